@@ -1,0 +1,1 @@
+//! Convergence diagnostics and credible intervals for Markov chains.

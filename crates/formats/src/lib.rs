@@ -1,0 +1,1 @@
+//! Images and point spread functions in and out of PNG, JPEG, TIFF, FITS, .npy and text.

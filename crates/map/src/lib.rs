@@ -1,0 +1,1 @@
+//! The most probable image under a total variation prior, by majorization-minimization.

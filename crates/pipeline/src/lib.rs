@@ -1,0 +1,1 @@
+//! Bayesian image deblurring from data to a sharp image with error bars.

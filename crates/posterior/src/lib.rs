@@ -1,0 +1,1 @@
+//! The posterior of an image under blur, Gaussian noise and a total variation prior.

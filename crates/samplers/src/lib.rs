@@ -1,0 +1,1 @@
+//! MALA, MALA-within-Gibbs and local HMC for image deblurring.

@@ -1,0 +1,3 @@
+//! Tasks of the workspace: reproduce, regress and compare.
+
+fn main() {}
