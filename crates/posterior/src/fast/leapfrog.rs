@@ -1,0 +1,152 @@
+//! A leapfrog trajectory inside a block, and its change of energy.
+//!
+//! A pixel with step `s` and momentum `p` has the velocity `u = s·p`, which is how far it moves in
+//! one step. A force `f` kicks that velocity by `s²·f`.
+
+use fearless_simd::{dispatch, prelude::*};
+use ndarray::ArrayView2;
+
+use super::block::{Block, Scratch};
+use super::lanes::{Sum, splat, total};
+use super::random::Stream;
+use super::tv::Variation;
+
+/// The shape of a trajectory.
+#[derive(Clone, Copy, Debug)]
+pub struct Trajectory<'a> {
+    /// The step of each pixel of the image, in the engine's units.
+    pub steps: ArrayView2<'a, f32>,
+    /// How often the likelihood's force is evaluated.
+    pub strides: usize,
+    /// The steps in a stride. The prior's force is evaluated at each.
+    pub substeps: usize,
+}
+
+impl Block<'_> {
+    /// Draws a momentum and follows it. Returns the log Metropolis ratio, `H(start) − H(end)`.
+    ///
+    /// The likelihood kicks once a stride, that much harder. The prior's force is rounded inside
+    /// the trajectory and exact at its ends. Both leave the map reversible and volume-preserving,
+    /// and the energies are exact, so the sampled law is too.
+    pub fn propose_trajectory(&mut self, trajectory: Trajectory, stream: &mut Stream) -> f64 {
+        let Self { engine, rect, .. } = *self;
+        let (scratch, level, prior) = (&mut *self.scratch, engine.level.level, engine.variation);
+        let [mobility, velocity, origin] = &mut scratch.spare;
+        mobility.fill_from(rect, trajectory.steps, engine.domain());
+        velocity.cover(rect);
+        origin.cover(rect);
+        stream.fill_normal(
+            engine.level,
+            &mut scratch.response.vectors[..rect.rows.len() * origin.strips()],
+        );
+
+        let Trajectory { strides, substeps, .. } = trajectory;
+        let weight = substeps as f32;
+        let start = dispatch!(level, simd => scratch.launch(simd, prior, weight));
+        for step in 1..strides * substeps {
+            let (opens, closes) = (step % substeps == 0, (step + 1) % substeps == 0);
+            if opens {
+                scratch.respond(engine);
+            }
+            dispatch!(level, simd => match (opens, closes) {
+                (false, false) => scratch.leap::<_, false, false>(simd, prior, weight),
+                (false, true) => scratch.leap::<_, false, true>(simd, prior, weight),
+                (true, false) => scratch.leap::<_, true, false>(simd, prior, weight),
+                (true, true) => scratch.leap::<_, true, true>(simd, prior, weight),
+            });
+        }
+        scratch.respond(engine);
+        start - dispatch!(level, simd => scratch.land(simd, prior, weight))
+    }
+}
+
+impl Scratch {
+    /// Half a kick and a drift. Turns the steps into their squares. Returns the energy before.
+    #[inline(always)]
+    fn launch<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
+        let [mobility, velocity, origin] = &mut self.spare;
+        let (pull, change, noise) =
+            (&self.pull.vectors, &mut self.change.vectors, &self.response.vectors);
+        let mut kinetic = Sum::new(simd);
+        let terms = self.patch.pass::<S, true>(
+            simd,
+            prior,
+            #[inline(always)]
+            |site| {
+                let step = mobility.vectors[site.at].load(simd);
+                let momentum = noise[site.order].load(simd) * site.live;
+                kinetic.add(momentum * momentum);
+                let force = pull[site.at].load(simd) * weight - site.gradient;
+                let u = step * (step * 0.5).mul_add(force, momentum);
+                let x = site.x + u;
+                mobility.vectors[site.at].store(step * step);
+                velocity.vectors[site.at].store(u);
+                origin.vectors[site.at].store(site.x);
+                change[site.at].store(x - site.x);
+                Some(x)
+            },
+        );
+        terms.own + terms.rim + 0.5 * kinetic.total()
+    }
+
+    /// A kick and a drift. A step that `OPENS` a stride has the likelihood's kick too, and one
+    /// that `CLOSES` it sets the change.
+    #[inline(always)]
+    fn leap<S: Simd, const OPENS: bool, const CLOSES: bool>(
+        &mut self,
+        simd: S,
+        prior: Variation,
+        weight: f32,
+    ) {
+        let len = self.patch.len();
+        let [mobility, velocity, origin] = &mut self.spare;
+        let (mobility, velocity) = (&mobility.vectors[..len], &mut velocity.vectors[..len]);
+        let (origin, change) = (&origin.vectors[..len], &mut self.change.vectors[..len]);
+        let (pull, response) = (&self.pull.vectors[..len], &self.response.vectors[..len]);
+        self.patch.pass::<S, false>(
+            simd,
+            prior,
+            #[inline(always)]
+            |site| {
+                let mut gradient = site.gradient;
+                if OPENS {
+                    let likelihood = response[site.at].load(simd) - pull[site.at].load(simd);
+                    gradient = likelihood.mul_add(splat(simd, weight), gradient);
+                }
+                let u =
+                    (-mobility[site.at].load(simd)).mul_add(gradient, velocity[site.at].load(simd));
+                velocity[site.at].store(u);
+                let x = site.x + u;
+                if CLOSES {
+                    change[site.at].store(x - origin[site.at].load(simd));
+                }
+                Some(x)
+            },
+        );
+    }
+
+    /// The last half kick. Returns the energy after it, less the likelihood term at the start.
+    #[inline(always)]
+    fn land<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
+        let [mobility, velocity, _] = &self.spare;
+        let (pull, change, response) =
+            (&self.pull.vectors, &self.change.vectors, &self.response.vectors);
+        let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));
+        let terms = self.patch.pass::<S, true>(
+            simd,
+            prior,
+            #[inline(always)]
+            |site| {
+                let (h, response) = (pull[site.at].load(simd), response[site.at].load(simd));
+                let square_step = mobility.vectors[site.at].load(simd);
+                let force = (h - response) * weight - site.gradient;
+                let u = (square_step * 0.5).mul_add(force, velocity.vectors[site.at].load(simd));
+                let dead = splat(simd, 1.0) - site.live;
+                kinetic.add(u * u / (square_step + dead));
+                likelihood = change[site.at].load(simd).mul_add(response * 0.5 - h, likelihood);
+                None
+            },
+        );
+        terms.own + terms.rim + 0.5 * kinetic.total() + total(likelihood)
+    }
+}

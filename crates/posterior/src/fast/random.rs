@@ -1,0 +1,200 @@
+//! Random numbers, in streams that are named by a key and so need no stored state.
+
+use fearless_simd::{dispatch, i32x16, prelude::*, u32x16};
+use ndarray::Array2;
+
+use super::lanes::{LANES, Lanes, Vector, VectorLevel, splat};
+
+/// The random numbers for one key, such as (seed, chain, cycle, block).
+///
+/// The key is hashed to 128 bits, from which two SplitMix64 counters give single numbers. These
+/// also seed the 16 xoshiro128++ generators that give normal numbers by the Box-Muller transform.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    counters: [u64; 2],
+}
+
+const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+fn mix(mut z: u64) -> u64 {
+    z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    z ^ (z >> 31)
+}
+
+impl Stream {
+    /// The stream of this key.
+    pub fn new(key: [u64; 4]) -> Self {
+        let hash =
+            |salt: u64| key.iter().fold(salt, |hash, &word| mix(hash.wrapping_add(GOLDEN) ^ word));
+        Self { counters: [hash(1), hash(GOLDEN)] }
+    }
+
+    fn bits(&mut self) -> u64 {
+        self.counters = self.counters.map(|counter| counter.wrapping_add(GOLDEN));
+        mix(self.counters[0]) ^ mix(self.counters[1]).rotate_left(32)
+    }
+
+    /// A uniform number strictly between 0 and 1.
+    pub fn uniform(&mut self) -> f64 {
+        ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+    }
+
+    /// Standard normal numbers, the same that a block of this shape draws.
+    pub fn normals(&mut self, level: VectorLevel, (rows, columns): (usize, usize)) -> Array2<f32> {
+        let strips = columns.div_ceil(LANES);
+        let mut vectors = vec![Lanes::default(); rows * strips];
+        self.fill_normal(level, &mut vectors);
+        Array2::from_shape_fn((rows, columns), |(i, j)| vectors[j / LANES * rows + i].0[j % LANES])
+    }
+
+    pub(super) fn fill_normal(&mut self, level: VectorLevel, out: &mut [Lanes]) {
+        let mut seeds = [[0; LANES]; 4];
+        for pair in seeds.as_flattened_mut().as_chunks_mut().0 {
+            let bits = self.bits();
+            *pair = [bits as u32, (bits >> 32) as u32];
+        }
+        dispatch!(level.level, simd => fill_normal(simd, &seeds, out));
+    }
+}
+
+#[inline(always)]
+fn fill_normal<S: Simd>(simd: S, seeds: &[[u32; LANES]; 4], out: &mut [Lanes]) {
+    let mut state = [u32x16::splat(simd, 0); 4];
+    for (word, seed) in state.iter_mut().zip(seeds) {
+        *word = u32x16::load_array_ref(simd, seed);
+    }
+    let (pairs, last) = out.as_chunks_mut();
+    for [first, second] in pairs {
+        let (a, b) = box_muller(simd, xoshiro(&mut state), xoshiro(&mut state));
+        first.store(a);
+        second.store(b);
+    }
+    if let [last] = last {
+        last.store(box_muller(simd, xoshiro(&mut state), xoshiro(&mut state)).0);
+    }
+}
+
+/// One step of xoshiro128++ (Blackman and Vigna) in each lane.
+#[inline(always)]
+fn xoshiro<S: Simd>([a, b, c, d]: &mut [u32x16<S>; 4]) -> u32x16<S> {
+    let bits = rotate(*a + *d, 7) + *a;
+    let shifted = *b << 9;
+    *c ^= *a;
+    *d ^= *b;
+    *b ^= *c;
+    *a ^= *d;
+    *c ^= shifted;
+    *d = rotate(*d, 11);
+    bits
+}
+
+#[inline(always)]
+fn rotate<S: Simd>(bits: u32x16<S>, by: u32) -> u32x16<S> {
+    (bits << by) | (bits >> (32 - by))
+}
+
+/// Two independent normal numbers from two words. The radius reaches 6.66.
+#[inline(always)]
+fn box_muller<S: Simd>(
+    simd: S,
+    for_radius: u32x16<S>,
+    for_angle: u32x16<S>,
+) -> (Vector<S>, Vector<S>) {
+    const SIGN: u32 = 1 << 31;
+    let unit = splat(simd, 1.0 / SIGN as f32);
+    let uniform = float((for_radius & !SIGN).bitcast()).mul_add(unit, unit * 0.5);
+    let radius = minus_two_ln(simd, uniform).sqrt();
+    // The angle covers half a turn, and the radius's spare bit picks the half.
+    let radius: Vector<S> = (radius.bitcast::<u32x16<S>>() ^ (for_radius & SIGN)).bitcast();
+    let (sin, cos) =
+        sin_cos(simd, float(for_angle.bitcast()) * (unit * std::f32::consts::FRAC_PI_2));
+    (radius * cos, radius * sin)
+}
+
+#[inline(always)]
+fn float<S: Simd>(whole: i32x16<S>) -> Vector<S> {
+    whole.to_float()
+}
+
+/// `−2 ln u` for `0 < u ≤ 1`, to the precision of `f32`.
+#[inline(always)]
+fn minus_two_ln<S: Simd>(simd: S, u: Vector<S>) -> Vector<S> {
+    // u = 2ⁿ · (1 + t), with 1 + t between √½ and √2.
+    let bits: i32x16<S> = u.bitcast();
+    let exponent = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let t = (bits - (exponent << 23)).bitcast::<Vector<S>>() - 1.0;
+    float(exponent)
+        .mul_add(splat(simd, -2.0 * std::f32::consts::LN_2), t * polynomial(simd, t, &LOG))
+}
+
+/// The sine and cosine of an angle within ±π/2, to the precision of `f32`.
+#[inline(always)]
+fn sin_cos<S: Simd>(simd: S, angle: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let square = angle * angle;
+    (angle * polynomial(simd, square, &SINE), polynomial(simd, square, &COSINE))
+}
+
+// Chebyshev interpolants, highest power first: −2 ln(1 + t) / t, and sin(a) / a and cos(a) in a².
+const LOG: [f32; 9] = [
+    -0.17066626,
+    0.28538516,
+    -0.29954803,
+    0.33155987,
+    -0.39911866,
+    0.50002706,
+    -0.66668385,
+    0.99999994,
+    -2.0,
+];
+const SINE: [f32; 5] = [2.6051077e-06, -0.00019809017, 0.00833305, -0.16666658, 1.0];
+const COSINE: [f32; 5] = [2.3152417e-05, -0.0013853629, 0.041663572, -0.49999905, 0.99999994];
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(
+    simd: S,
+    x: Vector<S>,
+    coefficients: &[f32; N],
+) -> Vector<S> {
+    let mut sum = splat(simd, coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, splat(simd, coefficient));
+    }
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn box_muller_equals_its_formula_in_f64() {
+        let mut stream = Stream::new([1, 2, 3, 4]);
+        for level in VectorLevel::all() {
+            for round in 0..2000 {
+                // Shifts reach the far tail; the first rounds hold the extreme words.
+                let mut words = [[0; LANES]; 2].map(|w| w.map(|_| stream.bits() as u32));
+                words[0][0] = [0, u32::MAX, 1 << 31][round % 3];
+                words[0][1] >>= round % 32;
+                let (a, b) = dispatch!(level.level, simd => {
+                    let [r, t] = words.map(|w| u32x16::load_array(simd, w));
+                    let (a, b) = box_muller(simd, r, t);
+                    (a.to_array(), b.to_array())
+                });
+                for lane in 0..LANES {
+                    let (r, t) = (words[0][lane], words[1][lane]);
+                    let uniform = f64::from(((r << 1 >> 1) as f32 + 0.5) / 2f32.powi(31));
+                    let radius =
+                        (-2.0 * uniform.ln()).sqrt() * if r >> 31 == 1 { -1.0 } else { 1.0 };
+                    let angle = f64::from(t as i32) * std::f64::consts::PI / 2f64.powi(32);
+                    let gap = (f64::from(a[lane]) - radius * angle.cos())
+                        .hypot(f64::from(b[lane]) - radius * angle.sin());
+                    assert!(
+                        gap <= 4.0 * f64::from(f32::EPSILON) * radius.abs(),
+                        "{gap} at radius {radius}"
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A rectangle of `f32` pixels laid out for the kernels.
+
+use fearless_simd::prelude::*;
+use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
+
+use super::lanes::{LANES, Lanes, Vector};
+use super::matmul::Matrix;
+use crate::rect::Rect;
+
+/// Pixels in rows that start on a cache line and end with a spare vector.
+///
+/// A column of vectors is a *strip*. Lanes of the last strip past the last column are *dead*:
+/// kernels compute them along with the rest, and must not let them into a result.
+#[derive(Clone, Debug, Default)]
+pub struct Tile {
+    rect: Rect,
+    pub(super) vectors: Vec<Lanes>,
+}
+
+impl Tile {
+    /// A tile of zeros.
+    pub fn zeros(rect: Rect) -> Self {
+        let mut tile = Self::default();
+        tile.cover(rect);
+        tile
+    }
+
+    /// The pixels covered.
+    #[inline]
+    pub fn rect(&self) -> Rect {
+        self.rect
+    }
+
+    /// The pixels, without the padding.
+    pub fn view(&self) -> ArrayView2<'_, f32> {
+        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
+        ArrayView2::from_shape(shape, bytemuck::cast_slice(&self.vectors)).expect("the rows fit")
+    }
+
+    /// The pixels, without the padding.
+    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f32> {
+        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
+        ArrayViewMut2::from_shape(shape, bytemuck::cast_slice_mut(&mut self.vectors))
+            .expect("the rows fit")
+    }
+
+    /// The pixels and the padding, in the order of memory.
+    pub fn values(&self) -> &[f32] {
+        bytemuck::cast_slice(&self.vectors[..self.len()])
+    }
+
+    /// The pixels and the padding, in the order of memory.
+    pub fn values_mut(&mut self) -> &mut [f32] {
+        let len = self.len();
+        bytemuck::cast_slice_mut(&mut self.vectors[..len])
+    }
+
+    /// Moves the tile to `rect`. It keeps its memory, and whatever that holds.
+    #[inline]
+    pub(super) fn cover(&mut self, rect: Rect) {
+        self.rect = rect;
+        if self.vectors.len() < self.len() {
+            self.vectors.resize(self.len(), Lanes::default());
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        let len = self.len();
+        self.vectors[..len].fill(Lanes::default());
+    }
+
+    /// Covers `rect` with its pixels in `source`, which covers `source_rect`. Dead lanes become 0.
+    #[inline(always)]
+    pub(super) fn fill_from(&mut self, rect: Rect, source: ArrayView2<f32>, source_rect: Rect) {
+        self.cover(rect);
+        let source = source.slice_move(rect.relative_to(source_rect).slice());
+        for (to, from) in self.rows_mut().zip(rows_of(source)) {
+            copy_row(to, from);
+        }
+    }
+
+    /// Copies the pixels to a view of the same shape.
+    #[inline(always)]
+    pub(super) fn copy_to(&self, out: ArrayViewMut2<f32>) {
+        copy_rows(self.rows(), out);
+    }
+
+    #[inline]
+    pub(super) fn strips(&self) -> usize {
+        self.rect.columns.len().div_ceil(LANES)
+    }
+
+    /// The number of vectors from one row to the next.
+    #[inline]
+    pub(super) fn stride(&self) -> usize {
+        self.strips() + 1
+    }
+
+    /// The number of vectors in use.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.rect.rows.len() * self.stride()
+    }
+
+    #[inline]
+    pub(super) fn rows(&self) -> impl Iterator<Item = &[Lanes]> {
+        self.vectors[..self.len()].chunks_exact(self.stride())
+    }
+
+    #[inline]
+    pub(super) fn rows_mut(&mut self) -> impl Iterator<Item = &mut [Lanes]> {
+        let (len, stride) = (self.len(), self.stride());
+        self.vectors[..len].chunks_exact_mut(stride)
+    }
+
+    /// The tile as a matrix, indexed by the image's rows and columns.
+    #[inline]
+    pub(super) fn matrix(&self) -> Matrix<'_> {
+        let stride = (self.stride() * LANES) as isize;
+        let origin = -self.rect.rows.start * stride - self.rect.columns.start;
+        Matrix { values: bytemuck::cast_slice(&self.vectors), origin, stride }
+    }
+}
+
+/// The rows of a view whose columns are contiguous.
+#[inline(always)]
+pub(super) fn rows_of(view: ArrayView2<'_, f32>) -> impl Iterator<Item = &[f32]> {
+    view.into_outer_iter().map(|row| row.to_slice().expect("a row is contiguous"))
+}
+
+/// The rows of a view whose columns are contiguous.
+#[inline(always)]
+pub(super) fn rows_of_mut(view: ArrayViewMut2<'_, f32>) -> impl Iterator<Item = &mut [f32]> {
+    view.into_outer_iter_mut().map(|row| row.into_slice().expect("a row is contiguous"))
+}
+
+/// Copies `from` to the start of `to`, and clears the rest of a vector that it ends in.
+#[inline(always)]
+pub(super) fn copy_row(to: &mut [Lanes], from: &[f32]) {
+    to[from.len() / LANES] = Lanes::default();
+    bytemuck::cast_slice_mut(to)[..from.len()].copy_from_slice(from);
+}
+
+/// Copies the start of each of `rows` to a row of `out`.
+#[inline(always)]
+pub(super) fn copy_rows<'a>(rows: impl Iterator<Item = &'a [Lanes]>, out: ArrayViewMut2<f32>) {
+    for (to, from) in rows_of_mut(out).zip(rows) {
+        to.copy_from_slice(&bytemuck::cast_slice(from)[..to.len()]);
+    }
+}
+
+/// `to −= from`, for as long as `to` goes on.
+#[inline(always)]
+pub(super) fn subtract_row<S: Simd>(simd: S, to: &mut [f32], from: &[Lanes]) {
+    let (whole, rest) = to.as_chunks_mut::<LANES>();
+    for (to, from) in whole.iter_mut().zip(from) {
+        (Vector::load_array_ref(simd, to) - from.load(simd)).store_array(to);
+    }
+    for (to, from) in rest.iter_mut().zip(from[whole.len()].0) {
+        *to -= from;
+    }
+}

@@ -1,0 +1,215 @@
+//! PSFs as people measure and save them: noisy, off centre, or a small core in a large field.
+
+use std::fmt;
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::{Psf, normalised};
+use crate::error::Error;
+use crate::rect::{Rect, Span};
+
+/// An axis of at most this many pixels is never trimmed.
+const SMALL_SIDE: usize = 64;
+/// The share of the light that trimming may lose along each axis, beyond the noise.
+const NEGLIGIBLE_LIGHT: f64 = 5e-4;
+/// Trimming keeps every value above this share of the peak, beyond the noise.
+const NEGLIGIBLE_HEIGHT: f64 = 0.01;
+
+/// Where an array holds the PSF's centre.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// At index `size / 2` on each axis.
+    #[default]
+    Centre,
+    /// At index 0, with the PSF wrapped around the edges, as FFT code keeps it.
+    Corner,
+}
+
+/// Something about a measured PSF that its user should know.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum PsfWarning {
+    /// Some values are negative. They are kept.
+    #[non_exhaustive]
+    Negative {
+        /// Their sum, as a share of the PSF's.
+        share: f64,
+    },
+    /// The PSF was cut to its core.
+    #[non_exhaustive]
+    Trimmed {
+        /// The rows and columns given.
+        from: (usize, usize),
+        /// The rows and columns kept.
+        to: (usize, usize),
+        /// The share of the light that was cut off.
+        lost: f64,
+    },
+    /// The centre of mass is far from the centre, so the result will be shifted.
+    #[non_exhaustive]
+    OffCentre {
+        /// How far down and to the right it lies, in pixels.
+        offset: (f64, f64),
+    },
+    /// The light is in the corners: the origin is probably [`Origin::Corner`].
+    InCorners,
+    /// The edges are bright, as when a background has not been subtracted.
+    #[non_exhaustive]
+    Background {
+        /// The share of the light that an even background at the edges' level holds.
+        share: f64,
+    },
+}
+
+impl fmt::Display for PsfWarning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Negative { share } => {
+                write!(
+                    f,
+                    "the PSF has negative values, {:.2}% of its sum; they are kept",
+                    100.0 * share
+                )
+            }
+            Self::Trimmed { from, to, lost } => write!(
+                f,
+                "the PSF was trimmed from {}×{} to {}×{}, which lost {:.3}% of its mass",
+                from.0,
+                from.1,
+                to.0,
+                to.1,
+                100.0 * lost
+            ),
+            Self::OffCentre { offset: (down, right) } => write!(
+                f,
+                "the PSF's mass is off centre by {down:.1} rows and {right:.1} columns, \
+                 so the result is shifted the other way"
+            ),
+            Self::InCorners => write!(f, "the PSF's mass is off centre, in its corners"),
+            Self::Background { share } => write!(
+                f,
+                "about {:.0}% of the PSF's mass is an even background; subtract it unless it is blur",
+                100.0 * share
+            ),
+        }
+    }
+}
+
+impl Psf {
+    /// Takes a PSF from a file or a measurement: moves its origin to the centre, cuts a large array
+    /// down to the part that holds the light, and says what looks wrong.
+    ///
+    /// # Errors
+    /// As [`Psf::new`], with the limit on the side applied after trimming.
+    pub fn from_measured(
+        values: ArrayView2<f64>,
+        origin: Origin,
+    ) -> Result<(Self, Vec<PsfWarning>), Error> {
+        let mut values = normalised(values)?;
+        let mut warnings = Vec::new();
+        if origin == Origin::Corner {
+            values = corner_to_centre(&values);
+        }
+        let in_corners =
+            origin == Origin::Centre && spread(&corner_to_centre(&values)) < 0.5 * spread(&values);
+        let offset = (centre_of_mass(&values, 0), centre_of_mass(&values, 1));
+        if in_corners {
+            warnings.push(PsfWarning::InCorners);
+        } else if offset.0.hypot(offset.1) > 1.5 {
+            warnings.push(PsfWarning::OffCentre { offset });
+        }
+        warnings.extend(background(&values));
+
+        let noise = noise_level(&values);
+        let core = Rect { rows: core(&values, 0, noise), columns: core(&values, 1, noise) };
+        let kept = values.slice(core.slice());
+        if kept.dim() != values.dim() {
+            let lost = (1.0 - kept.sum()).max(0.0);
+            warnings.push(PsfWarning::Trimmed { from: values.dim(), to: kept.dim(), lost });
+        }
+        let psf = Self::new(kept).map_err(|error| match error {
+            Error::PsfValues(cause) if in_corners => Error::PsfValues(format!(
+                "{cause}; its mass is in the corners, so its origin may be too"
+            )),
+            error => error,
+        })?;
+        let share = -psf.values.iter().filter(|&&value| value < 0.0).sum::<f64>();
+        if share > 1e-9 {
+            warnings.push(PsfWarning::Negative { share });
+        }
+        Ok((psf, warnings))
+    }
+}
+
+fn corner_to_centre(values: &Array2<f64>) -> Array2<f64> {
+    let (rows, columns) = values.dim();
+    let source = |index: usize, len: usize| (index + len - len / 2) % len;
+    Array2::from_shape_fn(values.dim(), |(i, j)| values[[source(i, rows), source(j, columns)]])
+}
+
+/// The mean squared distance from the centre, weighted by squared values so that noise counts little.
+fn spread(values: &Array2<f64>) -> f64 {
+    let (rows, columns) = values.dim();
+    let squared = |index: usize, len: usize| index.abs_diff(len / 2).pow(2) as f64;
+    values.indexed_iter().map(|((i, j), v)| v * v * (squared(i, rows) + squared(j, columns))).sum()
+}
+
+/// The offset from the centre of the light that stands out from the background.
+fn centre_of_mass(values: &Array2<f64>, axis: usize) -> f64 {
+    let floor = 0.05 * peak(values.view());
+    let profile = values.mapv(|v| if v > floor { v } else { 0.0 }).sum_axis(Axis(1 - axis));
+    let moment: f64 = profile.iter().enumerate().map(|(index, mass)| index as f64 * mass).sum();
+    moment / profile.sum() - (profile.len() / 2) as f64
+}
+
+fn peak(values: ArrayView2<f64>) -> f64 {
+    values.fold(0.0, |peak, &value| value.max(peak))
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
+/// A robust standard deviation of the noise, from the differences of neighbours.
+fn noise_level(values: &Array2<f64>) -> f64 {
+    let steps = values.windows((1, 2)).into_iter().map(|pair| (pair[[0, 1]] - pair[[0, 0]]).abs());
+    1.05 * median(steps.collect())
+}
+
+/// Warns of a peak that stands on a level floor.
+fn background(values: &Array2<f64>) -> Option<PsfWarning> {
+    let (rows, columns) = values.dim();
+    let on_edge = |(i, j): (usize, usize)| i == 0 || j == 0 || i + 1 == rows || j + 1 == columns;
+    let floor =
+        median(values.indexed_iter().filter(|&(at, _)| on_edge(at)).map(|(_, &v)| v).collect());
+    let level = median(values.iter().copied().collect()) < 1.2 * floor;
+    let share = floor * values.len() as f64;
+    (level && share > 0.05 && floor < 0.2 * peak(values.view()))
+        .then_some(PsfWarning::Background { share })
+}
+
+/// The narrowest span around the centre outside which there is next to no light.
+fn core(values: &Array2<f64>, axis: usize, noise: f64) -> Span {
+    let len = values.len_of(Axis(axis));
+    let all = Span::from(0..len);
+    if len <= SMALL_SIDE {
+        return all;
+    }
+    let lines: Vec<_> = values
+        .axis_iter(Axis(axis))
+        .map(|line| (line.sum(), peak(line.insert_axis(Axis(0)))))
+        .collect();
+    let highest = NEGLIGIBLE_HEIGHT * peak(values.view()) + 6.0 * noise;
+    let centre = (len / 2) as isize;
+    let around = |radius: isize| Span::new(centre - radius, centre + radius + 1);
+    let holds_the_light = |span: &Span| {
+        let outside = || lines[..span.start as usize].iter().chain(&lines[span.end as usize..]);
+        let pixels = (outside().count() * values.len() / len) as f64;
+        let light: f64 = outside().map(|(light, _)| light).sum();
+        light.abs() <= NEGLIGIBLE_LIGHT + 3.0 * noise * pixels.sqrt()
+            && outside().all(|&(_, height)| height <= highest)
+    };
+    (0..).map(around).take_while(|span| all.contains(*span)).find(holds_the_light).unwrap_or(all)
+}
