@@ -1,0 +1,102 @@
+//! The one sort that serves every quantile and rank.
+//!
+//! Draws are dealt into narrow buckets of equal width, which leaves each key within a few places
+//! of its own. Branch-free passes over neighbouring pairs then finish all buckets at once.
+
+use fearless_simd::{Level, dispatch};
+
+use super::layout::{Key, Layout};
+
+const BUCKETS_A_DRAW: usize = 2;
+
+/// The buckets cover this many standard deviations on each side. The outermost take the rest.
+const REACH: f64 = 3.0;
+
+/// Odd-even transposition orders n keys in n passes. A fuller bucket is sorted on its own.
+const PASSES: u32 = 10;
+
+#[derive(Debug, Clone)]
+pub(super) struct Sorter {
+    slots: Vec<u32>,
+    bucket_of_draw: Vec<u32>,
+    /// For each bucket, first the number of its keys and then where the next one goes.
+    cursors: Vec<u32>,
+    /// Room for the start and end of every bucket that the passes cannot finish.
+    crowded: Vec<[u32; 2]>,
+    keys: Vec<Key>,
+}
+
+impl Sorter {
+    pub(super) fn new(layout: Layout) -> Self {
+        let count = layout.chains * layout.draws;
+        Self {
+            slots: layout.slots_of_draws().map(|slot| slot as u32).collect(),
+            bucket_of_draw: vec![0; count],
+            cursors: vec![0; BUCKETS_A_DRAW * count],
+            crowded: vec![[0; 2]; count / PASSES as usize],
+            keys: vec![Key::default(); count],
+        }
+    }
+
+    /// The keys of finite `draws` in ascending order. `mean` and `std` affect only the speed.
+    pub(super) fn sort(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) -> &mut [Key] {
+        self.choose_buckets(level, draws, mean, std);
+        let crowded = self.place_buckets();
+        self.deal(draws);
+        for &[start, end] in &self.crowded[..crowded] {
+            Key::sort(&mut self.keys[start as usize..end as usize]);
+        }
+        let keys = &mut self.keys[..];
+        dispatch!(level, _ => {
+            for pass in 0..PASSES as usize {
+                for pair in keys[pass % 2..].as_chunks_mut::<2>().0 {
+                    *pair = Key::ordered(pair[0], pair[1]);
+                }
+            }
+        });
+        &mut self.keys
+    }
+
+    fn choose_buckets(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) {
+        // Adding 2⁵² rounds to an integer in the low bits, and vectorises where a cast does not.
+        const ROUND: f64 = (1u64 << 52) as f64;
+        let last = (self.cursors.len() - 1) as f64;
+        let scale = if std > 0.0 { last / (2.0 * REACH * std) } else { 0.0 };
+        let buckets = &mut self.bucket_of_draw[..];
+        dispatch!(level, _ => {
+            for (bucket, &draw) in buckets.iter_mut().zip(draws) {
+                let position = (f64::from(draw) - mean) * scale + last / 2.0;
+                *bucket = (position.clamp(0.0, last) + ROUND).to_bits() as u32;
+            }
+        });
+    }
+
+    /// Points each cursor at its bucket's start, and returns the number of crowded buckets.
+    fn place_buckets(&mut self) -> usize {
+        let cursors = &mut self.cursors[..];
+        cursors.fill(0);
+        for &bucket in &self.bucket_of_draw {
+            cursors[bucket as usize] += 1;
+        }
+        let (mut start, mut crowded) = (0, 0);
+        for cursor in cursors {
+            let size = std::mem::replace(cursor, start);
+            if size > PASSES {
+                std::hint::cold_path();
+                self.crowded[crowded] = [start, start + size];
+                crowded += 1;
+            }
+            start += size;
+        }
+        crowded
+    }
+
+    fn deal(&mut self, draws: &[f32]) {
+        let (cursors, keys) = (&mut self.cursors[..], &mut self.keys[..]);
+        for ((&draw, &slot), &bucket) in draws.iter().zip(&self.slots).zip(&self.bucket_of_draw) {
+            let place = cursors[bucket as usize];
+            cursors[bucket as usize] = place + 1;
+            keys[place as usize] = Key::new(draw, slot);
+        }
+    }
+}
