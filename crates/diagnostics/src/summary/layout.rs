@@ -48,33 +48,29 @@ impl Layout {
 /// A finite draw widened to `f64`, with its slot in the spare low bits.
 ///
 /// Keys order as their draws do, so floating-point minima and maxima move both at once.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Key(f64);
+pub(super) type Key = f64;
 
-impl Key {
+/// The parts of a [`Key`].
+pub(super) trait KeyParts {
+    fn from_parts(draw: f32, slot: u32) -> Self;
+    fn draw(self) -> f64;
+    fn slot(self) -> usize;
+}
+
+impl KeyParts for Key {
     #[inline(always)]
-    pub(super) fn new(draw: f32, slot: u32) -> Self {
+    fn from_parts(draw: f32, slot: u32) -> Self {
         // Adding zero turns −0 into +0, so that equal draws have equal bits.
-        Self(f64::from_bits((f64::from(draw) + 0.0).to_bits() | u64::from(slot)))
+        Self::from_bits((f64::from(draw) + 0.0).to_bits() | u64::from(slot))
     }
 
     #[inline(always)]
-    pub(super) fn draw(self) -> f64 {
-        f64::from_bits(self.0.to_bits() & !SLOT_MASK)
+    fn draw(self) -> f64 {
+        Self::from_bits(self.to_bits() & !SLOT_MASK)
     }
 
     #[inline(always)]
-    pub(super) fn slot(self) -> usize {
-        (self.0.to_bits() & SLOT_MASK) as usize
-    }
-
-    /// The smaller and the larger. Keys are never NaN, and equal only if identical.
-    #[inline(always)]
-    pub(super) fn ordered(Self(a): Self, Self(b): Self) -> [Self; 2] {
-        [Self(if a < b { a } else { b }), Self(if a > b { a } else { b })]
-    }
-
-    pub(super) fn sort(keys: &mut [Self]) {
-        keys.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    fn slot(self) -> usize {
+        (self.to_bits() & SLOT_MASK) as usize
     }
 }

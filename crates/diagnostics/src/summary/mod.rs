@@ -1,7 +1,9 @@
 //! The fast path: every summary of one quantity from a single sort, with no allocation.
 
+mod aligned;
 mod layout;
 mod ness;
+mod network;
 mod ranker;
 mod scores;
 mod sort;
@@ -14,7 +16,7 @@ use std::fmt;
 use fearless_simd::Level;
 use ndarray::ArrayView2;
 
-use self::layout::{Key, Layout};
+use self::layout::{Key, KeyParts, Layout};
 use self::ness::Ness;
 use self::ranker::Ranker;
 use self::scores::Scores;
@@ -111,7 +113,7 @@ impl Summarizer {
             level: Level::new(),
             gathered: vec![0.0; chains * draws],
             sorter: Sorter::new(layout),
-            ranker: Ranker::new(layout.rows() * layout.half),
+            ranker: Ranker::new(layout, layout.rows() * layout.half),
             scores: Scores::new(layout),
             tail: Tail::new(layout),
             ness: None,
@@ -168,7 +170,7 @@ impl Summarizer {
 
         self.ranker.bulk(sorted, self.scores.slots_mut());
         let (bulk, ess_bulk) = self.scores.analyse(level, 0..layout.chains);
-        self.ranker.folded(sorted, self.scores.slots_mut());
+        self.ranker.folded(level, sorted, self.scores.slots_mut());
         let folded = self.scores.variances(level, 0..layout.chains);
         let rhat = bulk.scale_reduction().max(folded.scale_reduction());
 

@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use super::layout::{Key, Layout};
+use super::layout::{Key, KeyParts, Layout};
 use super::ranker::Ranker;
 use super::scores::Scores;
 
@@ -19,7 +19,7 @@ impl Ness {
     pub(super) fn new(layout: Layout) -> Self {
         Self {
             layout,
-            ranker: Ranker::new(2 * layout.half),
+            ranker: Ranker::new(layout, 2 * layout.half),
             by_chain: vec![Key::default(); layout.rows() * layout.half],
             cursors: vec![0; layout.chains],
         }

@@ -3,7 +3,11 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use super::layout::Key;
+use fearless_simd::{Level, dispatch};
+
+use super::aligned::Aligned;
+use super::layout::{Key, KeyParts, Layout};
+use super::network::{self, BLOCK};
 use crate::ranks::normal_score;
 
 /// Writes the normal scores of a fixed, even number of sorted keys to their slots.
@@ -11,82 +15,97 @@ use crate::ranks::normal_score;
 pub(super) struct Ranker {
     /// The score of a run of equal draws, by the sum of its first and last position.
     table: Arc<[f64]>,
+    /// The low bits of a key that this layout's slots can set.
+    slot_mask: u64,
     /// For each position, the first position with the same value.
     run_starts: Vec<u32>,
-    distances: Vec<f64>,
-    folded: Vec<Key>,
+    /// Keys that hold a distance from the median in place of a draw, then infinities.
+    folded: Aligned<Key>,
 }
 
 impl Ranker {
-    pub(super) fn new(count: usize) -> Self {
+    pub(super) fn new(layout: Layout, count: usize) -> Self {
         let ranks = (0..(2 * count).saturating_sub(1)).map(|sum| sum as f64 / 2.0 + 1.0);
+        let mut folded = Aligned::new(count.next_multiple_of(BLOCK));
+        folded.fill(f64::INFINITY);
         Self {
             table: ranks.map(|rank| normal_score(rank, count)).collect(),
+            slot_mask: layout.slots().next_power_of_two() as u64 - 1,
             run_starts: vec![0; count],
-            distances: vec![0.0; count],
-            folded: vec![Key::default(); count],
+            folded,
         }
     }
 
     /// Scores the draws themselves.
     pub(super) fn bulk(&mut self, sorted: &[Key], scores: &mut [f64]) {
-        let draws = sorted.iter().map(|key| key.draw());
-        score(&self.table, &mut self.run_starts, draws, sorted, scores);
+        find_runs(&mut self.run_starts, sorted.iter().map(|key| key.draw().to_bits()));
+        self.write(sorted.iter().map(|key| key.slot()), scores);
     }
 
     /// Scores the distances of the draws from their median.
-    pub(super) fn folded(&mut self, sorted: &[Key], scores: &mut [f64]) {
-        self.fold(sorted);
-        let distances = self.distances.iter().copied();
-        score(&self.table, &mut self.run_starts, distances, &self.folded, scores);
+    pub(super) fn folded(&mut self, level: Level, sorted: &[Key], scores: &mut [f64]) {
+        let (count, mask) = (sorted.len(), self.slot_mask);
+        let median = sorted[count / 2 - 1].draw().midpoint(sorted[count / 2].draw());
+        let distance = |key: &Key| (key.draw() - median).abs().to_bits();
+
+        let folded = &mut self.folded[..];
+        let used_bits = dispatch!(level, _ => {
+            let mut used_bits = 0;
+            for (to, key) in folded.iter_mut().zip(sorted) {
+                used_bits |= distance(key);
+                *to = f64::from_bits(distance(key) | key.slot() as u64);
+            }
+            used_bits
+        });
+        if used_bits & mask == 0 {
+            // Only the distances form a valley, not the slots beneath them. That is enough, as
+            // dropping the slots commutes with every minimum and maximum.
+            network::merge_valley(level, folded);
+            find_runs(&mut self.run_starts, folded.iter().map(|key| key.to_bits() & !mask));
+        } else {
+            // Draws of very different magnitudes leave a distance no spare bits for its slot.
+            let keys = by_distance(sorted, distance).zip(folded);
+            find_runs(
+                &mut self.run_starts,
+                keys.map(|(key, to)| {
+                    *to = key;
+                    distance(&key)
+                }),
+            );
+        }
+        self.write(self.folded[..count].iter().map(|key| (key.to_bits() & mask) as usize), scores);
     }
 
-    /// Orders the keys by their distance from the median, by merging those below it with those
-    /// above. Each step waits for the last, so one merge runs outwards while another runs inwards.
-    fn fold(&mut self, sorted: &[Key]) {
-        let (count, middle) = (sorted.len(), sorted.len() / 2);
-        let median = sorted[middle - 1].draw().midpoint(sorted[middle].draw());
-        let (distances, folded) = (&mut self.distances[..count], &mut self.folded[..count]);
-        let (mut near_below, mut near_above) = (middle - 1, middle);
-        let (mut far_below, mut far_above) = (0, count - 1);
-        for step in 0..middle {
-            let (below, above) = (sorted[near_below], sorted[near_above]);
-            let (down, up) = (median - below.draw(), above.draw() - median);
-            let take_below = down <= up;
-            distances[step] = if down < up { down } else { up };
-            folded[step] = sorted[select_unpredictable(take_below, near_below, near_above)];
-            near_below = near_below.wrapping_sub(usize::from(take_below));
-            near_above += usize::from(!take_below);
-
-            let (below, above) = (sorted[far_below], sorted[far_above]);
-            let (down, up) = (median - below.draw(), above.draw() - median);
-            let take_below = down > up;
-            let place = count - 1 - step;
-            distances[place] = if down > up { down } else { up };
-            folded[place] = sorted[select_unpredictable(take_below, far_below, far_above)];
-            far_below += usize::from(take_below);
-            far_above -= usize::from(!take_below);
+    /// Gives each slot, taken in sorted order, the score of its run's average rank.
+    fn write(
+        &self,
+        slots: impl DoubleEndedIterator<Item = usize> + ExactSizeIterator,
+        scores: &mut [f64],
+    ) {
+        let table = &self.table[..];
+        let (mut following, mut end) = (u32::MAX, 0);
+        for (position, (&start, slot)) in self.run_starts.iter().zip(slots).enumerate().rev() {
+            end = select_unpredictable(start == following, end, position);
+            following = start;
+            scores[slot] = table[start as usize + end];
         }
     }
 }
 
-/// Gives each key the score of its value's average rank. The values ascend, and are not −0.
-fn score(
-    table: &[f64],
-    run_starts: &mut [u32],
-    values: impl Iterator<Item = f64>,
-    keys: &[Key],
-    scores: &mut [f64],
-) {
-    let (mut previous, mut start) = (f64::NAN.to_bits(), 0);
+/// Writes, for each position, the first position of its run of equal values.
+fn find_runs(run_starts: &mut [u32], values: impl Iterator<Item = u64>) {
+    let (mut previous, mut start) = (0, 0);
     for (position, (to, value)) in run_starts.iter_mut().zip(values).enumerate() {
-        start = select_unpredictable(value.to_bits() == previous, start, position as u32);
-        (*to, previous) = (start, value.to_bits());
+        start = select_unpredictable(value == previous, start, position as u32);
+        (*to, previous) = (start, value);
     }
-    let (mut following, mut end) = (u32::MAX, 0);
-    for (position, (&start, key)) in run_starts.iter().zip(keys).enumerate().rev() {
-        end = select_unpredictable(start == following, end, position);
-        following = start;
-        scores[key.slot()] = table[start as usize + end];
-    }
+}
+
+/// Merges the lower and the upper half of `sorted`, outwards from the median.
+fn by_distance(sorted: &[Key], distance: impl Fn(&Key) -> u64) -> impl Iterator<Item = Key> {
+    let (mut below, mut above) = sorted.split_at(sorted.len() / 2);
+    std::iter::from_fn(move || match (below.last(), above.first()) {
+        (Some(down), Some(up)) if distance(up) < distance(down) => above.split_off_first().copied(),
+        _ => below.split_off_last().or_else(|| above.split_off_first()).copied(),
+    })
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
+use super::aligned::Aligned;
 use super::layout::{Layout, PADDING};
 use super::spectrum::Spectrum;
 use super::sums::{self, LAGS_A_PASS};
@@ -18,7 +19,7 @@ const _: () = assert!(DIRECT_LAGS.is_multiple_of(LAGS_A_PASS) && DIRECT_LAGS < P
 pub(super) struct Scores {
     layout: Layout,
     /// One score a slot. The padding stays zero.
-    table: Vec<f64>,
+    table: Aligned<f64>,
     means: Vec<f64>,
     /// The lagged products found so far, by lag.
     products: Vec<f64>,
@@ -29,7 +30,7 @@ impl Scores {
     pub(super) fn new(layout: Layout) -> Self {
         Self {
             layout,
-            table: vec![0.0; layout.slots()],
+            table: Aligned::new(layout.slots()),
             means: vec![0.0; layout.rows()],
             products: vec![0.0; layout.half + LAGS_A_PASS],
             spectrum: Spectrum::new(layout),
@@ -63,7 +64,7 @@ impl Scores {
         }
         let ess = effective_size(variances, |lag| {
             if lag <= DIRECT_LAGS && lag % LAGS_A_PASS == 1 {
-                let products = sums::lagged_products(level, rows, stride, half, lag);
+                let products = sums::lagged_products(level, rows, stride, half, lag - 1);
                 self.products[lag..lag + LAGS_A_PASS].copy_from_slice(&products);
             } else if lag == DIRECT_LAGS + 1 {
                 self.spectrum.lagged_products(rows, &mut self.products[..half]);

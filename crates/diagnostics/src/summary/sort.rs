@@ -5,15 +5,14 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::layout::{Key, Layout};
+use super::aligned::Aligned;
+use super::layout::{Key, KeyParts, Layout};
+use super::network::{self, BLOCK, MAX_RUN};
 
 const BUCKETS_A_DRAW: usize = 2;
 
 /// The buckets cover this many standard deviations on each side. The outermost take the rest.
 const REACH: f64 = 3.0;
-
-/// Odd-even transposition orders n keys in n passes. A fuller bucket is sorted on its own.
-const PASSES: u32 = 10;
 
 #[derive(Debug, Clone)]
 pub(super) struct Sorter {
@@ -23,18 +22,21 @@ pub(super) struct Sorter {
     cursors: Vec<u32>,
     /// Room for the start and end of every bucket that the passes cannot finish.
     crowded: Vec<[u32; 2]>,
-    keys: Vec<Key>,
+    /// The keys, then infinities.
+    keys: Aligned<Key>,
 }
 
 impl Sorter {
     pub(super) fn new(layout: Layout) -> Self {
         let count = layout.chains * layout.draws;
+        let mut keys = Aligned::new(count.next_multiple_of(BLOCK) + BLOCK);
+        keys.fill(f64::INFINITY);
         Self {
             slots: layout.slots_of_draws().map(|slot| slot as u32).collect(),
             bucket_of_draw: vec![0; count],
             cursors: vec![0; BUCKETS_A_DRAW * count],
-            crowded: vec![[0; 2]; count / PASSES as usize],
-            keys: vec![Key::default(); count],
+            crowded: vec![[0; 2]; count / MAX_RUN],
+            keys,
         }
     }
 
@@ -44,17 +46,10 @@ impl Sorter {
         let crowded = self.place_buckets();
         self.deal(draws);
         for &[start, end] in &self.crowded[..crowded] {
-            Key::sort(&mut self.keys[start as usize..end as usize]);
+            self.keys[start as usize..end as usize].sort_unstable_by(f64::total_cmp);
         }
-        let keys = &mut self.keys[..];
-        dispatch!(level, _ => {
-            for pass in 0..PASSES as usize {
-                for pair in keys[pass % 2..].as_chunks_mut::<2>().0 {
-                    *pair = Key::ordered(pair[0], pair[1]);
-                }
-            }
-        });
-        &mut self.keys
+        network::finish_runs(level, &mut self.keys);
+        &mut self.keys[..draws.len()]
     }
 
     fn choose_buckets(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) {
@@ -81,7 +76,7 @@ impl Sorter {
         let (mut start, mut crowded) = (0, 0);
         for cursor in cursors {
             let size = std::mem::replace(cursor, start);
-            if size > PASSES {
+            if size > MAX_RUN as u32 {
                 std::hint::cold_path();
                 self.crowded[crowded] = [start, start + size];
                 crowded += 1;
@@ -96,7 +91,7 @@ impl Sorter {
         for ((&draw, &slot), &bucket) in draws.iter().zip(&self.slots).zip(&self.bucket_of_draw) {
             let place = cursors[bucket as usize];
             cursors[bucket as usize] = place + 1;
-            keys[place as usize] = Key::new(draw, slot);
+            keys[place as usize] = Key::from_parts(draw, slot);
         }
     }
 }

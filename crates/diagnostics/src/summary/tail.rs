@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::layout::{Key, Layout};
+use super::layout::{Key, KeyParts, Layout, PADDING};
 use crate::chains::Variances;
 use crate::geyer::effective_size;
 
@@ -41,14 +41,18 @@ impl Tail {
         // where e counts the ones among the first t and among the last t.
         let mut ends = 0.0;
         effective_size(Variances::from_moments(&self.means, squares, half), |lag| {
-            let mut pairs = 0;
-            dispatch!(level, _ => {
-                for (row, mean) in rows().zip(&self.means) {
-                    ends += mean * f64::from(bit(row, lag - 1) + bit(row, half - lag));
-                    pairs += pairs_apart(row, half, lag);
+            let ones = |row| f64::from(bit(row, lag - 1) + bit(row, half - lag));
+            ends += rows().zip(&self.means).map(|(row, mean)| mean * ones(row)).sum::<f64>();
+            // Short lags cannot reach across the padding, so all rows go as one.
+            let span = if lag <= PADDING { self.layout.slots() } else { stride };
+            let pairs = dispatch!(level, _ => {
+                let mut pairs = 0;
+                for row in self.bits.chunks_exact(span / 64) {
+                    pairs += pairs_apart(row, span - (stride - half), lag);
                 }
+                pairs
             });
-            f64::from(pairs) + ends - (half + lag) as f64 * squared_means
+            pairs as f64 + ends - (half + lag) as f64 * squared_means
         })
     }
 }
@@ -60,11 +64,12 @@ fn bit(row: &[u64], index: usize) -> u32 {
 
 /// The number of pairs of ones `lag` apart, in a row of `length` bits and then zeros.
 #[inline(always)]
-fn pairs_apart(row: &[u64], length: usize, lag: usize) -> u32 {
+fn pairs_apart(row: &[u64], length: usize, lag: usize) -> u64 {
+    let (ahead, shift) = (&row[lag / 64..], lag % 64);
+    let words = &row[..(length - lag).div_ceil(64)];
     let mut pairs = 0;
-    for (word, ahead) in row[..(length - lag).div_ceil(64)].iter().zip(row[lag / 64..].windows(2)) {
-        let shifted = (u128::from(ahead[1]) << 64 | u128::from(ahead[0])) >> (lag % 64);
-        pairs += (word & shifted as u64).count_ones();
+    for ((word, near), far) in words.iter().zip(ahead).zip(&ahead[1..]) {
+        pairs += u64::from((word & (near >> shift | far << 1 << (63 - shift))).count_ones());
     }
     pairs
 }
