@@ -46,17 +46,8 @@ impl Ranker {
     pub(super) fn folded(&mut self, level: Level, sorted: &[Key], scores: &mut [f64]) {
         let (count, mask) = (sorted.len(), self.slot_mask);
         let median = sorted[count / 2 - 1].draw().midpoint(sorted[count / 2].draw());
-        let distance = |key: &Key| (key.draw() - median).abs().to_bits();
-
         let folded = &mut self.folded[..];
-        let used_bits = dispatch!(level, _ => {
-            let mut used_bits = 0;
-            for (to, key) in folded.iter_mut().zip(sorted) {
-                used_bits |= distance(key);
-                *to = f64::from_bits(distance(key) | key.slot() as u64);
-            }
-            used_bits
-        });
+        let used_bits = dispatch!(level, _ => fold(sorted, median, folded));
         if used_bits & mask == 0 {
             // Only the distances form a valley, not the slots beneath them. That is enough, as
             // dropping the slots commutes with every minimum and maximum.
@@ -64,12 +55,12 @@ impl Ranker {
             find_runs(&mut self.run_starts, folded.iter().map(|key| key.to_bits() & !mask));
         } else {
             // Draws of very different magnitudes leave a distance no spare bits for its slot.
-            let keys = by_distance(sorted, distance).zip(folded);
+            let keys = by_distance(sorted, median).zip(folded);
             find_runs(
                 &mut self.run_starts,
                 keys.map(|(key, to)| {
                     *to = key;
-                    distance(&key)
+                    distance(key, median)
                 }),
             );
         }
@@ -92,6 +83,23 @@ impl Ranker {
     }
 }
 
+/// The bits of a draw's distance from the median, which order as the distances do.
+#[inline(always)]
+fn distance(key: Key, median: f64) -> u64 {
+    (key.draw() - median).abs().to_bits()
+}
+
+/// Joins each key's slot to its distance, and returns the bits that any distance sets.
+#[inline(always)]
+fn fold(sorted: &[Key], median: f64, folded: &mut [Key]) -> u64 {
+    let mut used_bits = 0;
+    for (to, &key) in folded.iter_mut().zip(sorted) {
+        used_bits |= distance(key, median);
+        *to = f64::from_bits(distance(key, median) | key.slot() as u64);
+    }
+    used_bits
+}
+
 /// Writes, for each position, the first position of its run of equal values.
 fn find_runs(run_starts: &mut [u32], values: impl Iterator<Item = u64>) {
     let (mut previous, mut start) = (0, 0);
@@ -102,10 +110,12 @@ fn find_runs(run_starts: &mut [u32], values: impl Iterator<Item = u64>) {
 }
 
 /// Merges the lower and the upper half of `sorted`, outwards from the median.
-fn by_distance(sorted: &[Key], distance: impl Fn(&Key) -> u64) -> impl Iterator<Item = Key> {
+fn by_distance(sorted: &[Key], median: f64) -> impl Iterator<Item = Key> {
     let (mut below, mut above) = sorted.split_at(sorted.len() / 2);
     std::iter::from_fn(move || match (below.last(), above.first()) {
-        (Some(down), Some(up)) if distance(up) < distance(down) => above.split_off_first().copied(),
+        (Some(&down), Some(&up)) if distance(up, median) < distance(down, median) => {
+            above.split_off_first().copied()
+        }
         _ => below.split_off_last().or_else(|| above.split_off_first()).copied(),
     })
 }

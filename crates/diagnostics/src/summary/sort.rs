@@ -1,6 +1,6 @@
 //! The one sort that serves every quantile and rank.
 //!
-//! Draws are dealt into narrow buckets of equal width, which leaves each key within a few places
+//! Draws are dealt into as many buckets of equal width, which leaves each key within a few places
 //! of its own. Branch-free passes over neighbouring pairs then finish all buckets at once.
 
 use fearless_simd::{Level, dispatch};
@@ -8,8 +8,6 @@ use fearless_simd::{Level, dispatch};
 use super::aligned::Aligned;
 use super::layout::{Key, KeyParts, Layout};
 use super::network::{self, BLOCK, MAX_RUN};
-
-const BUCKETS_A_DRAW: usize = 2;
 
 /// The buckets cover this many standard deviations on each side. The outermost take the rest.
 const REACH: f64 = 3.0;
@@ -34,7 +32,7 @@ impl Sorter {
         Self {
             slots: layout.slots_of_draws().map(|slot| slot as u32).collect(),
             bucket_of_draw: vec![0; count],
-            cursors: vec![0; BUCKETS_A_DRAW * count],
+            cursors: vec![0; count],
             crowded: vec![[0; 2]; count / MAX_RUN],
             keys,
         }
@@ -42,7 +40,7 @@ impl Sorter {
 
     /// The keys of finite `draws` in ascending order. `mean` and `std` affect only the speed.
     pub(super) fn sort(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) -> &mut [Key] {
-        self.choose_buckets(level, draws, mean, std);
+        dispatch!(level, _ => choose_buckets(draws, mean, std, &mut self.bucket_of_draw));
         let crowded = self.place_buckets();
         self.deal(draws);
         for &[start, end] in &self.crowded[..crowded] {
@@ -50,20 +48,6 @@ impl Sorter {
         }
         network::finish_runs(level, &mut self.keys);
         &mut self.keys[..draws.len()]
-    }
-
-    fn choose_buckets(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) {
-        // Adding 2⁵² rounds to an integer in the low bits, and vectorises where a cast does not.
-        const ROUND: f64 = (1u64 << 52) as f64;
-        let last = (self.cursors.len() - 1) as f64;
-        let scale = if std > 0.0 { last / (2.0 * REACH * std) } else { 0.0 };
-        let buckets = &mut self.bucket_of_draw[..];
-        dispatch!(level, _ => {
-            for (bucket, &draw) in buckets.iter_mut().zip(draws) {
-                let position = (f64::from(draw) - mean) * scale + last / 2.0;
-                *bucket = (position.clamp(0.0, last) + ROUND).to_bits() as u32;
-            }
-        });
     }
 
     /// Points each cursor at its bucket's start, and returns the number of crowded buckets.
@@ -93,5 +77,17 @@ impl Sorter {
             cursors[bucket as usize] = place + 1;
             keys[place as usize] = Key::from_parts(draw, slot);
         }
+    }
+}
+
+#[inline(always)]
+fn choose_buckets(draws: &[f32], mean: f64, std: f64, buckets: &mut [u32]) {
+    // Adding 2⁵² rounds to an integer in the low bits, and vectorises where a cast does not.
+    const ROUND: f64 = (1u64 << 52) as f64;
+    let last = (draws.len() - 1) as f64;
+    let scale = if std > 0.0 { last / (2.0 * REACH * std) } else { 0.0 };
+    for (bucket, &draw) in buckets.iter_mut().zip(draws) {
+        let position = (f64::from(draw) - mean) * scale + last / 2.0;
+        *bucket = (position.clamp(0.0, last) + ROUND).to_bits() as u32;
     }
 }

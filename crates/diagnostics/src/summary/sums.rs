@@ -39,9 +39,7 @@ pub(super) fn moments<T: Copy + Into<f64>>(level: Level, values: &[T]) -> (f64, 
 /// Subtracts `mean` from every value.
 pub(super) fn centre(level: Level, values: &mut [f64], mean: f64) {
     dispatch!(level, _ => {
-        for value in values {
-            *value -= mean;
-        }
+        values.iter_mut().for_each(move |value| *value -= mean);
     });
 }
 
@@ -62,7 +60,8 @@ pub(super) fn lagged_products(
             let ahead = row[last_lag..][..length + LANES].as_chunks::<LANES>().0;
             for (here, ahead) in row[..length].as_chunks().0.iter().zip(ahead.windows(2)) {
                 let here = f64x8::load_array(simd, *here);
-                let (near, far) = (f64x8::load_array(simd, ahead[0]), f64x8::load_array(simd, ahead[1]));
+                let near = f64x8::load_array(simd, ahead[0]);
+                let far = f64x8::load_array(simd, ahead[1]);
                 sums[0] += here * near.slide::<1>(far);
                 sums[1] += here * near.slide::<2>(far);
                 sums[2] += here * near.slide::<3>(far);

@@ -37,7 +37,8 @@ impl Tail {
         let squared_means: f64 = self.means.iter().map(|mean| mean * mean).sum();
         let squares: f64 = self.means.iter().map(|mean| half as f64 * mean * (1.0 - mean)).sum();
 
-        // For n bits b of mean p, Σ (b[i] − p)(b[i + t] − p) = Σ b[i]·b[i + t] + p·e − (n + t)·p²,
+        // For n bits b of mean p,
+        //     Σ (b[i] − p)(b[i + t] − p) = Σ b[i]·b[i + t] + p·e − (n + t)·p²,
         // where e counts the ones among the first t and among the last t.
         let mut ends = 0.0;
         effective_size(Variances::from_moments(&self.means, squares, half), |lag| {
