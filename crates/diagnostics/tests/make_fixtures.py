@@ -111,7 +111,7 @@ def main() -> None:
             "name": name,
             "arviz": az.__version__,
             "credible": CREDIBLE,
-            "expected": expected(multiples * UNIT),
+            "expected": expected(multiples.astype(np.float64) * UNIT),
             "unit": UNIT,
             "multiples": multiples.tolist(),
         }
