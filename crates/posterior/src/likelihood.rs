@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Zip};
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, positive};
 use crate::psf::Psf;
 use crate::rect::{Rect, Span};
 
 /// What lies outside the frame of the data.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Boundary {
     /// The scene goes on. The unknown image is larger than the data: it covers every pixel whose

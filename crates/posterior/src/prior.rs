@@ -1,6 +1,7 @@
 //! The smoothed total variation prior `φ(x) = δ · Σ sqrt(dv² + dh² + ε)`.
 
 use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
 
 use crate::error::{Error, not_negative};
 use crate::likelihood::Boundary;
@@ -56,6 +57,19 @@ impl Prior {
             }
         }
         gradient
+    }
+
+    /// `d/dt φ(t·x)` at `t = 1`, which is `δ · Σ (dv² + dh²) / norm`. Without smoothing it is `φ(x)`.
+    pub fn scale_derivative(&self, x: ArrayView2<f64>, boundary: Boundary) -> f64 {
+        let term = |i: usize, j: usize| {
+            let (dv, dh) = differences(x, (i, j), boundary);
+            (dv * dv + dh * dh) / self.norm((dv, dh)).max(f64::MIN_POSITIVE)
+        };
+        let rows: Vec<f64> = (0..x.nrows())
+            .into_par_iter()
+            .map(|i| (0..x.ncols()).map(|j| term(i, j)).sum())
+            .collect();
+        self.delta * rows.iter().sum::<f64>()
     }
 
     fn norm(&self, (dv, dh): (f64, f64)) -> f64 {

@@ -7,9 +7,11 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::engine::Engine;
 use super::gram;
+use super::lanes::LANES;
 use super::state::Window;
-use super::tile::{Tile, copy_rows, rows_of_mut, subtract_row};
+use super::tile::{Tile, rows_of_mut, subtract_row};
 use super::tv::Patch;
+use super::unchecked::Ahead;
 use crate::rect::{Rect, Span};
 
 /// A thread's room for one block. It grows to the largest block met and is then reused.
@@ -46,10 +48,11 @@ impl Scratch {
         pull: ArrayView2<f32>,
         window: Rect,
     ) {
-        dispatch!(engine.level.level, _ => {
-            self.patch.load(engine.variation, rect, x, window, engine.domain());
-            self.pull.fill_from(rect, pull, window);
+        dispatch!(engine.level.level, simd => {
+            self.patch.load(simd, engine.variation, rect, x, window, engine.domain());
+            self.pull.fill_from(simd, rect, pull, window);
         });
+        self.patch.ahead = [x.view(), pull.view()].map(|view| ahead(view, window, rect));
         self.change.cover(rect);
         self.response.cover(rect);
     }
@@ -79,7 +82,7 @@ pub struct Block<'a> {
     pub(super) engine: &'a Engine,
     pub(super) rect: Rect,
     pub(super) scratch: &'a mut Scratch,
-    window: Window<'a>,
+    pub(super) window: Window<'a>,
 }
 
 impl Engine {
@@ -103,13 +106,32 @@ impl Block<'_> {
         self.rect
     }
 
+    /// Tells which block is likely to come next, so that it can be fetched in the meantime.
+    pub fn expect_next(&mut self, next: Rect) {
+        self.scratch.patch.ahead = [self.window.x.view(), self.window.pull.view()]
+            .map(|view| ahead(view, self.window.rect, next));
+    }
+
+    /// Has the next pass fetch most of the frame that [`Block::accept`] would update.
+    pub(super) fn expect_accept(&mut self) {
+        let (frame, pull) =
+            (self.rect.grown(self.engine.margin().min(LANES)), self.window.pull.view());
+        let far = Rect {
+            rows: self.rect.rows.shifted(frame.rows.end - self.rect.rows.end),
+            columns: self.rect.columns.shifted(frame.columns.end - self.rect.columns.end),
+        };
+        self.scratch.patch.ahead = [frame, far].map(|rect| ahead(pull, self.window.rect, rect));
+    }
+
     /// Writes the proposal into the state, and brings the cache up to date around it.
     pub fn accept(mut self) {
         let Self { engine, rect, .. } = self;
-        copy_rows(
-            self.scratch.patch.rows(),
+        self.scratch.patch.copy_to(
+            engine.level,
             self.window.x.slice_mut(rect.relative_to(self.window.rect).slice()),
         );
+
+        self.store_momentum();
 
         let reached = rect.plus(engine.gram.offsets()).intersect(engine.domain());
         if engine.gram.is_cheaper_in_one_piece() {
@@ -145,6 +167,12 @@ pub(super) fn subtract<S: Simd>(simd: S, from: ArrayViewMut2<f32>, tile: &Tile) 
     for (to, row) in rows_of_mut(from).zip(tile.rows()) {
         subtract_row(simd, to, row);
     }
+}
+
+/// The first pixel of `rect`, in an image of which `view` covers `window`.
+pub(super) fn ahead(view: ArrayView2<f32>, window: Rect, rect: Rect) -> Ahead {
+    let corner = rect.relative_to(window);
+    Ahead::of(view, (corner.rows.start, corner.columns.start))
 }
 
 /// The parts of `outer` before and after `inner`.

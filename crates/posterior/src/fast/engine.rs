@@ -102,7 +102,11 @@ impl Engine {
 
     /// The state of the image `x`, rounded to `f32`.
     pub fn state(&self, x: ArrayView2<f64>) -> State {
-        let mut state = State { x: Tile::zeros(self.domain()), pull: Tile::zeros(self.domain()) };
+        let mut state = State {
+            x: Tile::zeros(self.domain()),
+            pull: Tile::zeros(self.domain()),
+            momentum: None,
+        };
         state
             .x
             .view_mut()
@@ -160,7 +164,9 @@ impl Engine {
                 Scratch::with(|scratch| {
                     for columns in domain.columns.pieces(side) {
                         compute(Rect { rows, columns }, scratch);
-                        scratch.response.copy_to(band.slice_mut(ndarray::s![.., columns.iter()]));
+                        scratch
+                            .response
+                            .copy_to(self.level, band.slice_mut(ndarray::s![.., columns.iter()]));
                     }
                 });
             },

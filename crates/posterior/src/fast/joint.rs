@@ -4,12 +4,12 @@ use fearless_simd::{dispatch, prelude::*};
 use ndarray::parallel::prelude::*;
 use ndarray::{ArrayViewMut2, Axis, s};
 
-use super::block::{Scratch, subtract};
+use super::block::{Scratch, ahead, subtract};
 use super::engine::Engine;
 use super::lanes::LANES;
 use super::random::Stream;
 use super::state::State;
-use super::tile::{Tile, copy_rows};
+use super::tile::Tile;
 use crate::rect::{Rect, Span};
 
 /// Room for a proposal that moves every pixel at once.
@@ -35,11 +35,13 @@ impl JointProposal {
         step_size: f64,
         stream: impl Fn(usize) -> Stream + Sync,
     ) -> f64 {
-        let (domain, State { x: z, pull: next_pull }) = (engine.domain(), &mut self.next);
+        let (domain, State { x: z, pull: next_pull, .. }) = (engine.domain(), &mut self.next);
         let departure = sum_over_tiles(engine, z, &mut self.shares, |number, rect, z, scratch| {
             scratch.load(engine, rect, state.x(), state.pull(), domain);
+            scratch.patch.ahead =
+                [state.x(), state.pull()].map(|view| ahead(view, domain, next(rect, domain)));
             let bracket = scratch.depart(engine, step_size, &mut stream(number));
-            copy_rows(scratch.patch.rows(), z);
+            scratch.patch.copy_to(engine.level, z);
             bracket.without_rim()
         });
         let arrival =
@@ -52,8 +54,10 @@ impl JointProposal {
                     difference(simd, z, &state.x, &mut scratch.change);
                 });
                 engine.gram.apply(engine.level, around, &mut scratch.response, &mut scratch.gram);
+                scratch.patch.ahead =
+                    [z.view(), state.x()].map(|view| ahead(view, domain, next(rect, domain)));
                 let bracket = scratch.arrive(engine, step_size);
-                scratch.pull.copy_to(pull.view_mut());
+                scratch.pull.copy_to(engine.level, pull.view_mut());
                 dispatch!(engine.level.level, simd => subtract(simd, pull, &scratch.response));
                 bracket.without_rim()
             });
@@ -93,6 +97,15 @@ fn sum_over_tiles(
     });
     sums.collect_into_vec(shares);
     shares.iter().sum()
+}
+
+/// The tile after `tile`.
+fn next(tile: Rect, domain: Rect) -> Rect {
+    if tile.columns.end < domain.columns.end {
+        Rect { columns: tile.columns.shifted(tile.columns.len() as isize), ..tile }
+    } else {
+        Rect { rows: tile.rows.shifted(tile.rows.len() as isize), ..domain }
+    }
 }
 
 /// The same pixels, and those before them in the vector that they start in.

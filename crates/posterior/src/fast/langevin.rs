@@ -40,6 +40,7 @@ impl Block<'_> {
     pub fn propose_langevin(&mut self, step_size: f64, stream: &mut Stream) -> f64 {
         let departure = self.scratch.depart(self.engine, step_size, stream);
         self.scratch.respond(self.engine);
+        self.expect_accept();
         departure.with_rim() - self.scratch.arrive(self.engine, step_size).with_rim()
     }
 }

@@ -20,25 +20,27 @@ pub struct Trajectory<'a> {
     pub strides: usize,
     /// The steps in a stride. The prior's force is evaluated at each.
     pub substeps: usize,
+    /// The correlation of the momentum with what the state holds, if it holds one.
+    pub persistence: f32,
 }
 
 impl Block<'_> {
-    /// Draws a momentum and follows it. Returns the log Metropolis ratio, `H(start) − H(end)`.
+    /// Refreshes the momentum and follows it. Returns the log Metropolis ratio, `H(start) − H(end)`.
+    /// The state's momentum is left reversed, as a rejection needs it.
     ///
     /// The likelihood kicks once a stride, that much harder. The prior's force is rounded inside
     /// the trajectory and exact at its ends. Both leave the map reversible and volume-preserving,
     /// and the energies are exact, so the sampled law is too.
     pub fn propose_trajectory(&mut self, trajectory: Trajectory, stream: &mut Stream) -> f64 {
         let Self { engine, rect, .. } = *self;
-        let (scratch, level, prior) = (&mut *self.scratch, engine.level.level, engine.variation);
-        let [mobility, velocity, origin] = &mut scratch.spare;
-        mobility.fill_from(rect, trajectory.steps, engine.domain());
-        velocity.cover(rect);
+        let (level, prior) = (engine.level.level, engine.variation);
+        self.refresh_momentum(trajectory.persistence, stream);
+        self.store_momentum();
+
+        let scratch = &mut *self.scratch;
+        let [mobility, _, origin] = &mut scratch.spare;
+        dispatch!(level, simd => mobility.fill_from(simd, rect, trajectory.steps, engine.domain()));
         origin.cover(rect);
-        stream.fill_normal(
-            engine.level,
-            &mut scratch.response.vectors[..rect.rows.len() * origin.strips()],
-        );
 
         let Trajectory { strides, substeps, .. } = trajectory;
         let weight = substeps as f32;
@@ -58,6 +60,39 @@ impl Block<'_> {
         scratch.respond(engine);
         start - dispatch!(level, simd => scratch.land(simd, prior, weight))
     }
+
+    /// Sets the velocity's tile to minus the new momentum, `−(α·p + sqrt(1 − α²)·ξ)`.
+    fn refresh_momentum(&mut self, persistence: f32, stream: &mut Stream) {
+        let (level, rows) = (self.engine.level, self.rect.rows.len());
+        let (momentum, noise) = (&mut self.scratch.spare[1], &mut self.scratch.response.vectors);
+        let kept = if let Some(stored) = &self.window.momentum {
+            dispatch!(level.level, simd => momentum.fill_from(simd, self.rect, stored.view(), self.window.rect));
+            persistence
+        } else {
+            momentum.cover(self.rect);
+            momentum.clear();
+            0.0
+        };
+        let (strips, fresh) = (momentum.strips(), (1.0 - kept * kept).sqrt());
+        stream.fill_normal(level, &mut noise[..rows * strips]);
+        dispatch!(level.level, simd => {
+            for (row, vectors) in momentum.rows_mut().enumerate() {
+                for (strip, p) in vectors[..strips].iter_mut().enumerate() {
+                    p.store(p.load(simd) * -kept - noise[strip * rows + row].load(simd) * fresh);
+                }
+            }
+        });
+    }
+
+    /// Copies the velocity's tile to the state's momentum, if it has one.
+    pub(super) fn store_momentum(&mut self) {
+        if let Some(stored) = &mut self.window.momentum {
+            self.scratch.spare[1].copy_to(
+                self.engine.level,
+                stored.slice_mut(self.rect.relative_to(self.window.rect).slice()),
+            );
+        }
+    }
 }
 
 impl Scratch {
@@ -65,8 +100,7 @@ impl Scratch {
     #[inline(always)]
     fn launch<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
         let [mobility, velocity, origin] = &mut self.spare;
-        let (pull, change, noise) =
-            (&self.pull.vectors, &mut self.change.vectors, &self.response.vectors);
+        let (pull, change) = (&self.pull.vectors, &mut self.change.vectors);
         let mut kinetic = Sum::new(simd);
         let terms = self.patch.pass::<S, true>(
             simd,
@@ -74,7 +108,7 @@ impl Scratch {
             #[inline(always)]
             |site| {
                 let step = mobility.vectors[site.at].load(simd);
-                let momentum = noise[site.order].load(simd) * site.live;
+                let momentum = -velocity.vectors[site.at].load(simd) * site.live;
                 kinetic.add(momentum * momentum);
                 let force = pull[site.at].load(simd) * weight - site.gradient;
                 let u = step * (step * 0.5).mul_add(force, momentum);
@@ -125,10 +159,11 @@ impl Scratch {
         );
     }
 
-    /// The last half kick. Returns the energy after it, less the likelihood term at the start.
+    /// The last half kick. Turns the velocity into the momentum. Returns the energy, less the
+    /// likelihood term at the start.
     #[inline(always)]
     fn land<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
-        let [mobility, velocity, _] = &self.spare;
+        let [mobility, velocity, _] = &mut self.spare;
         let (pull, change, response) =
             (&self.pull.vectors, &self.change.vectors, &self.response.vectors);
         let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));
@@ -142,7 +177,9 @@ impl Scratch {
                 let force = (h - response) * weight - site.gradient;
                 let u = (square_step * 0.5).mul_add(force, velocity.vectors[site.at].load(simd));
                 let dead = splat(simd, 1.0) - site.live;
-                kinetic.add(u * u / (square_step + dead));
+                let momentum = u / (square_step + dead).sqrt();
+                kinetic.add(momentum * momentum);
+                velocity.vectors[site.at].store(momentum);
                 likelihood = change[site.at].load(simd).mul_add(response * 0.5 - h, likelihood);
                 None
             },

@@ -23,6 +23,7 @@ mod random;
 mod state;
 mod tile;
 mod tv;
+mod unchecked;
 
 pub use block::Block;
 pub use engine::Engine;

@@ -10,17 +10,25 @@ use crate::rect::{Rect, Span};
 pub struct State {
     pub(super) x: Tile,
     pub(super) pull: Tile,
+    /// What each pixel's last trajectory left, if the sampler keeps it.
+    pub(super) momentum: Option<Tile>,
 }
 
 impl State {
     /// Puts together what [`State::x`] and [`State::pull`] gave.
     pub fn from_parts(x: ArrayView2<f32>, pull: ArrayView2<f32>) -> Self {
-        let tile = |values: ArrayView2<f32>| {
-            let mut tile = Tile::zeros(Rect::of_shape(x.dim()));
-            tile.view_mut().assign(&values);
-            tile
-        };
-        Self { x: tile(x.view()), pull: tile(pull.view()) }
+        Self { x: Tile::from_view(x), pull: Tile::from_view(pull), momentum: None }
+    }
+
+    /// Gives each pixel a momentum, which trajectories then keep up to date. Such a state is
+    /// for trajectories alone.
+    pub fn set_momentum(&mut self, momentum: ArrayView2<f32>) {
+        self.momentum = Some(Tile::from_view(momentum));
+    }
+
+    /// The momentum, if there is one.
+    pub fn momentum(&self) -> Option<ArrayView2<'_, f32>> {
+        self.momentum.as_ref().map(Tile::view)
     }
 
     /// The image.
@@ -35,7 +43,8 @@ impl State {
 
     /// A window on all of it.
     pub fn window(&mut self) -> Window<'_> {
-        Window { rect: self.x.rect(), x: self.x.view_mut(), pull: self.pull.view_mut() }
+        let momentum = self.momentum.as_mut().map(Tile::view_mut);
+        Window { rect: self.x.rect(), x: self.x.view_mut(), pull: self.pull.view_mut(), momentum }
     }
 }
 
@@ -45,12 +54,14 @@ pub struct Window<'a> {
     pub(super) rect: Rect,
     pub(super) x: ArrayViewMut2<'a, f32>,
     pub(super) pull: ArrayViewMut2<'a, f32>,
+    pub(super) momentum: Option<ArrayViewMut2<'a, f32>>,
 }
 
 impl Window<'_> {
     /// The same window for a shorter time.
     pub fn reborrow(&mut self) -> Window<'_> {
-        Window { rect: self.rect, x: self.x.view_mut(), pull: self.pull.view_mut() }
+        let momentum = self.momentum.as_mut().map(|momentum| momentum.view_mut());
+        Window { rect: self.rect, x: self.x.view_mut(), pull: self.pull.view_mut(), momentum }
     }
 
     /// The parts before and from the image's row or column `at`.
@@ -63,6 +74,10 @@ impl Window<'_> {
         let (before, after) = (with(Span::new(span.start, at)), with(Span::new(at, span.end)));
         let index = (at - span.start) as usize;
         let (x, pull) = (self.x.split_at(axis, index), self.pull.split_at(axis, index));
-        (Self { rect: before, x: x.0, pull: pull.0 }, Self { rect: after, x: x.1, pull: pull.1 })
+        let momentum = self.momentum.map(|momentum| momentum.split_at(axis, index)).unzip();
+        (
+            Self { rect: before, x: x.0, pull: pull.0, momentum: momentum.0 },
+            Self { rect: after, x: x.1, pull: pull.1, momentum: momentum.1 },
+        )
     }
 }

@@ -1,13 +1,13 @@
 //! A rectangle of `f32` pixels laid out for the kernels.
 
-use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, prelude::*};
 use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
 
-use super::lanes::{LANES, Lanes, Vector};
+use super::lanes::{LANES, Lanes, Vector, VectorLevel};
 use super::matmul::Matrix;
 use crate::rect::Rect;
 
-/// Pixels in rows that start on a cache line and end with a spare vector.
+/// Pixels in rows that start on a cache line and end with a spare vector, above 16 spare rows.
 ///
 /// A column of vectors is a *strip*. Lanes of the last strip past the last column are *dead*:
 /// kernels compute them along with the rest, and must not let them into a result.
@@ -22,6 +22,13 @@ impl Tile {
     pub fn zeros(rect: Rect) -> Self {
         let mut tile = Self::default();
         tile.cover(rect);
+        tile
+    }
+
+    /// A copy of an image.
+    pub fn from_view(values: ArrayView2<f32>) -> Self {
+        let mut tile = Self::zeros(Rect::of_shape(values.dim()));
+        tile.view_mut().assign(&values);
         tile
     }
 
@@ -59,8 +66,9 @@ impl Tile {
     #[inline]
     pub(super) fn cover(&mut self, rect: Rect) {
         self.rect = rect;
-        if self.vectors.len() < self.len() {
-            self.vectors.resize(self.len(), Lanes::default());
+        let room = self.len() + LANES * self.stride();
+        if self.vectors.len() < room {
+            self.vectors.resize(room, Lanes::default());
         }
     }
 
@@ -71,18 +79,23 @@ impl Tile {
 
     /// Covers `rect` with its pixels in `source`, which covers `source_rect`. Dead lanes become 0.
     #[inline(always)]
-    pub(super) fn fill_from(&mut self, rect: Rect, source: ArrayView2<f32>, source_rect: Rect) {
+    pub(super) fn fill_from<S: Simd>(
+        &mut self,
+        simd: S,
+        rect: Rect,
+        source: ArrayView2<f32>,
+        source_rect: Rect,
+    ) {
         self.cover(rect);
         let source = source.slice_move(rect.relative_to(source_rect).slice());
         for (to, from) in self.rows_mut().zip(rows_of(source)) {
-            copy_row(to, from);
+            copy_row(simd, to, from);
         }
     }
 
     /// Copies the pixels to a view of the same shape.
-    #[inline(always)]
-    pub(super) fn copy_to(&self, out: ArrayViewMut2<f32>) {
-        copy_rows(self.rows(), out);
+    pub(super) fn copy_to(&self, level: VectorLevel, out: ArrayViewMut2<f32>) {
+        dispatch!(level.level, simd => copy_rows(simd, self.rows(), out));
     }
 
     #[inline]
@@ -136,17 +149,42 @@ pub(super) fn rows_of_mut(view: ArrayViewMut2<'_, f32>) -> impl Iterator<Item = 
 
 /// Copies `from` to the start of `to`, and clears the rest of a vector that it ends in.
 #[inline(always)]
-pub(super) fn copy_row(to: &mut [Lanes], from: &[f32]) {
-    to[from.len() / LANES] = Lanes::default();
-    bytemuck::cast_slice_mut(to)[..from.len()].copy_from_slice(from);
+pub(super) fn copy_row<S: Simd>(simd: S, to: &mut [Lanes], from: &[f32]) {
+    let (whole, rest) = from.as_chunks::<LANES>();
+    for (to, from) in to.iter_mut().zip(whole) {
+        to.store(inline_copy(Vector::load_array_ref(simd, from)));
+    }
+    let last = &mut to[whole.len()];
+    *last = Lanes::default();
+    match rest {
+        [] => {}
+        [only] => last.0[0] = *only,
+        _ => last.0[..rest.len()].copy_from_slice(rest),
+    }
 }
 
 /// Copies the start of each of `rows` to a row of `out`.
 #[inline(always)]
-pub(super) fn copy_rows<'a>(rows: impl Iterator<Item = &'a [Lanes]>, out: ArrayViewMut2<f32>) {
+pub(super) fn copy_rows<'a, S: Simd>(
+    simd: S,
+    rows: impl Iterator<Item = &'a [Lanes]>,
+    out: ArrayViewMut2<f32>,
+) {
     for (to, from) in rows_of_mut(out).zip(rows) {
-        to.copy_from_slice(&bytemuck::cast_slice(from)[..to.len()]);
+        let (whole, rest) = to.as_chunks_mut::<LANES>();
+        for (to, from) in whole.iter_mut().zip(from) {
+            inline_copy(from.load(simd)).store_array(to);
+        }
+        if !rest.is_empty() {
+            rest.copy_from_slice(&from[whole.len()].0[..rest.len()]);
+        }
     }
+}
+
+/// Adds zero, so that the compiler does not turn the copy of a short row into a call of `memcpy`.
+#[inline(always)]
+fn inline_copy<S: Simd>(vector: Vector<S>) -> Vector<S> {
+    vector + 0.0
 }
 
 /// `to −= from`, for as long as `to` goes on.

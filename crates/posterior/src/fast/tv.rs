@@ -1,10 +1,11 @@
 //! The total variation of a block and its gradient, in one pass down each strip.
 
-use fearless_simd::{prelude::*, u32x16};
-use ndarray::ArrayView2;
+use fearless_simd::{dispatch, prelude::*, u32x16};
+use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::lanes::{LANES, Lanes, Sum, Vector, first_lanes, load, splat};
-use super::tile::{Tile, copy_row, rows_of};
+use super::lanes::{LANES, Lanes, Sum, Vector, VectorLevel, first_lanes, load, splat};
+use super::tile::{Tile, copy_row, copy_rows, rows_of};
+use super::unchecked::Ahead;
 use crate::rect::{Rect, Span};
 
 /// The prior in an engine's units.
@@ -50,13 +51,16 @@ pub(super) struct Patch {
     has_above: bool,
     /// Whether differences past the last row, and past the last column, are zero.
     open: (bool, bool),
+    /// Two blocks that exact passes fetch into the cache while they wait for their square roots.
+    pub(super) ahead: [Ahead; 2],
 }
 
 impl Patch {
     /// Copies `block` and its neighbours from `x`, which covers `window` of the image `domain`.
     #[inline(always)]
-    pub(super) fn load(
+    pub(super) fn load<S: Simd>(
         &mut self,
+        simd: S,
         prior: Variation,
         block: Rect,
         x: ArrayView2<f32>,
@@ -84,7 +88,7 @@ impl Patch {
             self.left.extend(has_left.then_some(from[0]));
             // The last strip reads one lane of the spare vector, even where that is not a neighbour.
             to[to.len() - 1] = Lanes::default();
-            copy_row(to, &from[usize::from(has_left)..]);
+            copy_row(simd, to, &from[usize::from(has_left)..]);
             if at_right {
                 to[width / LANES].0[width % LANES] = outside;
             }
@@ -100,10 +104,9 @@ impl Patch {
         self.x.len() - 2 * self.x.stride()
     }
 
-    /// The rows of the block.
-    #[inline(always)]
-    pub(super) fn rows(&self) -> impl Iterator<Item = &[Lanes]> {
-        self.x.rows().skip(1).take(self.inflow.len())
+    /// Copies the block to a view of its shape.
+    pub(super) fn copy_to(&self, level: VectorLevel, out: ArrayViewMut2<f32>) {
+        dispatch!(level.level, simd => copy_rows(simd, self.x.rows().skip(1), out));
     }
 
     /// Shows each vector of the block to `visit`, and replaces it by what that returns, if
@@ -127,36 +130,15 @@ impl Patch {
         let (mut own, mut rim) = (Sum::new(simd), Sum::new(simd));
         self.flow_in_from_left::<S, EXACT>(simd, prior, &mut rim);
 
-        let (above, x) = self.x.vectors.split_at_mut(stride);
         for strip in 0..stride - 1 {
-            let live = first_lanes(simd, width - strip * LANES);
-            let has_right = first_lanes(simd, width - strip * LANES - usize::from(self.open.1));
-            let mut here = x[strip].load(simd);
-            let mut from_above = splat(simd, 0.0);
-            if self.has_above {
-                let top = above[strip].load(simd);
-                let (dv, dh) = (here - top, (shifted(simd, above, strip) - top) * has_right);
-                let (weight, norm) = weight::<S, EXACT>(simd, prior, dv, dh);
-                from_above = dv * weight;
-                rim.add(norm * live);
-            }
-            let (mut at, mut order) = (strip, strip * self.inflow.len());
-            for inflow in &mut self.inflow {
-                let below = x[at + stride].load(simd);
-                let (dv, dh) = (below - here, (shifted(simd, x, at) - here) * has_right);
-                let (weight, norm) = weight::<S, EXACT>(simd, prior, dv, dh);
-                let (down, right) = (dv * weight, dh * weight);
-                let from_left = inflow.load(simd).slide::<{ LANES - 1 }>(right);
-                inflow.store(right);
-                let gradient = (from_above - down) + (from_left - right);
-                if EXACT {
-                    own.add(norm * live);
-                }
-                if let Some(moved) = visit(Site { at, order, x: here, gradient, live }) {
-                    x[at].store(moved);
-                }
-                (here, from_above, at, order) = (below, down, at + stride, order + 1);
-            }
+            // Most strips need no masks.
+            let (of_own, of_rim) = if width - usize::from(self.open.1) >= (strip + 1) * LANES {
+                self.strip::<S, EXACT, false>(simd, prior, strip, len, &mut visit)
+            } else {
+                self.strip::<S, EXACT, true>(simd, prior, strip, len, &mut visit)
+            };
+            own.add(of_own);
+            rim.add(of_rim);
         }
         let delta = f64::from(prior.delta);
         if EXACT {
@@ -164,6 +146,54 @@ impl Patch {
         } else {
             Terms { own: 0.0, rim: 0.0 }
         }
+    }
+
+    /// The pass down one strip. Returns the norms of its own terms, and of those above it.
+    #[inline(always)]
+    fn strip<S: Simd, const EXACT: bool, const MASKED: bool>(
+        &mut self,
+        simd: S,
+        prior: Variation,
+        strip: usize,
+        len: usize,
+        visit: &mut impl FnMut(Site<S>) -> Option<Vector<S>>,
+    ) -> (Vector<S>, Vector<S>) {
+        let (stride, columns) = (self.x.stride(), self.x.rect().columns.len() - strip * LANES);
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let live = if MASKED { first_lanes(simd, columns) } else { one };
+        let has_right =
+            if MASKED { first_lanes(simd, columns - usize::from(self.open.1)) } else { one };
+        let (above, x) = self.x.vectors.split_at_mut(stride);
+
+        let (mut here, mut from_above, mut own, mut rim) = (x[strip].load(simd), zero, zero, zero);
+        if self.has_above {
+            let top = above[strip].load(simd);
+            let (dv, dh) = (here - top, (shifted(simd, above, strip) - top) * has_right);
+            let (weight, norm) = weight::<S, EXACT>(simd, prior, dv, dh);
+            (from_above, rim) = (dv * weight, norm * live);
+        }
+        let mut ahead = self.ahead.map(|block| block.right(strip * LANES));
+        let (mut at, first) = (strip, strip * self.inflow.len());
+        for (row, inflow) in self.inflow.iter_mut().enumerate() {
+            // This one check spares the visitor its own.
+            assert!(at < len);
+            let below = x[at + stride].load(simd);
+            let (dv, dh) = (below - here, (shifted(simd, x, at) - here) * has_right);
+            let (weight, norm) = weight::<S, EXACT>(simd, prior, dv, dh);
+            let (down, right) = (dv * weight, dh * weight);
+            let from_left = inflow.load(simd).slide::<{ LANES - 1 }>(right);
+            inflow.store(right);
+            let gradient = (from_above - down) + (from_left - right);
+            if EXACT {
+                own += norm * live;
+                ahead.iter_mut().for_each(Ahead::fetch);
+            }
+            if let Some(moved) = visit(Site { at, order: first + row, x: here, gradient, live }) {
+                x[at].store(moved);
+            }
+            (here, from_above, at) = (below, down, at + stride);
+        }
+        (own, rim)
     }
 
     /// Sets the inflow of the first strip from the terms of the column to the left.

@@ -60,14 +60,15 @@ fn rounded_prior_gradient(posterior: &Posterior, x: &Array2<f64>) -> Array2<f64>
     gradient
 }
 
-/// The leapfrog with a slower likelihood, in the posterior's units. Returns its end and log ratio.
+/// The leapfrog with a slower likelihood, in the posterior's units. Returns its last position
+/// and momentum, and its log ratio.
 fn plain_trajectory(
     posterior: &Posterior,
     start: &Array2<f64>,
     block: Rect,
     (steps, strides, substeps): (ArrayView2<f64>, usize, usize),
     mut momentum: Array2<f64>,
-) -> (Array2<f64>, f64) {
+) -> (Array2<f64>, Array2<f64>, f64) {
     let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
     let energy =
         |x: &Array2<f64>, p: &Array2<f64>| posterior.potential(x.view()) + 0.5 * (p * p).sum();
@@ -88,7 +89,8 @@ fn plain_trajectory(
         }
         half_kick(&mut momentum, likelihood.gradient(x.view()) * substeps as f64);
     }
-    (x.slice(block.slice()).to_owned(), before - energy(&x, &momentum))
+    let log_ratio = before - energy(&x, &momentum);
+    (x.slice(block.slice()).to_owned(), momentum, log_ratio)
 }
 
 #[test]
@@ -133,7 +135,7 @@ fn a_diverged_trajectory_leaves_nothing_behind() {
         let steps = Array2::from_elem(x.dim(), 1e6);
         let wild = engine.with_block(dirty.window(), engine.domain(), |mut block| {
             block.propose_trajectory(
-                Trajectory { steps: steps.view(), strides: 9, substeps: 1 },
+                Trajectory { steps: steps.view(), strides: 9, substeps: 1, persistence: 0.0 },
                 &mut problem.stream(6),
             )
         });
@@ -219,16 +221,25 @@ proptest! {
         let steps = problem.normals(6, x.dim()).mapv(|value| 0.1 + 0.05 * value.sin() as f32);
         let own_steps = steps.slice(rect.slice()).mapv(|step| f64::from(step) * NOISE);
         let shape = (own_steps.view(), strides, substeps);
-        let (end, expected) = plain_trajectory(&posterior, &x, rect, shape, problem.normals(7, rect.shape()));
+        let stored = problem.normals(8, x.dim());
+        let first = &stored.slice(rect.slice()) * 0.6 + problem.normals(7, rect.shape()) * 0.8;
+        let (end, last, expected) = plain_trajectory(&posterior, &x, rect, shape, first.clone());
         let count = strides * substeps;
         for engine in engines(&posterior) {
             let mut state = engine.state(x.view());
+            state.set_momentum(stored.mapv(|p| p as f32).view());
+            let trajectory = Trajectory { steps: steps.view(), strides, substeps, persistence: 0.6 };
+            let momentum = |state: &State| state.momentum().unwrap().slice(rect.slice()).mapv(f64::from);
+            let mut rejected = state.clone();
+            engine.with_block(rejected.window(), rect, |mut block| block.propose_trajectory(trajectory, &mut problem.stream(7)));
+            prop_assert!(rejected.x() == state.x() && largest(&(momentum(&rejected) + &first)) < PIXEL_ERROR);
+
             let log_ratio = engine.with_block(state.window(), rect, |mut block| {
-                let trajectory = Trajectory { steps: steps.view(), strides, substeps };
                 let log_ratio = block.propose_trajectory(trajectory, &mut problem.stream(7));
                 block.accept();
                 log_ratio
             });
+            prop_assert!(largest(&(momentum(&state) - &last)) < PIXEL_ERROR * (count as f64).sqrt());
             let gap = largest(&(&engine.image(&state).slice(rect.slice()) - &end)) / NOISE;
             prop_assert!(gap < PIXEL_ERROR * (count as f64).sqrt(), "{gap}");
             prop_assert!((log_ratio - expected).abs() < energy_error(count * rect.area()), "{log_ratio} against {expected}");

@@ -68,6 +68,10 @@ proptest! {
         let gap = 0.5 * rise - (posterior.gradient(x.view()) * &step).sum();
         // The rise is about 1e-3, and the potential's rounding about 1e-11.
         prop_assert!(gap.abs() < 1e-9, "{gap}");
+
+        let prior = posterior.prior();
+        let along_x = (prior.gradient(x.view(), problem.boundary) * &x).sum();
+        prop_assert!((prior.scale_derivative(x.view(), problem.boundary) - along_x).abs() < 1e-8);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Three ways to convolve a tile, and the choice between them.
 
+mod sandwich;
 mod separable;
 mod spectral;
 mod taps;
@@ -64,7 +65,7 @@ impl Filter {
         scratch: &mut Scratch,
     ) {
         match self {
-            Self::Separable(filter) => filter.apply(level, source, out, &mut scratch[0]),
+            Self::Separable(filter) => filter.apply(level, source, out, &mut scratch[0].vectors),
             Self::Taps(filter) => filter.apply(level, source, out, &mut scratch[0]),
             Self::Spectral(filter) => filter.apply(level, source, out, scratch),
         }

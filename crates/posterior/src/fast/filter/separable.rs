@@ -1,11 +1,12 @@
 //! A separable filter as two banded matrix products: one down the columns, one along the rows.
 
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, Axis};
 
 use super::NEGLIGIBLE;
+use super::sandwich::{BAND_MARGIN, Sandwich};
 use crate::blur::Stencil;
-use crate::fast::lanes::{LANES, VectorLevel};
-use crate::fast::matmul::{BAND_MARGIN, Band, Matrix, Product};
+use crate::fast::lanes::{LANES, Lanes, VectorLevel};
+use crate::fast::matmul::Matrix;
 use crate::fast::tile::Tile;
 use crate::rect::{Rect, Span};
 
@@ -14,9 +15,8 @@ const TOLERANCE: f64 = 2e-7;
 
 #[derive(Debug)]
 pub(in crate::fast) struct Separable {
-    /// Indexed by the output's row, then the source's.
+    /// Both have a row for each index of the source, and a column for each of the output.
     vertical: Banded,
-    /// Indexed by the source's column, then the output's.
     horizontal: Banded,
     offsets: Rect,
 }
@@ -27,10 +27,7 @@ impl Separable {
         let (vertical, horizontal) = factors(stencil)?;
         let offsets = stencil.offsets;
         Some(Self {
-            vertical: Banded::toeplitz(
-                &vertical.slice(s![..;-1]).to_vec(),
-                offsets.rows.mirrored(),
-            ),
+            vertical: Banded::toeplitz(&vertical.to_vec(), offsets.rows),
             horizontal: Banded::toeplitz(&horizontal.to_vec(), offsets.columns),
             offsets,
         })
@@ -62,17 +59,14 @@ impl Separable {
         level: VectorLevel,
         source: &Tile,
         out: &mut Tile,
-        halfway: &mut Tile,
+        between: &mut Vec<Lanes>,
     ) {
-        let (to, back) = (out.rect(), self.offsets.mirrored());
-        let from = source.rect().intersect(to.plus(back));
-        halfway.cover(Rect { rows: to.rows, columns: from.columns });
-        let (left, right) = (self.vertical.matrix(to.rows), source.matrix());
-        Product { left, right, inner: from.rows, band: Band::Left(back.rows) }
-            .write(level, halfway);
-        let (left, right) = (halfway.matrix(), self.horizontal.matrix(to.columns));
-        Product { left, right, inner: from.columns, band: Band::Right(back.columns) }
-            .write(level, out);
+        let (to, band) = (out.rect(), self.offsets.mirrored());
+        let (vertical, horizontal) =
+            (self.vertical.matrix(to.rows), self.horizontal.matrix(to.columns));
+        let from = source.rect().intersect(to.plus(band));
+        Sandwich { vertical, horizontal, source: source.matrix(), from, band }
+            .write(level, out, between);
     }
 }
 

@@ -10,10 +10,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fearless_simd::{dispatch, prelude::*};
 use ndarray::{Array2, ArrayView2};
 
-use super::Scratch;
+use super::{NEGLIGIBLE, Scratch};
 use crate::blur::Stencil;
 use crate::fast::lanes::{LANES, VectorLevel};
-use crate::fast::matmul::{Band, Matrix, Product};
+use crate::fast::matmul::{Matrix, Product};
 use crate::fast::tile::Tile;
 use crate::rect::{Rect, Span};
 
@@ -46,7 +46,7 @@ impl Spectral {
         };
         let offsets = self.stencil.offsets;
         (
-            len(from.rows, to.rows, offsets.rows, 8),
+            len(from.rows, to.rows, offsets.rows, LANES),
             len(from.columns, to.columns, offsets.columns, 2 * LANES),
         )
     }
@@ -78,13 +78,13 @@ impl Spectral {
         let frequencies = Rect::of_shape(size);
         let [halfway, waves] = scratch;
         let multiply = |left: Matrix, right: Matrix, inner: Span, out: &mut Tile| {
-            Product { left, right, inner, band: Band::None }.write(level, out);
+            Product { left, right, inner }.write(level, out);
         };
 
-        halfway.cover(Rect { rows: frequencies.rows, columns: from.columns });
+        halfway.cover(Rect { rows: from.columns, columns: frequencies.rows });
         multiply(
-            vertical.by_frequency.matrix().shifted(0, top),
             source.matrix(),
+            vertical.by_position.matrix().shifted(top, 0),
             from.rows,
             halfway,
         );
@@ -98,17 +98,17 @@ impl Spectral {
 
         dispatch!(level.level, simd => multiply_spectra(simd, waves, spectrum));
 
-        halfway.cover(Rect { rows: frequencies.rows, columns: to.columns });
+        halfway.cover(Rect { rows: frequencies.columns, columns: to.rows });
         multiply(
             waves.matrix(),
-            horizontal.by_frequency.matrix().shifted(0, left),
-            frequencies.columns,
+            vertical.by_frequency.matrix().shifted(0, top),
+            frequencies.rows,
             halfway,
         );
         multiply(
-            vertical.by_position.matrix().shifted(top, 0),
             halfway.matrix(),
-            frequencies.rows,
+            horizontal.by_frequency.matrix().shifted(0, left),
+            frequencies.columns,
             out,
         );
     }
@@ -160,8 +160,11 @@ fn waves(positions: Span, len: usize) -> Array2<f64> {
 }
 
 fn rounded(values: ArrayView2<f64>) -> Tile {
+    let least = NEGLIGIBLE * values.fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let mut tile = Tile::zeros(Rect::of_shape(values.dim()));
-    tile.view_mut().zip_mut_with(&values, |to, &from| *to = from as f32);
+    tile.view_mut().zip_mut_with(&values, |to, &from| {
+        *to = if from.abs() < least { 0.0 } else { from as f32 }
+    });
     tile
 }
 

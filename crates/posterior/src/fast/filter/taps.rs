@@ -116,12 +116,12 @@ fn accumulate_rows<S: Simd, const TALL: usize>(
             }
             let mut sums = [splat(simd, 0.0); TALL];
             for &(distance, weight) in taps {
-                for (sum, source) in sums.iter_mut().zip(sources) {
+                for (sum, source) in sums.iter_mut().zip(&sources) {
                     *sum = splat(simd, weight).mul_add(load(simd, &source[distance..]), *sum);
                 }
             }
-            for (r, sum) in sums.into_iter().enumerate() {
-                out.vectors[row(r) * stride + strip].store(sum);
+            for (r, sum) in sums.iter().enumerate() {
+                out.vectors[row(r) * stride + strip].store(*sum);
             }
         }
     }
