@@ -1,0 +1,44 @@
+//! Why a sampler is refused.
+
+/// A sampler or chain that cannot be set up as asked.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The prior has no gradient where the image is flat.
+    #[error("sampling needs a positive epsilon, such as (0.1/delta)²; only the MAP takes 0")]
+    NotSmooth,
+    /// Nothing constrains some pixels.
+    #[error("delta must be positive unless the boundary is zero and no pixel is missing")]
+    Improper,
+    /// Blocks of one colour would not be independent.
+    #[error("a block of side {side} is too small for this PSF: use at least {least}")]
+    #[non_exhaustive]
+    BlockTooSmall {
+        /// The side asked for.
+        side: usize,
+        /// The smallest side that works.
+        least: usize,
+    },
+    /// The step size is not a positive number.
+    #[error("the step size must be a positive number, but is {0}")]
+    StepSize(f64),
+    /// The scales of the problem lie too far apart for `f32`.
+    #[error(
+        "{what} is {ratio:.1e} times the noise level, and the limit is {limit:.0e}: check the units"
+    )]
+    #[non_exhaustive]
+    OutOfScale {
+        /// What is out of scale.
+        what: &'static str,
+        /// Its size in units of the noise.
+        ratio: f64,
+        /// The limit that it passes.
+        limit: f64,
+    },
+    /// The starting image is not finite, or has the wrong shape.
+    #[error("a chain must start from a finite image of the posterior's shape")]
+    Start,
+    /// A snapshot comes from another problem or sampler.
+    #[error("the snapshot belongs to another posterior or other settings")]
+    Snapshot,
+}

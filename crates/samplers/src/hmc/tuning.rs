@@ -1,0 +1,60 @@
+//! The tuning of local HMC, and the trajectory that it gives a block.
+
+use mlwg_posterior::fast::{Engine, Rect, Trajectory};
+use ndarray::ArrayView2;
+use serde::{Deserialize, Serialize};
+
+use super::cells::Cells;
+
+/// The mean number of steps when nothing is adapted.
+const UNTUNED_LENGTH: f32 = 32.0;
+/// The correlation of a pixel's momentum from one trajectory's end to the next one's start.
+const PERSISTENCE: f32 = 0.8;
+/// The likelihood is evaluated about this often in a trajectory, or more.
+const LEAST_STRIDES: f64 = 3.0;
+
+/// What warm-up finds. Steps are in the engine's units.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Tuning {
+    /// Each pixel's leapfrog step, row by row.
+    pub(super) steps: Vec<f32>,
+    /// The mean number of steps that each cell needs.
+    pub(super) lengths: Cells<f32>,
+    /// The steps that each cell lets pass between two evaluations of the likelihood.
+    pub(super) strides: Cells<f32>,
+}
+
+impl Tuning {
+    /// The same step `sqrt(2τ)` for every pixel.
+    pub(super) fn fixed(engine: &Engine, step_size: f64) -> Self {
+        let step = ((2.0 * step_size).sqrt() / engine.unit()) as f32;
+        Self {
+            steps: vec![step; engine.domain().area()],
+            lengths: Cells::new(engine.domain(), UNTUNED_LENGTH),
+            strides: Cells::new(engine.domain(), 1.0),
+        }
+    }
+
+    /// The `τ` of the steps' geometric mean, in the posterior's units.
+    pub(super) fn step_size(&self, engine: &Engine) -> f64 {
+        let mean_log = self.steps.iter().map(|&step| f64::from(libm::logf(step))).sum::<f64>()
+            / self.steps.len() as f64;
+        0.5 * (libm::exp(mean_log) * engine.unit()).powi(2)
+    }
+
+    /// A trajectory `stretch` times as long as the slowest cell of `block` needs.
+    pub(super) fn trajectory(&self, engine: &Engine, block: Rect, stretch: f64) -> Trajectory<'_> {
+        let length = f64::from(self.lengths.under(block).fold(1.0, f32::max));
+        let substeps = f64::from(self.strides.under(block).fold(f32::MAX, f32::min))
+            .min(length / LEAST_STRIDES)
+            .max(1.0)
+            .floor();
+        Trajectory {
+            steps: ArrayView2::from_shape(engine.domain().shape(), &self.steps)
+                .expect("one step a pixel"),
+            strides: (stretch * length / substeps).round().max(1.0) as usize,
+            substeps: substeps as usize,
+            persistence: PERSISTENCE,
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! How local HMC tunes itself during warm-up.
+//!
+//! - A pixel's step is its cell's gain over the root mean square of its gradient.
+//! - A cell's gain follows the acceptance of the blocks that cover it, so a stiff region slows
+//!   down by itself.
+//! - A cell's trajectory length is a multiple of the steps in which its widest pixels cross one
+//!   standard deviation.
+//! - A cell's stride, the steps between two evaluations of the likelihood, is a multiple of the
+//!   period of the likelihood's modes.
+
+use mlwg_posterior::fast::{Engine, State, Tile};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Outcome;
+use super::cells::{CELL, Cells};
+use super::tuning::Tuning;
+use crate::kernel::Cycle;
+use crate::start::typical_curvature;
+
+/// It is high because a rejection reverses the momentum that the next trajectory would carry on.
+const TARGET_ACCEPTANCE: f64 = 0.87;
+const FIRST_GAIN: f64 = 0.12;
+/// The share of warm-up in which the scales are learnt. The rest fits the gains to them.
+const LEARNING: f64 = 0.85;
+
+/// A trajectory's mean length, in standard deviations of the widest pixels.
+const CROSSINGS: f32 = 1.8;
+const FIRST_LENGTH: f32 = 16.0;
+const SHORTEST: f32 = 3.0;
+const LONGEST: f32 = 400.0;
+
+/// A stride's length for a gain of 1, over the period of the likelihood's typical mode, in radians.
+/// It leaves the gain out, so that a smaller gain shortens both the steps and the strides.
+const TYPICAL_PHASE: f32 = 2.5;
+/// A stride's greatest length over the period of the fastest mode. From 2 on it is unstable.
+const FASTEST_PHASE: f32 = 1.3;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Warmup {
+    /// Row by row.
+    pixels: Vec<Moments>,
+    log_gains: Cells<f64>,
+    /// The fourth-power mean of the frequencies of the likelihood's modes. The fastest has 1.
+    typical_frequency: f32,
+}
+
+/// Running means of one pixel, in the engine's units. They forget the early cycles.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Moments {
+    mean: f32,
+    variance: f32,
+    squared_gradient: f32,
+}
+
+impl Moments {
+    fn update(&mut self, x: f32, gradient: f32, rate: f32) {
+        let deviation = x - self.mean;
+        self.mean += rate * deviation;
+        self.variance = (1.0 - rate) * (self.variance + rate * deviation * deviation);
+        self.squared_gradient += rate * (gradient * gradient - self.squared_gradient);
+    }
+}
+
+impl Warmup {
+    /// The first tuning, from a given `τ` or a guess, and the warm-up that improves it.
+    pub(super) fn begin(
+        engine: &Engine,
+        state: &State,
+        step_size: Option<f64>,
+    ) -> (Tuning, Option<Self>) {
+        let curvature = typical_curvature(engine.posterior());
+        let step_size = step_size.unwrap_or(0.5 * FIRST_GAIN * FIRST_GAIN / curvature);
+        let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
+        let moments =
+            |&mean| Moments { mean, variance: squared_gradient.recip(), squared_gradient };
+        let warmup = Self {
+            pixels: state.x().iter().map(moments).collect(),
+            typical_frequency: engine.gram_squares().sqrt().sqrt() as f32,
+            log_gains: Cells::new(engine.domain(), 0.5 * libm::log(2.0 * step_size * curvature)),
+        };
+        let mut tuning = Tuning::fixed(engine, step_size);
+        tuning.lengths.values.fill(FIRST_LENGTH);
+        (tuning, Some(warmup))
+    }
+
+    /// Learns from the cycle just done.
+    pub(super) fn learn(
+        &mut self,
+        engine: &Engine,
+        state: &State,
+        cycle: Cycle,
+        outcomes: &[Outcome],
+        tuning: &mut Tuning,
+    ) {
+        let time = cycle.number as f64;
+        self.adapt_gains(outcomes, 1.3 * libm::pow(1.0 + time / 3.0, -0.7));
+        if time <= LEARNING * cycle.warmup as f64 {
+            self.update_moments(engine, state, (2.0 / (time + 10.0)) as f32);
+        }
+        self.retune(engine.domain().columns.len(), tuning);
+    }
+
+    fn adapt_gains(&mut self, outcomes: &[Outcome], rate: f64) {
+        for &Outcome { block, log_ratio, .. } in outcomes {
+            let probability =
+                if log_ratio.is_finite() { libm::exp(log_ratio.min(0.0)) } else { 0.0 };
+            for index in self.log_gains.touching(block) {
+                let cell = self.log_gains.rect(index);
+                let share = cell.intersect(block).area() as f64 / cell.area() as f64;
+                self.log_gains.values[index] += rate * share * (probability - TARGET_ACCEPTANCE);
+            }
+        }
+    }
+
+    fn update_moments(&mut self, engine: &Engine, state: &State, rate: f32) {
+        let mut gradient = Tile::zeros(engine.domain());
+        engine.gradient(state, &mut gradient);
+        let (x, gradient) = (state.x(), gradient.view());
+        self.pixels.par_chunks_mut(x.ncols()).enumerate().for_each(|(i, row)| {
+            for ((moments, &x), &gradient) in row.iter_mut().zip(x.row(i)).zip(gradient.row(i)) {
+                moments.update(x, gradient, rate);
+            }
+        });
+    }
+
+    /// Sets the tuning from what is known so far, one row of cells at a time.
+    fn retune(&self, width: usize, tuning: &mut Tuning) {
+        let cells = self.log_gains.columns();
+        let pixels =
+            (self.pixels.par_chunks(CELL * width), tuning.steps.par_chunks_mut(CELL * width));
+        let of_cells = (
+            self.log_gains.values.par_chunks(cells),
+            tuning.lengths.values.par_chunks_mut(cells),
+            tuning.strides.values.par_chunks_mut(cells),
+        );
+        pixels.into_par_iter().zip(of_cells).for_each(
+            |((moments, steps), (log_gains, lengths, strides))| {
+                for cell in 0..cells {
+                    let gain = libm::exp(log_gains[cell]) as f32;
+                    let columns = cell * CELL..width.min((cell + 1) * CELL);
+                    // Fourth powers, summed down each column, so that the widest pixels count most.
+                    let (mut crossing, mut power) = ([0.0f32; CELL], [0.0f32; CELL]);
+                    for (moments, steps) in moments.chunks(width).zip(steps.chunks_mut(width)) {
+                        let pixels =
+                            moments[columns.clone()].iter().zip(&mut steps[columns.clone()]);
+                        for ((moments, step), (crossing, power)) in
+                            pixels.zip(crossing.iter_mut().zip(&mut power))
+                        {
+                            *step = gain / moments.squared_gradient.sqrt();
+                            *crossing += (moments.variance * moments.squared_gradient).powi(2);
+                            *power += moments.squared_gradient.powi(-2);
+                        }
+                    }
+                    let count = (columns.len() * steps.len() / width) as f32;
+                    let crossing = (crossing.iter().sum::<f32>() / count).sqrt().sqrt() / gain;
+                    lengths[cell] = (CROSSINGS * crossing).clamp(SHORTEST, LONGEST);
+                    let scale = (power.iter().sum::<f32>() / count).sqrt().sqrt();
+                    strides[cell] =
+                        (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain) / scale;
+                }
+            },
+        );
+    }
+}

@@ -1,0 +1,82 @@
+//! What every sampler is: a Markov kernel with some tuning and counts of its own.
+
+use mlwg_posterior::fast::{Engine, State, Stream};
+use serde::{Deserialize, Serialize};
+
+use crate::hmc::Hmc;
+use crate::mala::Mala;
+use crate::mlwg::Mlwg;
+use crate::{Method, Sampler, Statistics};
+
+pub(crate) trait Kernel {
+    /// Proposes a move for every pixel, once.
+    fn cycle(&mut self, engine: &Engine, state: &mut State, cycle: Cycle);
+
+    /// What has happened since warm-up.
+    fn statistics(&self, engine: &Engine) -> Statistics;
+}
+
+/// Any kernel. Snapshots store it by its position here, so new ones go last.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum AnyKernel {
+    Mala(Box<Mala>),
+    Mlwg(Box<Mlwg>),
+    Hmc(Box<Hmc>),
+}
+
+impl AnyKernel {
+    pub(crate) fn new(sampler: &Sampler, state: &mut State) -> Self {
+        match sampler.settings.method {
+            Method::Mala => Self::Mala(Box::new(Mala::new(sampler))),
+            Method::Mlwg => Self::Mlwg(Box::new(Mlwg::new(sampler))),
+            Method::Hmc => Self::Hmc(Box::new(Hmc::new(sampler, state))),
+        }
+    }
+
+    pub(crate) fn get(&self) -> &dyn Kernel {
+        match self {
+            Self::Mala(kernel) => &**kernel,
+            Self::Mlwg(kernel) => &**kernel,
+            Self::Hmc(kernel) => &**kernel,
+        }
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut dyn Kernel {
+        match self {
+            Self::Mala(kernel) => &mut **kernel,
+            Self::Mlwg(kernel) => &mut **kernel,
+            Self::Hmc(kernel) => &mut **kernel,
+        }
+    }
+}
+
+/// Which cycle of which chain this is. It names the cycle's random numbers.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Cycle {
+    pub(crate) seed: u64,
+    pub(crate) chain: u64,
+    /// Counted from 1. Number 0 is the start.
+    pub(crate) number: u64,
+    pub(crate) warmup: u64,
+}
+
+impl Cycle {
+    pub(crate) fn is_warmup(self) -> bool {
+        self.number <= self.warmup
+    }
+
+    /// The random numbers of one block.
+    pub(crate) fn block_stream(self, block: usize) -> Stream {
+        Stream::new([self.seed, self.chain, self.number, block as u64])
+    }
+
+    /// The random numbers for what concerns the whole image.
+    pub(crate) fn stream(self) -> Stream {
+        Stream::new([self.seed, self.chain, self.number, u64::MAX])
+    }
+}
+
+/// The Metropolis test. A ratio that is not a finite number rejects.
+pub(crate) fn accepts(log_ratio: f64, stream: &mut Stream) -> bool {
+    log_ratio.is_finite() && (log_ratio >= 0.0 || libm::log(stream.uniform()) < log_ratio)
+}

@@ -1,0 +1,40 @@
+//! MALA on the whole image: the paper's baseline.
+
+use mlwg_posterior::fast::{Engine, JointProposal, State};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::adaptation::Step;
+use crate::kernel::{Cycle, Kernel, accepts};
+use crate::{Sampler, Statistics};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Mala {
+    step: Step,
+    #[serde(skip)]
+    proposal: Option<JointProposal>,
+}
+
+impl Mala {
+    pub(crate) fn new(sampler: &Sampler) -> Self {
+        let pixels = sampler.engine.domain().area();
+        Self { step: Step::new(sampler.posterior(), &sampler.settings, pixels), proposal: None }
+    }
+}
+
+impl Kernel for Mala {
+    fn cycle(&mut self, engine: &Engine, state: &mut State, cycle: Cycle) {
+        let proposal = self.proposal.get_or_insert_with(|| JointProposal::like(state));
+        let log_ratio = proposal
+            .propose_langevin(engine, state, self.step.size, |tile| cycle.block_stream(tile));
+        let accepted = accepts(log_ratio, &mut cycle.stream());
+        if accepted {
+            proposal.accept(state);
+        }
+        self.step.record(cycle, accepted, log_ratio);
+    }
+
+    fn statistics(&self, _: &Engine) -> Statistics {
+        Statistics::new(Array2::from_elem((1, 1), self.step.tally), self.step.size)
+    }
+}

@@ -1,0 +1,112 @@
+//! A posterior and settings, checked against each other.
+
+use mlwg_posterior::fast::Engine;
+use mlwg_posterior::{Boundary, Posterior};
+use ndarray::{Array2, ArrayView2};
+
+use crate::{Chain, Error, Method, Scatter, Settings, Snapshot, hmc};
+
+/// `f32` resolves a tenth of the noise up to about this many noise levels from the median.
+const WIDEST_RANGE: f64 = 2e6;
+/// The prior's scales may lie this far from the noise level, which keeps their squares in `f32`.
+const WIDEST_RATIO: f64 = 1e9;
+
+/// A posterior prepared for sampling. Clones are cheap.
+#[derive(Clone, Debug)]
+pub struct Sampler {
+    pub(crate) engine: Engine,
+    pub(crate) settings: Settings,
+}
+
+impl Sampler {
+    /// Checks the settings, and plans the kernels for this posterior and this processor.
+    ///
+    /// # Errors
+    /// If `ε` is zero, the posterior is improper, the block is too small for the PSF, the step size
+    /// is not positive, or the data span more than two million noise levels.
+    pub fn new(posterior: &Posterior, settings: Settings) -> Result<Self, Error> {
+        settings.check(posterior.likelihood().psf(), posterior.prior())?;
+        check_proper(posterior)?;
+        let engine = Engine::new(posterior);
+        check_scales(&engine)?;
+        Ok(Self { engine, settings })
+    }
+
+    /// The posterior.
+    pub fn posterior(&self) -> &Posterior {
+        self.engine.posterior()
+    }
+
+    /// The side of the blocks, or none for MALA.
+    pub fn block(&self) -> Option<usize> {
+        (self.settings.method != Method::Mala).then(|| self.side())
+    }
+
+    /// A starting image for chain number `index`, scattered around `centre`, usually the MAP.
+    pub fn scatter(
+        &self,
+        centre: ArrayView2<f64>,
+        how: Scatter,
+        seed: u64,
+        index: u64,
+    ) -> Array2<f64> {
+        how.apply(&self.engine, centre, seed, index)
+    }
+
+    /// Starts chain number `index` at `start`. Its random numbers depend on `seed` and `index` alone.
+    ///
+    /// # Errors
+    /// If `start` is not a finite image of the posterior's shape.
+    pub fn chain(&self, start: ArrayView2<f64>, seed: u64, index: u64) -> Result<Chain, Error> {
+        if start.dim() != self.posterior().shape() || !start.iter().all(|value| value.is_finite()) {
+            return Err(Error::Start);
+        }
+        Ok(Chain::new(self, start, seed, index))
+    }
+
+    /// Carries on a chain from its snapshot, with the same bits as if it had not stopped.
+    ///
+    /// # Errors
+    /// If the snapshot comes from other settings or an image of another shape.
+    pub fn restore(&self, snapshot: Snapshot) -> Result<Chain, Error> {
+        Chain::restore(self, snapshot)
+    }
+
+    pub(crate) fn side(&self) -> usize {
+        let natural = || match self.settings.method {
+            Method::Hmc => hmc::natural_side(&self.engine),
+            _ => Engine::natural_side(self.engine.margin()),
+        };
+        self.settings.block.unwrap_or_else(natural)
+    }
+}
+
+fn check_proper(posterior: &Posterior) -> Result<(), Error> {
+    let likelihood = posterior.likelihood();
+    let all_observed =
+        || likelihood.boundary() == Boundary::Zero && !likelihood.data().iter().any(|y| y.is_nan());
+    if posterior.prior().delta() > 0.0 || all_observed() { Ok(()) } else { Err(Error::Improper) }
+}
+
+fn check_scales(engine: &Engine) -> Result<(), Error> {
+    let (likelihood, prior) = (engine.posterior().likelihood(), engine.posterior().prior());
+    let farthest = likelihood.data().fold(0.0, |far: f64, y| far.max((y - engine.centre()).abs()));
+    let black = if likelihood.boundary() == Boundary::Zero { engine.centre().abs() } else { 0.0 };
+    let step = if prior.delta() > 0.0 { prior.delta().recip() } else { engine.unit() };
+    if step < engine.unit() / WIDEST_RATIO {
+        return Err(Error::OutOfScale {
+            what: "1/delta",
+            ratio: step / engine.unit(),
+            limit: WIDEST_RATIO.recip(),
+        });
+    }
+    let sizes = [
+        ("the range of the data", farthest.max(black), WIDEST_RANGE),
+        ("1/delta", step, WIDEST_RATIO),
+        ("the root of epsilon", prior.epsilon().sqrt(), WIDEST_RATIO),
+    ];
+    sizes.into_iter().try_for_each(|(what, size, limit)| {
+        let ratio = size / engine.unit();
+        if ratio <= limit { Ok(()) } else { Err(Error::OutOfScale { what, ratio, limit }) }
+    })
+}

@@ -1,0 +1,50 @@
+//! Where chains start.
+
+use mlwg_posterior::Posterior;
+use mlwg_posterior::fast::Engine;
+use ndarray::{Array2, ArrayView2, Zip};
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::Cycle;
+
+/// How the starting images of the chains differ from a common centre.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Scatter {
+    /// Each pixel gets noise of about its conditional standard deviation.
+    #[default]
+    Noise,
+    /// Each pixel is multiplied by its own Uniform(0.5, 1.5), as in the paper.
+    Factor,
+}
+
+impl Scatter {
+    pub(crate) fn apply(
+        self,
+        engine: &Engine,
+        centre: ArrayView2<f64>,
+        seed: u64,
+        chain: u64,
+    ) -> Array2<f64> {
+        let mut stream = Cycle { seed, chain, number: 0, warmup: 0 }.stream();
+        match self {
+            Self::Factor => {
+                Array2::from_shape_fn(centre.dim(), |at| centre[at] * (0.5 + stream.uniform()))
+            }
+            Self::Noise => {
+                let std = typical_curvature(engine.posterior()).sqrt().recip();
+                let noise = stream.normals(engine.level(), centre.dim());
+                Zip::from(centre).and(&noise).map_collect(|x, &noise| x + std * f64::from(noise))
+            }
+        }
+    }
+}
+
+/// Roughly the mean of `∂²U/∂x²`, and so of `(∂U/∂x)²`, at a pixel of a flat region.
+pub(crate) fn typical_curvature(posterior: &Posterior) -> f64 {
+    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
+    let of_data =
+        likelihood.precision() * likelihood.psf().values().fold(0.0, |sum, v| sum + v * v);
+    of_data + prior.delta() * (2.0 * prior.delta()).min(4.0 / prior.epsilon().sqrt())
+}
