@@ -1,1 +1,21 @@
-//! The most probable image under a total variation prior, by majorization-minimization.
+//! The most probable image (MAP) under a total variation prior, and the paper's choice of `δ`.
+//!
+//! ```
+//! use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior};
+//! use ndarray::Array2;
+//!
+//! let data = Array2::from_shape_fn((30, 30), |(_, j)| (j as f64 / 4.0 - 3.0).clamp(0.0, 1.0));
+//! let likelihood = Likelihood::new(data.view(), "disk:radius=2".parse()?, 0.01, Boundary::Unknown)?;
+//! let map = mlwg_map::Solver::new().solve(&Posterior::new(likelihood, Prior::new(35.0, 0.0)?));
+//! assert!(map.converged);
+//! # Ok::<(), mlwg_posterior::Error>(())
+//! ```
+
+mod adaptive;
+mod cg;
+mod majorizer;
+mod solver;
+mod start;
+
+pub use adaptive::AdaptiveDelta;
+pub use solver::{Estimate, Solver};

@@ -1,0 +1,167 @@
+//! Majorization-minimization (Figueiredo, Bioucas-Dias, Oliveira and Nowak, 2006) with momentum.
+//!
+//! Each iteration replaces `U` by a quadratic above it and lowers that by conjugate gradients:
+//! it goes towards the solution of `(AᵀA + σ²δ·DᵀWD) x = Aᵀy`.
+
+use mlwg_posterior::fast::Engine;
+use mlwg_posterior::{Posterior, Prior};
+use ndarray::{Array2, ArrayView2, Zip};
+
+use crate::cg::{ConjugateGradients, sum};
+use crate::majorizer::Majorizer;
+use crate::start;
+
+/// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
+/// That changes `U` by less than this much a pixel.
+const LEAST_SMOOTHING: f64 = 1e-3;
+
+/// The steps of conjugate gradients on each majorizer. More would not save iterations.
+const CG_STEPS: usize = 8;
+
+/// The result of a search for the MAP.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The last iterate, of the posterior's shape.
+    pub image: Array2<f64>,
+    /// Whether it meets the tolerance.
+    pub converged: bool,
+    /// The number of majorizations.
+    pub iterations: usize,
+}
+
+/// Finds the minimum of a posterior's potential, for any `ε ≥ 0`.
+#[derive(Clone, Copy, Debug)]
+pub struct Solver {
+    tolerance: f64,
+    max_iterations: usize,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self { tolerance: 1e-3, max_iterations: 1000 }
+    }
+}
+
+impl Solver {
+    /// A solver with a tolerance of 0.001 and at most 1000 iterations.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops once the gradient's root mean square is this share of that in a posterior draw.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Gives up after this many majorizations.
+    #[must_use]
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Finds the MAP, starting from the data.
+    pub fn solve(&self, posterior: &Posterior) -> Estimate {
+        self.solve_until(posterior, None, || false)
+    }
+
+    /// Finds the MAP from `start`, or else from the data, and gives up as soon as `stop` is true.
+    ///
+    /// # Panics
+    /// If `start` does not have the posterior's shape.
+    pub fn solve_until(
+        &self,
+        posterior: &Posterior,
+        start: Option<ArrayView2<f64>>,
+        stop: impl Fn() -> bool + Sync,
+    ) -> Estimate {
+        let start = start.map_or_else(
+            || start::from_data(posterior.likelihood()),
+            |x| x.as_standard_layout().into_owned(),
+        );
+        let engine = Engine::new(&smoothed(posterior));
+        rayon::scope(|_| self.iterate(&engine, start, &stop))
+    }
+
+    fn iterate(&self, engine: &Engine, start: Array2<f64>, stop: &impl Fn() -> bool) -> Estimate {
+        let mut majorizer = Majorizer::new(engine);
+        let mut cg = ConjugateGradients::new(engine.domain());
+        let mut iterate = Iterate::new(engine, start);
+        let goal =
+            (self.tolerance * majorizer.typical_gradient()).powi(2) * engine.domain().area() as f64;
+        let (mut iterations, mut run_up, mut is_exact) = (0, 0.0, true);
+        let converged = loop {
+            majorizer.touch(iterate.x.view(), iterate.pull.view(), &mut cg.residual);
+            let is_small = sum(cg.residual.values(), cg.residual.values(), |a, b| a * b) <= goal;
+            if is_small && !is_exact {
+                // The pull has been updated in `f32`. Only a fresh one may end the search.
+                iterate.refresh(engine);
+                is_exact = true;
+                continue;
+            }
+            if is_small || iterations == self.max_iterations || stop() {
+                break is_small;
+            }
+            // Nesterov's momentum, cut back whenever it has carried the iterate uphill.
+            let downhill = Zip::from(cg.residual.view())
+                .and(&iterate.velocity)
+                .fold(0.0, |sum, r, v| sum + f64::from(r * v.0));
+            run_up = if downhill < 0.0 { 0.5 * run_up } else { run_up + 1.0 };
+            cg.solve(&majorizer, CG_STEPS);
+            engine.apply_gram(&cg.solution, &mut cg.product);
+            iterate.step(cg.solution.view(), cg.product.view(), (run_up / (run_up + 3.0)) as f32);
+            (iterations, is_exact) = (iterations + 1, false);
+        };
+        Estimate { image: iterate.image(engine), converged, iterations }
+    }
+}
+
+fn smoothed(posterior: &Posterior) -> Posterior {
+    let prior = posterior.prior();
+    let least = if prior.delta() > 0.0 { (LEAST_SMOOTHING / prior.delta()).powi(2) } else { 1.0 };
+    let prior = Prior::new(prior.delta(), prior.epsilon().max(least)).unwrap_or(prior);
+    posterior.with_prior(prior)
+}
+
+/// The point of the next majorization, in the engine's units.
+struct Iterate {
+    x: Array2<f64>,
+    /// `Aᵀ(y − A x)`.
+    pull: Array2<f64>,
+    /// How far momentum carried `x` and `pull` past the last minimum.
+    velocity: Array2<(f32, f32)>,
+}
+
+impl Iterate {
+    fn new(engine: &Engine, start: Array2<f64>) -> Self {
+        let (pull, velocity) = (Array2::zeros(start.dim()), Array2::default(start.dim()));
+        let mut iterate = Self { x: (start - engine.centre()) / engine.unit(), pull, velocity };
+        iterate.refresh(engine);
+        iterate
+    }
+
+    fn image(&self, engine: &Engine) -> Array2<f64> {
+        &self.x * engine.unit() + engine.centre()
+    }
+
+    fn refresh(&mut self, engine: &Engine) {
+        self.pull =
+            engine.posterior().likelihood().gradient(self.image(engine).view()) * -engine.unit();
+    }
+
+    /// Moves by `change`, whose product with `G` is `response`, and on by `momentum` times the
+    /// whole move since the last minimum.
+    fn step(&mut self, change: ArrayView2<f32>, response: ArrayView2<f32>, momentum: f32) {
+        Zip::from(&mut self.x)
+            .and(&mut self.pull)
+            .and(&mut self.velocity)
+            .and(change)
+            .and(response)
+            .par_for_each(|x, pull, velocity, &change, &response| {
+                *velocity = (momentum * (velocity.0 + change), momentum * (velocity.1 - response));
+                *x += f64::from(change) + f64::from(velocity.0);
+                *pull += f64::from(velocity.1) - f64::from(response);
+            });
+    }
+}
