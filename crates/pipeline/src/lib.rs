@@ -1,1 +1,55 @@
-//! Bayesian image deblurring from data to a sharp image with error bars.
+//! Bayesian deblurring from end to end: blurred data in, a sharp image with error bars out.
+//!
+//! [`deblur`] does it in one call. A [`Run`] does the same in a folder, where it can be stopped,
+//! resumed, extended and shared out over a cluster, always with the same result to the last bit.
+//!
+//! ```
+//! use mlwg_pipeline::{Boundary, Options, Psf, deblur, simulate};
+//! use ndarray::Array2;
+//!
+//! let sharp = Array2::from_shape_fn((32, 32), |(i, j)| f64::from(i > j));
+//! let psf: Psf = "gaussian:sigma=1".parse()?;
+//! let data = simulate(sharp.view(), &psf, 0.02, Boundary::Unknown, 1)?;
+//!
+//! let result = deblur(data.view(), &psf, &Options::new())?;
+//! assert!(result.lower[[20, 5]] < result.mean[[20, 5]] && result.mean[[20, 5]] < result.upper[[20, 5]]);
+//! # Ok::<(), mlwg_pipeline::Error>(())
+//! ```
+
+mod chains;
+mod control;
+mod error;
+mod model;
+mod needs;
+mod options;
+mod result;
+mod run;
+mod simulate;
+mod summarise;
+
+#[doc(hidden)]
+pub mod slurm;
+#[doc(hidden)]
+pub mod store;
+
+pub use mlwg_posterior::{Boundary, Psf};
+pub use mlwg_samplers::{Method, Scatter, StepSize};
+use ndarray::ArrayView2;
+
+pub use control::{Control, Progress, Stage};
+pub use error::Error;
+pub use model::{MapResult, Model, estimate_noise, map};
+pub use needs::Needs;
+pub use options::{Delta, Options};
+pub use result::{Deblurred, Seconds, Summary};
+pub use run::Run;
+pub use simulate::simulate;
+
+/// Deblurs `data`, in which NaN marks a missing pixel. The draws pass through a temporary folder.
+///
+/// # Errors
+/// If the data or options are refused, or the draws do not fit the temporary folder.
+pub fn deblur(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<Deblurred, Error> {
+    let folder = tempfile::tempdir().map_err(error::at(std::env::temp_dir()))?;
+    Run::create(folder.path(), data, psf, options)?.finish(&Control::new().without_checkpoints())
+}

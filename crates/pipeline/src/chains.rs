@@ -1,0 +1,191 @@
+//! Running chains to their end: slices of cycles, draws to disk, and checkpoints.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use cpu_time::ProcessTime;
+use mlwg_samplers::{Chain, Sampler, Snapshot};
+use ndarray::ArrayView2;
+use serde::{Deserialize, Serialize};
+
+use crate::options::Length;
+use crate::store::{Checkpoint, DrawWriter};
+use crate::{Control, Error, Run, Seconds, Stage};
+
+/// A thread works on one chain for about this long before it looks up.
+const SLICE: Duration = Duration::from_millis(100);
+
+/// A chain's checkpoint.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Saved {
+    pub(crate) draws: usize,
+    pub(crate) seconds: Seconds,
+    pub(crate) snapshot: Snapshot,
+}
+
+/// A chain with its files.
+pub(crate) struct Worker {
+    chain: Chain,
+    draws: usize,
+    seconds: Seconds,
+    writer: DrawWriter,
+    latest: Checkpoint,
+    after_warmup: Checkpoint,
+    last_saved: Instant,
+}
+
+impl Worker {
+    /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
+    /// draw them again. If nothing is saved, it starts near `map`.
+    pub(crate) fn open(
+        run: &Run,
+        index: usize,
+        sampler: &Sampler,
+        map: ArrayView2<f64>,
+    ) -> Result<Self, Error> {
+        let (options, path) = (run.options(), run.draws_path(index));
+        let (latest, after_warmup) =
+            (run.chain_checkpoint(index), run.checkpoint(&format!("chain-{index}-warm")));
+        let saved = match latest.load::<Saved>()? {
+            Some(saved) if saved.draws == 0 || path.exists() => Some(saved),
+            _ => {
+                // It goes first, so that it never counts draws that are not there.
+                crate::store::remove(latest.path())?;
+                after_warmup.load()?
+            }
+        };
+        let (chain, draws, seconds) = match saved {
+            Some(Saved { draws, seconds, snapshot }) => {
+                (sampler.restore(snapshot)?, draws, seconds)
+            }
+            None => {
+                let start = sampler.scatter(map, options.scatter, options.seed, index as u64);
+                (sampler.chain(start.view(), options.seed, index as u64)?, 0, Seconds::default())
+            }
+        };
+        let writer = DrawWriter::open(path, draws, run.pixels())?;
+        Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })
+    }
+
+    /// Runs for one slice, or to the end of warm-up or of the chain.
+    fn work(&mut self, length: Length) -> Result<(), Error> {
+        let (started, mut batch) = (Instant::now(), 1);
+        let end = if self.chain.cycles() < length.warmup { length.warmup } else { length.cycles() };
+        while self.chain.cycles() < end && started.elapsed() < SLICE {
+            let next_draw = length.cycle_of(self.draws + 1);
+            self.chain.advance(batch.min(next_draw.min(end) - self.chain.cycles()));
+            if self.chain.cycles() == next_draw {
+                let (engine, state) = self.chain.internals();
+                self.writer.append(engine.posterior().likelihood().crop(state.x()))?;
+                self.draws += 1;
+            }
+            if started.elapsed() < SLICE / 16 {
+                batch = batch.saturating_mul(2);
+            }
+        }
+        Ok(())
+    }
+
+    fn save(&mut self, length: Length, control: &Control) -> Result<(), Error> {
+        if control.durable {
+            self.writer.sync()?;
+        }
+        let saved =
+            Saved { draws: self.draws, seconds: self.seconds, snapshot: self.chain.snapshot() };
+        if self.chain.cycles() == length.warmup {
+            self.after_warmup.save(&saved)?;
+        }
+        self.latest.save(&saved)?;
+        self.last_saved = Instant::now();
+        Ok(())
+    }
+}
+
+/// What the threads share.
+struct Board {
+    /// The chains that are unfinished and that no thread has.
+    waiting: Vec<Worker>,
+    cycles_done: u64,
+    /// The process's processor time up to the last slice.
+    cpu: ProcessTime,
+    failure: Option<Error>,
+}
+
+/// Runs chains to their end, or until `control` stops, and saves them.
+///
+/// A free thread takes the chain that is farthest behind, so any number of chains keeps all
+/// threads busy. Threads beyond the number of chains help with the blocks.
+pub(crate) fn run(
+    mut workers: Vec<Worker>,
+    length: Length,
+    control: &Control,
+) -> Result<(), Error> {
+    let total = workers.len() as u64 * length.cycles();
+    let cycles_done = workers.iter().map(|worker| worker.chain.cycles()).sum();
+    workers.retain(|worker| worker.chain.cycles() < length.cycles());
+    let threads = rayon::current_num_threads().min(workers.len());
+    let board =
+        Mutex::new(Board { waiting: workers, cycles_done, cpu: ProcessTime::now(), failure: None });
+
+    let slice = |mut worker: Worker| -> Result<(), Error> {
+        let (started, before) = (Instant::now(), worker.chain.cycles());
+        worker.work(length)?;
+        let (stage, now) = (
+            if before < length.warmup { Stage::Warmup } else { Stage::Sampling },
+            worker.chain.cycles(),
+        );
+        {
+            let mut board = locked(&board);
+            board.cycles_done += now - before;
+            worker.seconds.chains_cpu +=
+                std::mem::replace(&mut board.cpu, ProcessTime::now()).elapsed().as_secs_f64();
+            control.report(stage, board.cycles_done, total);
+        }
+        let seconds = if stage == Stage::Warmup {
+            &mut worker.seconds.warmup
+        } else {
+            &mut worker.seconds.sampling
+        };
+        *seconds += started.elapsed().as_secs_f64() / threads as f64;
+
+        if now == length.warmup
+            || now == length.cycles()
+            || worker.last_saved.elapsed() >= control.checkpoint_every
+        {
+            worker.save(length, control)?;
+        }
+        if now < length.cycles() {
+            locked(&board).waiting.push(worker);
+        }
+        Ok(())
+    };
+    let next = || {
+        let mut board = locked(&board);
+        let behind =
+            (0..board.waiting.len()).min_by_key(|&index| board.waiting[index].chain.cycles())?;
+        (board.failure.is_none() && !control.is_stopped())
+            .then(|| board.waiting.swap_remove(behind))
+    };
+    rayon::scope(|scope| {
+        for _ in 0..threads {
+            scope.spawn(|_| {
+                if let Err(error) = std::iter::from_fn(next).try_for_each(slice) {
+                    locked(&board).failure.get_or_insert(error);
+                }
+            });
+        }
+    });
+
+    let Board { mut waiting, failure, .. } =
+        board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let saved = waiting.iter_mut().try_for_each(|worker| worker.save(length, control));
+    match failure {
+        Some(error) => Err(error),
+        None if waiting.is_empty() => Ok(()),
+        None => saved.and(Err(Error::Stopped)),
+    }
+}
+
+fn locked(board: &Mutex<Board>) -> MutexGuard<'_, Board> {
+    board.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,112 @@
+//! How a caller watches and stops a run. None of it affects the result.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crate::Error;
+
+/// What a run is busy with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Choosing `δ`.
+    Delta,
+    /// Finding the MAP.
+    Map,
+    /// The chains' warm-up. It shares its count of cycles with [`Stage::Sampling`].
+    Warmup,
+    /// Drawing.
+    Sampling,
+    /// Summarising the draws of each pixel.
+    Diagnostics,
+}
+
+impl Stage {
+    /// A few words for a progress line.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Delta => "choosing delta",
+            Self::Map => "finding the MAP",
+            Self::Warmup => "warm-up",
+            Self::Sampling => "sampling",
+            Self::Diagnostics => "diagnostics",
+        }
+    }
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is busy with.
+    pub stage: Stage,
+    /// The cycles or pixels done.
+    pub done: u64,
+    /// How many there will be, or 0 if that is not known.
+    pub total: u64,
+}
+
+/// A progress callback, a stop flag and the time between checkpoints.
+#[derive(Clone)]
+pub struct Control {
+    on_progress: Arc<dyn Fn(Progress) + Send + Sync>,
+    stop: Arc<AtomicBool>,
+    pub(crate) checkpoint_every: Duration,
+    /// Whether draws must be on the disk before a checkpoint counts them.
+    pub(crate) durable: bool,
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self {
+            on_progress: Arc::new(|_| ()),
+            stop: Arc::default(),
+            checkpoint_every: Duration::from_secs(60),
+            durable: true,
+        }
+    }
+}
+
+impl Control {
+    /// No callback, no stop, and a checkpoint every minute.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Calls `callback` several times a second, from any thread.
+    #[must_use]
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { on_progress: Arc::new(callback), ..self }
+    }
+
+    /// Saves and returns [`Error::Stopped`] soon after `flag` is set.
+    #[must_use]
+    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { stop: flag, ..self }
+    }
+
+    /// Sets the time between a chain's checkpoints.
+    #[must_use]
+    pub fn checkpoint_every(self, interval: Duration) -> Self {
+        Self { checkpoint_every: interval, ..self }
+    }
+
+    /// For a folder that is thrown away afterwards: never waits for the draws to reach the disk.
+    #[must_use]
+    pub fn without_checkpoints(self) -> Self {
+        Self { checkpoint_every: Duration::MAX, durable: false, ..self }
+    }
+
+    pub(crate) fn report(&self, stage: Stage, done: u64, total: u64) {
+        (self.on_progress)(Progress { stage, done, total });
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn go_on(&self) -> Result<(), Error> {
+        if self.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,143 @@
+//! The `δ` under which the data are most probable, found by a pilot chain.
+//!
+//! With `ε` tied to `δ`, the prior's normalising constant is proportional to `δ⁻ᵈ`. The marginal
+//! likelihood is then stationary where `δ · E[T] = d`, for the posterior mean of
+//! `T = Σ |Dx|² / sqrt(|Dx|² + ε)`, which tends to the total variation as `ε` vanishes.
+//!
+//! Iterating `δ = d / E[T]` crawls, because the data determine only `γ ≪ d` directions and the rest
+//! follow whatever `δ` is. As MacKay did for Gaussian priors, each round leaves those out:
+//! `δ` is multiplied by `γ / (δ·E[T] − d + γ)`, which has the same fixed point.
+
+use mlwg_map::Solver;
+use mlwg_posterior::Posterior;
+use mlwg_posterior::fast::State;
+use mlwg_samplers::{Chain, Method, Sampler, Scatter, Settings, Snapshot};
+use ndarray::{Array2, Zip};
+use serde::{Deserialize, Serialize};
+
+use super::tied_prior;
+use crate::{Control, Error, Stage};
+
+/// The first guess, times the data's standard deviation. It suits photographs.
+const FIRST_GUESS: f64 = 5.0;
+const WARMUP: u64 = 30;
+/// The cycles in which the chain follows a change of `δ`.
+const SETTLING: u64 = 10;
+/// Draws this many cycles apart count as independent when `γ` is estimated.
+const GAP: u64 = 6;
+/// A round averages over about this many pixel values, which fixes its Monte Carlo error.
+const VALUES_IN_A_ROUND: usize = 6_000_000;
+/// The most that a round changes `δ` by.
+const LARGEST_FACTOR: f64 = 3.0;
+/// After a change by less than this factor, the chain keeps its tuning.
+const SMALL_FACTOR: f64 = 1.2;
+const MOST_ROUNDS: usize = 12;
+/// Beyond this `δσ` the image is flat, and a stronger prior changes nothing.
+const FLAT: f64 = 30.0;
+/// The pilot's chain numbers start here, clear of those of the run.
+const FIRST_CHAIN: u64 = 1 << 32;
+
+/// The search between two rounds.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Pilot {
+    /// The first guess, and the value after each round.
+    deltas: Vec<f64>,
+    snapshot: Option<Snapshot>,
+}
+
+impl Pilot {
+    pub(crate) fn new(posterior: &Posterior) -> Self {
+        let likelihood = posterior.likelihood();
+        let observed: ndarray::Array1<f64> =
+            likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
+        Self {
+            deltas: vec![FIRST_GUESS / observed.std(0.0).max(likelihood.noise_std())],
+            snapshot: None,
+        }
+    }
+
+    /// `δ` and whether it has settled, once the search is over.
+    pub(crate) fn outcome(&self, noise_std: f64) -> Option<(f64, bool)> {
+        match self.deltas[..] {
+            [.., a, b, c] if is_small(a, b) && is_small(b, c) => Some(((b * c).sqrt(), true)),
+            [.., last] if self.deltas.len() > MOST_ROUNDS || last * noise_std > FLAT => {
+                Some((last, false))
+            }
+            _ => None,
+        }
+    }
+
+    /// Samples under the current `δ`, and improves it.
+    pub(crate) fn round(
+        &mut self,
+        posterior: &Posterior,
+        seed: u64,
+        control: &Control,
+    ) -> Result<(), Error> {
+        let delta = self.deltas[self.deltas.len() - 1];
+        let posterior = posterior.with_prior(tied_prior(delta)?);
+        let mut chain = self.chain(&posterior, seed, control)?;
+        let advance = |chain: &mut Chain, cycles: u64| {
+            (0..cycles).try_for_each(|_| {
+                chain.advance(1);
+                control.report(Stage::Delta, 0, 0);
+                control.go_on()
+            })
+        };
+        let remaining_warmup = WARMUP.saturating_sub(chain.cycles());
+        advance(&mut chain, remaining_warmup + SETTLING)?;
+
+        let pixels = posterior.shape().0 * posterior.shape().1;
+        let groups = (VALUES_IN_A_ROUND / pixels / GAP as usize).clamp(3, 80);
+        let (mut variation, mut determined) = (0.0, 0.0);
+        for _ in 0..groups {
+            let before = chain.internals().1.clone();
+            for _ in 0..GAP {
+                advance(&mut chain, 1)?;
+                variation += posterior
+                    .prior()
+                    .scale_derivative(chain.image().view(), posterior.likelihood().boundary())
+                    / (GAP * groups as u64) as f64;
+            }
+            determined += determined_directions(&before, chain.internals().1) / groups as f64;
+        }
+
+        let factor = determined / (variation - pixels as f64 + determined).max(f64::MIN_POSITIVE);
+        self.deltas.push(delta * factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR));
+        self.snapshot = Some(chain.snapshot());
+        Ok(())
+    }
+
+    /// The last round's chain under the new prior, with a new warm-up if that is far from the old.
+    fn chain(&self, posterior: &Posterior, seed: u64, control: &Control) -> Result<Chain, Error> {
+        let sampler = Sampler::new(posterior, Settings::new(Method::Hmc, WARMUP))?;
+        let number = FIRST_CHAIN + self.deltas.len() as u64;
+        let start: Array2<f64> = match (&self.snapshot, &self.deltas[..]) {
+            (Some(snapshot), &[.., old, new]) => {
+                let chain = sampler.restore(snapshot.clone())?;
+                if is_small(old, new) {
+                    return Ok(chain);
+                }
+                chain.image()
+            }
+            _ => {
+                let map = Solver::new()
+                    .tolerance(0.02)
+                    .solve_until(posterior, None, || control.is_stopped());
+                control.go_on()?;
+                sampler.scatter(map.image.view(), Scatter::Noise, seed, number)
+            }
+        };
+        Ok(sampler.chain(start.view(), seed, number)?)
+    }
+}
+
+fn is_small(old: f64, new: f64) -> bool {
+    old.max(new) < SMALL_FACTOR * old.min(new)
+}
+
+/// `γ = λ·tr(AᵀA·Σ)`, as half of `λ‖A(x − x′)‖²` for two independent draws.
+fn determined_directions(a: &State, b: &State) -> f64 {
+    let terms = Zip::from(a.x()).and(b.x()).and(a.pull()).and(b.pull());
+    terms.fold(0.0, |sum, xa, xb, ha, hb| sum + 0.5 * f64::from((xa - xb) * (hb - ha)))
+}

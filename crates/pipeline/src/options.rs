@@ -1,0 +1,194 @@
+//! What a user may choose about an inference.
+
+use mlwg_posterior::{Boundary, Prior, Psf};
+use mlwg_samplers::{Method, Scatter, Settings, StepSize};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// Split R-hat needs this many draws of each chain.
+const LEAST_DRAWS: usize = 4;
+const MOST_CHAINS: usize = 1000;
+/// Over all chains. One pixel's draws are summarised in memory.
+const MOST_DRAWS: usize = 10_000_000;
+const MOST_CYCLES: u64 = 1 << 40;
+
+/// How the prior's strength `δ` is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Delta {
+    /// By the rule whose intervals did best in the calibration study.
+    #[default]
+    Auto,
+    /// So that the data are most probable, `δ = d / E[TV]`, by a pilot chain.
+    Marginal,
+    /// By the paper's adaptive rule, from the MAP.
+    Adaptive,
+    /// This value, in 1/unit.
+    Value(f64),
+}
+
+/// The choices of an inference. Whatever is not set is chosen from the data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Options {
+    pub(crate) noise_std: Option<f64>,
+    pub(crate) delta: Delta,
+    pub(crate) epsilon: Option<f64>,
+    pub(crate) boundary: Boundary,
+    pub(crate) sampler: Method,
+    pub(crate) chains: usize,
+    warmup: Option<u64>,
+    draws: Option<usize>,
+    thin: Option<u64>,
+    pub(crate) block: Option<usize>,
+    pub(crate) step_size: StepSize,
+    pub(crate) scatter: Scatter,
+    pub(crate) credible: f64,
+    pub(crate) seed: u64,
+    pub(crate) keep_draws: bool,
+    pub(crate) ness: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            noise_std: None,
+            delta: Delta::Auto,
+            epsilon: None,
+            boundary: Boundary::Unknown,
+            sampler: Method::Hmc,
+            chains: 4,
+            warmup: None,
+            draws: None,
+            thin: None,
+            block: None,
+            step_size: StepSize::Auto,
+            scatter: Scatter::Noise,
+            credible: 0.9,
+            seed: 0,
+            keep_draws: false,
+            ness: false,
+        }
+    }
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $type:ty;)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(self, $name: $type) -> Self {
+            Self { $name: $name.into(), ..self }
+        }
+    )*};
+}
+
+impl Options {
+    /// Four chains of local HMC, an unknown boundary, 90% intervals, and all else from the data.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// The noise's standard deviation `σ`, in the data's units. Estimated unless set.
+        noise_std: f64;
+        /// The prior's strength `δ`, or the rule for it.
+        delta: Delta;
+        /// The smoothing `ε`, in the data's units squared. `(0.1/δ)²` unless set.
+        epsilon: f64;
+        /// What lies outside the frame.
+        boundary: Boundary;
+        /// The sampler.
+        sampler: Method;
+        /// The number of chains.
+        chains: usize;
+        /// The cycles of each chain before its first draw. The default suits the sampler.
+        warmup: u64;
+        /// The draws kept of each chain. The default suits the sampler.
+        draws: usize;
+        /// The cycles from one kept draw to the next. The default suits the sampler.
+        thin: u64;
+        /// The side of the blocks, which otherwise follows the PSF.
+        block: usize;
+        /// How the step size is found.
+        step_size: StepSize;
+        /// How the chains' starts differ from the MAP.
+        scatter: Scatter;
+        /// The probability that each interval holds.
+        credible: f64;
+        /// The seed of all random numbers.
+        seed: u64;
+        /// Whether a [`Run`](crate::Run) keeps its draws once they are summarised.
+        keep_draws: bool;
+        /// Whether to compute the paper's nESS too, which nearly doubles the diagnostics' time.
+        ness: bool;
+    }
+
+    /// The lengths as set, or else the sampler's defaults.
+    pub(crate) fn length(&self) -> Length {
+        let (warmup, draws, thin) = match self.sampler {
+            Method::Hmc => (200, 300, 6),
+            Method::Mala => (50_000, 500, 200),
+            _ => (10_000, 500, 200),
+        };
+        Length {
+            warmup: self.warmup.unwrap_or(warmup),
+            draws: self.draws.unwrap_or(draws),
+            thin: self.thin.unwrap_or(thin),
+        }
+    }
+
+    /// The same with the default lengths written out, so that a stored run outlives them.
+    pub(crate) fn pinned(&self) -> Self {
+        let Length { warmup, draws, thin } = self.length();
+        self.clone().warmup(warmup).draws(draws).thin(thin)
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        let settings = Settings::new(self.sampler, self.length().warmup).step_size(self.step_size);
+        self.block.map_or(settings, |side| settings.block(side))
+    }
+
+    /// Refuses what no data could make right.
+    pub(crate) fn check(&self, psf: &Psf) -> Result<(), Error> {
+        let Length { warmup, draws, thin } = self.length();
+        let refusal = if !(1..=MOST_CHAINS).contains(&self.chains) {
+            format!("chains must be between 1 and {MOST_CHAINS}, but is {}", self.chains)
+        } else if draws < LEAST_DRAWS || draws > MOST_DRAWS / self.chains {
+            format!(
+                "draws must be at least {LEAST_DRAWS}, and at most {MOST_DRAWS} over all chains, but is {draws}"
+            )
+        } else if thin == 0 {
+            "thin must be at least 1".to_owned()
+        } else if thin.saturating_mul(draws as u64).saturating_add(warmup) > MOST_CYCLES {
+            format!("warmup + draws × thin must be at most {MOST_CYCLES} cycles")
+        } else if !(self.credible > 0.0 && self.credible < 1.0) {
+            format!("credible must lie between 0 and 1, such as 0.9, but is {}", self.credible)
+        } else {
+            let delta = if let Delta::Value(delta) = self.delta { delta } else { 1.0 };
+            let prior = Prior::new(delta, self.epsilon.unwrap_or(1.0))?;
+            return Ok(self.settings().check(psf, prior)?);
+        };
+        Err(Error::Options(refusal))
+    }
+}
+
+/// How long each chain runs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Length {
+    pub(crate) warmup: u64,
+    pub(crate) draws: usize,
+    pub(crate) thin: u64,
+}
+
+impl Length {
+    /// The cycle after which this many draws have been made.
+    pub(crate) fn cycle_of(self, draws: usize) -> u64 {
+        self.warmup + self.thin * draws as u64
+    }
+
+    pub(crate) fn cycles(self) -> u64 {
+        self.cycle_of(self.draws)
+    }
+}

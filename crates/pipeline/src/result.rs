@@ -1,0 +1,100 @@
+//! What an inference gives.
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::{Method, Model};
+
+/// The posterior of each pixel. The images have the data's shape and units.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Deblurred {
+    /// The posterior mean: the sharp image.
+    pub mean: Array2<f64>,
+    /// The posterior standard deviation.
+    pub std: Array2<f64>,
+    /// The lower end of the equal-tailed credible interval.
+    pub lower: Array2<f64>,
+    /// Its upper end.
+    pub upper: Array2<f64>,
+    /// The most probable image.
+    pub map: Array2<f64>,
+    /// The data less the blurred MAP, and NaN where they are missing.
+    pub residual: Array2<f64>,
+    /// The rank-normalised split R-hat.
+    pub rhat: Array2<f64>,
+    /// The bulk effective sample size.
+    pub ess_bulk: Array2<f64>,
+    /// The tail effective sample size.
+    pub ess_tail: Array2<f64>,
+    /// The draws of [`Summary::worst_pixel`], with a row for each chain.
+    pub worst_traces: Array2<f64>,
+    /// The model that was sampled.
+    pub model: Model,
+    /// The run in a few numbers.
+    pub summary: Summary,
+}
+
+/// A run in a few numbers. An extreme over pixels is NaN if any pixel's value is.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The sampler.
+    pub sampler: Method,
+    /// The number of chains.
+    pub chains: usize,
+    /// The cycles of each chain's warm-up.
+    pub warmup: u64,
+    /// The draws kept of each chain.
+    pub draws: usize,
+    /// The cycles from one kept draw to the next.
+    pub thin: u64,
+    /// The side of the blocks, or none for MALA.
+    pub block: Option<usize>,
+    /// The share of proposals accepted after warm-up.
+    pub acceptance: f64,
+    /// The same in the worst region of the worst chain.
+    pub min_acceptance: f64,
+    /// For MLwG, each block's acceptance as a mean over chains, in rows of blocks.
+    pub block_acceptance: Option<Vec<Vec<f64>>>,
+    /// The step size `τ`, as a mean over chains.
+    pub step_size: f64,
+    /// How often a cycle evaluates the gradient at a pixel.
+    pub gradients_per_cycle: f64,
+    /// The proposals that diverged after warm-up. They were rejected.
+    pub divergences: u64,
+    /// The largest R-hat of any pixel.
+    pub max_rhat: f64,
+    /// The median R-hat.
+    pub median_rhat: f64,
+    /// The smallest bulk ESS of any pixel.
+    pub min_ess_bulk: f64,
+    /// The median bulk ESS.
+    pub median_ess_bulk: f64,
+    /// The smallest tail ESS of any pixel.
+    pub min_ess_tail: f64,
+    /// The paper's smallest nESS of any pixel, if it was asked for.
+    pub min_ness: Option<f64>,
+    /// The row and column of the pixel with the smallest bulk ESS.
+    pub worst_pixel: (usize, usize),
+    /// Whether every pixel has an R-hat below 1.05 and a bulk ESS of at least 100.
+    pub converged: bool,
+    /// The time that it took.
+    pub seconds: Seconds,
+}
+
+/// Wall time by stage, summed over the processes that did the work.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Estimating the noise and finding the MAP.
+    pub map: f64,
+    /// Choosing `δ`, and the chains' warm-up.
+    pub warmup: f64,
+    /// Drawing.
+    pub sampling: f64,
+    /// Summarising the draws.
+    pub diagnostics: f64,
+    /// Not wall time: the processor time of all chains, warm-up included.
+    pub chains_cpu: f64,
+}

@@ -1,0 +1,289 @@
+//! An inference in a folder.
+
+use std::path::{Path, PathBuf};
+
+use mlwg_posterior::Psf;
+use mlwg_samplers::Sampler;
+use ndarray::{Array2, ArrayView2};
+
+use crate::chains::{self, Worker};
+use crate::error::damaged;
+use crate::model::{self, Prepared};
+use crate::store::{self, Checkpoint, DrawReader, Lock, Manifest};
+use crate::summarise::Summarised;
+use crate::{Control, Deblurred, Error, Model, Needs, Options};
+
+/// The name of the lock that whole runs take alone, and single chains share.
+const WHOLE: &str = "run";
+
+/// An inference whose work is kept in a folder.
+///
+/// However it is stopped, resumed, extended or shared out, it ends with the bits of an unbroken run.
+#[derive(Debug)]
+pub struct Run {
+    folder: PathBuf,
+    manifest: Manifest,
+    data: Array2<f64>,
+    psf: Psf,
+}
+
+/// The data and the PSF as they are stored: each a shape and its values, row by row.
+type Inputs = [((usize, usize), Vec<f64>); 2];
+
+impl Run {
+    /// Refuses now what [`Run::create`] would refuse about the data and options, and writes nothing.
+    ///
+    /// # Errors
+    /// If the data or options are refused.
+    pub fn check(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<(), Error> {
+        options.check(psf)?;
+        Sampler::new(
+            &model::provisional(data, psf, options, &mut Vec::new())?,
+            options.settings(),
+        )?;
+        Ok(())
+    }
+
+    /// Sets up a new run of `data`, in which NaN marks a missing pixel. It computes nothing yet.
+    ///
+    /// # Errors
+    /// If the data or options are refused, the folder holds something, or its disk is too small.
+    pub fn create(
+        folder: impl AsRef<Path>,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        if !store::is_vacant(folder.as_ref())? {
+            return Err(Error::Occupied(folder.as_ref().to_owned()));
+        }
+        Self::resume(folder, data, psf, options)
+    }
+
+    /// Carries on the run in `folder`, or sets it up if there is none. The options may ask for
+    /// more draws than before.
+    ///
+    /// # Errors
+    /// As [`Run::create`], or if the data or another option differ from the run's.
+    pub fn resume(
+        folder: impl AsRef<Path>,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let folder = folder.as_ref().to_owned();
+        let needs = Needs::of(data.dim(), psf, options);
+        if store::is_vacant(&folder)? {
+            Self::check(data, psf, options)?;
+            needs.check_disk(&folder)?;
+            store::create_folder(&folder)?;
+        } else if Manifest::load(&folder)?.is_none() {
+            return Err(Error::Occupied(folder));
+        }
+        let _lock = Lock::exclusive(&folder, WHOLE)?;
+        let (wanted, stored) = (Manifest::new(data, psf, options), Manifest::load(&folder)?);
+        let has_grown = stored
+            .as_ref()
+            .is_some_and(|stored| stored.options.length().draws < options.length().draws);
+        let manifest = match stored {
+            Some(stored) => stored.carried_on(wanted)?,
+            None => wanted,
+        };
+        if has_grown {
+            options.check(psf)?;
+            needs.check_disk(&folder)?;
+        }
+        manifest.save(&folder)?;
+
+        let inputs = manifest.checkpoint(&folder, "inputs");
+        if !inputs.path().exists() {
+            let stored: Inputs = [data.view(), psf.values()]
+                .map(|array| (array.dim(), array.iter().copied().collect()));
+            inputs.save(&stored)?;
+        }
+        Self::open(folder)
+    }
+
+    /// Opens the run in `folder` as it stands.
+    ///
+    /// # Errors
+    /// If there is none, or it is damaged.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        let folder = folder.as_ref().to_owned();
+        let missing =
+            || damaged(&folder, "holds no run, or one that was stopped while it was set up");
+        let manifest = Manifest::load(&folder)?.ok_or_else(missing)?;
+        let inputs: Inputs = manifest.checkpoint(&folder, "inputs").load()?.ok_or_else(missing)?;
+        let [data, psf] = inputs
+            .map(|(shape, values)| Array2::from_shape_vec(shape, values).map_err(|_| missing()));
+        let (data, psf) = (data?, Psf::new(psf?.view())?);
+        manifest.options.check(&psf)?;
+        Ok(Self { folder, manifest, data, psf })
+    }
+
+    /// The data, with NaN at missing pixels.
+    pub fn data(&self) -> ArrayView2<'_, f64> {
+        self.data.view()
+    }
+
+    /// The number of chains.
+    pub fn chains(&self) -> usize {
+        self.options().chains
+    }
+
+    /// Chooses what the options leave open and finds the MAP, unless that is done. Processes that
+    /// ask at the same time wait for the first.
+    ///
+    /// # Errors
+    /// If a file cannot be read or written, or `control` stops it.
+    pub fn prepare(&self, control: &Control) -> Result<Model, Error> {
+        let _lock = Lock::shared(&self.folder, WHOLE)?;
+        Ok(self.prepared(control)?.model)
+    }
+
+    /// Runs one chain to its end. Other processes may run the others meanwhile.
+    ///
+    /// # Errors
+    /// As [`Run::finish`], or if there is no such chain.
+    pub fn sample_chain(&self, index: usize, control: &Control) -> Result<(), Error> {
+        if index >= self.chains() {
+            return Err(Error::Options(format!(
+                "there is no chain {index}: the last is {}",
+                self.chains() - 1
+            )));
+        }
+        let _locks = (
+            Lock::shared(&self.folder, WHOLE)?,
+            Lock::exclusive(&self.folder, &format!("chain-{index}"))?,
+        );
+        if self.summarised()?.is_none() || !self.has_wanted_draws() {
+            let prepared = self.prepared(control)?;
+            self.sample(index..index + 1, &prepared, &self.sampler(&prepared)?, control)?;
+        }
+        Ok(())
+    }
+
+    /// Does all that is left to do, and gives the result. Unless they are to be kept, it then
+    /// deletes the draws; a later extension makes them again from the end of warm-up.
+    ///
+    /// # Errors
+    /// If memory is short, another process is at work here, a file is damaged or cannot be
+    /// written, or `control` stops it.
+    pub fn finish(&self, control: &Control) -> Result<Deblurred, Error> {
+        let _lock = Lock::exclusive(&self.folder, WHOLE)?;
+        let mut summarised = self.summarised()?;
+        if summarised.is_none() {
+            Needs::of(self.shape(), &self.psf, self.options()).check_memory()?;
+        }
+        let prepared = self.prepared(control)?;
+        let sampler = self.sampler(&prepared)?;
+        if summarised.is_none() || !self.has_wanted_draws() {
+            self.sample(0..self.chains(), &prepared, &sampler, control)?;
+        }
+        let summarised = match summarised.take() {
+            Some(summarised) => summarised,
+            None => {
+                let summarised = Summarised::new(self, &prepared, &sampler, control)?;
+                self.checkpoint("result").save(&summarised)?;
+                summarised
+            }
+        };
+        if !self.options().keep_draws {
+            (0..self.chains()).try_for_each(|index| store::remove(&self.draws_path(index)))?;
+        }
+        Ok(summarised.into_result(&prepared, sampler.posterior()))
+    }
+
+    /// The kept draws of one chain of a finished run, in the data's units.
+    ///
+    /// # Errors
+    /// If the run is not finished, or has not kept its draws.
+    pub fn draws(
+        &self,
+        chain: usize,
+    ) -> Result<impl Iterator<Item = Result<Array2<f64>, Error>> + use<>, Error> {
+        let centre = self.summarised()?.ok_or(Error::Unfinished(chain))?.centre;
+        let unit = self.prepared(&Control::new())?.model.noise_std;
+        let (count, shape) = (self.options().length().draws, self.shape());
+        let mut reader = DrawReader::open(self.draws_path(chain), count, self.pixels())?;
+        let mut values = vec![0.0; self.pixels()];
+        Ok((0..count).map(move |draw| {
+            reader.read_on(draw, &mut values)?;
+            Ok(Array2::from_shape_fn(shape, |(i, j)| {
+                centre + unit * f64::from(values[i * shape.1 + j])
+            }))
+        }))
+    }
+
+    fn prepared(&self, control: &Control) -> Result<Prepared, Error> {
+        let (done, pilot) = (self.checkpoint("model"), self.checkpoint("pilot"));
+        let _lock = Lock::wait(&self.folder, "model", control)?;
+        if let Some(prepared) = done.load()? {
+            return Ok(prepared);
+        }
+        let prepared =
+            Prepared::new(self.data(), &self.psf, self.options(), control, Some(&pilot))?;
+        done.save(&prepared)?;
+        store::remove(pilot.path())?;
+        Ok(prepared)
+    }
+
+    fn sampler(&self, prepared: &Prepared) -> Result<Sampler, Error> {
+        Ok(Sampler::new(
+            &prepared.posterior(self.data(), &self.psf, self.options().boundary)?,
+            self.options().settings(),
+        )?)
+    }
+
+    fn sample(
+        &self,
+        indices: std::ops::Range<usize>,
+        prepared: &Prepared,
+        sampler: &Sampler,
+        control: &Control,
+    ) -> Result<(), Error> {
+        let map = prepared.map(sampler.posterior());
+        let workers = indices
+            .map(|index| control.go_on().and_then(|()| Worker::open(self, index, sampler, map)));
+        chains::run(workers.collect::<Result<_, _>>()?, self.options().length(), control)
+    }
+
+    /// The result, if it is that of all the draws now wanted.
+    fn summarised(&self) -> Result<Option<Summarised>, Error> {
+        let stored: Option<Summarised> = self.checkpoint("result").load()?;
+        Ok(stored.filter(|stored| stored.summary.draws == self.options().length().draws))
+    }
+
+    /// False if draws are to be kept and some are not there.
+    fn has_wanted_draws(&self) -> bool {
+        let is_whole = |index| {
+            DrawReader::open(self.draws_path(index), self.options().length().draws, self.pixels())
+                .is_ok()
+        };
+        !self.options().keep_draws || (0..self.chains()).all(is_whole)
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.manifest.options
+    }
+
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        self.data.dim()
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        self.data.len()
+    }
+
+    pub(crate) fn checkpoint(&self, name: &str) -> Checkpoint {
+        self.manifest.checkpoint(&self.folder, name)
+    }
+
+    pub(crate) fn chain_checkpoint(&self, index: usize) -> Checkpoint {
+        self.checkpoint(&format!("chain-{index}"))
+    }
+
+    pub(crate) fn draws_path(&self, index: usize) -> PathBuf {
+        self.folder.join(format!("chain-{index}.draws"))
+    }
+}

@@ -1,0 +1,70 @@
+//! A value in a file with a version and a checksum.
+//!
+//! The file is `MLWG`, the version, the owner, the value in postcard's encoding, and the CRC-32 of
+//! all that. The three numbers are 32 bits long, little-endian.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Error;
+use crate::error::damaged;
+
+const MAGIC: [u8; 4] = *b"MLWG";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Checkpoint {
+    path: PathBuf,
+    /// A hash of the run and the file's name, which gives away a file from elsewhere.
+    owner: u32,
+}
+
+impl Checkpoint {
+    pub(super) fn new(folder: &Path, name: &str, identity: &str) -> Self {
+        Self {
+            path: folder.join(format!("{name}.checkpoint")),
+            owner: crc32fast::hash(format!("{identity}/{name}").as_bytes()),
+        }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn save(&self, value: &impl Serialize) -> Result<(), Error> {
+        super::write_atomically(&self.path, |file| {
+            let header = [MAGIC, VERSION.to_le_bytes(), self.owner.to_le_bytes()].concat();
+            let bytes = postcard::to_extend(value, header).map_err(std::io::Error::other)?;
+            file.write_all(&bytes)?;
+            file.write_all(&crc32fast::hash(&bytes).to_le_bytes())
+        })
+    }
+
+    /// None if nothing was saved.
+    pub(crate) fn load<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
+        let Some(bytes) = super::read(&self.path)? else { return Ok(None) };
+        let refuse = |cause: &str| {
+            damaged(&self.path, format!("{cause}: delete it to redo that part of the run"))
+        };
+        let Some((body, _)) = bytes
+            .split_last_chunk()
+            .filter(|(body, sum)| crc32fast::hash(body).to_le_bytes() == **sum)
+        else {
+            return Err(refuse("is damaged, by its checksum"));
+        };
+        let Some((&[MAGIC, version, owner], _)) = body.as_chunks::<4>().0.split_first_chunk()
+        else {
+            return Err(refuse("is not a checkpoint"));
+        };
+        if u32::from_le_bytes(version) > VERSION {
+            return Err(super::too_new(&self.path, u32::from_le_bytes(version).into(), VERSION));
+        }
+        if u32::from_le_bytes(owner) != self.owner {
+            return Err(refuse("belongs to another run or chain"));
+        }
+        postcard::from_bytes(&body[12..]).map(Some).map_err(|_| refuse("is damaged"))
+    }
+}

@@ -1,0 +1,163 @@
+//! What is chosen from the data, and what the summary says.
+
+use mlwg_pipeline::{
+    Boundary, Control, Delta, Method, Options, Psf, Run, StepSize, deblur, estimate_noise, map,
+    simulate,
+};
+use mlwg_posterior::{Likelihood, Posterior, Prior};
+use mlwg_samplers::{Sampler, Settings};
+use ndarray::{Array1, Array2, array, s};
+
+use crate::scene;
+
+#[test]
+fn the_noise_estimate_ignores_edges_streaks_gaps_and_clipping() {
+    let (sharp, ..) = scene(200);
+    for psf in
+        ["gaussian:sigma=2.5", "motion:length=15", "motion:length=15,angle=45", "disk:radius=5"]
+    {
+        let mut data =
+            simulate(sharp.view(), &psf.parse().unwrap(), 0.02, Boundary::Unknown, 1).unwrap();
+        data.slice_mut(s![..40, ..]).fill(1.0);
+        data.slice_mut(s![100..;17, ..;13]).fill(f64::NAN);
+        data.slice_mut(s![100..;31, ..;29]).fill(50.0);
+        // Its standard error is about 1% here.
+        let ratio = estimate_noise(data.view()).unwrap() / 0.02;
+        assert!((ratio - 1.0).abs() < 0.05, "{psf}: {ratio}");
+    }
+    let rounded = Array2::from_shape_fn((50, 50), |(i, j)| (0.03 * (i + j) as f64).round());
+    assert!(estimate_noise(rounded.view()).unwrap() >= 12f64.sqrt().recip());
+    assert_eq!(estimate_noise(Array2::ones((50, 50)).view()), None);
+    assert_eq!(estimate_noise(array![[1.0, 2.0]].view()), None);
+}
+
+#[test]
+fn scaling_and_offsetting_the_data_does_the_same_to_the_result() {
+    let (_, psf, data) = scene(40);
+    let options = Options::new().draws(200).thin(2);
+    let plain = deblur(data.view(), &psf, &options).unwrap();
+    let moved = deblur((&data * 1234.5 + 1e9).view(), &psf, &options).unwrap();
+    assert!((moved.model.noise_std / 1234.5 / plain.model.noise_std - 1.0).abs() < 1e-6);
+    // Rounding may part the chains. The pilot's Monte Carlo error is about 1%.
+    assert!((moved.model.delta * 1234.5 / plain.model.delta - 1.0).abs() < 0.05);
+    let errors =
+        ((moved.mean - 1e9) / 1234.5 - &plain.mean) / (&plain.std * (2.0 / &plain.ess_bulk).sqrt());
+    assert!((&errors * &errors).mean().unwrap() < 1.5);
+}
+
+#[test]
+fn the_marginal_rule_meets_its_equation() {
+    let (_, psf, data) = scene(40);
+    let found = map(data.view(), &psf, &Options::new().delta(Delta::Marginal), &Control::new())
+        .unwrap()
+        .model;
+    let likelihood = Likelihood::new(data.view(), psf, found.noise_std, Boundary::Unknown).unwrap();
+    // δ·E[T] passes d between 10% below and 10% above the value found.
+    for factor in [0.9, 1.1] {
+        let prior = Prior::new(factor * found.delta, found.epsilon / (factor * factor)).unwrap();
+        let posterior = Posterior::new(likelihood.clone(), prior);
+        let sampler = Sampler::new(&posterior, Settings::new(Method::Hmc, 200)).unwrap();
+        let mut chain =
+            sampler.chain(Array2::from_elem(posterior.shape(), 0.4).view(), 1, 0).unwrap();
+        chain.advance(400);
+        let mut draw = || {
+            chain.advance(1);
+            let x = chain.image();
+            prior.scale_derivative(x.view(), Boundary::Unknown) / x.len() as f64 - 1.0
+        };
+        let batches =
+            Array1::from_shape_simple_fn(20, || (0..200).map(|_| draw()).sum::<f64>() / 200.0);
+        let errors = batches.mean().unwrap() / (batches.std(1.0) / 20f64.sqrt());
+        assert!(errors * (factor - 1.0).signum() > 3.0, "{factor}: {errors}");
+    }
+}
+
+#[test]
+fn a_noise_level_in_other_units_gets_a_warning() {
+    let (_, psf, data) = scene(40);
+    let warnings = |noise| {
+        let options = Options::new().noise_std(noise).delta(Delta::Value(10.0));
+        map(data.view(), &psf, &options, &Control::new()).unwrap().model.warnings
+    };
+    assert!(warnings(0.02).is_empty());
+    assert!(warnings(5.1)[0].contains("units"));
+}
+
+#[test]
+fn summaries_are_those_of_the_kept_draws() {
+    let (_, psf, mut data) = scene(21);
+    data[[3, 4]] = f64::NAN;
+    let (folder, options) = (
+        tempfile::tempdir().unwrap(),
+        Options::new().chains(3).draws(51).credible(0.8).keep_draws(true).ness(true),
+    );
+    let run = Run::create(&folder, data.view(), &psf, &options.delta(Delta::Value(10.0))).unwrap();
+    let result = run.finish(&Control::new()).unwrap();
+    let draws: Vec<Vec<_>> =
+        (0..3).map(|chain| run.draws(chain).unwrap().map(Result::unwrap).collect()).collect();
+    let mut least_ness = f64::INFINITY;
+    for (at, &mean) in result.mean.indexed_iter() {
+        let of_pixel = Array2::from_shape_fn((3, 51), |(chain, draw)| draws[chain][draw][at]);
+        let interval = mlwg_diagnostics::equal_tailed_interval(of_pixel.view(), 0.8);
+        let expected = [
+            of_pixel.mean().unwrap(),
+            interval.lower,
+            interval.upper,
+            mlwg_diagnostics::ess_bulk(of_pixel.view()),
+        ];
+        for (found, expected) in [mean, result.lower[at], result.upper[at], result.ess_bulk[at]]
+            .into_iter()
+            .zip(expected)
+        {
+            assert!(
+                (found - expected).abs() < 1e-6 * expected.abs().max(1.0),
+                "{found} against {expected} at {at:?}"
+            );
+        }
+        least_ness = least_ness.min(mlwg_diagnostics::ness(of_pixel.view()));
+        assert_eq!(at == result.summary.worst_pixel, of_pixel == result.worst_traces);
+    }
+    assert!((result.summary.min_ness.unwrap() - least_ness).abs() < 1e-6);
+    assert!(result.residual[[3, 4]].is_nan() && result.std[[3, 4]] > 0.0);
+}
+
+#[test]
+fn stuck_chains_have_not_converged() {
+    let (_, psf, data) = scene(21);
+    let options = Options::new()
+        .delta(Delta::Value(10.0))
+        .step_size(StepSize::Fixed(10.0))
+        .warmup(0)
+        .draws(10);
+    let summary = deblur(data.view(), &psf, &options).unwrap().summary;
+    assert!(!summary.converged && summary.max_rhat.is_nan() && summary.min_acceptance == 0.0);
+}
+
+#[test]
+fn refused_options_leave_no_folder() {
+    let (_, psf, data) = scene(21);
+    let parent = tempfile::tempdir().unwrap();
+    let new = Options::new;
+    for (options, cause) in [
+        (new().noise_std(0.0), "noise"),
+        (new().epsilon(0.0), "epsilon"),
+        (new().delta(Delta::Value(-1.0)), "delta"),
+        (new().block(8), "at least 9"),
+        (new().chains(0), "chains"),
+        (new().draws(3), "draws"),
+        (new().thin(u64::MAX), "cycles"),
+        (new().credible(90.0), "credible"),
+    ] {
+        let error = Run::create(parent.path().join("run"), data.view(), &psf, &options)
+            .unwrap_err()
+            .to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+    let wide = Array2::from_shape_fn((1000, 1000), |(i, j)| ((i * j) % 7) as f64);
+    let sharp = Psf::new(array![[1.0]].view()).unwrap();
+    let error =
+        Run::create(parent.path().join("run"), wide.view(), &sharp, &new().draws(2_500_000))
+            .unwrap_err();
+    assert!(error.to_string().contains("of disk"), "{error}");
+    assert_eq!(parent.path().read_dir().unwrap().count(), 0);
+}
