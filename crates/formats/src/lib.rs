@@ -1,1 +1,32 @@
-//! Images and point spread functions in and out of PNG, JPEG, TIFF, FITS, .npy and text.
+//! Images and point spread functions in and out of PNG, JPEG, TIFF, FITS, `.npy` and text.
+//!
+//! Readers recognise a format by content and give `f64` values in the file's own units, with NaN
+//! at missing pixels. Writers return bytes, so that the caller decides how a file is put in place.
+//!
+//! ```
+//! use mlwg_formats::{Selection, decode, encode_tiff};
+//!
+//! let grey = [ndarray::array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.5]]];
+//! let image = decode(&encode_tiff(&grey, None)?, &Selection::default())?;
+//! assert_eq!(image.channels(), grey);
+//! # Ok::<(), mlwg_formats::Error>(())
+//! ```
+
+mod error;
+mod image;
+mod limits;
+mod metadata;
+mod read;
+mod selection;
+mod wcs;
+mod write;
+
+pub use crate::error::{Error, Result};
+pub use crate::image::{Format, Image};
+pub use crate::limits::{MAX_DECODED_BYTES, MAX_PIXELS, MAX_SIDE, MAX_TEXT_BYTES};
+pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};
+pub use crate::selection::Selection;
+pub use crate::write::{
+    ColourMap, PngDepth, Preview, encode_colour_bar, encode_fits, encode_npy, encode_png,
+    encode_tiff,
+};

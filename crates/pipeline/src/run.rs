@@ -44,6 +44,14 @@ impl Run {
         Ok(())
     }
 
+    /// The quick part of [`Run::check`], which needs no data.
+    ///
+    /// # Errors
+    /// If the options are refused.
+    pub fn check_options(psf: &Psf, options: &Options) -> Result<(), Error> {
+        options.check(psf)
+    }
+
     /// Sets up a new run of `data`, in which NaN marks a missing pixel. It computes nothing yet.
     ///
     /// # Errors

@@ -1,0 +1,101 @@
+//! Where the chains run: here, or as Slurm jobs.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use clap::{Args, ValueEnum};
+use mlwg_pipeline::slurm::{Jobs, Resources};
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum Executor {
+    /// In this process
+    Local,
+    /// As a job array and a dependent summary job, over a shared file system
+    Slurm,
+}
+
+/// The options that choose the executor.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Cluster")]
+pub struct Cluster {
+    /// Where the chains run
+    #[arg(long, value_enum, default_value = "local")]
+    executor: Executor,
+    /// Slurm's partition
+    #[arg(long, value_name = "NAME")]
+    partition: Option<String>,
+    /// Slurm's account
+    #[arg(long, value_name = "NAME")]
+    account: Option<String>,
+    /// The time limit of each job, as Slurm writes it
+    #[arg(long, value_name = "LIMIT")]
+    time: Option<String>,
+    /// The CPUs of each job
+    #[arg(long, visible_alias = "cpus-per-task", value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    cpus: Option<u16>,
+    /// The memory of each job, such as 4G
+    #[arg(long, value_name = "SIZE")]
+    mem: Option<String>,
+    /// Set the run up and print the two batch scripts, but submit nothing
+    #[arg(long)]
+    print_scripts: bool,
+}
+
+impl Cluster {
+    /// Whether the work goes to Slurm. Refuses Slurm's options if it does not.
+    pub fn is_slurm(&self) -> Result<bool> {
+        let is_slurm = self.executor == Executor::Slurm;
+        let texts = [&self.partition, &self.account, &self.time, &self.mem];
+        let has_options =
+            texts.iter().any(|text| text.is_some()) || self.cpus.is_some() || self.print_scripts;
+        ensure!(is_slurm || !has_options, "Slurm's options need --executor slurm");
+        self.jobs(Path::new("."), Vec::new(), Vec::new())?.scripts()?;
+        Ok(is_slurm)
+    }
+
+    /// Submits this program with each of `tasks` as its arguments, and with `summary` once they
+    /// have succeeded. The logs go to `folder`. Returns false if the scripts were only printed.
+    pub fn submit(
+        &self,
+        folder: &Path,
+        tasks: Vec<Vec<OsString>>,
+        summary: Vec<OsString>,
+    ) -> Result<bool> {
+        let jobs = self.jobs(folder, tasks, summary)?;
+        let mut out = std::io::stdout();
+        if self.print_scripts {
+            writeln!(out, "{}", jobs.scripts()?.join("\n"))?;
+            return Ok(false);
+        }
+        let [chains, summary] = jobs.submit()?;
+        let logs = folder.display();
+        writeln!(out, "submitted the chains as job {chains} and the summary as job {summary}")?;
+        writeln!(out, "their logs will be in {logs}")?;
+        Ok(true)
+    }
+
+    fn jobs(
+        &self,
+        folder: &Path,
+        tasks: Vec<Vec<OsString>>,
+        summary: Vec<OsString>,
+    ) -> Result<Jobs> {
+        let program = std::env::current_exe()?.into_os_string();
+        let threads = format!("--threads={}", self.cpus.unwrap_or(1));
+        let command = |words| [vec![program.clone()], words, vec![threads.clone().into()]].concat();
+        Ok(Jobs {
+            folder: std::path::absolute(folder)?,
+            tasks: tasks.into_iter().map(command).collect(),
+            summary: command(summary),
+            resources: Resources {
+                partition: self.partition.clone(),
+                account: self.account.clone(),
+                time: self.time.clone(),
+                cpus: self.cpus.map(usize::from),
+                memory: self.mem.clone(),
+            },
+        })
+    }
+}

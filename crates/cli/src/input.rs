@@ -1,0 +1,184 @@
+//! From the user's file to data: the plane, the units, the missing pixels and the crop.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use mlwg_formats::{Format, Image, Selection};
+use ndarray::{Array2, s};
+use serde::{Deserialize, Serialize};
+
+/// A larger share of pixels at the type's maximum suggests clipping.
+const CLIPPED: f64 = 0.001;
+
+/// Rows and columns, each from a start to an end that may be left open.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Crop([(usize, Option<usize>); 2]);
+
+fn crop(text: &str) -> Result<Crop, &'static str> {
+    let bound =
+        |text: &str| (!text.trim().is_empty()).then(|| text.trim().parse()).transpose().ok();
+    let range = |text: &str| {
+        let (start, end) = text.split_once(':')?;
+        Some((bound(start)?.unwrap_or(0), bound(end)?))
+    };
+    let both =
+        text.split_once(',').and_then(|(rows, columns)| Some([range(rows)?, range(columns)?]));
+    both.map(Crop).ok_or("give rows and then columns as in NumPy, such as 100:356,0:256")
+}
+
+/// Which part of a file is the picture, and in what units.
+#[derive(Args, Clone, Debug, Serialize, Deserialize)]
+#[command(next_help_heading = "Image")]
+pub(crate) struct Part {
+    /// The plane of a stack: an index from 0 for each of its axes
+    #[arg(long, value_name = "N[,N]", value_delimiter = ',')]
+    plane: Vec<usize>,
+    /// One channel of a stack or of a colour image, from 0
+    #[arg(long, value_name = "N")]
+    channel: Option<usize>,
+    /// Only these rows and columns, such as 100:356,0:256
+    #[arg(long, value_name = "ROWS,COLUMNS", value_parser = crop)]
+    crop: Option<Crop>,
+    /// First divide an integer image by its type's maximum, as the paper does
+    #[arg(long)]
+    pub(crate) unit_range: bool,
+}
+
+/// Which pixels are not to be trusted.
+#[derive(Args, Debug, Default)]
+#[command(next_help_heading = "Image")]
+pub(crate) struct Missing {
+    /// An image or text matrix of the input's shape, non-zero at the pixels to ignore
+    #[arg(long, value_name = "FILE")]
+    pub(crate) mask: Option<PathBuf>,
+    /// Ignore the pixels at or above this value, in the image's units
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    pub(crate) saturation: Option<f64>,
+}
+
+/// The data of a run.
+pub(crate) struct Input {
+    /// Grey, or red, green and blue, with NaN at missing pixels.
+    pub(crate) channels: Vec<Array2<f64>>,
+    /// The cropped file, for its format and metadata.
+    pub(crate) file: Image,
+    /// The largest value of an integer type, in the data's units.
+    pub(crate) maximum: Option<f64>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Input {
+    pub(crate) fn load(path: &Path, part: &Part, missing: &Missing) -> Result<Self> {
+        let whole = mlwg_formats::read_with(path, &selection(&part.plane, part.channel))
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        let [rows, columns] = part.window(whole.shape());
+        let file = whole.crop(rows.clone(), columns.clone())?;
+        let (channels, maximum) = (file.channels().to_vec(), file.type_maximum());
+        let mut input = Self { channels, file, maximum, warnings: Vec::new() };
+
+        if part.unit_range {
+            input.divide_by_maximum();
+        }
+        if let Some(path) = &missing.mask {
+            let mask = input.read_mask(path, &whole)?;
+            for channel in &mut input.channels {
+                channel.zip_mut_with(&mask.slice(s![rows.clone(), columns.clone()]), |y, &flag| {
+                    *y = if flag == 0.0 { *y } else { f64::NAN };
+                });
+            }
+        }
+        if let Some(level) = missing.saturation {
+            ensure!(level.is_finite(), "--saturation must be a number, but is {level}");
+            for channel in &mut input.channels {
+                channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
+            }
+        }
+        input.look_for_trouble();
+        Ok(input)
+    }
+
+    /// One line about the data.
+    pub(crate) fn describe(&self) -> String {
+        let (rows, columns) = self.file.shape();
+        let colour = if self.channels.len() == 1 { "grey" } else { "colour" };
+        let missing = match self.share(f64::is_nan) {
+            0.0 => String::new(),
+            share => format!(", {:.2}% missing", 100.0 * share),
+        };
+        format!("{} {colour} image, {rows} rows by {columns} columns{missing}", self.file.format())
+    }
+
+    fn divide_by_maximum(&mut self) {
+        let Some(maximum) = &mut self.maximum else {
+            let warning = "--unit-range does nothing, because the image does not hold integers";
+            return self.warnings.push(warning.to_owned());
+        };
+        self.channels.iter_mut().for_each(|channel| *channel /= *maximum);
+        *maximum = 1.0;
+    }
+
+    fn read_mask(&mut self, path: &Path, image: &Image) -> Result<Array2<f64>> {
+        let name = path.display();
+        let mask =
+            mlwg_formats::read_matrix(path, &Selection::default()).or_else(|error| match error {
+                mlwg_formats::Error::Stack { .. } => bail!("it must be a single grey picture"),
+                error => Err(error.into()),
+            });
+        let mask = mask.with_context(|| format!("cannot use the mask {name}"))?;
+        ensure!(
+            mask.shape() == image.shape(),
+            "the mask {name} has {:?} rows and columns, but the image has {:?}: make them agree",
+            mask.shape(),
+            image.shape()
+        );
+        ensure!(mask.format() != Format::Jpeg, "JPEG smears a mask: save {name} as PNG");
+        if image.is_bottom_up() && mask.format() == Format::Png {
+            self.warnings.push(format!(
+                "the top row of {name} masks the image's first row, which FITS viewers show at the \
+                 bottom: flip the mask if it was drawn on an upright picture"
+            ));
+        }
+        Ok(mask.into_channels().swap_remove(0))
+    }
+
+    fn look_for_trouble(&mut self) {
+        let (missing, clipped) = (self.share(f64::is_nan), self.share(|y| Some(y) == self.maximum));
+        if missing > 0.5 {
+            self.warnings.push(format!(
+                "{:.0}% of the pixels are missing; a mask is non-zero at the pixels to ignore",
+                100.0 * missing
+            ));
+        }
+        if let Some(maximum) = self.maximum.filter(|_| clipped > CLIPPED) {
+            self.warnings.push(format!(
+                "{:.1}% of the pixels sit at the type's maximum; if they are saturated, pass \
+                 --saturation {maximum}",
+                100.0 * clipped
+            ));
+        }
+    }
+
+    fn share(&self, test: impl Fn(f64) -> bool) -> f64 {
+        let count = self.channels.iter().flatten().filter(|&&y| test(y)).count();
+        count as f64 / (self.channels.len() * self.channels[0].len()) as f64
+    }
+}
+
+impl Part {
+    fn window(&self, (rows, columns): (usize, usize)) -> [Range<usize>; 2] {
+        let Crop([down, across]) = self.crop.unwrap_or(Crop([(0, None); 2]));
+        [down.0..down.1.unwrap_or(rows), across.0..across.1.unwrap_or(columns)]
+    }
+}
+
+pub(crate) fn selection(plane: &[usize], channel: Option<usize>) -> Selection {
+    let selection = Selection::default().with_plane(plane.iter().copied());
+    channel.into_iter().fold(selection, Selection::with_channel)
+}
+
+/// What goes before a line about channel `index` of `count`.
+pub(crate) fn channel_prefix(index: usize, count: usize) -> &'static str {
+    if count == 1 { "" } else { ["red: ", "green: ", "blue: "][index % 3] }
+}

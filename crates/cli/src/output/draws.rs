@@ -1,0 +1,55 @@
+//! `draws.npy`, written one draw at a time.
+
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use mlwg_pipeline::{Deblurred, Run, store};
+use ndarray::Array2;
+use ndarray_npy::write_zeroed_npy;
+
+/// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
+const SINGLE_PRECISION: f64 = 1e5;
+
+/// Shaped (chain, draw, row, column), and for colour with a last axis of three.
+pub(super) fn write(path: &Path, runs: &[Run], results: &[Deblurred]) -> Result<()> {
+    let (summary, (rows, columns)) = (&results[0].summary, results[0].mean.dim());
+    let mut shape = vec![summary.chains, summary.draws, rows, columns];
+    shape.extend((runs.len() > 1).then_some(runs.len()));
+    let is_single = results.iter().all(|result| {
+        result.mean.iter().all(|value| value.abs() <= SINGLE_PRECISION * result.model.noise_std)
+    });
+    let bytes = shape.iter().product::<usize>() * if is_single { 4 } else { 8 };
+
+    Ok(store::write_atomically(path, |file| {
+        let header =
+            if is_single { write_zeroed_npy::<f32, _> } else { write_zeroed_npy::<f64, _> };
+        header(file.get_ref(), shape).map_err(|error| match error {
+            ndarray_npy::WriteNpyError::Io(cause) => cause,
+            other => io::Error::other(other),
+        })?;
+        file.seek(SeekFrom::End(-(bytes as i64)))?;
+        for chain in 0..summary.chains {
+            let readers: Result<Vec<_>, _> = runs.iter().map(|run| run.draws(chain)).collect();
+            let mut readers = readers.map_err(io::Error::other)?;
+            for _ in 0..summary.draws {
+                let draw: Result<Vec<_>, _> =
+                    readers.iter_mut().filter_map(Iterator::next).collect();
+                write_draw(file, &draw.map_err(io::Error::other)?, is_single)?;
+            }
+        }
+        Ok(())
+    })?)
+}
+
+fn write_draw(file: &mut impl Write, channels: &[Array2<f64>], is_single: bool) -> io::Result<()> {
+    for pixel in ndarray::indices(channels[0].dim()) {
+        for value in channels.iter().map(|channel| channel[pixel]) {
+            match is_single {
+                true => file.write_all(&(value as f32).to_ne_bytes())?,
+                false => file.write_all(&value.to_ne_bytes())?,
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,182 @@
+//! The files that a user gets.
+
+mod draws;
+mod file;
+mod report;
+mod scale;
+mod summary;
+mod verdict;
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use mlwg_cli::console::Console;
+use mlwg_formats::{ColourMap, Format, Image, encode_fits, encode_npy, encode_tiff};
+use mlwg_pipeline::{Deblurred, Model, store};
+use ndarray::Array2;
+
+pub(crate) use self::file::Kind;
+use self::report::Panel;
+pub(crate) use self::scale::{Scale, figure, white};
+pub(crate) use self::summary::model_settings;
+use self::verdict::Verdict;
+use crate::folder::Folder;
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const SUMMARY_VERSION: u32 = 1;
+const REPORT: &str = "report.html";
+const DRAWS: &str = "draws.npy";
+
+type Field = fn(&Deblurred) -> &Array2<f64>;
+const ARRAYS: [(&str, Field); 8] = [
+    ("mean", |result| &result.mean),
+    ("std", |result| &result.std),
+    ("lower", |result| &result.lower),
+    ("upper", |result| &result.upper),
+    ("map", |result| &result.map),
+    ("rhat", |result| &result.rhat),
+    ("ess_bulk", |result| &result.ess_bulk),
+    ("ess_tail", |result| &result.ess_tail),
+];
+const PREVIEWS: [&str; 7] = ["data", "mean", "map", "width", "residual", "rhat", "ess_bulk"];
+
+/// Refuses a folder in which a result would replace a file.
+pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
+    let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
+    let others = [SUMMARY, REPORT, DRAWS].map(String::from);
+    let previews = PREVIEWS.map(|name| format!("{name}.png"));
+    let mut names = others.iter().chain(arrays.as_flattened()).chain(&previews);
+    match names.find(|name| folder.join(name).symlink_metadata().is_ok()) {
+        Some(name) => bail!("{} already holds {name}: choose another --out", folder.display()),
+        None => Ok(()),
+    }
+}
+
+/// Tells what was chosen.
+pub(crate) fn announce(model: &Model, prefix: &str, console: &Console) {
+    let [noise, delta, epsilon] = [model.noise_std, model.delta, model.epsilon].map(figure);
+    console.say(&format!("{prefix}noise-std {noise}, delta {delta}, epsilon {epsilon}"));
+    model.warnings.iter().for_each(|warning| console.warn(&format!("{prefix}{warning}")));
+}
+
+/// Writes all results aside and then moves them in, the summary last: it marks them as whole.
+pub(crate) fn write_results(
+    folder: &Folder,
+    results: Vec<Deblurred>,
+    console: &Console,
+) -> Result<()> {
+    let (staging, template) = (folder.state().join("results"), folder.template()?);
+    if staging.exists() {
+        std::fs::remove_dir_all(&staging).with_context(|| staging.display().to_string())?;
+    }
+    store::create_folder(&staging)?;
+    for (name, field) in ARRAYS {
+        write_array(&staging, name, &gather(&results, field), template.as_ref())?;
+    }
+    let panels = panels(folder, &results, template.as_ref().is_some_and(Image::is_bottom_up))?;
+    for (name, panel) in PREVIEWS.iter().zip(&panels) {
+        write(&staging.join(format!("{name}.png")), &panel.png)?;
+    }
+    let verdict = Verdict::new(&results);
+    let summary = summary::of(&folder.request, &results, &verdict)?;
+    let page = report::render(&folder.request, &results, &panels, &verdict, &summary)?;
+    write(&staging.join(REPORT), page.as_bytes())?;
+    if folder.request.keep_draws {
+        draws::write(&staging.join(DRAWS), &folder.runs, &results)?;
+    }
+
+    store::remove(&folder.path.join(SUMMARY))?;
+    for entry in std::fs::read_dir(&staging)? {
+        let entry = entry?;
+        let target = folder.path.join(entry.file_name());
+        std::fs::rename(entry.path(), &target).with_context(|| target.display().to_string())?;
+    }
+    store::write_json(&folder.path.join(SUMMARY), &summary)?;
+    std::fs::remove_dir(&staging)?;
+
+    verdict.doubts.iter().for_each(|doubt| console.warn(doubt));
+    match verdict.converged {
+        true => console.say(&verdict.text),
+        false => console.warn(&verdict.text),
+    }
+    console.say(&format!("open {}", folder.path.join(REPORT).display()));
+    Ok(())
+}
+
+/// The pictures, in the order of [`PREVIEWS`].
+fn panels(folder: &Folder, results: &[Deblurred], bottom_up: bool) -> Result<Vec<Panel>> {
+    let data: Vec<_> = folder.runs.iter().map(|run| run.data().to_owned()).collect();
+    let (mean, map) = (gather(results, |r| &r.mean), gather(results, |r| &r.map));
+    // Of a colour image, the other maps show each pixel's worst channel.
+    let worst = |of: &dyn Fn(&Deblurred) -> Array2<f64>, is_worse: fn(f64, f64) -> bool| {
+        let keep_worse = |mut all: Array2<f64>, next: Array2<f64>| {
+            all.zip_mut_with(&next, |a, &b| {
+                *a = if b.is_nan() || is_worse(b, *a) { b } else { *a }
+            });
+            all
+        };
+        Vec::from_iter(results.iter().map(of).reduce(keep_worse))
+    };
+    let width = worst(&|r| &r.upper - &r.lower, |a, b| a > b);
+    let residual = worst(&|r| &r.residual / r.model.noise_std, |a, b| a.abs() > b.abs());
+    let rhat = worst(&|r| r.rhat.clone(), |a, b| a > b);
+    let ess = worst(&|r| r.ess_bulk.clone(), |a, b| a < b);
+
+    let picture = Scale::of_picture(&mean, folder.request.white);
+    let interval = format!("Width of the {}% interval", figure(100.0 * folder.request.credible));
+    let units = "image units";
+    [
+        ("Data", units, &data, picture),
+        ("Posterior mean", units, &mean, picture),
+        ("Most probable image (MAP)", units, &map, picture),
+        (&interval, units, &width, Scale::of_magnitudes(&width)),
+        (
+            "Residual of the MAP",
+            "noise levels",
+            &residual,
+            Scale::new(-4.0, 4.0, ColourMap::Diverging),
+        ),
+        ("R-hat", "lower is better", &rhat, Scale::new(1.0, 1.05, ColourMap::Sequential)),
+        ("Bulk effective sample size", "draws", &ess, Scale::of_magnitudes(&ess)),
+    ]
+    .into_iter()
+    .map(|(title, unit, channels, scale)| {
+        Ok(Panel { title: title.to_owned(), unit, scale, png: scale.encode(channels, bottom_up)? })
+    })
+    .collect()
+}
+
+fn gather(results: &[Deblurred], field: Field) -> Vec<Array2<f64>> {
+    results.iter().map(|result| field(result).clone()).collect()
+}
+
+/// Writes `name.npy`, and the same as TIFF or FITS if `like` is one.
+pub(crate) fn write_array(
+    folder: &Path,
+    name: &str,
+    channels: &[Array2<f64>],
+    like: Option<&Image>,
+) -> Result<()> {
+    write(&folder.join(format!("{name}.npy")), &encode_npy(channels)?)?;
+    match like.map(|like| native(channels, like)).transpose()?.flatten() {
+        Some((ending, bytes)) => write(&folder.join(format!("{name}.{ending}")), &bytes),
+        None => Ok(()),
+    }
+}
+
+/// The ending and the bytes of a float image in the format of `like`, if that has floats.
+pub(crate) fn native(
+    channels: &[Array2<f64>],
+    like: &Image,
+) -> Result<Option<(&'static str, Vec<u8>)>> {
+    Ok(match like.format() {
+        Format::Tiff => Some(("tif", encode_tiff(channels, Some(like))?)),
+        Format::Fits => Some(("fits", encode_fits(channels, Some(like))?)),
+        _ => None,
+    })
+}
+
+pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    Ok(store::write_atomically(path, |file| file.write_all(bytes))?)
+}

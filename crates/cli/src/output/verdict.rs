@@ -1,0 +1,81 @@
+//! Whether a run can be trusted, in plain words.
+
+use mlwg_pipeline::Deblurred;
+
+use crate::input::channel_prefix;
+
+/// The advice for a longer run aims at this ESS, well clear of what convergence asks for.
+const WANTED_ESS: f64 = 200.0;
+/// A region that accepts fewer proposals than this hardly moves.
+const STUCK: f64 = 0.2;
+/// The MAP fits the data to within the noise, so a residual larger than this tells of a misfit.
+const MISFIT: f64 = 1.25;
+
+pub(super) struct Verdict {
+    pub(super) converged: bool,
+    pub(super) text: String,
+    /// The channel with the smallest bulk ESS.
+    pub(super) worst_channel: usize,
+    pub(super) doubts: Vec<String>,
+}
+
+impl Verdict {
+    pub(super) fn new(results: &[Deblurred]) -> Self {
+        let rhat = extreme(results.iter().map(|result| result.summary.max_rhat), f64::max);
+        let ess = extreme(results.iter().map(|result| result.summary.min_ess_bulk), f64::min);
+        let converged = results.iter().all(|result| result.summary.converged);
+        let figures =
+            format!("the largest R-hat is {rhat:.3}, and the smallest bulk ESS is {ess:.0}");
+        let text = if converged {
+            format!("Converged: {figures}.")
+        } else if ess.is_nan() || rhat.is_nan() {
+            "Not converged: some pixels never moved. Do not trust the intervals. Start again with \
+             a longer --warmup, and without --step-size."
+                .to_owned()
+        } else {
+            let factor = (WANTED_ESS / ess).ceil().clamp(2.0, 20.0) as usize;
+            format!(
+                "Not converged: {figures}; they should be below 1.05 and at least 100. Do not \
+                 trust the intervals yet. Repeat the command with --resume --draws {}.",
+                factor * results[0].summary.draws
+            )
+        };
+        let is_worst = |result: &Deblurred| result.summary.min_ess_bulk.total_cmp(&ess).is_eq();
+        let doubts = results.iter().enumerate().flat_map(|(index, result)| {
+            let prefix = channel_prefix(index, results.len());
+            doubts(result).map(move |doubt| format!("{prefix}{doubt}"))
+        });
+        let worst_channel = results.iter().position(is_worst).unwrap_or(0);
+        Self { converged, text, worst_channel, doubts: doubts.collect() }
+    }
+}
+
+fn doubts(result: &Deblurred) -> impl Iterator<Item = String> {
+    let (summary, observed) = (&result.summary, result.residual.iter().filter(|r| !r.is_nan()));
+    let mean_square = observed.clone().map(|r| r * r).sum::<f64>() / observed.count() as f64;
+    let misfit = mean_square.sqrt() / result.model.noise_std;
+    [
+        (misfit > MISFIT).then(|| {
+            format!(
+                "the residual is {misfit:.1} times the noise level, so the model does not fit: check \
+                 the PSF, --noise-std and --boundary"
+            )
+        }),
+        (summary.min_acceptance < STUCK).then(|| {
+            format!(
+                "one region accepted only {:.0}% of its proposals: try a longer --warmup",
+                100.0 * summary.min_acceptance
+            )
+        }),
+        (summary.divergences > 0)
+            .then(|| format!("{} proposals diverged and were rejected", summary.divergences)),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+/// The least or the greatest, or NaN if any is.
+pub(super) fn extreme(values: impl Iterator<Item = f64>, pick: fn(f64, f64) -> f64) -> f64 {
+    let keep_nan = |a: f64, b: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) };
+    values.reduce(keep_nan).unwrap_or(f64::NAN)
+}

@@ -1,0 +1,97 @@
+//! A decoded image.
+
+use std::fmt;
+use std::ops::Range;
+
+use ndarray::{Array2, s};
+
+use crate::metadata::Metadata;
+use crate::{Error, Result};
+
+/// A file format. A gzipped file has the format of its content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// PNG, still or animated.
+    Png,
+    /// JPEG.
+    Jpeg,
+    /// TIFF or BigTIFF.
+    Tiff,
+    /// FITS.
+    Fits,
+    /// NumPy's `.npy`.
+    Npy,
+    /// A matrix written as text.
+    Text,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Png => "PNG",
+            Self::Jpeg => "JPEG",
+            Self::Tiff => "TIFF",
+            Self::Fits => "FITS",
+            Self::Npy => ".npy",
+            Self::Text => "text",
+        })
+    }
+}
+
+/// One grey or colour picture, with the metadata that its results should keep.
+#[derive(Clone, Debug)]
+pub struct Image {
+    pub(crate) channels: Vec<Array2<f64>>,
+    pub(crate) type_maximum: Option<f64>,
+    pub(crate) format: Format,
+    pub(crate) metadata: Metadata,
+}
+
+impl Image {
+    /// One array for grey, or red, green and blue; in the file's units, with NaN where missing.
+    pub fn channels(&self) -> &[Array2<f64>] {
+        &self.channels
+    }
+
+    /// Gives up the metadata for the arrays of [`channels`](Self::channels).
+    pub fn into_channels(self) -> Vec<Array2<f64>> {
+        self.channels
+    }
+
+    /// The number of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.channels[0].dim()
+    }
+
+    /// The largest value that the file's integer type can hold; `None` for real values.
+    pub fn type_maximum(&self) -> Option<f64> {
+        self.type_maximum
+    }
+
+    /// The format that the image came in.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Whether row 0 is the bottom of the picture, as in FITS. Previews should then be flipped.
+    pub fn is_bottom_up(&self) -> bool {
+        self.metadata.bottom_up
+    }
+
+    /// The given rows and columns, with world coordinates that still point at the same pixels.
+    pub fn crop(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Self> {
+        let (height, width) = self.shape();
+        if rows.is_empty() || columns.is_empty() || rows.end > height || columns.end > width {
+            return Err(Error::Selection(format!(
+                "cannot crop to rows {rows:?} and columns {columns:?}; choose ranges that are not \
+                 empty and lie within the image's {height} rows and {width} columns"
+            )));
+        }
+        let mut metadata = self.metadata.clone();
+        metadata.wcs.move_origin(rows.start, columns.start);
+        let window = s![rows, columns];
+        let channels = self.channels.iter().map(|channel| channel.slice(window).to_owned());
+        Ok(Self { channels: channels.collect(), metadata, ..*self })
+    }
+}

@@ -1,0 +1,126 @@
+//! Recognising a file by its content and handing it to its decoder.
+
+mod fits;
+mod jpeg;
+mod npy;
+mod png;
+mod raster;
+mod sample;
+mod source;
+mod text;
+mod tiff;
+
+use std::fs::File;
+use std::io::{BufReader, Cursor, Read};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use self::source::Source;
+use crate::limits::checked_bytes;
+use crate::selection::Axis;
+use crate::{Error, Format, Image, MAX_DECODED_BYTES, Result, Selection};
+
+/// Reads a PNG, JPEG, TIFF, FITS or `.npy` file that holds one picture. It may be gzipped.
+pub fn read(path: impl AsRef<Path>) -> Result<Image> {
+    read_with(path, &Selection::default())
+}
+
+/// Reads the chosen plane and channel of an image file.
+pub fn read_with(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
+    from_path(path.as_ref(), selection, Content::Image)
+}
+
+/// As [`read_with`], for a file in memory.
+pub fn decode(bytes: &[u8], selection: &Selection) -> Result<Image> {
+    from_source(&mut Cursor::new(bytes), selection, Content::Image)
+}
+
+/// Reads a PSF or a mask, from a grey image or a text matrix. The image has one channel.
+pub fn read_matrix(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
+    from_path(path.as_ref(), selection, Content::Matrix)
+}
+
+/// As [`read_matrix`], for a file in memory.
+pub fn decode_matrix(bytes: &[u8], selection: &Selection) -> Result<Image> {
+    from_source(&mut Cursor::new(bytes), selection, Content::Matrix)
+}
+
+/// What the caller expects of a file.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    /// Grey or colour, in an image format.
+    Image,
+    /// One channel, in an image format or as text.
+    Matrix,
+}
+
+fn from_path(path: &Path, selection: &Selection, content: Content) -> Result<Image> {
+    let file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        return from_source(&mut BufReader::new(file), selection, content);
+    }
+    let bytes = read_bounded(file, "the stream", "save it to a file first")?;
+    from_source(&mut Cursor::new(bytes), selection, content)
+}
+
+fn from_source(source: &mut dyn Source, selection: &Selection, content: Content) -> Result<Image> {
+    if !source.head()?.starts_with(b"\x1f\x8b") {
+        return from_plain(source, selection, content);
+    }
+    let bytes = read_bounded(MultiGzDecoder::new(source), "the unpacked file", "gunzip it first")
+        .map_err(|error| match error {
+        Error::Io(cause) => Error::Io(std::io::Error::new(
+            cause.kind(),
+            format!("the gzip file is damaged or cut short ({cause}); copy it again"),
+        )),
+        other => other,
+    })?;
+    from_plain(&mut Cursor::new(bytes), selection, content)
+}
+
+fn read_bounded(reader: impl Read, what: &str, cure: &str) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(MAX_DECODED_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    checked_bytes(bytes.len() as u64, MAX_DECODED_BYTES, what, cure)?;
+    Ok(bytes)
+}
+
+type Decoder = fn(&mut dyn Source, &Selection) -> Result<raster::Raster>;
+
+/// Each format's first bytes and its decoder.
+const SIGNATURES: &[(&[u8], Format, Decoder)] = &[
+    (b"\x89PNG", Format::Png, png::decode),
+    (b"\xff\xd8\xff", Format::Jpeg, jpeg::decode),
+    (b"II*\0", Format::Tiff, tiff::decode),
+    (b"MM\0*", Format::Tiff, tiff::decode),
+    (b"II+\0", Format::Tiff, tiff::decode),
+    (b"MM\0+", Format::Tiff, tiff::decode),
+    (b"SIMPLE  =", Format::Fits, fits::decode),
+    (b"\x93NUMPY", Format::Npy, npy::decode),
+];
+
+fn from_plain(source: &mut dyn Source, selection: &Selection, content: Content) -> Result<Image> {
+    let head = source.head()?;
+    let (format, decoder) = match SIGNATURES.iter().find(|(magic, ..)| head.starts_with(magic)) {
+        Some(&(_, format, decoder)) => (format, decoder),
+        None if head.is_empty() => return Err(Error::Empty),
+        None if content == Content::Matrix => (Format::Text, text::decode as Decoder),
+        None => return Err(Error::UnknownFormat),
+    };
+    // The decoders validate what they hand to other crates; this is the net under that.
+    let raster = catch_unwind(AssertUnwindSafe(|| decoder(source, selection)))
+        .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))
+        .map_err(|error| match error {
+            Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+                Error::damaged(format, "it ends too early")
+            }
+            other => other,
+        })?;
+    let image = raster.into_image(format)?;
+    if content == Content::Matrix {
+        Selection::default().resolve(&[Axis::channels(image.channels.len())])?;
+    }
+    Ok(image)
+}

@@ -1,0 +1,194 @@
+//! A matrix as people save or type one. What could mean two things is refused, not guessed.
+
+mod cells;
+mod lines;
+
+use ndarray::Array2;
+
+use self::cells::{is_whole, may_be_grouped, number};
+use super::raster::Raster;
+use super::source::Source;
+use crate::limits::{checked_bytes, checked_shape};
+use crate::{Error, MAX_SIDE, MAX_TEXT_BYTES, Result, Selection};
+
+pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
+    let colour = selection.resolve(&[])?.colour;
+    let size = source.size()?;
+    checked_bytes(size, MAX_TEXT_BYTES, "the text matrix", "save it as .npy or TIFF")?;
+    let lines = lines::read(&source.bytes_at(0, size)?)?;
+    let separator = cells::separator(&lines);
+    let mut rows: Vec<Row> = lines
+        .iter()
+        .map(|(line, text)| Row { line: *line, cells: cells::split(text, separator) })
+        .filter(|row| !row.cells.is_empty())
+        .take(2 * MAX_SIDE)
+        .collect();
+
+    let heading = remove_captions(&mut rows)?;
+    remove_labels(&mut rows, heading.as_ref());
+    let shape = checked_shape(rows.len() as u64, rows[0].cells.len() as u64)?;
+    let mut values = Array2::zeros(shape);
+    for (row, mut target) in rows.iter().zip(values.rows_mut()) {
+        let numbers = row.numbers()?;
+        if numbers.len() != shape.1 {
+            return Err(row.error(format!(
+                "{} values, but line {} has {}; give every row the same number of values, and \
+                 start any other line with #",
+                numbers.len(),
+                rows[0].line,
+                shape.1
+            )));
+        }
+        target.assign(&ndarray::aview1(&numbers));
+    }
+    refuse_possible_labels(&rows)?;
+    refuse_ambiguous_marks(&rows, separator)?;
+    Ok(Raster { channels: vec![values], colour, ..Raster::default() })
+}
+
+/// A line with at least one cell.
+#[derive(Clone)]
+struct Row<'a> {
+    line: usize,
+    cells: Vec<&'a str>,
+}
+
+impl Row<'_> {
+    fn error(&self, problem: String) -> Error {
+        Error::Text { line: self.line, problem }
+    }
+
+    fn numbers(&self) -> Result<Vec<f64>> {
+        let parse = |cell: &&str| {
+            number(cell).ok_or_else(|| {
+                let shown: String = cell.chars().take(40).collect();
+                self.error(match cell.is_empty() {
+                    true => "a cell is empty; write 0 in it".into(),
+                    false => format!(
+                        "{shown:?} is not a number; write plain numbers such as 1234.5 with one \
+                         kind of separator, and start any other line with #"
+                    ),
+                })
+            })
+        };
+        self.cells.iter().map(parse).collect()
+    }
+
+    /// Whether this is a row of the matrix, perhaps with a slip in it, rather than a caption.
+    fn resembles_data(&self, width: usize) -> bool {
+        let is_numeral = |cell: &str| {
+            number(cell).is_some()
+                || cell
+                    .trim_start_matches(['-', '+', '.', '('])
+                    .starts_with(|c: char| c.is_ascii_digit())
+        };
+        let numerals = self.cells.iter().filter(|cell| is_numeral(cell)).count();
+        let packed = self.cells.iter().flat_map(|cell| cell.split([' ', '\t', ';', ',', '|']));
+        let has_other_separator = packed.filter(|piece| number(piece).is_some()).count() >= width;
+        (2 * numerals > width && self.cells.len() + 1 >= width && is_numeral(self.cells[0]))
+            || (2 * numerals > width && self.cells.len() == width)
+            || (width > 2 && has_other_separator)
+    }
+}
+
+/// Removes the text above and below the matrix, and returns the line just above it.
+fn remove_captions<'a>(rows: &mut Vec<Row<'a>>) -> Result<Option<Row<'a>>> {
+    let is_numbers = |row: &Row| row.cells.iter().all(|cell| number(cell).is_some());
+    let Some(width) = rows.iter().rfind(|row| is_numbers(row)).map(|row| row.cells.len()) else {
+        return Err(rows.last().and_then(|row| row.numbers().err()).unwrap_or_else(|| {
+            Error::Unsupported("the file holds no numbers; write one matrix row a line".into())
+        }));
+    };
+    let is_data = |row: &Row| is_numbers(row) || row.resembles_data(width);
+    rows.truncate(rows.iter().rposition(is_data).map_or(0, |last| last + 1));
+    let first = rows.iter().position(is_data).unwrap_or(0);
+    Ok(rows.drain(..first).next_back())
+}
+
+/// The first number, if the cells count up in whole numbers from 0 or 1.
+fn counts_from<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+    (0..=1).find(|&start| cells.clone().zip(start..).all(|(cell, n)| cell.parse() == Ok(n)))
+}
+
+/// Removes the header row and index column of pandas and R. Their mark is a counting first column
+/// under a header with no cell above that column.
+fn remove_labels(rows: &mut Vec<Row>, heading: Option<&Row>) {
+    let is_indexed = |header: &Row, body: &[Row]| {
+        !body.is_empty()
+            && body.iter().all(|row| row.cells.len() == header.cells.len() + 1)
+            && counts_from(body.iter().map(|row| row.cells[0])).is_some()
+    };
+    // Column names such as V1, V2 end in their number, which a title of as many words does not.
+    let names_columns = |header: &Row| {
+        let names = header.cells.iter();
+        counts_from(names.map(|name| name.trim_start_matches(|c: char| !c.is_ascii_digit())))
+            .is_some()
+    };
+    if names_columns(&rows[0]) && is_indexed(&rows[0], &rows[1..]) {
+        rows.remove(0);
+    } else if !heading.is_some_and(|header| names_columns(header) && is_indexed(header, rows)) {
+        return;
+    }
+    for row in rows {
+        row.cells.remove(0);
+    }
+}
+
+/// Refuses a first row or column that counts 0, 1, 2, or counts beside fractions.
+fn refuse_possible_labels(rows: &[Row]) -> Result<()> {
+    let is_fraction = |cell: &&str| number(cell).is_some_and(|value| value.fract() != 0.0);
+    let has_fractions = rows.iter().any(|row| row.cells.iter().any(is_fraction));
+    let first_column: Vec<&str> = rows.iter().map(|row| row.cells[0]).collect();
+    for (cells, across, what, option) in [
+        (&rows[0].cells, rows.len(), "row", "header=False"),
+        (&first_column, rows[0].cells.len(), "column", "index=False"),
+    ] {
+        if let Some(start) = counts_from(cells.iter().copied())
+            && across > 1
+            && (cells.len() >= 2 && has_fractions || cells.len() >= 3 && start == 0)
+        {
+            return Err(rows[0].error(format!(
+                "the first {what} counts {start}, {}, … like labels; remove it (in pandas, \
+                 {option}), or if it is data, write its first value as {start}.0",
+                start + 1
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses commas and points that may be decimal marks or may be something else.
+fn refuse_ambiguous_marks(rows: &[Row], separator: char) -> Result<()> {
+    let cells = || rows.iter().flat_map(|row| row.cells.iter().map(move |&cell| (row, cell)));
+    let with = |mark: char| cells().filter(move |(_, cell)| cell.contains(mark));
+
+    if separator == ',' && rows[0].cells.len() == 2 && cells().all(|(_, cell)| is_whole(cell)) {
+        return Err(rows[0].error(format!(
+            "\"{}\" may be two values or one with a decimal comma; part values with semicolons, \
+             or write decimal points",
+            rows[0].cells.join(",")
+        )));
+    }
+    if let (Some((row, comma)), Some((_, point))) = (with(',').next(), with('.').next()) {
+        return Err(row.error(format!(
+            "{comma:?} has a comma but {point:?} has a point; use one decimal mark and no \
+             thousands separators"
+        )));
+    }
+    // Where every value is grouped or zero, the two readings differ only in scale.
+    let has_small_integers = cells().any(|(_, cell)| is_whole(cell) && number(cell) != Some(0.0));
+    let marks: &[char] = if separator == ';' { &[',', '.'] } else { &[','] };
+    for &mark in marks {
+        if let Some((row, cell)) = with(mark).next()
+            && has_small_integers
+            && with(mark).all(|(_, cell)| may_be_grouped(cell, mark))
+        {
+            return Err(row.error(format!(
+                "{cell:?} may have a decimal mark or a thousands separator; write {} or {}0",
+                cell.replace(mark, ""),
+                cell
+            )));
+        }
+    }
+    Ok(())
+}

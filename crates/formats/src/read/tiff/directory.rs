@@ -1,0 +1,157 @@
+//! The chain of pages in a TIFF file and their tags, read without touching any pixels.
+
+use std::collections::HashSet;
+
+use tiff::tags::Tag;
+
+use crate::read::sample::unsigned;
+use crate::read::source::Source;
+use crate::{Error, Format, MAX_TEXT_BYTES, Result};
+
+/// The byte order and the width of offsets.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub(super) big_endian: bool,
+    /// 4, or 8 in BigTIFF. The offset of the first page is stored at this offset too.
+    pub(super) offset_bytes: usize,
+}
+
+impl Dialect {
+    /// `value` as the file would store it in `bytes` bytes.
+    pub(super) fn encode(self, value: u64, bytes: usize) -> Vec<u8> {
+        if self.big_endian {
+            value.to_be_bytes()[8 - bytes..].to_vec()
+        } else {
+            value.to_le_bytes()[..bytes].to_vec()
+        }
+    }
+}
+
+/// A tag and where its values are.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    tag: u16,
+    pub(super) count: u64,
+    pub(super) value_bytes: usize,
+    pub(super) position: u64,
+}
+
+/// One image file directory.
+pub(super) struct Page {
+    pub(super) dialect: Dialect,
+    pub(super) offset: u64,
+    entries: Vec<Entry>,
+}
+
+impl Page {
+    /// The file's pages other than thumbnails, pyramid levels and masks; never empty.
+    pub(super) fn read_all(source: &mut dyn Source) -> Result<Vec<Self>> {
+        let mut unclaimed = source.size()?;
+        let head = source.bytes_at(0, 16)?;
+        let offset_bytes = if head[2..4].contains(&b'+') { 8 } else { 4 };
+        let dialect = Dialect { big_endian: head[0] == b'M', offset_bytes };
+        let mut offset = unsigned(&head[offset_bytes..][..offset_bytes], dialect.big_endian);
+
+        let (mut pages, mut lesser_pages, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        while offset != 0 {
+            let (page, next) = Self::read(source, dialect, offset)?;
+            // Directories that overlap could otherwise take far more memory than the file.
+            let claimed = 12 * page.entries.len() as u64;
+            if !seen.insert(offset) || claimed > unclaimed {
+                return Err(Error::damaged(Format::Tiff, "its pages overlap"));
+            }
+            unclaimed -= claimed;
+            let is_lesser = page.integer(source, Tag::NewSubfileType).unwrap_or(0) & 0b101 != 0
+                || page.integer(source, Tag::SubfileType) == Some(2);
+            if is_lesser { &mut lesser_pages } else { &mut pages }.push(page);
+            offset = next;
+        }
+        if !pages.is_empty() {
+            return Ok(pages);
+        }
+        match lesser_pages.first() {
+            None => Err(Error::damaged(Format::Tiff, "it has no pages")),
+            Some(first) if first.entry(Tag::SubIfd).is_some() => Err(Error::Unsupported(
+                "the file's pages are only previews, as in a camera's raw file; \
+                 develop it to a 16-bit TIFF first"
+                    .into(),
+            )),
+            Some(_) => Ok(lesser_pages),
+        }
+    }
+
+    /// The page at `offset`, and the offset of the next.
+    fn read(source: &mut dyn Source, dialect: Dialect, offset: u64) -> Result<(Self, u64)> {
+        let number = |bytes: &[u8]| unsigned(bytes, dialect.big_endian);
+        let word = dialect.offset_bytes;
+        let (count_bytes, entry_bytes) = if word == 8 { (8, 20) } else { (2, 12) };
+        let count = number(&source.bytes_at(offset, count_bytes)?);
+        if count > u16::MAX.into() {
+            return Err(Error::damaged(Format::Tiff, "a page has too many tags"));
+        }
+        let start = offset + count_bytes;
+        let table = source.bytes_at(start, count * entry_bytes + word as u64)?;
+        let (table, next) = table.split_at(table.len() - word);
+
+        let entry = |(index, bytes): (u64, &[u8])| {
+            let value_bytes = match number(&bytes[2..4]) {
+                1 | 2 | 6 | 7 => 1,
+                3 | 8 => 2,
+                4 | 9 | 11 | 13 => 4,
+                _ => 8,
+            };
+            let count = number(&bytes[4..4 + word]);
+            let position = if count <= (word / value_bytes) as u64 {
+                start + index * entry_bytes + 4 + word as u64
+            } else {
+                number(&bytes[4 + word..])
+            };
+            Entry { tag: number(&bytes[..2]) as u16, count, value_bytes, position }
+        };
+        let entries = (0..).zip(table.chunks(entry_bytes as usize)).map(entry).collect();
+        Ok((Self { dialect, offset, entries }, number(next)))
+    }
+
+    /// The last entry for a tag, which is the one that the `tiff` crate uses.
+    pub(super) fn entry(&self, tag: Tag) -> Option<Entry> {
+        self.entries.iter().rfind(|entry| entry.tag == tag.to_u16()).copied()
+    }
+
+    fn bytes(&self, source: &mut dyn Source, tag: Tag) -> Option<(Vec<u8>, usize)> {
+        let entry = self.entry(tag)?;
+        let length = entry.count.saturating_mul(entry.value_bytes as u64);
+        let bytes = source.bytes_at(entry.position, length.min(MAX_TEXT_BYTES as u64)).ok()?;
+        Some((bytes, entry.value_bytes))
+    }
+
+    /// A tag's values; none if it is absent or unreadable.
+    pub(super) fn integers(&self, source: &mut dyn Source, tag: Tag) -> Vec<u64> {
+        let (bytes, width) = self.bytes(source, tag).unwrap_or((Vec::new(), 1));
+        bytes.chunks(width).map(|value| unsigned(value, self.dialect.big_endian)).collect()
+    }
+
+    /// A tag's first value.
+    pub(super) fn integer(&self, source: &mut dyn Source, tag: Tag) -> Option<u64> {
+        let entry = self.entry(tag).filter(|entry| entry.count > 0)?;
+        let bytes = source.bytes_at(entry.position, entry.value_bytes as u64).ok()?;
+        Some(unsigned(&bytes, self.dialect.big_endian))
+    }
+
+    /// A tag's numerator and denominator.
+    pub(super) fn rational(&self, source: &mut dyn Source, tag: Tag) -> Option<(u32, u32)> {
+        let (bytes, _) = self.bytes(source, tag)?;
+        let half =
+            |at: usize| Some(unsigned(bytes.get(at..at + 4)?, self.dialect.big_endian) as u32);
+        Some((half(0)?, half(4)?))
+    }
+
+    /// The first description, where microscopy software puts its own, in UTF-8 or else Latin-1.
+    pub(super) fn description(&self, source: &mut dyn Source) -> String {
+        let first = self.entries.iter().find(|entry| entry.tag == Tag::ImageDescription.to_u16());
+        let page = Self { entries: first.copied().into_iter().collect(), ..*self };
+        let (mut bytes, _) = page.bytes(source, Tag::ImageDescription).unwrap_or_default();
+        bytes.truncate(bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len()));
+        String::from_utf8(bytes)
+            .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect())
+    }
+}

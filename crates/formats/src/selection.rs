@@ -1,0 +1,108 @@
+//! Choosing one picture out of a stack.
+
+use crate::{Error, Result};
+
+/// Which plane and channel to read. The default chooses nothing, so a stack is refused.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Selection {
+    pub(crate) plane: Vec<usize>,
+    pub(crate) channel: Option<usize>,
+}
+
+/// An axis of a file other than its rows, columns and colours.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Axis {
+    name: String,
+    pub(crate) size: usize,
+    is_channel: bool,
+}
+
+impl Axis {
+    pub(crate) fn planes(name: impl Into<String>, size: usize) -> Self {
+        Self { name: name.into(), size, is_channel: false }
+    }
+
+    pub(crate) fn channels(size: usize) -> Self {
+        Self { name: "channel".into(), size, is_channel: true }
+    }
+}
+
+/// A selection resolved against a file's axes.
+pub(crate) struct Position {
+    /// One index for each axis.
+    pub(crate) indices: Vec<usize>,
+    /// The channel asked for, if no axis took it: it then picks red, green or blue.
+    pub(crate) colour: Option<usize>,
+}
+
+impl Position {
+    /// The picture's place in the file, when the last of `axes` varies fastest.
+    pub(crate) fn flat_index(&self, axes: &[Axis]) -> usize {
+        axes.iter().zip(&self.indices).fold(0, |flat, (axis, index)| flat * axis.size + index)
+    }
+}
+
+impl Selection {
+    /// Chooses a plane by one index, counted from 0, for each axis longer than 1 other than rows,
+    /// columns and channels, slowest axis first. No indices choose nothing.
+    #[must_use]
+    pub fn with_plane(mut self, indices: impl IntoIterator<Item = usize>) -> Self {
+        self.plane = indices.into_iter().collect();
+        self
+    }
+
+    /// Chooses a channel, counted from 0: of the stack if it has several, else red, green or blue.
+    #[must_use]
+    pub fn with_channel(mut self, channel: usize) -> Self {
+        self.channel = Some(channel);
+        self
+    }
+
+    /// Finds the chosen index along each axis. Only the first channel axis is chosen by channel.
+    pub(crate) fn resolve(&self, axes: &[Axis]) -> Result<Position> {
+        let channel_axis = axes.iter().position(|axis| axis.is_channel && axis.size > 1);
+        let plane_axes: Vec<usize> =
+            (0..axes.len()).filter(|&at| axes[at].size > 1 && Some(at) != channel_axis).collect();
+        if plane_axes.is_empty() && !matches!(self.plane[..], [] | [0]) {
+            return Err(Error::Selection("the image has only one plane; leave out --plane".into()));
+        }
+        let plane_is_open = !plane_axes.is_empty() && self.plane.len() != plane_axes.len();
+        if plane_is_open || (channel_axis.is_some() && self.channel.is_none()) {
+            return Err(stack_error(axes, &plane_axes, channel_axis.is_some()));
+        }
+
+        let mut indices = vec![0; axes.len()];
+        let planes = plane_axes.into_iter().zip(self.plane.iter().copied());
+        for (at, index) in planes.chain(channel_axis.zip(self.channel)) {
+            let Axis { name, size, .. } = &axes[at];
+            if index >= *size {
+                return Err(Error::Selection(format!(
+                    "there is no index {index} along {name}; choose from 0 to {}",
+                    size - 1
+                )));
+            }
+            indices[at] = index;
+        }
+        Ok(Position { indices, colour: self.channel.filter(|_| channel_axis.is_none()) })
+    }
+}
+
+fn stack_error(axes: &[Axis], plane_axes: &[usize], has_channels: bool) -> Error {
+    let mut options = Vec::new();
+    match plane_axes {
+        [] => {}
+        [_] => options.push("--plane N".to_owned()),
+        _ => {
+            let names: Vec<&str> = plane_axes.iter().map(|&at| axes[at].name.as_str()).collect();
+            let list = vec!["N"; names.len()].join(",");
+            options.push(format!("--plane {list} (for {})", names.join(", ")));
+        }
+    }
+    if has_channels {
+        options.push("--channel N".to_owned());
+    }
+    let long_axes = axes.iter().filter(|axis| axis.size > 1);
+    let sizes: Vec<String> =
+        long_axes.map(|axis| format!("{}: {}", axis.name, axis.size)).collect();
+    Error::Stack { axes: sizes.join(", "), options: options.join(" and ") }
+}

@@ -1,0 +1,33 @@
+//! Encoders. Each takes one channel or red, green and blue, and returns the bytes of a file.
+
+mod fits;
+mod npy;
+mod png;
+mod preview;
+mod tiff;
+
+use ndarray::Array2;
+
+pub use self::fits::encode_fits;
+pub use self::npy::encode_npy;
+pub use self::png::{PngDepth, encode_png};
+pub use self::preview::{ColourMap, Preview, encode_colour_bar};
+pub use self::tiff::encode_tiff;
+use crate::{Error, Result};
+
+/// The rows and columns of channels that make a picture.
+fn common_shape(channels: &[Array2<f64>]) -> Result<(usize, usize)> {
+    let ([first] | [first, _, _]) = channels else {
+        return Err(Error::encode(format!("it has {} channels, not 1 or 3", channels.len())));
+    };
+    if first.is_empty() || channels.iter().any(|channel| channel.dim() != first.dim()) {
+        return Err(Error::encode("its channels are empty or differ in shape"));
+    }
+    Ok(first.dim())
+}
+
+/// The values row by row, with a pixel's channels side by side.
+fn interleaved(channels: &[Array2<f64>]) -> impl Iterator<Item = f64> {
+    let pixels = ndarray::indices(channels[0].dim()).into_iter();
+    pixels.flat_map(move |pixel| channels.iter().map(move |channel| channel[pixel]))
+}

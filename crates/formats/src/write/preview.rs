@@ -1,0 +1,98 @@
+//! Pictures to look at: 8-bit PNG over a chosen display range.
+
+use ndarray::Array2;
+use png::ColorType;
+
+use super::common_shape;
+use super::png::{PngDepth, encode_samples};
+use crate::limits::checked_shape;
+use crate::{Error, Result};
+
+/// Magenta, which none of the colour maps contains.
+const MISSING: [u8; 3] = [255, 0, 255];
+
+/// How the values of one channel become colours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColourMap {
+    /// Black to white.
+    #[default]
+    Grey,
+    /// Viridis, for magnitudes.
+    Sequential,
+    /// Blue through white to red, for signed values in a range centred on zero.
+    Diverging,
+}
+
+impl ColourMap {
+    fn colour(self, fraction: f64) -> [u8; 3] {
+        match self {
+            Self::Grey => [level(fraction); 3],
+            Self::Sequential => colorous::VIRIDIS.eval_continuous(fraction).into_array(),
+            Self::Diverging => colorous::RED_BLUE.eval_continuous(1.0 - fraction).into_array(),
+        }
+    }
+}
+
+fn level(fraction: f64) -> u8 {
+    (255.0 * fraction).round() as u8
+}
+
+/// How to draw an image. NaN is drawn in magenta, and values past the range as its ends.
+#[derive(Clone, Copy, Debug)]
+pub struct Preview {
+    low: f64,
+    high: f64,
+    colour_map: ColourMap,
+    bottom_up: bool,
+}
+
+impl Preview {
+    /// Draws `low` as black and `high` as white. If they are equal, that value is mid-grey.
+    pub fn new(low: f64, high: f64) -> Self {
+        Self { low, high, colour_map: ColourMap::Grey, bottom_up: false }
+    }
+
+    /// Sets the colours for a single channel. Three channels are always drawn as RGB.
+    #[must_use]
+    pub fn with_colour_map(self, colour_map: ColourMap) -> Self {
+        Self { colour_map, ..self }
+    }
+
+    /// Sets whether row 0 is drawn at the bottom; see [`Image::is_bottom_up`](crate::Image::is_bottom_up).
+    #[must_use]
+    pub fn with_bottom_up(self, bottom_up: bool) -> Self {
+        Self { bottom_up, ..self }
+    }
+
+    /// The PNG file, with one pixel for each of the image's.
+    pub fn encode(&self, channels: &[Array2<f64>]) -> Result<Vec<u8>> {
+        let shape @ (rows, _) = common_shape(channels)?;
+        let mut pixels: Vec<[u8; 3]> = Vec::new();
+        for (row, column) in ndarray::indices(shape) {
+            let pixel = (if self.bottom_up { rows - 1 - row } else { row }, column);
+            pixels.push(match channels {
+                _ if channels.iter().any(|channel| channel[pixel].is_nan()) => MISSING,
+                [single] => self.colour_map.colour(self.fraction(single[pixel])),
+                _ => [0, 1, 2].map(|colour| level(self.fraction(channels[colour][pixel]))),
+            });
+        }
+        if pixels.iter().all(|[red, green, blue]| red == green && green == blue) {
+            let levels: Vec<u8> = pixels.iter().map(|pixel| pixel[0]).collect();
+            return encode_samples(&levels, shape, ColorType::Grayscale, PngDepth::Eight);
+        }
+        encode_samples(pixels.as_flattened(), shape, ColorType::Rgb, PngDepth::Eight)
+    }
+
+    fn fraction(&self, value: f64) -> f64 {
+        let fraction = (value - self.low) / (self.high - self.low);
+        if fraction.is_nan() { 0.5 } else { fraction.clamp(0.0, 1.0) }
+    }
+}
+
+/// A PNG strip of a colour map, from its low end on the left to its high end on the right.
+pub fn encode_colour_bar(colour_map: ColourMap, width: usize, height: usize) -> Result<Vec<u8>> {
+    let shape = checked_shape(height as u64, width as u64).map_err(Error::encode)?;
+    let ramp = Array2::from_shape_fn(shape, |(_, column)| column as f64);
+    Preview::new(0.0, (width - 1) as f64).with_colour_map(colour_map).encode(&[ramp])
+}

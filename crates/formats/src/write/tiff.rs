@@ -1,0 +1,77 @@
+//! Results for microscopy.
+
+use std::io::Cursor;
+
+use ndarray::Array2;
+use tiff::TiffResult;
+use tiff::encoder::colortype::{ColorType, Gray32Float, RGB32Float};
+use tiff::encoder::{Rational, TiffEncoder};
+use tiff::tags::Tag;
+
+use super::{common_shape, interleaved};
+use crate::metadata::{Calibration, Metadata};
+use crate::{Error, Image, Result};
+
+/// An uncompressed float32 TIFF file with the resolution and ImageJ or OME pixel size of `like`.
+pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
+    common_shape(channels)?;
+    let metadata = like.map(|image| image.metadata.clone()).unwrap_or_default();
+    match channels.len() {
+        1 => encode::<Gray32Float>(channels, &metadata),
+        _ => encode::<RGB32Float>(channels, &metadata),
+    }
+    .map_err(Error::encode)
+}
+
+fn encode<C: ColorType<Inner = f32>>(
+    channels: &[Array2<f64>],
+    metadata: &Metadata,
+) -> TiffResult<Vec<u8>> {
+    let (rows, columns) = channels[0].dim();
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file)?;
+    let mut page = encoder.new_image::<C>(columns.try_into()?, rows.try_into()?)?;
+    if let Some(resolution) = metadata.resolution {
+        let [x, y] = resolution.density.map(|(n, d)| Rational { n, d });
+        page.encoder().write_tag(Tag::XResolution, x)?;
+        page.encoder().write_tag(Tag::YResolution, y)?;
+        page.encoder().write_tag(Tag::ResolutionUnit, resolution.unit)?;
+    }
+    if let Some(calibration) = &metadata.calibration {
+        let text = description(calibration, rows, columns, channels.len());
+        page.encoder().write_tag(Tag::ImageDescription, text.as_str())?;
+    }
+    page.write_data(&interleaved(channels).map(|value| value as f32).collect::<Vec<_>>())?;
+    Ok(file.into_inner())
+}
+
+fn description(calibration: &Calibration, rows: usize, columns: usize, samples: usize) -> String {
+    match calibration {
+        Calibration::ImageJ { unit } => {
+            let unit = escaped(unit, "", |code| format!("\\u{code:04X}"));
+            format!("ImageJ=1.11a\nunit={unit}\n")
+        }
+        Calibration::Ome { size: [(x, x_unit), (y, y_unit)] } => {
+            let [x_unit, y_unit] =
+                [x_unit, y_unit].map(|unit| escaped(unit, "<&\"", |code| format!("&#{code};")));
+            format!(
+                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\
+                 <OME xmlns=\"http://www.openmicroscopy.org/Schemas/OME/2016-06\">\
+                 <Image ID=\"Image:0\"><Pixels ID=\"Pixels:0\" DimensionOrder=\"XYCZT\" \
+                 Type=\"float\" SizeX=\"{columns}\" SizeY=\"{rows}\" SizeC=\"{samples}\" \
+                 SizeZ=\"1\" SizeT=\"1\" Interleaved=\"{}\" \
+                 PhysicalSizeX=\"{x}\" PhysicalSizeXUnit=\"{x_unit}\" \
+                 PhysicalSizeY=\"{y}\" PhysicalSizeYUnit=\"{y_unit}\">\
+                 <Channel ID=\"Channel:0:0\" SamplesPerPixel=\"{samples}\"/>\
+                 <TiffData IFD=\"0\" PlaneCount=\"1\"/></Pixels></Image></OME>",
+                samples > 1
+            )
+        }
+    }
+}
+
+/// TIFF text is ASCII, and units such as µm are not.
+fn escaped(text: &str, reserved: &str, escape: fn(u32) -> String) -> String {
+    let is_plain = |c: char| (' '..='~').contains(&c) && !reserved.contains(c);
+    text.chars().map(|c| if is_plain(c) { c.to_string() } else { escape(c.into()) }).collect()
+}
