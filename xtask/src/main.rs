@@ -1,3 +1,62 @@
-//! Tasks of the workspace: reproduce, regress and compare.
+//! `cargo xtask …`: the workspace's tasks. It parses arguments, and the crates do the work.
 
-fn main() {}
+mod reproduce;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use mlwg_cli::console::{Console, Process};
+use mlwg_experiments::Observer;
+use mlwg_pipeline::Control;
+
+#[derive(Parser)]
+#[command(
+    name = "cargo xtask",
+    bin_name = "cargo xtask",
+    about = "The tasks of the mlwg workspace"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    process: Process,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the paper's studies and those beyond it; the same command carries on after a stop
+    Reproduce(Box<reproduce::Reproduce>),
+    /// Run one chain of a study's row, as a task of a scheduler
+    Chain(reproduce::Chain),
+}
+
+/// Lets the studies use the terminal.
+struct Terminal<'a>(&'a Console);
+
+impl Observer for Terminal<'_> {
+    fn say(&self, line: &str) {
+        self.0.say(line);
+    }
+
+    fn control(&self, prefix: &str) -> Control {
+        self.0.control(prefix)
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.0.is_stopped()
+    }
+}
+
+/// A path in the checkout, wherever the task is started.
+fn in_workspace(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, process } = Arguments::parse();
+    process.run(|console| match command {
+        Command::Reproduce(command) => command.run(console),
+        Command::Chain(command) => command.run(console),
+    })
+}

@@ -1,6 +1,8 @@
 //! The process's dealings with its user: messages, progress, signals, threads and the exit code.
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -43,6 +45,27 @@ impl Process {
         let outcome = ready.and_then(|()| work(&console));
         console.clear();
         outcome.unwrap_or_else(|error| console.fail(&error))
+    }
+}
+
+/// How often work is saved.
+#[derive(Args, Clone, Debug)]
+pub struct Saving {
+    /// The time between a chain's checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_hyphen_values = true)]
+    pub checkpoint_every: Duration,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("give a number of seconds, zero or more")
+}
+
+impl Saving {
+    /// The arguments that run one chain of the run in `folder`, and save it as often.
+    pub fn chain_command(&self, folder: &Path, index: usize) -> Vec<OsString> {
+        let every = format!("--checkpoint-every={}", self.checkpoint_every.as_secs_f64());
+        vec!["chain".into(), folder.into(), index.to_string().into(), every.into()]
     }
 }
 

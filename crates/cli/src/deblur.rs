@@ -1,17 +1,16 @@
 //! `mlwg deblur`, and its two halves that a scheduler runs: `mlwg chain` and `mlwg finish`.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use mlwg_cli::cluster::Cluster;
-use mlwg_cli::console::Console;
+use mlwg_cli::console::{Console, Saving};
 use mlwg_pipeline::{Control, Error, Needs, Options, Psf, Run};
 
 use crate::folder::{Folder, REQUEST_VERSION, Request};
 use crate::input::{Input, Missing, Part, channel_prefix};
-use crate::options::{ChainOptions, ModelOptions, Saving};
+use crate::options::{ChainOptions, ModelOptions};
 use crate::output;
 use crate::psf::PsfOptions;
 
@@ -94,15 +93,12 @@ impl Deblur {
     }
 
     fn submit(&self, folder: Folder) -> Result<()> {
-        let out = std::path::absolute(&self.out)?.into_os_string();
-        let every = format!("--checkpoint-every={}", self.saving.checkpoint_every.as_secs_f64());
-        let task = |index: usize| -> Vec<OsString> {
-            vec!["chain".into(), out.clone(), index.to_string().into(), every.clone().into()]
-        };
+        let out = std::path::absolute(&self.out)?;
+        let task = |index| self.saving.chain_command(&out, index);
         let (tasks, logs) = ((0..chain_count(&folder)).map(task).collect(), folder.state());
         // The first task may start at once, and needs the lock.
         drop(folder);
-        if self.cluster.submit(&logs, tasks, vec!["finish".into(), out.clone()])? {
+        if self.cluster.submit(&logs, tasks, vec!["finish".into(), out.into()])? {
             Folder::mark_started(&self.out)?;
         }
         Ok(())

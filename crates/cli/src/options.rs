@@ -1,7 +1,5 @@
 //! The options of the model and of the chains.
 
-use std::time::Duration;
-
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use mlwg_pipeline::{Boundary, Delta, Method, Options, StepSize};
@@ -112,18 +110,6 @@ impl ChainOptions {
     pub(crate) fn fixed_step_size(&self) -> Option<f64> {
         self.step_size
     }
-}
-
-#[derive(Args, Debug)]
-pub(crate) struct Saving {
-    /// The time between a chain's checkpoints
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_hyphen_values = true)]
-    pub(crate) checkpoint_every: Duration,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or("give a number of seconds, zero or more")
 }
 
 fn set<T>(options: Options, value: Option<T>, setter: fn(Options, T) -> Options) -> Options {

@@ -1,1 +1,24 @@
-//! The studies of the paper, and those that go beyond it.
+//! The studies of the paper and those that go beyond it, and the statistical regression suite.
+//!
+//! A study reads its TOML file and lists tasks. Each task leaves a record of numbers, and from its
+//! records the study makes its tables, figures and part of the README.
+
+mod config;
+mod figure;
+mod images;
+mod lab;
+mod page;
+mod provenance;
+mod published;
+mod records;
+mod reproduce;
+mod row;
+mod scene;
+mod studies;
+mod task;
+
+pub use config::Profile;
+pub use lab::Observer;
+pub use page::Table;
+pub use provenance::Provenance;
+pub use reproduce::{Reproduction, Request};

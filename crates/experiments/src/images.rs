@@ -1,0 +1,95 @@
+//! The sharp images: free ones that are built in, and the paper's two if the user has them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use mlwg_formats::Selection;
+use mlwg_pipeline::store::sha256;
+use ndarray::Array2;
+
+use crate::published::PUBLISHED;
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        &[$(($name, include_bytes!(concat!("../../../experiments/images/", $name, ".png")))),*]
+    };
+}
+
+/// `experiments/images/README.md` has their credits.
+const FREE: &[(&str, &[u8])] = built_in!(
+    "astronaut",
+    "brick",
+    "camera",
+    "cell",
+    "chelsea",
+    "coffee",
+    "coins",
+    "hubble",
+    "rocket",
+    "tissue"
+);
+const STAND_INS: [(&str, &str); 2] = [("cameraman", "camera"), ("house", "astronaut")];
+/// Where the authors' repository keeps the images.
+const SUBFOLDER: &str = "twoD_deblurr_image";
+/// Larger files cannot be the paper's, and are not hashed.
+const MOST_BYTES: u64 = 4 << 20;
+
+pub(crate) struct Picture {
+    /// In `[0, 1]`.
+    pub(crate) pixels: Array2<f64>,
+    pub(crate) sha256: String,
+    /// Whether it is one of the paper's, from which no picture may be published.
+    pub(crate) is_papers: bool,
+}
+
+/// By name. `cameraman` and `house` are the paper's images or their stand-ins.
+pub(crate) struct Images(BTreeMap<&'static str, Picture>);
+
+impl Images {
+    pub(crate) fn new(papers: Option<&Path>) -> Result<Self> {
+        let mut images = BTreeMap::new();
+        for &(name, bytes) in FREE {
+            images.insert(name, Picture::new(bytes, false)?);
+            for (role, _) in STAND_INS.into_iter().filter(|(_, stand_in)| *stand_in == name) {
+                let own = papers.map(|folder| find(folder, role)).transpose()?;
+                images.insert(role, Picture::new(own.as_deref().unwrap_or(bytes), own.is_some())?);
+            }
+        }
+        Ok(Self(images))
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Result<&Picture> {
+        self.0.get(name).with_context(|| {
+            let known = Vec::from_iter(self.0.keys().copied()).join(", ");
+            format!("there is no image {name:?}: choose from {known}")
+        })
+    }
+}
+
+impl Picture {
+    fn new(bytes: &[u8], is_papers: bool) -> Result<Self> {
+        let image = mlwg_formats::decode(bytes, &Selection::default())?;
+        Ok(Self { pixels: &image.channels()[0] / 255.0, sha256: sha256(bytes), is_papers })
+    }
+}
+
+/// The file with the published hash, whatever it is called.
+fn find(folder: &Path, name: &str) -> Result<Vec<u8>> {
+    let wanted = &PUBLISHED.images[name];
+    let entries = folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))?;
+    let entries = entries.chain(folder.join(SUBFOLDER).read_dir().into_iter().flatten());
+    let is_small =
+        |path: &Path| path.metadata().is_ok_and(|m| m.is_file() && m.len() <= MOST_BYTES);
+    let paths = entries.flatten().map(|entry| entry.path()).filter(|path| is_small(path));
+    let mut files = paths.filter_map(|path| std::fs::read(path).ok());
+    files.find(|bytes| sha256(bytes) == wanted.sha256).with_context(|| {
+        format!(
+            "{} has no {} with the SHA-256 {}: copy it from {SUBFOLDER}/ in \
+             github.com/raff0722/Localization",
+            folder.display(),
+            wanted.file,
+            wanted.sha256
+        )
+    })
+}

@@ -1,0 +1,164 @@
+//! A row of a table: chains on one problem, through the pipeline that `mlwg deblur` runs.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use mlwg_pipeline::{Deblurred, Delta, Method, Needs, Options, Run, Scatter, StepSize};
+use ndarray::Zip;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::lab::Lab;
+use crate::records::Record;
+use crate::scene::{Problem, Section, psnr};
+use crate::task::cycle_cost;
+
+/// The probability that each interval holds.
+pub(crate) const CREDIBLE: f64 = 0.9;
+
+/// How many chains run, how long, and with what tuning.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Chains {
+    pub(crate) chains: usize,
+    pub(crate) warmup: u64,
+    pub(crate) draws: usize,
+    pub(crate) thin: u64,
+    pub(crate) block: Option<usize>,
+    first_step: Option<f64>,
+    fixed_step: Option<f64>,
+}
+
+impl Chains {
+    /// Of all chains after warm-up.
+    pub(crate) fn sampling_cycles(&self) -> f64 {
+        self.chains as f64 * self.draws as f64 * self.thin as f64
+    }
+
+    pub(crate) fn cycles(&self) -> f64 {
+        self.sampling_cycles() + self.chains as f64 * self.warmup as f64
+    }
+
+    /// Such as `5 × (31250 + 2000 × 200)`.
+    pub(crate) fn describe(&self) -> String {
+        format!("{} × ({} + {} × {})", self.chains, self.warmup, self.draws, self.thin)
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Row {
+    #[serde(flatten)]
+    pub(crate) section: Section,
+    pub(crate) sampler: Method,
+    #[serde(flatten)]
+    pub(crate) chains: Chains,
+    pub(crate) delta: Delta,
+    /// None ties it to `δ`, and has the noise level estimated too, as in a default run.
+    pub(crate) epsilon: Option<f64>,
+    /// Whether it is a row of the paper: started as there, and with the paper's nESS.
+    pub(crate) is_published: bool,
+}
+
+impl Row {
+    pub(crate) fn new(
+        section: Section,
+        [delta, epsilon]: [f64; 2],
+        sampler: Method,
+        chains: Chains,
+    ) -> Self {
+        let (delta, epsilon) = (Delta::Value(delta), Some(epsilon));
+        Self { section, sampler, chains, delta, epsilon, is_published: false }
+    }
+
+    pub(crate) fn published(self) -> Self {
+        Self { is_published: true, ..self }
+    }
+
+    pub(crate) fn options(&self, seed: u64) -> Result<Options> {
+        let Chains { chains, warmup, draws, thin, block, first_step, fixed_step } = self.chains;
+        let step_size = match (first_step, fixed_step) {
+            (None, None) => StepSize::Auto,
+            (Some(first), None) => StepSize::AdaptFrom(first),
+            (None, Some(fixed)) => StepSize::Fixed(fixed),
+            _ => bail!("give first_step or fixed_step, but not both"),
+        };
+        let options = Options::new()
+            .delta(self.delta)
+            .boundary(self.section.boundary)
+            .sampler(self.sampler)
+            .chains(chains)
+            .warmup(warmup)
+            .draws(draws)
+            .thin(thin)
+            .step_size(step_size)
+            .scatter(if self.is_published { Scatter::Factor } else { Scatter::Noise })
+            .ness(self.is_published)
+            .credible(CREDIBLE)
+            .seed(seed);
+        let options = block.into_iter().fold(options, Options::block);
+        Ok(match self.epsilon {
+            Some(epsilon) => options.epsilon(epsilon).noise_std(self.section.scene.noise_std),
+            None => options,
+        })
+    }
+
+    /// Refuses a row that cannot run, and tells what it takes.
+    pub(crate) fn needs(&self, lab: &Lab) -> Result<Needs> {
+        let (psf, options) = (self.section.check(&lab.images)?, self.options(lab.seed)?);
+        Run::check_options(&psf, &options)?;
+        Ok(Needs::of((self.section.side, self.section.side), &psf, &options))
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        let diagnostics = 4.0 * self.chains.chains as f64 * self.chains.draws as f64;
+        let model = if self.epsilon.is_some() { 600.0 } else { 1000.0 * cycle_cost(Method::Hmc) };
+        self.section.pixels()
+            * (self.chains.cycles() * cycle_cost(self.sampler) + diagnostics + model)
+    }
+
+    /// The row's run in `folder`, new or as it was left.
+    pub(crate) fn open(
+        &self,
+        lab: &Lab,
+        folder: &Path,
+        keep_draws: bool,
+    ) -> Result<(Run, Problem)> {
+        let problem = self.section.problem(&lab.images, lab.seed)?;
+        let options = self.options(lab.seed)?.keep_draws(keep_draws);
+        Ok((Run::resume(folder, problem.data.view(), &problem.psf, &options)?, problem))
+    }
+}
+
+/// All numbers that any study wants of a row.
+pub(crate) fn record(result: &Deblurred, problem: &Problem) -> Record {
+    let Deblurred { mean, lower, upper, map, model, summary, .. } = result;
+    let truth = problem.truth.view();
+    // How far the truth lies outside its interval.
+    let miss =
+        Zip::from(truth).and(lower).and(upper).map_collect(|x, l, u| (l - x).max(x - u).max(0.0));
+    let width = (upper - lower).mean().unwrap_or(f64::NAN);
+    let seconds = summary.seconds;
+    Record(json!({
+        "noise_std": model.noise_std,
+        "delta": model.delta,
+        "step_size": summary.step_size,
+        "acceptance": summary.acceptance,
+        "block_acceptance": summary.block_acceptance.as_ref().map(|rows| rows.concat()),
+        "min_ness": summary.min_ness,
+        "max_psrf": summary.max_rhat,
+        "median_psrf": summary.median_rhat,
+        "min_ess_bulk": summary.min_ess_bulk,
+        "median_ess_bulk": summary.median_ess_bulk,
+        "min_ess_tail": summary.min_ess_tail,
+        "gradients_per_cycle": summary.gradients_per_cycle,
+        "psnr_data": psnr(problem.data.view(), truth),
+        "psnr_map": psnr(map.view(), truth),
+        "psnr_mean": psnr(mean.view(), truth),
+        "mean_width": width,
+        "coverage": miss.iter().filter(|&&miss| miss == 0.0).count() as f64 / miss.len() as f64,
+        // Gneiting and Raftery's: the width, and a penalty for each miss. Lower is better.
+        "interval_score": width + 2.0 / (1.0 - CREDIBLE) * miss.sum() / miss.len() as f64,
+        "cpu_seconds": seconds.chains_cpu,
+        "sampling_cpu_seconds": seconds.chains_cpu * seconds.sampling / (seconds.warmup + seconds.sampling),
+    }))
+}

@@ -1,0 +1,64 @@
+//! The studies. A new one is a file here, a line in [`STUDIES`], and its TOML file.
+
+mod calibration;
+mod coupling;
+mod delta;
+mod dominance;
+mod efficiency;
+mod epsilon;
+mod fixed_step;
+mod house;
+mod paper_table;
+mod size;
+mod smoothing;
+mod timing;
+
+use anyhow::Result;
+use serde::de::DeserializeOwned;
+
+use crate::config;
+use crate::page::Page;
+use crate::task::Task;
+
+/// The settings of a study, as its file gives them for one profile.
+pub(crate) trait Study {
+    /// What there is to compute.
+    fn tasks(&self) -> Result<Vec<Task>>;
+
+    /// Makes tables, figures and text of the tasks that are done.
+    fn report(&self, page: &mut Page) -> Result<()>;
+}
+
+type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
+
+/// In the order of the README.
+pub(crate) const STUDIES: [(&str, Parse); 10] = [
+    (epsilon::NAME, parse::<epsilon::Epsilon>),
+    (size::NAME, parse::<size::Size>),
+    (timing::NAME, parse::<timing::Timing>),
+    (house::NAME, parse::<house::House>),
+    (delta::NAME, parse::<delta::AdaptiveDelta>),
+    (efficiency::NAME, parse::<efficiency::Efficiency>),
+    (calibration::NAME, parse::<calibration::Calibration>),
+    (smoothing::NAME, parse::<smoothing::Smoothing>),
+    (coupling::NAME, parse::<coupling::Coupling>),
+    (dominance::NAME, parse::<dominance::Dominance>),
+];
+
+fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
+    Ok(Box::new(config::typed::<S>(table)?))
+}
+
+/// How a figure or a table names a sampler.
+fn title(sampler: mlwg_pipeline::Method) -> &'static str {
+    match sampler {
+        mlwg_pipeline::Method::Mala => "MALA",
+        mlwg_pipeline::Method::Mlwg => "MLwG",
+        _ => "local HMC",
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.retain(|value| !value.is_nan());
+    statrs::statistics::OrderStatistics::median(&mut statrs::statistics::Data::new(values))
+}

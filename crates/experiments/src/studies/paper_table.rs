@@ -1,0 +1,65 @@
+//! What the paper's three tables share: their rows, columns and comparisons.
+
+use anyhow::Result;
+
+use crate::page::{Page, Table};
+use crate::published::{Comparison, PUBLISHED, Quantity};
+use crate::row::Row;
+use crate::task::Task;
+
+/// A row, and the name of its column in the paper.
+pub(super) struct Case(pub(super) String, pub(super) Row);
+
+impl Case {
+    /// Its task's name.
+    pub(super) fn name(&self) -> String {
+        format!("{}-{}", self.1.sampler.name(), self.0)
+    }
+}
+
+pub(super) fn tasks(study: &'static str, cases: Vec<Case>) -> Vec<Task> {
+    cases.into_iter().map(|case| Task::of_row(study, case.name(), case.1.published())).collect()
+}
+
+/// Shows the table, and then each published figure beside ours.
+pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()> {
+    let records = page.records;
+    let table = Table::of(cases)
+        .text("case", |case| case.0.clone())
+        .text("sampler", |case| case.1.sampler.name())
+        .text("length", |case| case.1.chains.describe());
+    let keys = Quantity::OF_A_ROW.map(Quantity::key).into_iter().chain([
+        "mean_width",
+        "psnr_mean",
+        "cpu_seconds",
+    ]);
+    page.table(
+        "",
+        &keys.fold(table, |table, key| table.number(key, |case| records.number(&case.name(), key))),
+    )?;
+
+    let mut comparisons = Vec::new();
+    for case @ Case(column, row) in cases {
+        let key = format!("{study}/{column}/{}", row.sampler.name());
+        for quantity in Quantity::OF_A_ROW {
+            let Some(paper) = PUBLISHED.value(&key, quantity.key()) else { continue };
+            comparisons.push(Comparison {
+                case: column.clone(),
+                sampler: Some(row.sampler),
+                quantity,
+                paper,
+                measured: records.get(&case.name()).map(|record| record.number(quantity.key())),
+                is_stand_in: !page.lab.images.get(&row.section.scene.image)?.is_papers,
+                is_long_enough: PUBLISHED.is_long_enough(&key, quantity, &row.chains),
+            });
+        }
+    }
+    page.compare(comparisons)
+}
+
+/// Says what a picture of this row rests on.
+pub(super) fn basis(row: &Row, page: &Page) -> Result<String> {
+    let image = &row.section.scene.image;
+    let which = if page.lab.images.get(image)?.is_papers { "" } else { "stand-in for " };
+    Ok(format!("{which}{image}, {} cycles", row.chains.describe()))
+}

@@ -1,0 +1,116 @@
+//! `cargo xtask reproduce`, here or through Slurm.
+
+use std::ffi::OsString;
+use std::path::{PathBuf, absolute};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use mlwg_cli::cluster::Cluster;
+use mlwg_cli::console::{Console, Saving};
+use mlwg_experiments::{Profile, Reproduction, Request};
+use mlwg_pipeline::Run;
+
+use crate::{Terminal, in_workspace};
+
+fn profile() -> impl TypedValueParser<Value = Profile> {
+    PossibleValuesParser::new(Profile::ALL.map(Profile::name)).try_map(|name| {
+        Profile::ALL.into_iter().find(|profile| profile.name() == name).ok_or("no such profile")
+    })
+}
+
+#[derive(Args)]
+pub(crate) struct Reproduce {
+    /// Tiny; the paper's sizes with short chains; or the full protocol, which takes hours
+    #[arg(long, default_value = "quick", value_parser = profile())]
+    profile: Profile,
+    /// Only these studies; the results of the others stay
+    #[arg(long, value_name = "STUDY", value_delimiter = ',')]
+    only: Vec<String>,
+    /// A folder with the paper's two images [default: free stand-ins]
+    #[arg(long, value_name = "DIR")]
+    images: Option<PathBuf>,
+    /// The folder for the results [default: results/PROFILE]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The folder of the study files [default: experiments]
+    #[arg(long, value_name = "DIR")]
+    studies: Option<PathBuf>,
+    /// The seed of the noise and of the chains
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    saving: Saving,
+    #[command(flatten)]
+    cluster: Cluster,
+}
+
+impl Reproduce {
+    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+        let is_slurm = self.cluster.is_slurm()?;
+        let request = Request {
+            profile: self.profile,
+            only: self.only,
+            images: self.images,
+            studies: self.studies.unwrap_or_else(|| in_workspace("experiments")),
+            out: self.out.unwrap_or_else(|| in_workspace("results").join(self.profile.name())),
+            seed: self.seed,
+            checkpoint_every: self.saving.checkpoint_every,
+        };
+        console.catch_signals()?;
+        let terminal = Terminal(console);
+        let reproduction = Reproduction::open(request.clone(), &terminal)?;
+        if is_slurm {
+            let task =
+                |(folder, index): (PathBuf, usize)| self.saving.chain_command(&folder, index);
+            let tasks = reproduction.set_up_chains()?.into_iter().map(task).collect();
+            let logs = reproduction.work().to_owned();
+            drop(reproduction);
+            self.cluster.submit(&logs, tasks, local_command(&request)?)?;
+        } else {
+            reproduction.run()?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+/// The arguments that carry out `request` from any folder.
+fn local_command(request: &Request) -> Result<Vec<OsString>> {
+    let Request { profile, only, images, studies, out, seed, .. } = request;
+    let mut words = vec![
+        "reproduce".to_owned(),
+        format!("--profile={}", profile.name()),
+        format!("--seed={seed}"),
+    ];
+    words.extend(only.iter().map(|study| format!("--only={study}")));
+    let mut words: Vec<OsString> = words.into_iter().map(OsString::from).collect();
+    for (option, path) in
+        [("--images", images.as_ref()), ("--studies", Some(studies)), ("--out", Some(out))]
+    {
+        if let Some(path) = path {
+            words.extend([option.into(), absolute(path)?.into()]);
+        }
+    }
+    Ok(words)
+}
+
+#[derive(Args)]
+pub(crate) struct Chain {
+    /// The row's folder, as the scripts of --print-scripts give it
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The chain, from 0
+    index: usize,
+    #[command(flatten)]
+    saving: Saving,
+}
+
+impl Chain {
+    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+        console.catch_signals()?;
+        let control = console.control("").checkpoint_every(self.saving.checkpoint_every);
+        Run::open(self.folder)?.sample_chain(self.index, &control)?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
