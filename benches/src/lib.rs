@@ -1,1 +1,4 @@
-//! Benchmarks of the kernels, samplers, MAP and diagnostics.
+//! The workloads of the criterion benchmarks, and `cargo xtask compare`.
+
+pub mod compare;
+pub mod workloads;

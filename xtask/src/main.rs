@@ -1,5 +1,7 @@
 //! `cargo xtask …`: the workspace's tasks. It parses arguments, and the crates do the work.
 
+mod compare;
+mod regress;
 mod reproduce;
 
 use std::path::{Path, PathBuf};
@@ -27,6 +29,10 @@ struct Arguments {
 enum Command {
     /// Run the paper's studies and those beyond it; the same command carries on after a stop
     Reproduce(Box<reproduce::Reproduce>),
+    /// Check the samplers against exact answers, the paper's claims and our own baseline
+    Regress(regress::Regress),
+    /// Time our kernels and whole runs beside BlackJAX and ArviZ, which it installs from PyPI
+    Compare(compare::Compare),
     /// Run one chain of a study's row, as a task of a scheduler
     Chain(reproduce::Chain),
 }
@@ -57,6 +63,8 @@ fn main() -> ExitCode {
     let Arguments { command, process } = Arguments::parse();
     process.run(|console| match command {
         Command::Reproduce(command) => command.run(console),
+        Command::Regress(command) => command.run(console),
+        Command::Compare(command) => command.run(console),
         Command::Chain(command) => command.run(console),
     })
 }

@@ -254,9 +254,7 @@ fn remove_folder(folder: &Path) -> Result<()> {
 /// The seconds that one unit of cost takes here, from a moment of MLwG.
 fn seconds_per_cost(lab: &Lab) -> Result<f64> {
     const CYCLES: u64 = 200;
-    let scene =
-        Scene { image: "camera".into(), psf: "gaussian:sigma=8,radius=8".into(), noise_std: 0.01 };
-    let section = scene.section(512);
+    let section = Scene::typical().section(512);
     let posterior = section.posterior(&lab.images, lab.seed, Prior::new(35.0, 1e-5)?)?;
     let sampler = Sampler::new(&posterior, Settings::new(Method::Mlwg, 0))?;
     let mut chain = sampler.chain(posterior.likelihood().data(), lab.seed, 0)?;

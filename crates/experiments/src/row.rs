@@ -30,6 +30,11 @@ pub(crate) struct Chains {
 }
 
 impl Chains {
+    /// With the sampler's own tuning.
+    pub(crate) fn new(chains: usize, warmup: u64, draws: usize, thin: u64) -> Self {
+        Self { chains, warmup, draws, thin, block: None, first_step: None, fixed_step: None }
+    }
+
     /// Of all chains after warm-up.
     pub(crate) fn sampling_cycles(&self) -> f64 {
         self.chains as f64 * self.draws as f64 * self.thin as f64

@@ -35,6 +35,11 @@ pub(crate) struct Problem {
 }
 
 impl Scene {
+    /// The paper's first problem, on a free image.
+    pub(crate) fn typical() -> Self {
+        Self { image: "camera".into(), psf: "gaussian:sigma=8,radius=8".into(), noise_std: 0.01 }
+    }
+
     /// As in the paper: cropped first, and then blurred with black outside.
     pub(crate) fn section(&self, side: usize) -> Section {
         Section { scene: self.clone(), side, boundary: Boundary::Zero }

@@ -147,17 +147,10 @@ impl Panel for Plot {
             .draw()?;
         for line in &self.lines {
             let points: Vec<_> = line.points.iter().copied().filter(can_show).collect();
-            match line.style {
-                Style::Solid => {
-                    drop(chart.draw_series(LineSeries::new(points.clone(), line.pen()))?)
-                }
-                Style::Dashed => drop(chart.draw_series(DashedLineSeries::new(
-                    points.clone(),
-                    7,
-                    4,
-                    line.pen(),
-                ))?),
-                Style::Dots => {}
+            if line.style == Style::Solid {
+                chart.draw_series(LineSeries::new(points.clone(), line.pen()))?;
+            } else if line.style == Style::Dashed {
+                chart.draw_series(DashedLineSeries::new(points.clone(), 7, 4, line.pen()))?;
             }
             if line.style == Style::Dots
                 || line.style == Style::Solid && points.len() <= MOST_MARKERS

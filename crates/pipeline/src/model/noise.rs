@@ -4,7 +4,7 @@
 //! noise. A streak passes the frequencies across it, so several directions are tried. Signal can
 //! only add to a filter's output, and the smallest estimate is taken.
 
-use ndarray::{Array2, ArrayView2, Zip, array, s};
+use ndarray::{Array2, ArrayView2, Axis, Zip, array, s};
 use rayon::prelude::*;
 
 /// The median of `|z|` for a standard normal `z`.
@@ -21,16 +21,28 @@ const LEAST_RESPONSES: usize = 16;
 /// constant or only a few pixels large.
 pub fn estimate_noise(data: ArrayView2<f64>) -> Option<f64> {
     let third = array![1.0, -3.0, 3.0, -1.0];
-    let filters = [
-        array![[1.0, -2.0, 1.0], [-2.0, 4.0, -2.0], [1.0, -2.0, 1.0]],
-        third.to_shape((1, 4)).ok()?.into_owned(),
-        third.to_shape((4, 1)).ok()?.into_owned(),
-        Array2::from_diag(&third),
-        Array2::from_diag(&third).slice_move(s![..;-1, ..]),
-    ];
-    let estimates = filters.par_iter().filter_map(|filter| robust_std(responses(data, filter)));
-    let estimate = estimates.min_by(f64::total_cmp)?.max(smallest_step(data)? / 12f64.sqrt());
+    let (along, diagonal) = (third.view().insert_axis(Axis(0)), Array2::from_diag(&third));
+    let directions = [along, along.t(), diagonal.view(), diagonal.slice(s![..;-1, ..])];
+    let mut filters = Vec::from(directions.map(with_mixed_difference));
+    filters.push(array![[1.0, -2.0, 1.0], [-2.0, 4.0, -2.0], [1.0, -2.0, 1.0]]);
+    let least = |filters: &[Array2<f64>]| {
+        let estimates = filters.par_iter().filter_map(|filter| robust_std(responses(data, filter)));
+        estimates.min_by(f64::total_cmp)
+    };
+    // A single row or column leaves room for these alone.
+    let thin = || least(&[along.to_owned(), along.t().to_owned()]);
+    let estimate = least(&filters).or_else(thin)?.max(smallest_step(data)? / 12f64.sqrt());
     estimate.is_normal().then_some(estimate)
+}
+
+/// A filter followed by a difference along each axis, which takes out the edges that it leaves.
+fn with_mixed_difference(filter: ArrayView2<f64>) -> Array2<f64> {
+    let (rows, columns) = filter.dim();
+    let mut both = Array2::zeros((rows + 1, columns + 1));
+    for ((i, j), sign) in array![[1.0, -1.0], [-1.0, 1.0]].indexed_iter() {
+        both.slice_mut(s![i..i + rows, j..j + columns]).scaled_add(*sign, &filter);
+    }
+    both
 }
 
 /// The size of the filter's output, scaled to unit gain for noise, wherever all that it reads is

@@ -4,6 +4,7 @@ use fearless_simd::{dispatch, i32x16, prelude::*, u32x16};
 use ndarray::Array2;
 
 use super::lanes::{LANES, Lanes, Vector, VectorLevel, splat};
+use super::tile::Tile;
 
 /// The random numbers for one key, such as (seed, chain, cycle, block).
 ///
@@ -46,6 +47,12 @@ impl Stream {
         let mut vectors = vec![Lanes::default(); rows * strips];
         self.fill_normal(level, &mut vectors);
         Array2::from_shape_fn((rows, columns), |(i, j)| vectors[j / LANES * rows + i].0[j % LANES])
+    }
+
+    /// Writes as many normal numbers as the tile has pixels into its memory, in no set order.
+    pub fn fill_tile(&mut self, level: VectorLevel, tile: &mut Tile) {
+        let count = tile.rect().rows.len() * tile.strips();
+        self.fill_normal(level, &mut tile.vectors[..count]);
     }
 
     pub(super) fn fill_normal(&mut self, level: VectorLevel, out: &mut [Lanes]) {

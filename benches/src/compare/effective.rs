@@ -1,0 +1,122 @@
+//! The worst pixel's bulk ESS a second at 128²: local HMC against MLwG and BlackJAX.
+
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use mlwg_diagnostics::{MIN_ESS, Summarizer};
+use mlwg_experiments::Table;
+use mlwg_posterior::Boundary;
+use mlwg_samplers::{Chain, Method};
+use ndarray::{Array4, Axis, Slice, s};
+use ndarray_npy::{read_npy, write_npy};
+use serde_json::json;
+
+use super::peer::{Python, export};
+use super::{Comparison, read};
+use crate::workloads::{GAUSSIAN, Workload, pool};
+
+const CHAINS: usize = 2;
+const DRAWS: usize = 2500;
+/// The cycles from one draw of MLwG to the next, far fewer than its worst pixel remembers.
+const THIN: u64 = 400;
+/// The peer's trials: the mean steps of a trajectory, or none for NUTS, and the seconds to run.
+const TRIALS: [(Option<usize>, f64); 4] =
+    [(Some(128), 40.0), (Some(256), 40.0), (Some(512), 40.0), (None, 120.0)];
+
+struct Trial {
+    sampler: String,
+    seconds: f64,
+    bulk: f64,
+    tail: f64,
+}
+
+impl Trial {
+    /// `draws` is shaped (chain, draw, row, column).
+    fn new(sampler: &str, seconds: f64, draws: &Array4<f32>) -> Result<Self> {
+        let (chains, count, rows, columns) = draws.dim();
+        let mut summarizer = Summarizer::new(chains, count, 0.9)?;
+        let (mut bulk, mut tail) = (f64::INFINITY, f64::INFINITY);
+        for (i, j) in ndarray::indices((rows, columns)) {
+            let summary = summarizer.summarize(draws.slice(s![.., .., i, j]));
+            // A pixel that never moved has no ESS, and counts as having none.
+            (bulk, tail) =
+                (bulk.min(summary.ess_bulk.max(0.0)), tail.min(summary.ess_tail.max(0.0)));
+        }
+        Ok(Self { sampler: sampler.to_owned(), seconds, bulk, tail })
+    }
+
+    /// NaN if the run is too short to tell.
+    fn rate(&self, ess: f64) -> f64 {
+        if ess >= MIN_ESS { ess / self.seconds } else { f64::NAN }
+    }
+}
+
+/// The draws, and the seconds that one core took for them.
+fn sample(mut chains: [Chain; CHAINS], thin: u64) -> (Array4<f32>, f64) {
+    let (rows, columns) = chains[0].image().dim();
+    let (mut draws, one_core) = (Array4::zeros((CHAINS, DRAWS, rows, columns)), pool(1));
+    let started = Instant::now();
+    one_core.install(|| {
+        for (chain, mut draws) in chains.iter_mut().zip(draws.outer_iter_mut()) {
+            for mut draw in draws.outer_iter_mut() {
+                chain.advance(thin);
+                draw.assign(&chain.internals().1.x());
+            }
+        }
+    });
+    (draws, started.elapsed().as_secs_f64())
+}
+
+pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
+    let workload = match &comparison.data {
+        Some(path) => Workload::of_data(read(path)?.view(), GAUSSIAN, Boundary::Zero),
+        None => Workload::new(128, GAUSSIAN, Boundary::Zero),
+    };
+    let (draws, seconds) =
+        sample(std::array::from_fn(|index| workload.tuned(200, index as u64)), 1);
+    let mut trials = vec![Trial::new("local HMC", seconds, &draws)?];
+
+    // The peer is spared its warm-up: it gets our draws, to start from and to learn its scales from.
+    let (folder, unit) = (comparison.scratch()?, workload.posterior.likelihood().noise_std());
+    let centre = workload.untuned(Method::Mlwg, 0).internals().0.centre();
+    let some = draws
+        .index_axis(Axis(0), 0)
+        .slice_axis(Axis(0), Slice::new(0, None, 5))
+        .mapv(|value| centre + unit * f64::from(value));
+    let workload =
+        Workload { draw: some.index_axis(Axis(0), some.dim().0 - 1).to_owned(), ..workload };
+    export(&workload, folder.path())?;
+    write_npy(folder.path().join("pilot.npy"), &some)?;
+
+    let (draws, seconds) =
+        sample(std::array::from_fn(|index| workload.untuned(Method::Mlwg, index as u64)), THIN);
+    trials.push(Trial::new("MLwG, blocks of 64", seconds, &draws)?);
+    let (mut peer, version) = python.start("blackjax_chains.py", folder.path())?;
+    for (steps, seconds) in TRIALS {
+        let seconds = peer.number(json!({ "steps": steps, "seconds": seconds }))?;
+        let draws = read_npy(folder.path().join("draws.npy")).context("the peer's draws")?;
+        let name = steps
+            .map_or("BlackJAX NUTS".to_owned(), |steps| format!("BlackJAX HMC, {steps} steps"));
+        trials.push(Trial::new(&name, seconds, &draws)?);
+    }
+
+    let ours = trials[0].rate(trials[0].bulk);
+    let table = Table::of(&trials)
+        .text("sampler", |trial| trial.sampler.clone())
+        .number("seconds", |trial| trial.seconds)
+        .number("worst_bulk_ess", |trial| trial.bulk)
+        .number("bulk_ess_a_second", |trial| trial.rate(trial.bulk))
+        .number("tail_ess_a_second", |trial| trial.rate(trial.tail))
+        .number("local_hmc_over_this", |trial| ours / trial.rate(trial.bulk));
+    let name = comparison.data.as_ref().and_then(|path| path.file_name());
+    Ok(format!(
+        "The worst pixel of {}, on one core and after warm-up. A rate is left out below an ESS of {MIN_ESS}. \
+         The peer is {}, with a diagonal mass matrix from our own draws.\n\n{}",
+        name.map_or("the central 128²".to_owned(), |name| format!(
+            "the data in {:?}",
+            name.display().to_string().replace(['<', '['], "_")
+        )),
+        version.as_str().unwrap_or_default(),
+        comparison.table("effective", &table)?
+    ))
+}

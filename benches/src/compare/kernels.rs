@@ -1,0 +1,92 @@
+//! One cycle or step at 512², against BlackJAX on the same posterior.
+
+use anyhow::Result;
+use mlwg_posterior::Boundary;
+use mlwg_samplers::Method;
+use serde_json::json;
+
+use super::peer::{Python, export};
+use super::ratio::{Ratio, TURN, median, nanoseconds};
+use super::{Comparison, peak};
+use crate::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};
+
+const SIDE: usize = 512;
+/// For one pixel of a cycle with the paper's Gaussian PSF: 66 for `G`, and the rest for the frame,
+/// the prior and the normal numbers.
+const MULTIPLY_ADDS: f64 = 100.0;
+
+#[derive(Clone, Copy)]
+enum Ours {
+    Untuned(Method),
+    Tuned,
+}
+
+/// A PSF, the peer's kind of step, and what of ours is held against it.
+type Contest = (&'static str, &'static str, &'static [(&'static str, Ours)]);
+const CONTESTS: [Contest; 4] = [
+    (
+        GAUSSIAN,
+        "mala",
+        &[
+            ("MLwG cycle", Ours::Untuned(Method::Mlwg)),
+            ("MALA step", Ours::Untuned(Method::Mala)),
+            ("leapfrog step, whole gradient", Ours::Untuned(Method::Hmc)),
+            ("leapfrog step, as tuned", Ours::Tuned),
+        ],
+    ),
+    (
+        MOTION,
+        "mala",
+        &[
+            ("MLwG cycle, motion PSF", Ours::Untuned(Method::Mlwg)),
+            ("MALA step, motion PSF", Ours::Untuned(Method::Mala)),
+        ],
+    ),
+    (
+        DENSE_17,
+        "leapfrog",
+        &[("leapfrog step, whole gradient, dense 17×17", Ours::Untuned(Method::Hmc))],
+    ),
+    (
+        DENSE_41,
+        "leapfrog",
+        &[("leapfrog step, whole gradient, dense 41×41", Ours::Untuned(Method::Hmc))],
+    ),
+];
+
+pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
+    let (one_core, mut ratios, mut forms) = (pool(1), Vec::new(), String::new());
+    for (psf, kind, entrants) in CONTESTS {
+        let (workload, folder) = (Workload::new(SIDE, psf, Boundary::Zero), comparison.scratch()?);
+        export(&workload, folder.path())?;
+        let (mut peer, version) = python.start("blackjax_steps.py", folder.path())?;
+        let form =
+            peer.ask(json!({ "choose": kind, "step_size": workload.step_size(Method::Mala) }))?;
+        forms += &format!(
+            "- `{psf}`: a {kind} step of {}, with {}.\n",
+            version.as_str().unwrap_or_default(),
+            form.as_str().unwrap_or_default()
+        );
+        for &(work, ours) in entrants {
+            let mut chain = [match ours {
+                Ours::Untuned(method) => workload.untuned(method, 0),
+                Ours::Tuned => workload.tuned(100, 0),
+            }];
+            let theirs =
+                || Ok(1e9 * peer.number(json!({ "seconds": TURN }))? / workload.pixels() as f64);
+            ratios.push(Ratio::measure(work, theirs, || nanoseconds(&one_core, &mut chain))?);
+        }
+    }
+    let peak = peak::multiply_adds_a_second();
+    let floor = 1e9 * MULTIPLY_ADDS / peak;
+    Ok(format!(
+        "Nanoseconds a pixel at {SIDE}², as medians of turns taken alternately. Tuned local HMC \
+         evaluates the blur only every few steps. The peer runs compiled in `f32`, in the fastest of \
+         its forms, each of which is checked against our density and gradient:\n\n{forms}\n{}\n\
+         One core does at most {:.0} billion multiply-adds a second. An MLwG cycle with the Gaussian PSF \
+         takes about {MULTIPLY_ADDS} a pixel, so its floor is {floor:.2} ns, and it runs at {:.1} times that.",
+        comparison.table("kernels", &Ratio::table(&ratios, ["blackjax_ns", "our_ns"]))?,
+        peak / 1e9,
+        median(&ratios[0].below) / floor
+    ))
+}

@@ -1,0 +1,112 @@
+//! `cargo xtask compare`: our speed beside that of the peers, in one run on one machine.
+
+mod diagnostics;
+mod effective;
+mod kernels;
+mod peak;
+mod peer;
+mod ratio;
+mod runs;
+mod scaling;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use mlwg_experiments::{Provenance, Table};
+
+use self::peer::Python;
+
+type Part = fn(&Comparison, &Python) -> Result<String>;
+
+/// Each part's name and title. It writes its CSV files and returns its share of the README.
+const PARTS: [(&str, &str, Part); 5] = [
+    ("kernels", "One step on one core", kernels::run),
+    ("diagnostics", "Diagnostics", diagnostics::run),
+    ("scaling", "Threads, size and boundary", scaling::run),
+    ("effective", "Effective samples a second", effective::run),
+    ("runs", "Whole runs of `mlwg deblur`", runs::run),
+];
+const MARKER: &str = "<!-- part: ";
+const INTRODUCTION: &str = "# Speed\n\nWritten by `cargo xtask compare`. The problem is the paper's \
+    on the free `camera` image, unless a part says otherwise.\n\n";
+
+/// What to compare, and where things are.
+pub struct Comparison<'a> {
+    /// The names of the parts, or none for all.
+    pub only: &'a [String],
+    /// The folder for the results.
+    pub out: PathBuf,
+    /// A folder for the peers' packages and for scratch files.
+    pub work: PathBuf,
+    /// The `mlwg` program.
+    pub program: PathBuf,
+    /// Data for the part `effective` in place of the built-in ones.
+    pub data: Option<PathBuf>,
+    /// The paper's cameraman, for the part `runs` in place of the stand-in.
+    pub image: Option<PathBuf>,
+    /// Shows a line.
+    pub say: &'a dyn Fn(&str),
+}
+
+impl Comparison<'_> {
+    /// Runs the parts in turn. The results of the others stay.
+    pub fn run(&self) -> Result<()> {
+        let names = PARTS.map(|part| part.0);
+        for name in self.only {
+            ensure!(
+                names.contains(&name.as_str()),
+                "there is no part {name:?}: choose from {}",
+                names.join(", ")
+            );
+        }
+        [&self.data, &self.image]
+            .into_iter()
+            .flatten()
+            .try_for_each(|path| read(path).map(drop))?;
+        let readme = self.out.join("README.md");
+        let old = std::fs::read_to_string(&readme).unwrap_or(INTRODUCTION.to_owned());
+        ensure!(
+            old.starts_with("# Speed"),
+            "{} is in the way: choose another --out",
+            readme.display()
+        );
+        std::fs::create_dir_all(&self.out).with_context(|| self.out.display().to_string())?;
+        let python = Python::install(&self.work, self.say)?;
+
+        let earlier =
+            |name: &str| old.split(MARKER).find(|part| part.starts_with(&format!("{name} ")));
+        let mut parts =
+            names.map(|name| earlier(name).map(|part| format!("{MARKER}{}\n", part.trim_end())));
+        for (index, (name, title, run)) in PARTS.into_iter().enumerate() {
+            if self.only.is_empty() || self.only.iter().any(|only| only == name) {
+                (self.say)(&format!("comparing: {name}"));
+                let (origin, text) = (Provenance::here().describe(), run(self, &python)?);
+                (self.say)(&text);
+                parts[index] = Some(format!(
+                    "{MARKER}{name} -->\n## {title}\n\nAt {origin}.\n\n{}\n",
+                    text.trim_end()
+                ));
+                let parts = Vec::from_iter(parts.iter().flatten().cloned()).join("\n");
+                std::fs::write(&readme, format!("{INTRODUCTION}{parts}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes `<name>.csv`, and gives the table as Markdown.
+    fn table<T>(&self, name: &str, table: &Table<T>) -> Result<String> {
+        table.write(&self.out.join(format!("{name}.csv")))?;
+        table.markdown()
+    }
+
+    fn scratch(&self) -> Result<tempfile::TempDir> {
+        Ok(tempfile::tempdir_in(&self.work)?)
+    }
+}
+
+/// A grey image in `[0, 1]` if it holds integers, and otherwise as it is.
+fn read(path: &Path) -> Result<ndarray::Array2<f64>> {
+    let image =
+        mlwg_formats::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(&image.channels()[0] / image.type_maximum().unwrap_or(1.0))
+}

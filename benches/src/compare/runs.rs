@@ -1,0 +1,114 @@
+//! The time and peak memory of whole runs, from the file to the report.
+
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use mlwg_experiments::Table;
+use mlwg_posterior::Boundary;
+use ndarray::Array2;
+use ndarray_npy::write_npy;
+use serde_json::Value;
+
+use super::peer::Python;
+use super::{Comparison, read};
+use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
+
+/// Of the runs by size: default chains and draws, with fewer cycles.
+const SHORT: &str = "--warmup 60 --thin 1";
+
+struct Outcome {
+    name: String,
+    seconds: f64,
+    /// NaN where the system does not tell.
+    mebibytes: f64,
+    summary: Value,
+}
+
+impl Outcome {
+    fn number(&self, pointer: &str) -> f64 {
+        self.summary.pointer(pointer).and_then(Value::as_f64).unwrap_or(f64::NAN)
+    }
+}
+
+fn deblur(
+    comparison: &Comparison,
+    name: &str,
+    data: &Array2<f64>,
+    options: &str,
+) -> Result<Outcome> {
+    (comparison.say)(&format!("  {name}"));
+    let folder = comparison.scratch()?;
+    write_npy(folder.path().join("data.npy"), data)?;
+    let mut command = Command::new(&comparison.program);
+    command.args(["deblur", "data.npy", "--out", "out", "--quiet", "--psf", GAUSSIAN]);
+    let started = Instant::now();
+    let mut child = command.args(options.split_whitespace()).current_dir(&folder).spawn()?;
+    let mut mebibytes = f64::NAN;
+    while child.try_wait()?.is_none() {
+        mebibytes = peak_kibibytes(child.id()).map_or(mebibytes, |peak| peak / 1024.0);
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    let seconds = started.elapsed().as_secs_f64();
+    ensure!(child.wait()?.success(), "{command:?} failed");
+    let summary = serde_json::from_slice(&std::fs::read(folder.path().join("out/summary.json"))?)?;
+    Ok(Outcome { name: name.to_owned(), seconds, mebibytes, summary })
+}
+
+/// Linux's high-water mark of resident memory.
+fn peak_kibibytes(process: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+}
+
+pub(super) fn run(comparison: &Comparison, _: &Python) -> Result<String> {
+    let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
+    let [framed, open] = [Boundary::Zero, Boundary::Unknown]
+        .map(|boundary| blurred(scene.view(), GAUSSIAN, boundary));
+    let model =
+        format!("--boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}");
+    let many = format!("{model} --sampler mlwg --chains 5 --warmup 100 --draws 2000 --thin 1");
+    let whole = [
+        deblur(comparison, "all defaults", &open, "")?,
+        deblur(comparison, "the paper's model, default chains", &framed, &model)?,
+        deblur(comparison, "5×2000 draws of a short MLwG run", &framed, &many)?,
+    ];
+    let whole = Table::of(&whole)
+        .text("run", |run| run.name.clone())
+        .number("seconds", |run| run.seconds)
+        .number("share_outside_chains", |run| {
+            1.0 - (run.number("/seconds/warmup") + run.number("/seconds/sampling")) / run.seconds
+        })
+        .number("peak_mib", |run| run.mebibytes)
+        .number("min_ess_bulk", |run| run.number("/min_ess_bulk"))
+        .number("max_rhat", |run| run.number("/max_rhat"));
+
+    let of_side = |side: usize| {
+        let data = blurred(sharp(side, 128).view(), GAUSSIAN, Boundary::Zero);
+        Ok((side, deblur(comparison, &format!("{side}²"), &data, &format!("{model} {SHORT}"))?))
+    };
+    let sizes = [128, 256, 512, 1024, 2048].map(of_side).into_iter().collect::<Result<Vec<_>>>()?;
+    let cycles = |run: &Outcome| run.number("/settings/chains") * run.number("/settings/draws");
+    let sizes = Table::of(&sizes)
+        .text("side", |(side, _)| *side)
+        .number("seconds", |(_, run)| run.seconds)
+        .number("microseconds_a_pixel", |(side, run)| 1e6 * run.seconds / (side * side) as f64)
+        .number("peak_mib", |(_, run)| run.mebibytes)
+        .number("step_size", |(_, run)| run.number("/step_size"))
+        .number("steps_a_cycle", |(_, run)| run.number("/gradients_per_cycle"))
+        .number("median_ess_a_cycle", |(_, run)| {
+            run.number("/channels/0/median_ess_bulk") / cycles(run)
+        });
+    Ok(format!(
+        "{}, on all cores. The choice of δ counts as warm-up.\n\n{}\n\
+         By size, on the central 128² of `camera` mirrored outwards, so that all sizes hold the same \
+         detail. These are short runs of the default chains and draws (`{SHORT}`).\n\n{}",
+        if comparison.image.is_some() {
+            "The image given with `--image`"
+        } else {
+            "The stand-in image at 512²"
+        },
+        comparison.table("runs", &whole)?,
+        comparison.table("runs-by-size", &sizes)?
+    ))
+}

@@ -1,0 +1,132 @@
+//! Our own results on small problems, against what they were when last blessed.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use mlwg_pipeline::{Boundary, Delta, Method, deblur, store};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::Job;
+use super::check::{Check, Sample};
+use crate::Provenance;
+use crate::images::Images;
+use crate::row::{self, Chains, Row};
+use crate::scene::{Scene, Section};
+
+const VERSION: u32 = 1;
+/// The runs of each case for the baseline, and for a check.
+const BLESSED_RUNS: u64 = 64;
+const CHECKED_RUNS: u64 = 4;
+pub(super) const DELTA: f64 = 35.8;
+
+fn cases() -> [(&'static str, Row); 4] {
+    let section = Scene::typical().section(48);
+    let row = |method, chains| Row::new(section.clone(), [DELTA, 1e-5], method, chains);
+    let (mut blocked, hmc) =
+        (Chains::new(2, 3000, 200, 30), row(Method::Hmc, Chains::new(2, 100, 400, 1)));
+    let whole = row(Method::Mala, blocked.clone()).published();
+    blocked.block = Some(24);
+    let section = Section { boundary: Boundary::Unknown, ..section.clone() };
+    [
+        ("mlwg", row(Method::Mlwg, blocked).published()),
+        ("mala", whole),
+        (
+            "hmc with nothing given",
+            Row { section, delta: Delta::Auto, epsilon: None, ..hmc.clone() },
+        ),
+        ("hmc", hmc),
+    ]
+}
+
+/// Each quantity of a row over runs with different seeds. Extremes over pixels are skewed, so
+/// their logarithms are taken.
+fn measure(
+    row: &Row,
+    images: &Images,
+    seeds: impl ParallelIterator<Item = u64>,
+) -> Result<BTreeMap<String, Sample>> {
+    let problem = row.section.problem(images, 0)?;
+    let run = |seed| {
+        Ok(row::record(&deblur(problem.data.view(), &problem.psf, &row.options(seed)?)?, &problem))
+    };
+    let records: Vec<_> = seeds.map(run).collect::<Result<_>>()?;
+    let mut samples = BTreeMap::new();
+    let mut add = |name: &str, value: &dyn Fn(&dyn Fn(&str) -> f64) -> f64| {
+        let values = Vec::from_iter(records.iter().map(|record| value(&|key| record.number(key))));
+        samples.insert(name.to_owned(), Sample::of(&values));
+    };
+    for key in ["step_size", "acceptance", "median_psrf", "mean_width", "psnr_mean"] {
+        add(key, &|number| number(key));
+    }
+    add("ln(max_psrf - 1)", &|number| (number("max_psrf") - 1.0).ln());
+    if row.is_published {
+        add("ln(min_ness)", &|number| number("min_ness").ln());
+    } else {
+        let gradients = |number: &dyn Fn(&str) -> f64| {
+            number("gradients_per_cycle") * row.chains.sampling_cycles()
+        };
+        add("median ESS a gradient", &|number| number("median_ess_bulk") / gradients(number));
+    }
+    if row.epsilon.is_none() {
+        add("delta", &|number| number("delta"));
+    }
+    Ok(samples)
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Baseline {
+    format_version: u32,
+    provenance: Provenance,
+    seed: u64,
+    /// The Monte Carlo error of a mean is its `std` over the root of its `count`.
+    cases: BTreeMap<String, BTreeMap<String, Sample>>,
+}
+
+impl Baseline {
+    pub(super) fn measure(images: &Images, seed: u64) -> Result<Self> {
+        // No check uses these seeds.
+        let seeds = || {
+            (0..BLESSED_RUNS)
+                .into_par_iter()
+                .map(|run| !seed.wrapping_mul(BLESSED_RUNS).wrapping_add(run))
+        };
+        let cases =
+            cases().map(|(name, row)| Ok((name.to_owned(), measure(&row, images, seeds())?)));
+        let cases = cases.into_iter().collect::<Result<_>>()?;
+        Ok(Self { format_version: VERSION, provenance: Provenance::here(), seed, cases })
+    }
+
+    pub(super) fn load(path: &Path) -> Result<Self> {
+        store::read_json(path, VERSION)?
+            .with_context(|| format!("{} is missing: make it with --bless", path.display()))
+    }
+
+    pub(super) fn save(&self, path: &Path) -> Result<()> {
+        path.parent().map(store::create_folder).transpose()?;
+        Ok(store::write_json(path, self)?)
+    }
+
+    pub(super) fn jobs<'a>(&'a self, images: &'a Images, seed: u64) -> [Job<'a>; 4] {
+        cases().map(|(name, row)| -> Job {
+            let job = move || {
+                let seeds = (0..CHECKED_RUNS)
+                    .into_par_iter()
+                    .map(|run| seed.wrapping_mul(CHECKED_RUNS).wrapping_add(run));
+                let check = |(quantity, now): (String, Sample)| {
+                    let was = self.cases.get(name).and_then(|case| case.get(&quantity));
+                    let was = *was.with_context(|| {
+                        format!("the baseline has no {quantity} of {name}: use --bless")
+                    })?;
+                    // The baseline's many runs tell the spread far better than these few.
+                    let gap = was.leeway()
+                        * was.error().hypot(Sample { count: now.count, ..was }.error());
+                    Ok(Check::within(quantity, now.mean, [was.mean - gap, was.mean + gap]))
+                };
+                measure(&row, images, seeds)?.into_iter().map(check).collect()
+            };
+            (format!("baseline, {name}"), Box::new(job))
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! Integration by parts gives `E[∂ᵢU] = 0` and `E[(xᵢ − cᵢ)·∂ᵢU] = 1` for every pixel and any fixed
+//! `c`. Taken along seams and borders alone, they show faults that a whole image would hide.
+
+use anyhow::Result;
+use mlwg_pipeline::{Boundary, Control, Delta, Method, Options, Psf};
+use mlwg_posterior::fast::{Stream, VectorLevel};
+use ndarray::{Array2, array, s};
+
+use super::check::{Check, batch_means};
+use super::definition::Definition;
+use super::{Job, SAMPLERS};
+
+/// The solver stops once the gradient is a thousandth of a rough guess at that in a posterior draw.
+/// This allows the guess to be three times too large.
+const MAP_TOLERANCE: f64 = 3e-3;
+
+#[derive(Clone)]
+struct Case {
+    name: &'static str,
+    problem: Definition,
+    block: usize,
+    /// The cycles before the first draw.
+    age: u64,
+}
+
+/// A bright disk on a ramp. With an unknown boundary, a patch of it is missing too.
+fn problem(
+    shape: (usize, usize),
+    psf: Array2<f64>,
+    boundary: Boundary,
+    noise_std: f64,
+) -> Definition {
+    let (data, psf) = (Array2::zeros(shape), &psf / psf.sum());
+    let mut problem = Definition { data, psf, boundary, noise_std, delta: 20.0, epsilon: 2e-4 };
+    let (rows, columns) = problem.shape();
+    let sharp = nalgebra::DVector::from_fn(rows * columns, |at, _| {
+        let (down, across) =
+            ((at / columns) as f64 / rows as f64, (at % columns) as f64 / columns as f64);
+        0.3 * across + 0.6 * f64::from((down - 0.4).hypot(across - 0.5) < 0.3)
+    });
+    let (blurred, noise) =
+        (problem.blur() * sharp, Stream::new([7; 4]).normals(VectorLevel::best(), shape));
+    problem.data = Array2::from_shape_fn(shape, |(i, j)| {
+        blurred[i * shape.1 + j] + noise_std * f64::from(noise[[i, j]])
+    });
+    if boundary == Boundary::Unknown {
+        problem.data.slice_mut(s![2..5, 3..5]).fill(f64::NAN);
+    }
+    problem
+}
+
+/// Between them they take every plan for the blur, and four and nine colours.
+fn cases() -> [Case; 5] {
+    let thin = array![[3.0, 0.0, 0.0, 0.0], [0.0, 2.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
+    let separable = array![[1.0], [4.0], [2.0]] * array![[3.0, 5.0, 2.0, 1.0, 0.5]];
+    let dense = Array2::from_shape_fn((12, 11), |(i, j)| {
+        1.0 / (1.0 + ((i + 2 * j) as f64 - 13.0).abs() + j as f64)
+    });
+    let case = |name, problem, block| Case { name, problem, block, age: 0 };
+    let small = problem((7, 8), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Unknown, 0.003);
+    [
+        Case { age: 1_000_000, ..case("after a million cycles", small, 9) },
+        case(
+            "a thin PSF, unknown boundary and mask",
+            problem((22, 25), thin.clone(), Boundary::Unknown, 0.03),
+            9,
+        ),
+        case(
+            "a separable PSF and zero boundary",
+            problem((23, 37), separable, Boundary::Zero, 0.02),
+            7,
+        ),
+        case(
+            "a dense PSF, unknown boundary and mask",
+            problem((14, 15), dense, Boundary::Unknown, 0.003),
+            13,
+        ),
+        case("a signal 10,000 times the noise", problem((18, 21), thin, Boundary::Zero, 1e-4), 8),
+    ]
+}
+
+/// Each region's name and pixels.
+fn regions(
+    (rows, columns): (usize, usize),
+    block: usize,
+) -> Vec<(&'static str, Vec<(usize, usize)>)> {
+    let select = |test: &dyn Fn(usize, usize) -> bool| {
+        ndarray::indices((rows, columns)).into_iter().filter(|&(i, j)| test(i, j)).collect()
+    };
+    let mut regions: Vec<(_, Vec<_>)> = vec![
+        ("all pixels", select(&|_, _| true)),
+        ("the blocks' top rows", select(&|i, _| i > 0 && i % block == 0)),
+        ("the blocks' bottom rows", select(&|i, _| i + 1 < rows && (i + 1) % block == 0)),
+        ("the blocks' left columns", select(&|_, j| j > 0 && j % block == 0)),
+        ("the blocks' right columns", select(&|_, j| j + 1 < columns && (j + 1) % block == 0)),
+        ("the top and left borders", select(&|i, j| i == 0 || j == 0)),
+        ("the bottom and right borders", select(&|i, j| i + 1 == rows || j + 1 == columns)),
+    ];
+    regions.retain(|(_, pixels)| !pixels.is_empty());
+    regions
+}
+
+fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
+    let (posterior, (mut chain, thin)) =
+        (case.problem.posterior()?, case.problem.warm_chain(method, case.block, seed)?);
+    let tuned = chain.statistics().step_size;
+    chain.advance(case.age);
+    // Any fixed centre will do, and one near the mean gives the least noise.
+    let mut centre = Array2::<f64>::zeros(posterior.shape());
+    for _ in 0..500 {
+        chain.advance(thin);
+        centre.scaled_add(1.0 / 500.0, &chain.image());
+    }
+    let regions = regions(posterior.shape(), case.block);
+    let observe = |x: &Array2<f64>| {
+        let gradient = posterior.gradient(x.view());
+        let virial = (x - &centre) * &gradient;
+        let mean = |values: &Array2<f64>, pixels: &[(usize, usize)]| {
+            pixels.iter().map(|&at| values[at]).sum::<f64>() / pixels.len() as f64
+        };
+        regions
+            .iter()
+            .flat_map(|(_, pixels)| [mean(&gradient, pixels), mean(&virial, pixels)])
+            .collect()
+    };
+    let found = batch_means(&mut chain, 100, thin, observe);
+    let mut checks =
+        Vec::from_iter(regions.iter().zip(found.chunks(2)).flat_map(|((name, _), found)| {
+            [
+                found[0].equals(format!("E[∇U] on {name}"), 0.0),
+                found[1].equals(format!("E[(x − x̄)·∇U] a pixel on {name}"), 1.0),
+            ]
+        }));
+    let statistics = chain.statistics();
+    checks.push(Check::within(
+        "the step size's change since warm-up",
+        statistics.step_size - tuned,
+        [0.0; 2],
+    ));
+    if method == Method::Hmc {
+        checks.extend(against_the_definition(&case.problem, &chain.image())?);
+    }
+    Ok(checks)
+}
+
+/// The `f64` gradient that the identities rest on, and the MAP.
+fn against_the_definition(problem: &Definition, draw: &Array2<f64>) -> Result<Vec<Check>> {
+    let potential = problem.potential();
+    let differenced = |x: &Array2<f64>| {
+        let (step, mut values) = (1e-4 * problem.epsilon.sqrt(), Vec::from_iter(x.iter().copied()));
+        Array2::from_shape_fn(x.dim(), |(i, j)| {
+            let [after, before, _] = [step, -step, 0.0].map(|shift| {
+                values[i * x.ncols() + j] = x[[i, j]] + shift;
+                if shift == 0.0 { 0.0 } else { potential(&values) }
+            });
+            (after - before) / (2.0 * step)
+        })
+    };
+    let (size, exact) = (|values: &Array2<f64>| values.pow2().sum().sqrt(), differenced(draw));
+    let error = size(&(problem.posterior()?.gradient(draw.view()) - &exact)) / size(&exact);
+    // Central differences are off by the square of their relative step, which is 1e-8.
+    let mut checks = vec![Check::within("the f64 gradient's relative error", error, [0.0, 1e-6])];
+    if problem.boundary == Boundary::Zero {
+        let Definition { noise_std, delta, epsilon, boundary, .. } = *problem;
+        let options = Options::new()
+            .boundary(boundary)
+            .noise_std(noise_std)
+            .delta(Delta::Value(delta))
+            .epsilon(epsilon);
+        let map = mlwg_pipeline::map(
+            problem.data.view(),
+            &Psf::new(problem.psf.view())?,
+            &options,
+            &Control::new(),
+        )?
+        .image;
+        checks.push(Check::within(
+            "the gradient at the MAP over that at a draw",
+            size(&differenced(&map)) / size(&exact),
+            [0.0, MAP_TOLERANCE],
+        ));
+    }
+    Ok(checks)
+}
+
+pub(super) fn jobs<'a>(seed: u64) -> impl Iterator<Item = Job<'a>> {
+    cases().into_iter().flat_map(move |case| {
+        SAMPLERS.map(|method| -> Job {
+            let (name, case) =
+                (format!("identities, {}, {}", case.name, method.name()), case.clone());
+            (name, Box::new(move || checks(&case, method, seed)))
+        })
+    })
+}

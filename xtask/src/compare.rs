@@ -1,0 +1,50 @@
+//! `cargo xtask compare`.
+
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use mlwg_benches::compare::Comparison;
+use mlwg_cli::console::Console;
+
+use crate::in_workspace;
+
+#[derive(Args)]
+pub(crate) struct Compare {
+    /// Only these parts: kernels, diagnostics, scaling, effective, runs
+    #[arg(long, value_name = "PART", value_delimiter = ',')]
+    only: Vec<String>,
+    /// The folder for the results [default: results/compare]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Blurred data for `effective`, under the paper's first model [default: the stand-in's]
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
+    /// A sharp image for `runs` [default: the stand-in]
+    #[arg(long, value_name = "FILE")]
+    image: Option<PathBuf>,
+}
+
+impl Compare {
+    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+        // Cargo puts `mlwg` beside this program.
+        let program = std::env::current_exe()?
+            .with_file_name(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
+        let mut build = Command::new(env!("CARGO"));
+        build
+            .args(["build", "--release", "--quiet", "--package", "mlwg-cli"])
+            .current_dir(in_workspace("crates"));
+        ensure!(build.status()?.success(), "mlwg cannot be built");
+        let comparison = Comparison {
+            only: &self.only,
+            out: self.out.unwrap_or_else(|| in_workspace("results/compare")),
+            work: program.with_file_name("peers"),
+            program,
+            data: self.data,
+            image: self.image,
+            say: &|line| console.say(line),
+        };
+        comparison.run().map(|()| ExitCode::SUCCESS)
+    }
+}
