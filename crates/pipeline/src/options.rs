@@ -18,7 +18,7 @@ const MOST_CYCLES: u64 = 1 << 40;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Delta {
-    /// By the rule whose intervals did best in the calibration study.
+    /// Twice [`Delta::Marginal`], the rule that did best in the calibration study.
     #[default]
     Auto,
     /// So that the data are most probable, `δ = d / E[TV]`, by a pilot chain.

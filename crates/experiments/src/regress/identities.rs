@@ -52,6 +52,8 @@ fn problem(
 /// Between them they take every plan for the blur, and four and nine colours.
 fn cases() -> [Case; 5] {
     let thin = array![[3.0, 0.0, 0.0, 0.0], [0.0, 2.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
+    // At high signal-to-noise, a Langevin chain would never cross the modes that a blur wipes out.
+    let peaked = array![[2.0, 0.0, 0.0, 0.0], [0.0, 1.0, 9.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
     let separable = array![[1.0], [4.0], [2.0]] * array![[3.0, 5.0, 2.0, 1.0, 0.5]];
     let dense = Array2::from_shape_fn((12, 11), |(i, j)| {
         1.0 / (1.0 + ((i + 2 * j) as f64 - 13.0).abs() + j as f64)
@@ -59,10 +61,10 @@ fn cases() -> [Case; 5] {
     let case = |name, problem, block| Case { name, problem, block, age: 0 };
     let small = problem((7, 8), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Unknown, 0.003);
     [
-        Case { age: 1_000_000, ..case("after a million cycles", small, 9) },
+        Case { age: 1_000_000, ..case("after a million cycles", small, 4) },
         case(
             "a thin PSF, unknown boundary and mask",
-            problem((22, 25), thin.clone(), Boundary::Unknown, 0.03),
+            problem((22, 25), thin, Boundary::Unknown, 0.03),
             9,
         ),
         case(
@@ -75,7 +77,7 @@ fn cases() -> [Case; 5] {
             problem((14, 15), dense, Boundary::Unknown, 0.003),
             13,
         ),
-        case("a signal 10,000 times the noise", problem((18, 21), thin, Boundary::Zero, 1e-4), 8),
+        case("a signal 10,000 times the noise", problem((18, 21), peaked, Boundary::Zero, 1e-4), 8),
     ]
 }
 
@@ -101,8 +103,10 @@ fn regions(
 }
 
 fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
+    // A million trajectories fit the time only if each cycle has just one.
+    let block = if case.age > 0 && method == Method::Hmc { 16 } else { case.block };
     let (posterior, (mut chain, thin)) =
-        (case.problem.posterior()?, case.problem.warm_chain(method, case.block, seed)?);
+        (case.problem.posterior()?, case.problem.warm_chain(method, block, seed)?);
     let tuned = chain.statistics().step_size;
     chain.advance(case.age);
     // Any fixed centre will do, and one near the mean gives the least noise.

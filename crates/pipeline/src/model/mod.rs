@@ -17,6 +17,9 @@ use crate::{Control, Delta, Error, Options, Stage};
 
 /// `δ·sqrt(ε)` unless `ε` is given. The paper's values make it 0.11.
 const SMOOTHING: f64 = 0.1;
+/// The default `δ` over that of marginal likelihood. The latter is set by the edges, and leaves
+/// intervals too wide in the smooth regions between them. The calibration study tests the factor.
+const STIFFENING: f64 = 2.0;
 /// A given noise level is doubted if it is this many times off the estimate.
 const DOUBTFUL_NOISE: f64 = 3.0;
 
@@ -90,7 +93,11 @@ impl Prepared {
         let (delta, settled, pilot_seconds) = match options.delta {
             Delta::Value(delta) => (delta, true, 0.0),
             Delta::Adaptive => adaptive(&first, control)?,
-            Delta::Auto | Delta::Marginal => marginal(&first, options.seed, control, saved)?,
+            Delta::Marginal => marginal(&first, options.seed, control, saved)?,
+            Delta::Auto => {
+                let (delta, settled, seconds) = marginal(&first, options.seed, control, saved)?;
+                (STIFFENING * delta, settled, seconds)
+            }
         };
         if !settled {
             warnings.push(format!(
