@@ -32,7 +32,7 @@ def transition(density: Map, scales: Array, steps: int | None) -> Callable[..., 
         state, about = sampler.step(key, state)
         return state, about.acceptance_rate
 
-    return jax.jit(step)
+    return step
 
 
 def main(folder: Path) -> None:
@@ -47,7 +47,7 @@ def main(folder: Path) -> None:
     scales = jnp.asarray(pilot.std(axis=0) / slopes.std(axis=0)).ravel()
 
     def answer(question: dict[str, Any]) -> float:
-        step = transition(forms[best], scales, question["steps"])
+        step = jax.jit(transition(forms[best], scales, question["steps"]))
         keys = iter(jax.random.split(jax.random.key(0), 100_000))
         state, step_size = blackjax.hmc.init(start, forms[best]), 0.03
         for tried in range(TUNING_ROUNDS):

@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from skimage import io, restoration
+from skimage.io import imread
+from skimage.restoration import richardson_lucy, unsupervised_wiener
 
 Image = NDArray[np.float64]
 
@@ -30,7 +31,7 @@ METHODS = ("psnr_data", "richardson_lucy", "unsupervised_wiener", "psnr_map", "p
 
 def simulate(sharp: Image, psf: str, noise_std: str, seed: int) -> Image:
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "sharp.npy"), Path(folder, "data.npy")
+        source, target = f"{folder}/sharp.npy", f"{folder}/data.npy"
         np.save(source, sharp)
         options = ["--psf", psf, "--noise-std", noise_std, "--seed", str(seed), "--out", target]
         subprocess.run([*MLWG, "simulate", source, *options], check=True, cwd=ROOT)
@@ -59,7 +60,7 @@ def padded(data: Image) -> Image:
 
 
 def peers(row: dict[str, str], seed: int) -> dict[str, float]:
-    side, sharp = int(row["side"]), io.imread(ROOT / f"experiments/images/{row['image']}.png") / 255
+    side, sharp = int(row["side"]), imread(ROOT / f"experiments/images/{row['image']}.png") / 255
     data = centre(simulate(sharp, row["psf"], row["true_noise_std"], seed), side)
 
     def psnr(estimate: Image) -> float:
@@ -68,8 +69,8 @@ def peers(row: dict[str, str], seed: int) -> dict[str, float]:
     if abs(psnr(data) - float(row["psnr_data"])) > 1e-3:
         raise SystemExit(f"the data of {row['image']} differ from the study's: run it again")
     psf, data = kernel(row["psf"]), padded(data)
-    lucy = (restoration.richardson_lucy(data.clip(0), psf, count) for count in ITERATIONS)
-    wiener, _ = restoration.unsupervised_wiener(data, psf, rng=seed)
+    lucy = (richardson_lucy(data.clip(0), psf, count) for count in ITERATIONS)
+    wiener, _ = unsupervised_wiener(data, psf, rng=seed)
     return {"richardson_lucy": max(map(psnr, lucy)), "unsupervised_wiener": psnr(wiener)}
 
 

@@ -123,7 +123,5 @@ def fastest(candidates: dict[str, Callable[[], Any]]) -> str:
     """They take turns, and each counts with its best, since noise only ever slows."""
     for work in candidates.values():
         jax.block_until_ready(work())
-    turns = [
-        (seconds_each(work, 0.1), name) for _ in range(3) for name, work in candidates.items()
-    ]
+    turns = [(seconds_each(work, 0.1), name) for _ in range(3) for name, work in candidates.items()]
     return min(turns)[1]

@@ -17,6 +17,8 @@ use signal_hook::flag;
 
 /// A log gets a line of progress this often.
 const LOG_EVERY: Duration = Duration::from_secs(15);
+const STOPPED: &str = "stopped, with the work so far saved; to carry on, repeat the command \
+    (mlwg deblur with --resume)";
 
 /// The options that every command takes.
 #[derive(Args, Clone, Debug)]
@@ -167,7 +169,7 @@ impl Console {
         use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         let (line, code) = match error.downcast_ref() {
             Some(Error::Stopped) => {
-                (format!("{error:#}"), 128 + self.signal.load(Ordering::Relaxed) as u8)
+                (STOPPED.to_owned(), 128 + self.signal.load(Ordering::Relaxed) as u8)
             }
             Some(Error::Io { cause, .. })
                 if matches!(cause.kind(), StorageFull | FileTooLarge | QuotaExceeded) =>

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
 use mlwg_cli::cluster::Cluster;
 use mlwg_cli::console::{Console, Saving};
-use mlwg_pipeline::{Control, Error, Needs, Options, Psf, Run};
+use mlwg_pipeline::{Control, Needs, Options, Psf, Run};
 
 use crate::folder::{Folder, REQUEST_VERSION, Request};
 use crate::input::{Input, Missing, Part, channel_prefix};
@@ -152,10 +152,7 @@ fn finish(folder: &Folder, saving: &Saving, console: &Console) -> Result<()> {
         output::announce(&run.prepare(&control)?, prefix, console);
         run.finish(&control)
     });
-    match results.collect::<Result<Vec<_>, _>>() {
-        Err(Error::Stopped) => Err(Error::Stopped).context("carry on with --resume"),
-        results => output::write_results(folder, results?, console),
-    }
+    output::write_results(folder, results.collect::<Result<_, _>>()?, console)
 }
 
 fn control(console: &Console, prefix: &str, saving: &Saving) -> Control {

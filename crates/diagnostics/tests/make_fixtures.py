@@ -14,9 +14,7 @@ CREDIBLE = 0.9
 UNIT = 2.0**-10
 
 
-def autoregressive(
-    rng: np.random.Generator, chains: int, length: int, memory: float
-) -> Draws:
+def autoregressive(rng: np.random.Generator, chains: int, length: int, memory: float) -> Draws:
     """Stationary AR(1) chains of unit variance."""
     draws = rng.standard_normal((chains, length))
     for i in range(1, length):
@@ -24,9 +22,7 @@ def autoregressive(
     return draws
 
 
-def metropolis(
-    rng: np.random.Generator, chains: int, length: int, step: float
-) -> Draws:
+def metropolis(rng: np.random.Generator, chains: int, length: int, step: float) -> Draws:
     """Random-walk Metropolis on a standard normal. Each rejection repeats a draw."""
     draws = rng.standard_normal((chains, length))
     for i in range(1, length):
@@ -56,8 +52,7 @@ def cases(rng: np.random.Generator) -> dict[str, Draws]:
         "heavy tails": rng.standard_cauchy((4, 150)),
         "skewed": np.exp(2 * autoregressive(rng, 3, 128, 0.5)),
         "different means": autoregressive(rng, 3, 100, 0.2) + np.array([[0], [0], [2]]),
-        "different scales": autoregressive(rng, 3, 100, 0.2)
-        * np.array([[1], [1], [5]]),
+        "different scales": autoregressive(rng, 3, 100, 0.2) * np.array([[1], [1], [5]]),
         "large offset": 10_000 + autoregressive(rng, 2, 100, 0.5),
         "four draws": autoregressive(rng, 2, 4, 0.0),
         "eleven draws": autoregressive(rng, 3, 11, 0.3),
@@ -70,9 +65,7 @@ def rhat(draws: Draws) -> float:
         return float(az.rhat(draws))
     parts = az.stats.diagnostics
     halves = parts._split_chains(draws)
-    return float(
-        max(parts._rhat(parts._z_scale(halves)), parts._rhat(parts._z_fold(halves)))
-    )
+    return float(max(parts._rhat(parts._z_scale(halves)), parts._rhat(parts._z_fold(halves))))
 
 
 def expected(draws: Draws) -> dict[str, float | None]:
@@ -95,10 +88,7 @@ def expected(draws: Draws) -> dict[str, float | None]:
         "mcse_mean": az.mcse(draws, method="mean"),
         "mcse_sd": az.mcse(draws, method="sd"),
     }
-    return {
-        name: None if np.isnan(x) else np.asarray(x).item()
-        for name, x in values.items()
-    }
+    return {name: None if np.isnan(x) else np.asarray(x).item() for name, x in values.items()}
 
 
 def main() -> None:
@@ -116,9 +106,7 @@ def main() -> None:
             "multiples": multiples.tolist(),
         }
         lines.append(json.dumps(case, separators=(",", ":")))
-    Path(__file__).with_name("fixtures.json").write_text(
-        "[\n" + ",\n".join(lines) + "\n]\n"
-    )
+    Path(__file__).with_name("fixtures.json").write_text("[\n" + ",\n".join(lines) + "\n]\n")
 
 
 if __name__ == "__main__":

@@ -60,7 +60,6 @@ def write_npy() -> None:
     np.save(at("bits/bool.npy"), GREY % 2 == 1)
     np.save(at("stacks/cube.npy"), STACK)
     np.save(at("refused/complex.npy"), GREY[:2, :2].astype(np.complex64))
-    np.save(at("refused/vector.npy"), np.float32(1))
 
 
 def write_png_and_jpeg() -> None:

@@ -26,7 +26,7 @@ impl Kernel for Mala {
     fn cycle(&mut self, engine: &Engine, state: &mut State, cycle: Cycle) {
         let proposal = self.proposal.get_or_insert_with(|| JointProposal::like(state));
         let log_ratio = proposal
-            .propose_langevin(engine, state, self.step.size, |tile| cycle.block_stream(tile));
+            .propose_langevin(engine, state, self.step.size, |band| cycle.block_stream(band));
         let accepted = accepts(log_ratio, &mut cycle.stream());
         if accepted {
             proposal.accept(state);

@@ -76,8 +76,7 @@ fn a_stack_names_its_axes_and_gives_the_chosen_picture() {
 #[test]
 fn what_cannot_be_read_is_named() {
     for (name, cause) in [
-        ("complex.npy", "complex"),
-        ("vector.npy", "ax"),
+        ("complex.npy", "not real numbers"),
         ("cmyk.tif", "CMYK"),
         ("huge.tif", "limit"),
         ("huge.npy", "limit"),

@@ -163,7 +163,7 @@ impl Block<'_> {
 }
 
 #[inline(always)]
-pub(super) fn subtract<S: Simd>(simd: S, from: ArrayViewMut2<f32>, tile: &Tile) {
+fn subtract<S: Simd>(simd: S, from: ArrayViewMut2<f32>, tile: &Tile) {
     for (to, row) in rows_of_mut(from).zip(tile.rows()) {
         subtract_row(simd, to, row);
     }

@@ -12,7 +12,7 @@ use super::state::State;
 use super::tile::Tile;
 use super::tv::Variation;
 use crate::rect::{Rect, Span};
-use crate::{Boundary, Posterior, Prior};
+use crate::{Boundary, Posterior};
 
 /// A smaller `ε/σ²` would underflow in `f32`.
 const LEAST_EPSILON: f64 = 1e-30;
@@ -47,12 +47,6 @@ impl Engine {
     /// The same on another instruction set.
     pub fn with_level(self, level: VectorLevel) -> Self {
         Self { level, ..self }
-    }
-
-    /// The same under another prior. States carry over.
-    pub fn with_prior(&self, prior: Prior) -> Self {
-        let posterior = self.posterior.with_prior(prior);
-        Self { variation: variation(&posterior, self.centre), posterior, ..self.clone() }
     }
 
     /// The side of a block that fits the cache and is large enough for a PSF of this reach.
@@ -142,14 +136,7 @@ impl Engine {
         });
     }
 
-    /// The tiles in which whole images are processed, in the order of their numbers.
-    pub fn tiles(&self) -> impl Iterator<Item = Rect> {
-        let (side, Rect { rows, columns }) = (self.tile_side(), self.domain());
-        rows.pieces(side)
-            .flat_map(move |rows| columns.pieces(side).map(move |columns| Rect { rows, columns }))
-    }
-
-    /// The rows and the columns of the tiles in which whole images are processed.
+    /// The side of the square tiles in which whole images are processed.
     pub(super) fn tile_side(&self) -> usize {
         Self::natural_side(self.margin())
     }

@@ -63,6 +63,13 @@ impl Gram {
         self.direct.as_ref().unwrap_or(&self.forward)
     }
 
+    /// Whether the cost a pixel grows with the longer side of a tile.
+    pub(super) fn needs_square_tiles(&self) -> bool {
+        [self.main_filter(), &self.forward]
+            .iter()
+            .any(|filter| matches!(filter, Filter::Spectral(_)))
+    }
+
     /// Whether a block and its frame together cost less than the frame's four sides one by one.
     pub(super) fn is_cheaper_in_one_piece(&self) -> bool {
         matches!(self.main_filter(), Filter::Spectral(_))

@@ -1,23 +1,31 @@
-//! The MALA proposal for the whole image, put together from the block kernels tile by tile.
+//! The MALA proposal for the whole image, from the block kernels applied to bands of whole rows.
+//!
+//! A band arrives soon after those around it have departed, while they are still in the cache.
 
-use fearless_simd::{dispatch, prelude::*};
-use ndarray::parallel::prelude::*;
-use ndarray::{ArrayViewMut2, Axis, s};
+use std::ops::Range;
 
-use super::block::{Scratch, ahead, subtract};
+use fearless_simd::dispatch;
+use ndarray::s;
+use rayon::prelude::*;
+
+use super::block::{Scratch, ahead};
 use super::engine::Engine;
-use super::lanes::LANES;
+use super::lanes::Lanes;
 use super::random::Stream;
 use super::state::State;
-use super::tile::Tile;
+use super::tile::{Rows, Tile};
+use super::unchecked::Ahead;
 use crate::rect::{Rect, Span};
+
+/// A band has about this many pixels, so that the few that are in work fit the second-level cache.
+const BAND_PIXELS: usize = 12_000;
 
 /// Room for a proposal that moves every pixel at once.
 #[derive(Clone, Debug)]
 pub struct JointProposal {
     next: State,
-    /// Each band's share of a sum, kept apart so that the total does not depend on the threads.
-    shares: Vec<f64>,
+    /// Each band's two brackets, kept apart so that the sum does not depend on the threads.
+    shares: Vec<[f64; 2]>,
 }
 
 impl JointProposal {
@@ -26,8 +34,14 @@ impl JointProposal {
         Self { next: state.clone(), shares: Vec::new() }
     }
 
+    /// The bands, in the order of their numbers.
+    pub fn bands(engine: &Engine) -> impl Iterator<Item = Rect> {
+        let domain = engine.domain();
+        domain.rows.pieces(height(engine)).map(move |rows| Rect { rows, ..domain })
+    }
+
     /// Proposes `z = x − τ ∇U(x) + sqrt(2τ) ξ`, and returns the log Metropolis-Hastings ratio.
-    /// `stream` gives the random numbers of each tile, by its number.
+    /// `stream` gives the random numbers of each band, by its number.
     pub fn propose_langevin(
         &mut self,
         engine: &Engine,
@@ -35,33 +49,51 @@ impl JointProposal {
         step_size: f64,
         stream: impl Fn(usize) -> Stream + Sync,
     ) -> f64 {
-        let (domain, State { x: z, pull: next_pull, .. }) = (engine.domain(), &mut self.next);
-        let departure = sum_over_tiles(engine, z, &mut self.shares, |number, rect, z, scratch| {
-            scratch.load(engine, rect, state.x(), state.pull(), domain);
-            scratch.patch.ahead =
-                [state.x(), state.pull()].map(|view| ahead(view, domain, next(rect, domain)));
-            let bracket = scratch.depart(engine, step_size, &mut stream(number));
-            scratch.patch.copy_to(engine.level, z);
-            bracket.without_rim()
-        });
-        let arrival =
-            sum_over_tiles(engine, next_pull, &mut self.shares, |_, rect, mut pull, scratch| {
-                scratch.load(engine, rect, z.view(), state.pull(), domain);
-                let around = &mut scratch.spare[0];
-                around.cover(whole_vectors(rect.plus(engine.gram.offsets()).intersect(domain)));
-                dispatch!(engine.level.level, simd => {
-                    difference(simd, z, &state.x, around);
-                    difference(simd, z, &state.x, &mut scratch.change);
-                });
-                engine.gram.apply(engine.level, around, &mut scratch.response, &mut scratch.gram);
-                scratch.patch.ahead =
-                    [z.view(), state.x()].map(|view| ahead(view, domain, next(rect, domain)));
-                let bracket = scratch.arrive(engine, step_size);
-                scratch.pull.copy_to(engine.level, pull.view_mut());
-                dispatch!(engine.level.level, simd => subtract(simd, pull, &scratch.response));
-                bracket.without_rim()
+        let (height, State { x: z, pull, .. }) = (height(engine), &mut self.next);
+        let pass =
+            Pass { engine, state, step_size, height, lead: engine.margin().div_ceil(height) };
+        let (count, len) = (engine.domain().rows.len().div_ceil(height), height * z.stride());
+        self.shares.resize(count, [0.0; 2]);
+
+        // Each thread sweeps a region, and leaves the bands that reach into another for later.
+        let region = count.div_ceil(rayon::current_num_threads());
+        let is_inner = |number: usize| {
+            number.saturating_sub(pass.lead) / region
+                == (number + pass.lead).min(count - 1) / region
+        };
+        let parts =
+            (z.vectors.par_chunks_mut(region * len), pull.vectors.par_chunks_mut(region * len));
+        self.shares.par_chunks_mut(region).zip(parts).enumerate().for_each(
+            |(index, (shares, (z, pull)))| {
+                let (first, lead) = (index * region, pass.lead);
+                let rect = pass.rect(first..first + shares.len());
+                for step in 0..shares.len() + lead {
+                    if let Some(share) = shares.get_mut(step) {
+                        share[0] = pass.depart(
+                            first + step,
+                            &mut stream(first + step),
+                            &mut z[step * len..],
+                        );
+                    }
+                    if let Some(step) = step.checked_sub(lead).filter(|step| is_inner(first + step))
+                    {
+                        shares[step][1] = pass.arrive(
+                            first + step,
+                            Rows { vectors: z, rect },
+                            &mut pull[step * len..],
+                        );
+                    }
+                }
+            },
+        );
+        if region < count {
+            let bands =
+                self.shares.par_iter_mut().zip(pull.vectors.par_chunks_mut(len)).enumerate();
+            bands.filter(|(number, _)| !is_inner(*number)).for_each(|(number, (share, pull))| {
+                share[1] = pass.arrive(number, z.as_rows(), pull);
             });
-        departure - arrival
+        }
+        self.shares.iter().map(|[departure, arrival]| departure - arrival).sum()
     }
 
     /// Makes the proposal the state.
@@ -70,60 +102,89 @@ impl JointProposal {
     }
 }
 
-/// Calls `work` with the number, the pixels and the part of `out` of each tile, and sums the results.
-fn sum_over_tiles(
-    engine: &Engine,
-    out: &mut Tile,
-    shares: &mut Vec<f64>,
-    work: impl Fn(usize, Rect, ArrayViewMut2<f32>, &mut Scratch) -> f64 + Sync,
-) -> f64 {
-    let (side, all) = (engine.tile_side(), engine.domain().columns);
-    let mut out = out.view_mut();
-    let bands = out.axis_chunks_iter_mut(Axis(0), side).into_par_iter().enumerate();
-    let sums = bands.map(|(index, mut band)| {
-        let rows = Span::from(index * side..index * side + band.nrows());
-        let tiles = all.pieces(side).zip(index * all.len().div_ceil(side)..);
-        Scratch::with(|scratch| {
-            let tile = |(columns, number): (Span, usize)| {
-                work(
-                    number,
-                    Rect { rows, columns },
-                    band.slice_mut(s![.., columns.iter()]),
-                    scratch,
-                )
-            };
-            tiles.map(tile).sum::<f64>()
-        })
-    });
-    sums.collect_into_vec(shares);
-    shares.iter().sum()
-}
-
-/// The tile after `tile`.
-fn next(tile: Rect, domain: Rect) -> Rect {
-    if tile.columns.end < domain.columns.end {
-        Rect { columns: tile.columns.shifted(tile.columns.len() as isize), ..tile }
-    } else {
-        Rect { rows: tile.rows.shifted(tile.rows.len() as isize), ..domain }
+/// The rows of a band.
+fn height(engine: &Engine) -> usize {
+    if engine.gram.needs_square_tiles() {
+        return engine.tile_side();
     }
+    (BAND_PIXELS / engine.domain().columns.len()).next_multiple_of(8).clamp(16, 64)
 }
 
-/// The same pixels, and those before them in the vector that they start in.
-fn whole_vectors(rect: Rect) -> Rect {
-    let Span { start, end } = rect.columns;
-    Rect { columns: Span::new(start - start % LANES as isize, end), ..rect }
+/// What all bands of one proposal share.
+#[derive(Clone, Copy)]
+struct Pass<'a> {
+    engine: &'a Engine,
+    state: &'a State,
+    step_size: f64,
+    height: usize,
+    /// The bands by which departures are ahead of arrivals.
+    lead: usize,
 }
 
-/// Writes `z − x`, from two tiles that cover the image to one that starts at a whole vector.
-#[inline(always)]
-fn difference<S: Simd>(simd: S, z: &Tile, x: &Tile, out: &mut Tile) {
-    let (rect, strips) = (out.rect(), out.strips());
-    let first = rect.columns.start as usize / LANES;
-    for (row, to) in rect.rows.iter().zip(out.rows_mut()) {
-        let start = row as usize * x.stride() + first;
-        let (z, x) = (&z.vectors[start..][..strips], &x.vectors[start..][..strips]);
-        for ((to, z), x) in to.iter_mut().zip(z).zip(x) {
+impl Pass<'_> {
+    /// The pixels of some bands.
+    fn rect(self, numbers: Range<usize>) -> Rect {
+        let rows = Span::from(numbers.start * self.height..numbers.end * self.height);
+        Rect { rows: rows.intersect(self.engine.domain().rows), ..self.engine.domain() }
+    }
+
+    /// Writes a band of `z` to the start of `out`, and returns its bracket.
+    fn depart(self, number: usize, stream: &mut Stream, out: &mut [Lanes]) -> f64 {
+        let (Self { engine, state, step_size, .. }, band) = (self, self.rect(number..number + 1));
+        Scratch::with(|scratch| {
+            self.load(band, state.x.as_rows(), scratch);
+            scratch.patch.ahead =
+                [Ahead::in_rows(out, state.x.stride()), self.later(&state.pull, band, 1)];
+            stream.fill_tile(engine.level, &mut scratch.response);
+            let inputs = [state.pull.as_rows().from(band.rows.start), &scratch.response.vectors];
+            scratch.patch.depart::<true>(engine, step_size, inputs, out).without_rim()
+        })
+    }
+
+    /// Writes a band of the new `h` to the start of `out`, and returns its bracket.
+    fn arrive(self, number: usize, z: Rows, out: &mut [Lanes]) -> f64 {
+        let (Self { engine, state, step_size, .. }, band) = (self, self.rect(number..number + 1));
+        Scratch::with(|scratch| {
+            self.load(band, z, scratch);
+            self.respond(band, z, scratch);
+            let Scratch { patch, change, response, .. } = scratch;
+            patch.ahead =
+                [Ahead::in_rows(out, state.x.stride()), self.later(&state.x, band, self.lead + 1)];
+            let inputs =
+                [&state.pull, change, response].map(|tile| tile.as_rows().from(band.rows.start));
+            patch.arrive::<true>(engine, step_size, inputs, out).without_rim()
+        })
+    }
+
+    fn load(self, band: Rect, image: Rows, scratch: &mut Scratch) {
+        let (engine, patch) = (self.engine, &mut scratch.patch);
+        dispatch!(engine.level.level, simd => patch.load(simd, engine.variation, band, image.view(), image.rect, engine.domain()));
+        scratch.response.cover(band);
+    }
+
+    /// Sets the change to `z − x` in and around a band, and the response to `GΔ` on it.
+    fn respond(self, band: Rect, z: Rows, scratch: &mut Scratch) {
+        let (engine, Scratch { change, response, spare: [piece, ..], gram, .. }) =
+            (self.engine, scratch);
+        change.cover(band.plus(engine.gram.offsets()).intersect(engine.domain()));
+        let (top, len) = (change.rect().rows.start, change.len());
+        let ends = z.from(top).iter().zip(self.state.x.as_rows().from(top));
+        dispatch!(engine.level.level, simd => for (to, (z, x)) in change.vectors[..len].iter_mut().zip(ends) {
             to.store(z.load(simd) - x.load(simd));
+        });
+        if !engine.gram.needs_square_tiles() {
+            return engine.gram.apply(engine.level, change, response, gram);
         }
+        for columns in band.columns.pieces(self.height) {
+            piece.cover(Rect { columns, ..band });
+            engine.gram.apply(engine.level, change, piece, gram);
+            piece.copy_to(engine.level, response.view_mut().slice_mut(s![.., columns.iter()]));
+        }
+    }
+
+    /// The start of a later band in `image`.
+    fn later(self, image: &Tile, band: Rect, bands: usize) -> Ahead {
+        let rows = band.rows.shifted((bands * self.height) as isize);
+        ahead(image.view(), self.engine.domain(), Rect { rows, ..band })
     }
 }

@@ -12,9 +12,9 @@ use fearless_simd::{dispatch, prelude::*};
 
 use super::block::{Block, Scratch};
 use super::engine::Engine;
-use super::lanes::{splat, total};
+use super::lanes::{Lanes, splat, total};
 use super::random::Stream;
-use super::tv::Terms;
+use super::tv::{Patch, Terms};
 
 /// One of the two brackets.
 pub(super) struct Bracket {
@@ -28,7 +28,7 @@ impl Bracket {
         self.without_rim() + self.prior.rim
     }
 
-    /// For a tile of an image that moves as a whole, where the rim belongs to other tiles.
+    /// For a band of an image that moves as a whole, where the rim belongs to another band.
     pub(super) fn without_rim(&self) -> f64 {
         self.prior.own + self.rest
     }
@@ -38,34 +38,46 @@ impl Block<'_> {
     /// Proposes `z = x − τ ∇U(x) + sqrt(2τ) ξ`, and returns the log Metropolis-Hastings ratio.
     /// `step_size` (`τ`) is in the posterior's units.
     pub fn propose_langevin(&mut self, step_size: f64, stream: &mut Stream) -> f64 {
-        let departure = self.scratch.depart(self.engine, step_size, stream);
-        self.scratch.respond(self.engine);
+        let engine = self.engine;
+        let Scratch { patch, pull, change, response, .. } = &mut *self.scratch;
+        stream.fill_tile(engine.level, response);
+        let inputs = [&pull.vectors[..], &response.vectors];
+        let departure = patch.depart::<false>(engine, step_size, inputs, &mut change.vectors);
+        self.scratch.respond(engine);
         self.expect_accept();
-        departure.with_rim() - self.scratch.arrive(self.engine, step_size).with_rim()
+        let Scratch { patch, pull, change, response, .. } = &mut *self.scratch;
+        let inputs = [&pull.vectors[..], &change.vectors, &response.vectors];
+        departure.with_rim() - patch.arrive::<false>(engine, step_size, inputs, &mut []).with_rim()
     }
 }
 
-impl Scratch {
-    /// Moves the block from `x` to `z`, and sets the change.
-    pub(super) fn depart(
+/// All slices but the noise are laid out like a tile that covers the patch.
+impl Patch {
+    /// Moves from `x` to `z`, and writes `Δ`. A `BAND` of a larger move stays, and writes `z`.
+    pub(super) fn depart<const BAND: bool>(
         &mut self,
         engine: &Engine,
         step_size: f64,
-        stream: &mut Stream,
+        [pull, noise]: [&[Lanes]; 2],
+        out: &mut [Lanes],
     ) -> Bracket {
-        let (rows, strips) = (self.pull.rect().rows.len(), self.pull.strips());
-        stream.fill_normal(engine.level, &mut self.response.vectors[..rows * strips]);
-        dispatch!(engine.level.level, simd => self.depart_with(simd, engine, scaled(engine, step_size)))
+        let step = scaled(engine, step_size);
+        dispatch!(engine.level.level, simd => self.depart_with::<_, BAND>(simd, engine, step, [pull, noise], out))
     }
 
     #[inline(always)]
-    fn depart_with<S: Simd>(&mut self, simd: S, engine: &Engine, step: f32) -> Bracket {
-        let len = self.patch.len();
-        let (pull, change) = (&self.pull.vectors[..len], &mut self.change.vectors[..len]);
-        let noise = &self.response.vectors[..];
+    fn depart_with<S: Simd, const BAND: bool>(
+        &mut self,
+        simd: S,
+        engine: &Engine,
+        step: f32,
+        [pull, noise]: [&[Lanes]; 2],
+        out: &mut [Lanes],
+    ) -> Bracket {
+        let (pull, out) = (&pull[..self.len()], &mut out[..self.len()]);
         let (drift, spread) = (splat(simd, -step), splat(simd, (2.0 * step).sqrt()));
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
-        let prior = self.patch.pass::<S, true>(
+        let prior = self.pass::<S, true>(
             simd,
             engine.variation,
             #[inline(always)]
@@ -75,35 +87,52 @@ impl Scratch {
                 let z =
                     site.x + g.mul_add(drift, noise[site.order].load(simd) * (spread * site.live));
                 let moved = z - site.x;
-                change[site.at].store(moved);
+                out[site.at].store(if BAND { z * site.live } else { moved });
                 along = moved.mul_add(g.mul_add(splat(simd, 0.5), h), along);
                 squares = g.mul_add(g, squares);
-                Some(z)
+                if BAND { None } else { Some(z) }
             },
         );
         Bracket { prior, rest: total(along) + 0.25 * f64::from(step) * total(squares) }
     }
 
-    /// Sums the bracket of `z`, from the change and the response.
-    pub(super) fn arrive(&mut self, engine: &Engine, step_size: f64) -> Bracket {
-        dispatch!(engine.level.level, simd => self.arrive_with(simd, engine, scaled(engine, step_size)))
+    /// Sums the bracket of `z`, from the old `h`, `Δ` and `GΔ`. A `BAND` also writes the new `h`.
+    pub(super) fn arrive<const BAND: bool>(
+        &mut self,
+        engine: &Engine,
+        step_size: f64,
+        inputs: [&[Lanes]; 3],
+        out: &mut [Lanes],
+    ) -> Bracket {
+        let step = scaled(engine, step_size);
+        dispatch!(engine.level.level, simd => self.arrive_with::<_, BAND>(simd, engine, step, inputs, out))
     }
 
     #[inline(always)]
-    fn arrive_with<S: Simd>(&mut self, simd: S, engine: &Engine, step: f32) -> Bracket {
-        let len = self.patch.len();
-        let (pull, change) = (&self.pull.vectors[..len], &self.change.vectors[..len]);
-        let response = &self.response.vectors[..len];
+    fn arrive_with<S: Simd, const BAND: bool>(
+        &mut self,
+        simd: S,
+        engine: &Engine,
+        step: f32,
+        [pull, change, response]: [&[Lanes]; 3],
+        out: &mut [Lanes],
+    ) -> Bracket {
+        let len = self.len();
+        let (pull, change, response) = (&pull[..len], &change[..len], &response[..len]);
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
-        let prior = self.patch.pass::<S, true>(
+        let prior = self.pass::<S, true>(
             simd,
             engine.variation,
             #[inline(always)]
             |site| {
-                let g_less_response = site.gradient - pull[site.at].load(simd);
-                let g = (g_less_response + response[site.at].load(simd)) * site.live;
+                let (h, response) = (pull[site.at].load(simd), response[site.at].load(simd));
+                let g_less_response = site.gradient - h;
+                let g = (g_less_response + response) * site.live;
                 along = change[site.at].load(simd).mul_add(g_less_response, along);
                 squares = g.mul_add(g, squares);
+                if BAND {
+                    out[site.at].store((h - response) * site.live);
+                }
                 None
             },
         );

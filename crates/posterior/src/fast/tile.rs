@@ -40,8 +40,7 @@ impl Tile {
 
     /// The pixels, without the padding.
     pub fn view(&self) -> ArrayView2<'_, f32> {
-        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
-        ArrayView2::from_shape(shape, bytemuck::cast_slice(&self.vectors)).expect("the rows fit")
+        self.as_rows().view()
     }
 
     /// The pixels, without the padding.
@@ -126,12 +125,42 @@ impl Tile {
         self.vectors[..len].chunks_exact_mut(stride)
     }
 
+    #[inline]
+    pub(super) fn as_rows(&self) -> Rows<'_> {
+        Rows { vectors: &self.vectors, rect: self.rect }
+    }
+
     /// The tile as a matrix, indexed by the image's rows and columns.
     #[inline]
     pub(super) fn matrix(&self) -> Matrix<'_> {
         let stride = (self.stride() * LANES) as isize;
         let origin = -self.rect.rows.start * stride - self.rect.columns.start;
         Matrix { values: bytemuck::cast_slice(&self.vectors), origin, stride }
+    }
+}
+
+/// Some or all rows of a tile.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a> {
+    pub(super) vectors: &'a [Lanes],
+    pub(super) rect: Rect,
+}
+
+impl<'a> Rows<'a> {
+    #[inline]
+    fn stride(self) -> usize {
+        self.rect.columns.len().div_ceil(LANES) + 1
+    }
+
+    pub(super) fn view(self) -> ArrayView2<'a, f32> {
+        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
+        ArrayView2::from_shape(shape, bytemuck::cast_slice(self.vectors)).expect("the rows fit")
+    }
+
+    /// The vectors from the start of the image's row `row` on.
+    #[inline]
+    pub(super) fn from(self, row: isize) -> &'a [Lanes] {
+        &self.vectors[(row - self.rect.rows.start) as usize * self.stride()..]
     }
 }
 

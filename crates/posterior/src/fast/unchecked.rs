@@ -62,6 +62,11 @@ impl Ahead {
         Self { address: view.as_ptr().addr().wrapping_add_signed(offset), stride: stride as usize }
     }
 
+    /// The first of `values`, which form rows of `stride` each.
+    pub(super) fn in_rows<T>(values: &[T], stride: usize) -> Self {
+        Self { address: values.as_ptr().addr(), stride: stride * size_of::<T>() }
+    }
+
     /// The place this many pixels to the right.
     #[inline(always)]
     pub(super) fn right(self, pixels: usize) -> Self {

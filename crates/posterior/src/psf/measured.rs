@@ -186,7 +186,8 @@ fn background(values: &Array2<f64>) -> Option<PsfWarning> {
         median(values.indexed_iter().filter(|&(at, _)| on_edge(at)).map(|(_, &v)| v).collect());
     let level = median(values.iter().copied().collect()) < 1.2 * floor;
     let share = floor * values.len() as f64;
-    (level && share > 0.05 && floor < 0.2 * peak(values.view()))
+    // In a PSF of a few pixels, the edge is most of the array, and a floor cannot be told.
+    (rows.min(columns) >= 7 && level && share > 0.05 && floor < 0.2 * peak(values.view()))
         .then_some(PsfWarning::Background { share })
 }
 

@@ -129,5 +129,7 @@ fn normalised(values: ArrayView2<f64>) -> Result<Array2<f64>, Error> {
             "sums to {sum}, but its sum must be positive: it should show a bright point on black"
         )));
     }
-    Ok(values.as_standard_layout().mapv(|value| value / sum))
+    // Values that sum to 1 as nearly as rounding allows keep their bits, so a stored PSF does too.
+    let is_scaled = (sum - 1.0).abs() <= f64::EPSILON * values.len() as f64;
+    Ok(values.as_standard_layout().mapv(|value| if is_scaled { value } else { value / sum }))
 }

@@ -202,7 +202,7 @@ proptest! {
             proposal.accept(&mut state);
 
             let (domain, mut noise) = (engine.domain(), Array2::zeros(x.dim()));
-            for (rect, number) in engine.tiles().zip(10..) {
+            for (rect, number) in JointProposal::bands(&engine).zip(10..) {
                 noise.slice_mut(rect.slice()).assign(&problem.normals(number, rect.shape()));
             }
             let (plain, after) = (conditional(&posterior, &before, domain), engine.image(&state));
