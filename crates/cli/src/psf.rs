@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, ValueEnum};
-use mlwg_posterior::{Origin, Psf};
+use mlwg_posterior::{Origin, Psf, PsfWarning};
 
 use crate::input::selection;
 
@@ -62,7 +62,7 @@ impl PsfOptions {
         let (psf, doubts) =
             Psf::from_measured(file.channels()[0].view(), origin).with_context(context)?;
         warnings.extend(doubts.iter().map(|doubt| match doubt {
-            mlwg_posterior::PsfWarning::InCorners { .. } => {
+            PsfWarning::InCorners => {
                 format!("{doubt} (--psf-origin corner)")
             }
             _ => doubt.to_string(),

@@ -38,7 +38,7 @@ pub(crate) fn load(path: &Path, profile: Profile) -> Result<Table> {
     // Only comments and names can hold anything but ASCII, so a legacy code page harms no number.
     let bytes = std::fs::read(path)?;
     let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\r\n", "\n").replace("\r\n", "\n");
-    let text = text.replace('\r', "\n");
+    let text = text.replace('\r', "\n").replace('\u{a0}', " ");
     let mut shared: Table =
         text.trim_end_matches(['\0', '\x1a']).parse().map_err(|error: toml::de::Error| {
             let line = error.span().map_or(0, |span| text[..span.start].matches('\n').count()) + 1;

@@ -46,7 +46,7 @@ impl Wcs {
             };
             if let Some(position) = number(card) {
                 let value = format!("{:?}", position - shift as f64).to_uppercase();
-                card[8..].copy_from_slice(format!("= {value:>20}{:70}", "")[..72].as_bytes());
+                card[8..].copy_from_slice(&format!("= {value:>20}{:70}", "").as_bytes()[..72]);
             }
         }
     }

@@ -12,6 +12,7 @@ use super::Job;
 use super::check::{Check, Sample};
 use crate::Provenance;
 use crate::images::Images;
+use crate::records::Record;
 use crate::row::{self, Chains, Row};
 use crate::scene::{Scene, Section};
 
@@ -53,24 +54,22 @@ fn measure(
     };
     let records: Vec<_> = seeds.map(run).collect::<Result<_>>()?;
     let mut samples = BTreeMap::new();
-    let mut add = |name: &str, value: &dyn Fn(&dyn Fn(&str) -> f64) -> f64| {
-        let values = Vec::from_iter(records.iter().map(|record| value(&|key| record.number(key))));
-        samples.insert(name.to_owned(), Sample::of(&values));
+    let mut add = |name: &str, value: &dyn Fn(&Record) -> f64| {
+        samples.insert(name.to_owned(), Sample::of(&Vec::from_iter(records.iter().map(value))));
     };
     for key in ["step_size", "acceptance", "median_psrf", "mean_width", "psnr_mean"] {
-        add(key, &|number| number(key));
+        add(key, &|run| run.number(key));
     }
-    add("ln(max_psrf - 1)", &|number| (number("max_psrf") - 1.0).ln());
+    add("ln(max_psrf - 1)", &|run| (run.number("max_psrf") - 1.0).ln());
     if row.is_published {
-        add("ln(min_ness)", &|number| number("min_ness").ln());
+        add("ln(min_ness)", &|run| run.number("min_ness").ln());
     } else {
-        let gradients = |number: &dyn Fn(&str) -> f64| {
-            number("gradients_per_cycle") * row.chains.sampling_cycles()
-        };
-        add("median ESS a gradient", &|number| number("median_ess_bulk") / gradients(number));
+        let gradients =
+            |run: &Record| run.number("gradients_per_cycle") * row.chains.sampling_cycles();
+        add("median ESS a gradient", &|run| run.number("median_ess_bulk") / gradients(run));
     }
     if row.epsilon.is_none() {
-        add("delta", &|number| number("delta"));
+        add("delta", &|run| run.number("delta"));
     }
     Ok(samples)
 }
