@@ -73,6 +73,7 @@ impl Jobs {
 
     fn header(&self, name: &str, log: &str) -> Result<String, Error> {
         let Resources { partition, account, time, cpus, memory } = &self.resources;
+        let log = if self.confuses_slurm() { "/dev/null" } else { log };
         let mut header = format!(
             "#!/bin/sh\n#SBATCH --job-name={name}\n#SBATCH --output={log}\n#SBATCH --open-mode=append\n#SBATCH --requeue\n"
         );
@@ -100,7 +101,14 @@ impl Jobs {
 
     /// The first command. Slurm reads no directive after it, whatever a path may hold.
     fn enter(&self) -> Result<String, Error> {
-        Ok(format!("set -e\ncd {}\n", quoted(&[self.folder.clone().into()])?))
+        let log =
+            if self.confuses_slurm() { "exec >>\"job-$SLURM_JOB_ID.log\" 2>&1\n" } else { "" };
+        Ok(format!("set -e\ncd {}\n{log}", quoted(&[self.folder.clone().into()])?))
+    }
+
+    /// Slurm takes these characters for patterns in the path of a log, so the script must open it.
+    fn confuses_slurm(&self) -> bool {
+        self.folder.to_string_lossy().contains(['%', '\\'])
     }
 }
 
