@@ -42,6 +42,9 @@ impl Process {
             stop: Arc::default(),
             signal: Arc::default(),
         };
+        // A file past the size limit is then an error to explain, like a full disk.
+        #[cfg(unix)]
+        flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).ok();
         let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
         let ready = threads.build_global().context("cannot start the threads");
         let outcome = ready.and_then(|()| work(&console));
@@ -87,9 +90,6 @@ impl Console {
             flag::register_usize(signal, self.signal.clone(), signal as usize)?;
             flag::register(signal, self.stop.clone())?;
         }
-        // A file past the size limit is then an error to explain, like a full disk.
-        #[cfg(unix)]
-        flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
         Ok(())
     }
 

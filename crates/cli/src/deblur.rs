@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 use mlwg_cli::cluster::Cluster;
 use mlwg_cli::console::{Console, Saving};
@@ -48,6 +48,10 @@ impl Deblur {
         let options = self.chains.apply(self.model.options());
         self.check(&input, &psf, &options, is_slurm)?;
 
+        if self.resume && !Folder::holds_a_run(&self.out) {
+            console
+                .say(&format!("{} holds no run to resume, so this one starts", self.out.display()));
+        }
         console.catch_signals()?;
         let problem = (&input, &psf, &options);
         let folder = Folder::set_up(&self.out, self.request(&input), problem, self.resume)?;
@@ -59,7 +63,7 @@ impl Deblur {
 
     /// Refuses what can be known to fail, before anything is written.
     fn check(&self, input: &Input, psf: &Psf, options: &Options, is_slurm: bool) -> Result<()> {
-        ensure!(!self.out.is_file(), "{} is a file, and --out takes a folder", self.out.display());
+        output::check_folder_name(&self.out)?;
         Run::check_options(psf, options)?;
         let mut needs = Needs::of(input.file.shape(), psf, options);
         if !is_slurm {
@@ -70,7 +74,11 @@ impl Deblur {
         let copies = at_once * if self.chains.keep_draws { 2 } else { 1 };
         needs.disk = needs.disk.saturating_mul(copies as u64);
         needs.check_disk(&self.out)?;
-        Ok(input.channels.iter().try_for_each(|data| Run::check(data.view(), psf, options))?)
+        for (index, data) in input.channels.iter().enumerate() {
+            let prefix = channel_prefix(index, input.channels.len());
+            Run::check(data.view(), psf, options).map_err(|error| anyhow!("{prefix}{error}"))?;
+        }
+        Ok(())
     }
 
     fn request(&self, input: &Input) -> Request {

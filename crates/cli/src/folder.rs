@@ -17,6 +17,8 @@ const REQUEST: &str = "request.json";
 const METADATA: &str = "metadata";
 /// Present once work has begun. Until then the same command may be given again.
 const STARTED: &str = "started";
+/// Present once the names of the results are this run's to write.
+const CLAIMED: &str = "claimed";
 const LOCK: &str = "folder";
 
 /// What the user asked for, as far as the results tell of it.
@@ -64,7 +66,7 @@ impl Folder {
                 "{path} already holds a run: choose another --out, or carry it on with --resume"
             )
         };
-        if !state.join(REQUEST).exists() {
+        if !Self::holds_a_run(path) {
             output::refuse_clashes(path)?;
             ensure!(
                 store::is_vacant(&state)?,
@@ -123,8 +125,20 @@ impl Folder {
 
     /// From now on the run is carried on only on request.
     pub(crate) fn mark_started(path: &Path) -> Result<()> {
-        let marker = state(path).join(STARTED);
-        std::fs::write(&marker, "").with_context(|| marker.display().to_string())
+        mark(&state(path).join(STARTED))
+    }
+
+    /// Refuses to replace files that have appeared since the folder was set up.
+    pub(crate) fn claim_results(&self) -> Result<()> {
+        let marker = self.state().join(CLAIMED);
+        if !marker.exists() {
+            output::refuse_clashes(&self.path)?;
+        }
+        mark(&marker)
+    }
+
+    pub(crate) fn holds_a_run(path: &Path) -> bool {
+        state(path).join(REQUEST).exists()
     }
 
     /// A picture whose format and metadata the results should have, if they should.
@@ -148,6 +162,10 @@ impl Request {
             (self.keep_draws && !new.keep_draws).then(|| "--keep-draws is now left out".into());
         change.or(other).or(dropped).map_or(Ok(()), |change| Err(Error::Changed(change)))
     }
+}
+
+fn mark(marker: &Path) -> Result<()> {
+    std::fs::write(marker, "").with_context(|| marker.display().to_string())
 }
 
 fn state(path: &Path) -> PathBuf {

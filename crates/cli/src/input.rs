@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use mlwg_formats::{Format, Image, Selection};
 use ndarray::{Array2, s};
@@ -53,6 +53,9 @@ pub(crate) struct Missing {
     /// An image or text matrix of the input's shape, non-zero at the pixels to ignore
     #[arg(long, value_name = "FILE")]
     pub(crate) mask: Option<PathBuf>,
+    /// The plane of a mask file that is a stack, such as a FITS file's quality extension
+    #[arg(long, value_name = "N[,N]", value_delimiter = ',', requires = "mask")]
+    mask_plane: Vec<usize>,
     /// Ignore the pixels at or above this value, in the image's units
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     pub(crate) saturation: Option<f64>,
@@ -82,7 +85,7 @@ impl Input {
             input.divide_by_maximum();
         }
         if let Some(path) = &missing.mask {
-            let mask = input.read_mask(path, &whole)?;
+            let mask = input.read_mask(path, &missing.mask_plane, &whole)?;
             for channel in &mut input.channels {
                 channel.zip_mut_with(&mask.slice(s![rows.clone(), columns.clone()]), |y, &flag| {
                     *y = if flag == 0.0 { *y } else { f64::NAN };
@@ -119,19 +122,24 @@ impl Input {
         *maximum = 1.0;
     }
 
-    fn read_mask(&mut self, path: &Path, image: &Image) -> Result<Array2<f64>> {
+    fn read_mask(&mut self, path: &Path, plane: &[usize], image: &Image) -> Result<Array2<f64>> {
         let name = path.display();
-        let mask =
-            mlwg_formats::read_matrix(path, &Selection::default()).or_else(|error| match error {
-                mlwg_formats::Error::Stack { .. } => bail!("it must be a single grey picture"),
-                error => Err(error.into()),
-            });
+        let mask = mlwg_formats::read_matrix(path, &selection(plane, None)).map_err(|error| {
+            match error.to_string() {
+                cause if cause.contains("--channel") => anyhow!("it must be grey"),
+                cause => anyhow!(cause.replace("--plane", "--mask-plane")),
+            }
+        });
         let mask = mask.with_context(|| format!("cannot use the mask {name}"))?;
         ensure!(
             mask.shape() == image.shape(),
             "the mask {name} has {:?} rows and columns, but the image has {:?}: make them agree",
             mask.shape(),
             image.shape()
+        );
+        ensure!(
+            !mask.channels()[0].iter().any(|flag| flag.is_nan()),
+            "the mask {name} has transparent or NaN pixels: make those to keep 0, and the rest not"
         );
         ensure!(mask.format() != Format::Jpeg, "JPEG smears a mask: save {name} as PNG");
         if image.is_bottom_up() && mask.format() == Format::Png {
@@ -144,18 +152,24 @@ impl Input {
     }
 
     fn look_for_trouble(&mut self) {
-        let (missing, clipped) = (self.share(f64::is_nan), self.share(|y| Some(y) == self.maximum));
+        let missing = self.share(f64::is_nan);
         if missing > 0.5 {
             self.warnings.push(format!(
                 "{:.0}% of the pixels are missing; a mask is non-zero at the pixels to ignore",
                 100.0 * missing
             ));
         }
-        if let Some(maximum) = self.maximum.filter(|_| clipped > CLIPPED) {
+        let Some((used, stored)) = self.maximum.zip(self.file.type_maximum()) else { return };
+        // A camera of 12 bits clips at 4095, far below the maximum of its file's type.
+        let top = self.channels.iter().flatten().fold(f64::NAN, |top, &y| y.max(top));
+        let levels = (top / used * stored).round() as u128 + 1;
+        let clipped = self.share(|y| y == top);
+        if levels >= 256 && levels.is_power_of_two() && clipped > CLIPPED {
             self.warnings.push(format!(
-                "{:.1}% of the pixels sit at the type's maximum; if they are saturated, pass \
-                 --saturation {maximum}",
-                100.0 * clipped
+                "{:.1}% of the pixels sit at the maximum of {} bits; if they are saturated, pass \
+                 --saturation {top}",
+                100.0 * clipped,
+                levels.ilog2()
             ));
         }
     }

@@ -8,6 +8,7 @@ use mlwg_cli::console::Console;
 use mlwg_pipeline::{Needs, store};
 use serde_json::json;
 
+use crate::folder::Folder;
 use crate::input::{Input, Missing, Part, channel_prefix};
 use crate::options::ModelOptions;
 use crate::output::{self, Kind, Scale};
@@ -37,9 +38,17 @@ impl Map {
         let (options, kind) = (self.model.options(), Kind::of(&self.out));
         match kind {
             Some(kind) => kind.check(&self.out, &input)?,
-            None => output::refuse_clashes(&self.out)?,
+            None => {
+                output::check_folder_name(&self.out)?;
+                ensure!(
+                    !Folder::holds_a_run(&self.out),
+                    "{} already holds a run: choose another --out",
+                    self.out.display()
+                );
+                output::refuse_clashes(&self.out)?;
+            }
         }
-        ensure!(!self.out.is_file(), "{} exists: choose another --out", self.out.display());
+
         Needs::of(input.file.shape(), &psf, &options.clone().chains(1).draws(0)).check_memory()?;
         input.warnings.iter().for_each(|warning| console.warn(warning));
 

@@ -79,6 +79,13 @@ impl Image {
         self.metadata.bottom_up
     }
 
+    /// The same without the unit of its values, as a model for results that have none.
+    #[must_use]
+    pub fn without_unit(mut self) -> Self {
+        self.metadata.wcs.remove_unit();
+        self
+    }
+
     /// The given rows and columns, with world coordinates that still point at the same pixels.
     pub fn crop(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Self> {
         let (height, width) = self.shape();

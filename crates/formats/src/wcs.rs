@@ -36,6 +36,10 @@ impl Wcs {
         &self.cards
     }
 
+    pub(crate) fn remove_unit(&mut self) {
+        self.cards.retain(|card| keyword(card) != "BUNIT");
+    }
+
     /// Follows a crop that starts at the given pixel.
     pub(crate) fn move_origin(&mut self, row: usize, column: usize) {
         for card in &mut self.cards {

@@ -148,8 +148,7 @@ def write_huge_headers() -> None:
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     with at("refused/huge.npy").open("wb") as file:
         np.lib.format.write_array_header_1_0(file, header)
-    text = at("grey/u1.fits").read_bytes()
-    at("refused/huge.fits").write_bytes(text.replace(b"        21", b"2000000000", 1))
+    fits.writeto(at("refused/huge.fits"), np.zeros((1, 16_385), np.uint8))
     jpeg = bytearray(at("lossy/plain.jpg").read_bytes())
     frame = jpeg.index(b"\xff\xc0")
     jpeg[frame + 5 : frame + 9] = struct.pack(">HH", 60_000, 60_000)

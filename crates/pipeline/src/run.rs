@@ -6,7 +6,7 @@ use mlwg_posterior::Psf;
 use mlwg_samplers::Sampler;
 use ndarray::{Array2, ArrayView2};
 
-use crate::chains::{self, Worker};
+use crate::chains::{self, Saved, Worker};
 use crate::error::damaged;
 use crate::model::{self, Prepared};
 use crate::store::{self, Checkpoint, DrawReader, Lock, Manifest};
@@ -94,7 +94,10 @@ impl Run {
             .as_ref()
             .is_some_and(|stored| stored.options.length().draws < options.length().draws);
         let manifest = match stored {
-            Some(stored) => stored.carried_on(wanted)?,
+            Some(stored) => {
+                let least = least_draws(&stored, &folder, options)?;
+                stored.carried_on(wanted, least)?
+            }
             None => wanted,
         };
         if has_grown {
@@ -294,4 +297,16 @@ impl Run {
     pub(crate) fn draws_path(&self, index: usize) -> PathBuf {
         self.folder.join(format!("chain-{index}.draws"))
     }
+}
+
+/// The draws that a stored run may be cut down to: more than any chain has made so far.
+fn least_draws(stored: &Manifest, folder: &Path, wanted: &Options) -> Result<usize, Error> {
+    let (planned, mut made) = (stored.options.length().draws, 0);
+    if wanted.length().draws < planned {
+        for index in 0..stored.options.chains {
+            let saved = stored.checkpoint(folder, &format!("chain-{index}")).load::<Saved>()?;
+            made = made.max(saved.map_or(0, |saved| saved.draws));
+        }
+    }
+    Ok(planned.min(made + 1))
 }

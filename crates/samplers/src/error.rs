@@ -24,7 +24,7 @@ pub enum Error {
     StepSize(f64),
     /// The scales of the problem lie too far apart for `f32`.
     #[error(
-        "{what} is {ratio:.1e} times the noise level, and the limit is {limit:.0e}: check the units"
+        "{what} is {ratio:.1e} times the noise level, and the limit is {limit:.0e}: check the units, and mask any wild pixels"
     )]
     #[non_exhaustive]
     OutOfScale {

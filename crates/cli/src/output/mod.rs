@@ -10,7 +10,7 @@ mod verdict;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use mlwg_cli::console::Console;
 use mlwg_formats::{ColourMap, Format, Image, encode_fits, encode_npy, encode_tiff};
 use mlwg_pipeline::{Deblurred, Model, store};
@@ -39,6 +39,8 @@ const ARRAYS: [(&str, Field); 8] = [
     ("ess_bulk", |result| &result.ess_bulk),
     ("ess_tail", |result| &result.ess_tail),
 ];
+/// The first of [`ARRAYS`] are in the image's units.
+const WITH_UNITS: usize = 5;
 const PREVIEWS: [&str; 7] = ["data", "mean", "map", "width", "residual", "rhat", "ess_bulk"];
 
 /// Refuses a folder in which a result would replace a file.
@@ -48,7 +50,30 @@ pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
     let previews = PREVIEWS.map(|name| format!("{name}.png"));
     let mut names = others.iter().chain(arrays.as_flattened()).chain(&previews);
     match names.find(|name| folder.join(name).symlink_metadata().is_ok()) {
-        Some(name) => bail!("{} already holds {name}: choose another --out", folder.display()),
+        Some(name) => {
+            bail!("{} already holds {name}: move it, or choose another --out", folder.display())
+        }
+        None => Ok(()),
+    }
+}
+
+/// Refuses an `--out` that cannot be, or was not meant to be, a folder.
+pub(crate) fn check_folder_name(out: &Path) -> Result<()> {
+    let is_picture = |end: &std::ffi::OsStr| {
+        ["jpg", "jpeg", "gz"].iter().any(|name| end.eq_ignore_ascii_case(name))
+    };
+    let names_a_file = Kind::of(out).is_some() || out.extension().is_some_and(is_picture);
+    ensure!(
+        out.is_dir() || !names_a_file,
+        "{} is a file's name, where --out takes a folder",
+        out.display()
+    );
+    check_ancestors(out)
+}
+
+fn check_ancestors(path: &Path) -> Result<()> {
+    match path.ancestors().find(|path| path.is_file()) {
+        Some(file) => bail!("{} is a file, where a folder is needed", file.display()),
         None => Ok(()),
     }
 }
@@ -71,8 +96,10 @@ pub(crate) fn write_results(
         std::fs::remove_dir_all(&staging).with_context(|| staging.display().to_string())?;
     }
     store::create_folder(&staging)?;
-    for (name, field) in ARRAYS {
-        write_array(&staging, name, &gather(&results, field), template.as_ref())?;
+    let unitless = template.clone().map(Image::without_unit);
+    for (index, (name, field)) in ARRAYS.into_iter().enumerate() {
+        let like = if index < WITH_UNITS { &template } else { &unitless };
+        write_array(&staging, name, &gather(&results, field), like.as_ref())?;
     }
     let panels = panels(folder, &results, template.as_ref().is_some_and(Image::is_bottom_up))?;
     for (name, panel) in PREVIEWS.iter().zip(&panels) {
@@ -86,6 +113,7 @@ pub(crate) fn write_results(
         draws::write(&staging.join(DRAWS), &folder.runs, &results)?;
     }
 
+    folder.claim_results()?;
     store::remove(&folder.path.join(SUMMARY))?;
     for entry in std::fs::read_dir(&staging)? {
         let entry = entry?;

@@ -30,7 +30,7 @@ impl Verdict {
             format!("Converged: {figures}.")
         } else if ess.is_nan() || rhat.is_nan() {
             "Not converged: some pixels never moved. Do not trust the intervals. Start again with \
-             a longer --warmup, and without --step-size."
+             a longer --warmup, and drop any --step-size."
                 .to_owned()
         } else {
             let factor = (WANTED_ESS / ess).ceil().clamp(2.0, 20.0) as usize;

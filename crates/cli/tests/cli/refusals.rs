@@ -1,4 +1,4 @@
-use crate::{Desk, PSF, SHORT};
+use crate::{Desk, PSF, SHORT, printed};
 
 #[test]
 fn bad_options_are_refused_before_anything_is_written() {
@@ -63,6 +63,11 @@ fn nothing_is_overwritten() {
     desk.refuse(&format!("deblur data.png {SHORT} --out ."), "data.png");
     desk.refuse(&format!("deblur data.png {SHORT} --out . --resume"), "data.png");
     desk.refuse(&format!("deblur data.png {SHORT} --out sharp.png"), "is a file");
+    desk.refuse(&format!("map data.png --psf {PSF} --out data.png/map.npy"), "is a file");
+    desk.succeed(&format!("deblur data.png {SHORT} --out later --executor slurm --print-scripts"));
+    desk.write("later/mean.png", "mine");
+    assert!(printed(desk.command("finish later").output().unwrap(), 2).contains("mean.png"));
+    assert_eq!(std::fs::read(desk.path("later/mean.png")).unwrap(), b"mine");
     desk.refuse(&format!("map data.png --psf {PSF} --out out"), "already holds");
     desk.refuse(&format!("map data.png --psf {PSF} --out sharp.png"), "exists");
     desk.refuse(&format!("simulate sharp.png --psf {PSF} --noise-std 1 --out data.png"), "exists");

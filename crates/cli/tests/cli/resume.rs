@@ -14,6 +14,11 @@ fn more_draws_extend_a_finished_run() {
             .keys()
             .all(|path| path.extension().is_none_or(|end| end != "draws"))
     );
+    // A slip of the finger can be taken back.
+    desk.succeed(
+        &format!("deblur data.png {longer} --out grown --resume --executor slurm --print-scripts")
+            .replace("--draws 45", "--draws 4500"),
+    );
     desk.succeed(&format!("deblur data.png {longer} --out grown --resume --threads 1"));
     assert!(desk.arrays("grown") == desk.arrays("whole"));
     desk.refuse(&format!("deblur data.png {SHORT} --out grown --resume"), "draws was 45");

@@ -26,6 +26,14 @@ fn common_shape(channels: &[Array2<f64>]) -> Result<(usize, usize)> {
     Ok(first.dim())
 }
 
+/// Whether `f32` keeps every value to a ten-thousandth of their range. It does not under a large
+/// offset, or in extreme units.
+fn suits_single_precision(channels: &[Array2<f64>]) -> bool {
+    let values = || channels.iter().flatten().copied().filter(|value| value.is_finite());
+    let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+    values().all(|value| (f64::from(value as f32) - value).abs() <= 1e-4 * range)
+}
+
 /// The values row by row, with a pixel's channels side by side.
 fn interleaved(channels: &[Array2<f64>]) -> impl Iterator<Item = f64> {
     let pixels = ndarray::indices(channels[0].dim()).into_iter();

@@ -4,29 +4,36 @@ use std::io::Cursor;
 
 use ndarray::Array2;
 use tiff::TiffResult;
-use tiff::encoder::colortype::{ColorType, Gray32Float, RGB32Float};
-use tiff::encoder::{Rational, TiffEncoder};
+use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64Float, RGB32Float, RGB64Float};
+use tiff::encoder::{Rational, TiffEncoder, TiffValue};
 use tiff::tags::Tag;
 
-use super::{common_shape, interleaved};
+use super::{common_shape, interleaved, suits_single_precision};
 use crate::metadata::{Calibration, Metadata};
 use crate::{Error, Image, Result};
 
-/// An uncompressed float32 TIFF file with the resolution and ImageJ or OME pixel size of `like`.
+/// An uncompressed TIFF file with the resolution and ImageJ or OME pixel size of `like`: float32, or
+/// float64 where that would round visibly.
 pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
     common_shape(channels)?;
     let metadata = like.map(|image| image.metadata.clone()).unwrap_or_default();
-    match channels.len() {
-        1 => encode::<Gray32Float>(channels, &metadata),
-        _ => encode::<RGB32Float>(channels, &metadata),
+    match (channels.len(), suits_single_precision(channels)) {
+        (1, true) => encode::<Gray32Float>(channels, &metadata, |value| value as f32),
+        (1, false) => encode::<Gray64Float>(channels, &metadata, |value| value),
+        (_, true) => encode::<RGB32Float>(channels, &metadata, |value| value as f32),
+        (_, false) => encode::<RGB64Float>(channels, &metadata, |value| value),
     }
     .map_err(Error::encode)
 }
 
-fn encode<C: ColorType<Inner = f32>>(
+fn encode<C: ColorType>(
     channels: &[Array2<f64>],
     metadata: &Metadata,
-) -> TiffResult<Vec<u8>> {
+    convert: fn(f64) -> C::Inner,
+) -> TiffResult<Vec<u8>>
+where
+    [C::Inner]: TiffValue,
+{
     let (rows, columns) = channels[0].dim();
     let mut file = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut file)?;
@@ -38,14 +45,19 @@ fn encode<C: ColorType<Inner = f32>>(
         page.encoder().write_tag(Tag::ResolutionUnit, resolution.unit)?;
     }
     if let Some(calibration) = &metadata.calibration {
-        let text = description(calibration, rows, columns, channels.len());
+        let kind = if C::BITS_PER_SAMPLE[0] == 32 { "float" } else { "double" };
+        let text = description(calibration, (rows, columns, channels.len()), kind);
         page.encoder().write_tag(Tag::ImageDescription, text.as_str())?;
     }
-    page.write_data(&interleaved(channels).map(|value| value as f32).collect::<Vec<_>>())?;
+    page.write_data(&interleaved(channels).map(convert).collect::<Vec<_>>())?;
     Ok(file.into_inner())
 }
 
-fn description(calibration: &Calibration, rows: usize, columns: usize, samples: usize) -> String {
+fn description(
+    calibration: &Calibration,
+    (rows, columns, samples): (usize, usize, usize),
+    kind: &str,
+) -> String {
     match calibration {
         Calibration::ImageJ { unit } => {
             let unit = escaped(unit, "", |code| format!("\\u{code:04X}"));
@@ -58,7 +70,7 @@ fn description(calibration: &Calibration, rows: usize, columns: usize, samples: 
                 "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\
                  <OME xmlns=\"http://www.openmicroscopy.org/Schemas/OME/2016-06\">\
                  <Image ID=\"Image:0\"><Pixels ID=\"Pixels:0\" DimensionOrder=\"XYCZT\" \
-                 Type=\"float\" SizeX=\"{columns}\" SizeY=\"{rows}\" SizeC=\"{samples}\" \
+                 Type=\"{kind}\" SizeX=\"{columns}\" SizeY=\"{rows}\" SizeC=\"{samples}\" \
                  SizeZ=\"1\" SizeT=\"1\" Interleaved=\"{}\" \
                  PhysicalSizeX=\"{x}\" PhysicalSizeXUnit=\"{x_unit}\" \
                  PhysicalSizeY=\"{y}\" PhysicalSizeYUnit=\"{y_unit}\">\

@@ -28,8 +28,11 @@ fn what_is_written_reads_back() {
             assert_eq!(again(&file.unwrap()).channels(), channels);
         }
     }
-    let offset = [grey() + 1e12];
-    assert_eq!(again(&encode_npy(&offset).unwrap()).channels(), offset);
+    for fine in [[grey() + 1e12], [grey() * 1e-50]] {
+        for file in [encode_npy(&fine), encode_tiff(&fine, None), encode_fits(&fine, None)] {
+            assert_eq!(again(&file.unwrap()).channels(), fine);
+        }
+    }
     assert!(encode_npy(&[grey(), grey()]).is_err());
 }
 

@@ -2,6 +2,7 @@
 
 mod marginal;
 mod noise;
+mod spikes;
 
 use std::time::Instant;
 
@@ -89,6 +90,14 @@ impl Prepared {
         let first = provisional(data, psf, options, &mut warnings)?;
         let noise_std = first.likelihood().noise_std();
 
+        if let spikes @ [(row, column), ..] = &spikes::find(first.likelihood())[..] {
+            warnings.push(format!(
+                "pixels that are sharper than the PSF allows: {}, the first at row {row}, column \
+                 {column}; if they are hot or dead, mask them, or they spoil the whole result",
+                spikes.len()
+            ));
+        }
+
         let before_delta = started.elapsed();
         let (delta, settled, pilot_seconds) = match options.delta {
             Delta::Value(delta) => (delta, true, 0.0),
@@ -160,7 +169,7 @@ pub(crate) fn provisional(
     }
     let estimate = estimate_noise(data);
     let noise_std = options.noise_std.or(estimate).ok_or_else(|| {
-        Error::Options("the noise cannot be estimated from an image so flat or so small: give its standard deviation".to_owned())
+        Error::Options("the noise cannot be estimated from an image so flat, small or heavily masked: give noise-std".to_owned())
     })?;
     let likelihood = Likelihood::new(data, psf.clone(), noise_std, options.boundary)?;
     if let Some(estimate) = estimate

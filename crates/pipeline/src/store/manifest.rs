@@ -44,15 +44,15 @@ impl Manifest {
         Checkpoint::new(folder, name, &self.identity)
     }
 
-    /// This run as `wanted` carries it on.
-    pub(crate) fn carried_on(self, wanted: Self) -> Result<Self, Error> {
+    /// This run as `wanted` carries it on, if its chains can still end at `least_draws` or more.
+    pub(crate) fn carried_on(self, wanted: Self, least_draws: usize) -> Result<Self, Error> {
         let (had, wants) = (self.options.length().draws, wanted.options.length().draws);
         let change = if self.data_sha256 != wanted.data_sha256 {
             Some("the input image has changed".to_owned())
         } else if self.psf_sha256 != wanted.psf_sha256 {
             Some("the PSF has changed".to_owned())
         } else {
-            let fewer = (wants < had).then(|| format!("draws was {had} and is now only {wants}"));
+            let fewer = (wants < least_draws).then(|| format!("draws was {had} and is now {wants}, where the chains need at least {least_draws}"));
             first_difference(&self.options, &wanted.options, &FREE).or(fewer)
         };
         change.map_or(Ok(Self { options: wanted.options, ..self }), |change| {

@@ -84,6 +84,21 @@ fn a_noise_level_in_other_units_gets_a_warning() {
 }
 
 #[test]
+fn a_hot_pixel_gets_a_warning_and_a_star_does_not() {
+    let (mut sharp, psf, mut data) = scene(40);
+    let options = Options::new().noise_std(0.02).delta(Delta::Value(10.0));
+    let warnings = |data: &Array2<f64>| {
+        map(data.view(), &psf, &options, &Control::new()).unwrap().model.warnings
+    };
+    data[[13, 16]] = 3.0;
+    assert!(warnings(&data)[0].contains("1, the first at row 13, column 16"));
+    sharp[[13, 16]] = 300.0;
+    assert!(
+        warnings(&simulate(sharp.view(), &psf, 0.02, Boundary::Unknown, 1).unwrap()).is_empty()
+    );
+}
+
+#[test]
 fn summaries_are_those_of_the_kept_draws() {
     let (_, psf, mut data) = scene(21);
     data[[3, 4]] = f64::NAN;

@@ -84,7 +84,7 @@ fn chains_run_one_by_one_give_the_same_result() {
 #[test]
 fn a_change_is_named() {
     let folder = tempfile::tempdir().unwrap();
-    resume(&folder, &short()).unwrap();
+    resume(&folder, &short()).unwrap().finish(&Control::new()).unwrap();
     let (_, psf, data) = scene(30);
     for (outcome, cause) in [
         (resume(&folder, &short().seed(5)), "seed was 0 and is now 5"),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::{Psf, normalised};
 use crate::error::Error;
@@ -14,6 +14,8 @@ const SMALL_SIDE: usize = 64;
 const NEGLIGIBLE_LIGHT: f64 = 5e-4;
 /// Trimming keeps every value above this share of the peak, beyond the noise.
 const NEGLIGIBLE_HEIGHT: f64 = 0.01;
+/// A background with a smaller share of the light is left alone.
+const FAINT_FLOOR: f64 = 0.05;
 
 /// Where an array holds the PSF's centre.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -119,11 +121,17 @@ impl Psf {
         } else if offset.0.hypot(offset.1) > 1.5 {
             warnings.push(PsfWarning::OffCentre { offset });
         }
-        warnings.extend(background(&values));
-
-        let noise = noise_level(&values);
-        let core = Rect { rows: core(&values, 0, noise), columns: core(&values, 1, noise) };
+        let floor = Floor::under(&values).filter(|_| !in_corners);
+        let above = floor.map_or_else(|| values.clone(), |floor| &values - floor.level);
+        let noise = noise_level(&values).max(floor.map_or(0.0, |floor| floor.std));
+        let doubt = floor.map_or(0.0, |floor| floor.error);
+        let core =
+            Rect { rows: core(&above, 0, noise, doubt), columns: core(&above, 1, noise, doubt) };
         let kept = values.slice(core.slice());
+        let share = floor.map_or(0.0, |floor| floor.level * kept.len() as f64 / kept.sum());
+        if share > FAINT_FLOOR {
+            warnings.push(PsfWarning::Background { share });
+        }
         if kept.dim() != values.dim() {
             let lost = (1.0 - kept.sum()).max(0.0);
             warnings.push(PsfWarning::Trimmed { from: values.dim(), to: kept.dim(), lost });
@@ -178,21 +186,37 @@ fn noise_level(values: &Array2<f64>) -> f64 {
     1.05 * median(steps.collect())
 }
 
-/// Warns of a peak that stands on a level floor.
-fn background(values: &Array2<f64>) -> Option<PsfWarning> {
-    let (rows, columns) = values.dim();
-    let on_edge = |(i, j): (usize, usize)| i == 0 || j == 0 || i + 1 == rows || j + 1 == columns;
-    let floor =
-        median(values.indexed_iter().filter(|&(at, _)| on_edge(at)).map(|(_, &v)| v).collect());
-    let level = median(values.iter().copied().collect()) < 1.2 * floor;
-    let share = floor * values.len() as f64;
-    // In a PSF of a few pixels, the edge is most of the array, and a floor cannot be told.
-    (rows.min(columns) >= 7 && level && share > 0.05 && floor < 0.2 * peak(values.view()))
-        .then_some(PsfWarning::Background { share })
+/// An even background under the peak: one that was never subtracted, or noise that was clipped at
+/// zero when it was.
+#[derive(Clone, Copy)]
+struct Floor {
+    level: f64,
+    /// Of one pixel, and of the level.
+    std: f64,
+    error: f64,
 }
 
-/// The narrowest span around the centre outside which there is next to no light.
-fn core(values: &Array2<f64>, axis: usize, noise: f64) -> Span {
+impl Floor {
+    /// Judged by the edge. In a PSF of a few pixels that is most of the array, and tells nothing.
+    fn under(values: &Array2<f64>) -> Option<Self> {
+        let (rows, columns) = values.dim();
+        let on_edge =
+            |(i, j): (usize, usize)| i == 0 || j == 0 || i + 1 == rows || j + 1 == columns;
+        let edge = Array1::from_iter(
+            values.indexed_iter().filter(|&(at, _)| on_edge(at)).map(|(_, &v)| v),
+        );
+        let (level, std) = (edge.mean()?, edge.std(0.0));
+        let error = std / (edge.len() as f64).sqrt();
+        let is_even = median(values.iter().copied().collect()) < 1.2 * level + 4.0 * error;
+        let is_there = level > 4.0 * error && level * values.len() as f64 > FAINT_FLOOR;
+        (rows.min(columns) >= 7 && is_even && is_there && level < 0.2 * peak(values.view()))
+            .then_some(Self { level, std, error })
+    }
+}
+
+/// The narrowest span around the centre outside which there is next to no light. Each pixel is
+/// uncertain by `noise`, and all of them together by `doubt`.
+fn core(values: &Array2<f64>, axis: usize, noise: f64, doubt: f64) -> Span {
     let len = values.len_of(Axis(axis));
     let all = Span::from(0..len);
     if len <= SMALL_SIDE {
@@ -209,7 +233,7 @@ fn core(values: &Array2<f64>, axis: usize, noise: f64) -> Span {
         let outside = || lines[..span.start as usize].iter().chain(&lines[span.end as usize..]);
         let pixels = (outside().count() * values.len() / len) as f64;
         let light: f64 = outside().map(|(light, _)| light).sum();
-        light.abs() <= NEGLIGIBLE_LIGHT + 3.0 * noise * pixels.sqrt()
+        light.abs() <= NEGLIGIBLE_LIGHT + 3.0 * (noise * pixels.sqrt() + doubt * pixels)
             && outside().all(|&(_, height)| height <= highest)
     };
     (0..).map(around).take_while(|span| all.contains(*span)).find(holds_the_light).unwrap_or(all)

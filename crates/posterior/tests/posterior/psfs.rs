@@ -164,3 +164,16 @@ fn oddities_get_a_warning_and_sound_psfs_none() {
     }
     assert_eq!(warnings(&Array2::ones((4, 6))), []);
 }
+
+#[test]
+fn noise_that_was_clipped_at_zero_is_trimmed_off() {
+    let noise = mlwg_posterior::fast::Stream::new([5; 4])
+        .normals(mlwg_posterior::fast::VectorLevel::best(), (128, 128));
+    let bead = Array2::from_shape_fn((128, 128), |(i, j)| {
+        let squared = (i.abs_diff(64).pow(2) + j.abs_diff(64).pow(2)) as f64;
+        (1000.0 * (-squared / 4.5).exp() + 2.0 * f64::from(noise[[i, j]])).round().max(0.0)
+    });
+    let (psf, warnings) = Psf::from_measured(bead.view(), Origin::Centre).unwrap();
+    assert!((7..=15).contains(&psf.values().nrows()), "{:?}", psf.values().dim());
+    assert!(matches!(warnings[..], [PsfWarning::Trimmed { .. }]), "{warnings:?}");
+}
