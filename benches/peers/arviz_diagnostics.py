@@ -1,19 +1,18 @@
 """Time ArviZ's R-hat, bulk ESS and tail ESS. `cargo xtask compare` runs it."""
 
-import sys
 import time
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from serve import serve, use_one_core
+from serve import Answer
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):
     import arviz
 
 
-def main(folder: Path) -> None:
+def prepare(folder: Path) -> tuple[str, Answer]:
     draws = np.moveaxis(np.load(folder / "draws.npy"), 0, -1).astype(np.float64)
     dataset = arviz.convert_to_dataset(draws)
 
@@ -25,9 +24,4 @@ def main(folder: Path) -> None:
         np.testing.assert_allclose(np.load(folder / "ours.npy"), theirs, rtol=1e-5)
         return seconds
 
-    serve(f"ArviZ {arviz.__version__}", answer)
-
-
-if __name__ == "__main__":
-    use_one_core()
-    main(Path(sys.argv[1]))
+    return f"ArviZ {arviz.__version__}", answer

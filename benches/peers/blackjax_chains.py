@@ -1,6 +1,5 @@
 """Draw with BlackJAX's NUTS or HMC for a given time. `cargo xtask compare` runs it."""
 
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from posterior import VERSION, Map, Posterior, fastest
-from serve import serve, use_one_core
+from serve import Answer
 
 TARGET_ACCEPTANCE = 0.75
 TUNING_ROUNDS = 60
@@ -35,7 +34,7 @@ def transition(density: Map, scales: Array, steps: int | None) -> Callable[..., 
     return step
 
 
-def main(folder: Path) -> None:
+def prepare(folder: Path) -> tuple[str, Answer]:
     posterior = Posterior(folder)
     forms = dict(posterior.forms())
     gradients = {name: jax.jit(jax.value_and_grad(form)) for name, form in forms.items()}
@@ -61,9 +60,4 @@ def main(folder: Path) -> None:
         np.save(folder / "draws.npy", np.stack(draws)[np.newaxis])
         return seconds
 
-    serve(f"{VERSION}, with {best}", answer)
-
-
-if __name__ == "__main__":
-    use_one_core()
-    main(Path(sys.argv[1]))
+    return f"{VERSION}, with {best}", answer

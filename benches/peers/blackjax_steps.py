@@ -1,6 +1,5 @@
 """Time one MALA or leapfrog step of BlackJAX. `cargo xtask compare` runs it."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import blackjax
 import jax
 import jax.numpy as jnp
 from posterior import VERSION, Map, Posterior, fastest, seconds_each
-from serve import serve, use_one_core
+from serve import Answer
 
 # The steps of one compiled call.
 STEPS = 16
@@ -32,7 +31,7 @@ def compiled(
     return lambda: run(state, keys)
 
 
-def main(folder: Path) -> None:
+def prepare(folder: Path) -> tuple[str, Answer]:
     posterior = Posterior(folder)
     chosen: list[Callable[[], Any]] = []
 
@@ -49,9 +48,4 @@ def main(folder: Path) -> None:
         chosen.append(candidates[best])
         return best
 
-    serve(VERSION, answer)
-
-
-if __name__ == "__main__":
-    use_one_core()
-    main(Path(sys.argv[1]))
+    return VERSION, answer

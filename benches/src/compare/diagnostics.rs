@@ -25,7 +25,7 @@ pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
     write_npy(folder.path().join("draws.npy"), &draws)?;
     write_npy(folder.path().join("ours.npy"), &Array2::from(summarise()))?;
 
-    let (mut peer, version) = python.start("arviz_diagnostics.py", folder.path())?;
+    let (mut peer, version) = python.start("arviz_diagnostics", folder.path())?;
     let each = |seconds: f64| 1e6 * seconds / PIXELS as f64;
     let ratio = Ratio::measure(
         format!("R-hat, bulk and tail ESS of {CHAINS}×{DRAWS} draws"),

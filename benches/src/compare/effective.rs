@@ -91,7 +91,7 @@ pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
     let (draws, seconds) =
         sample(std::array::from_fn(|index| workload.untuned(Method::Mlwg, index as u64)), THIN);
     trials.push(Trial::new("MLwG, blocks of 64", seconds, &draws)?);
-    let (mut peer, version) = python.start("blackjax_chains.py", folder.path())?;
+    let (mut peer, version) = python.start("blackjax_chains", folder.path())?;
     for (steps, seconds) in TRIALS {
         let seconds = peer.number(json!({ "steps": steps, "seconds": seconds }))?;
         let draws = read_npy(folder.path().join("draws.npy")).context("the peer's draws")?;

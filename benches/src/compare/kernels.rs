@@ -59,7 +59,7 @@ pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
     for (psf, kind, entrants) in CONTESTS {
         let (workload, folder) = (Workload::new(SIDE, psf, Boundary::Zero), comparison.scratch()?);
         export(&workload, folder.path())?;
-        let (mut peer, version) = python.start("blackjax_steps.py", folder.path())?;
+        let (mut peer, version) = python.start("blackjax_steps", folder.path())?;
         let form =
             peer.ask(json!({ "choose": kind, "step_size": workload.step_size(Method::Mala) }))?;
         forms += &format!(

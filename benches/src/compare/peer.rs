@@ -30,10 +30,10 @@ impl Python {
         Ok(Self(python))
     }
 
-    /// Starts a script on the files in `folder`, and waits for its greeting.
-    pub(super) fn start(&self, script: &str, folder: &Path) -> Result<(Peer, Value)> {
+    /// Starts a module on the files in `folder`, and waits for its greeting.
+    pub(super) fn start(&self, module: &str, folder: &Path) -> Result<(Peer, Value)> {
         let mut command = Command::new(&self.0);
-        command.arg(Path::new(SCRIPTS).join(script)).arg(folder);
+        command.arg(Path::new(SCRIPTS).join("serve.py")).arg(module).arg(folder);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let answers = BufReader::new(child.stdout.take().context("no pipe")?);
         let mut peer = Peer { child, answers };
