@@ -45,12 +45,18 @@ const CONTESTS: [Contest; 4] = [
     (
         DENSE_17,
         "leapfrog",
-        &[("leapfrog step, whole gradient, dense 17×17", Ours::Untuned(Method::Hmc))],
+        &[
+            ("leapfrog step, whole gradient, dense 17×17", Ours::Untuned(Method::Hmc)),
+            ("leapfrog step, as tuned, dense 17×17", Ours::Tuned),
+        ],
     ),
     (
         DENSE_41,
         "leapfrog",
-        &[("leapfrog step, whole gradient, dense 41×41", Ours::Untuned(Method::Hmc))],
+        &[
+            ("leapfrog step, whole gradient, dense 41×41", Ours::Untuned(Method::Hmc)),
+            ("leapfrog step, as tuned, dense 41×41", Ours::Tuned),
+        ],
     ),
 ];
 
@@ -70,7 +76,7 @@ pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
         for &(work, ours) in entrants {
             let mut chain = [match ours {
                 Ours::Untuned(method) => workload.untuned(method, 0),
-                Ours::Tuned => workload.tuned(100, 0),
+                Ours::Tuned => workload.tuned(50, 0),
             }];
             let theirs =
                 || Ok(1e9 * peer.number(json!({ "seconds": TURN }))? / workload.pixels() as f64);
