@@ -20,8 +20,8 @@ const DRAWS: usize = 2500;
 /// The cycles from one draw of MLwG to the next, far fewer than its worst pixel remembers.
 const THIN: u64 = 400;
 /// The peer's trials: the mean steps of a trajectory, or none for NUTS, and the seconds to run.
-const TRIALS: [(Option<usize>, f64); 4] =
-    [(Some(128), 40.0), (Some(256), 40.0), (Some(512), 40.0), (None, 120.0)];
+const TRIALS: [(Option<usize>, f64); 5] =
+    [(Some(32), 20.0), (Some(64), 20.0), (Some(96), 20.0), (Some(128), 20.0), (None, 30.0)];
 
 struct Trial {
     sampler: String,

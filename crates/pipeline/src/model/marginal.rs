@@ -21,8 +21,10 @@ use crate::{Control, Error, Stage};
 /// The first guess, times the data's standard deviation. It suits photographs.
 const FIRST_GUESS: f64 = 5.0;
 const WARMUP: u64 = 30;
-/// The cycles in which the chain follows a change of `δ`.
+/// The cycles in which the chain follows a change of `δ`. What is left of the change makes the next
+/// one overshoot, unless a long round averages it away, so a short round waits longer.
 const SETTLING: u64 = 10;
+const SETTLING_AND_ROUND: u64 = 50;
 /// Draws this many cycles apart count as independent when `γ` is estimated.
 const GAP: u64 = 6;
 /// A round averages over about this many pixel values, which fixes its Monte Carlo error.
@@ -84,11 +86,12 @@ impl Pilot {
                 control.go_on()
             })
         };
-        let remaining_warmup = WARMUP.saturating_sub(chain.cycles());
-        advance(&mut chain, remaining_warmup + SETTLING)?;
-
         let pixels = posterior.shape().0 * posterior.shape().1;
         let groups = (VALUES_IN_A_ROUND / pixels / GAP as usize).clamp(3, 80);
+        let settling = SETTLING_AND_ROUND.saturating_sub(GAP * groups as u64).max(SETTLING);
+        let remaining_warmup = WARMUP.saturating_sub(chain.cycles());
+        advance(&mut chain, remaining_warmup + settling)?;
+
         let (mut variation, mut determined) = (0.0, 0.0);
         for _ in 0..groups {
             let before = chain.internals().1.clone();
@@ -103,7 +106,10 @@ impl Pilot {
         }
 
         let factor = determined / (variation - pixels as f64 + determined).max(f64::MIN_POSITIVE);
-        self.deltas.push(delta * factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR));
+        let factor = factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
+        // A search that is still going by now swings around its answer, and half a step ends that.
+        let is_late = self.deltas.len() > MOST_ROUNDS / 2;
+        self.deltas.push(delta * if is_late { factor.sqrt() } else { factor });
         self.snapshot = Some(chain.snapshot());
         Ok(())
     }
