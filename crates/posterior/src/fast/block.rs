@@ -7,10 +7,11 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::engine::Engine;
 use super::gram;
-use super::lanes::LANES;
+
+use super::patch::Patch;
 use super::state::Window;
 use super::tile::{Tile, rows_of_mut, subtract_row};
-use super::tv::Patch;
+
 use super::unchecked::Ahead;
 use crate::rect::{Rect, Span};
 
@@ -21,9 +22,9 @@ pub(super) struct Scratch {
     pub(super) patch: Patch,
     /// The cached `h` from before the move.
     pub(super) pull: Tile,
-    /// The move `Δ`.
+    /// The move `Δ`. Before there is a move it holds normal numbers.
     pub(super) change: Tile,
-    /// `GΔ`. Before there is a move it holds normal numbers.
+    /// `GΔ`.
     pub(super) response: Tile,
     /// Whatever else a proposal keeps for each pixel.
     pub(super) spare: [Tile; 3],
@@ -49,10 +50,10 @@ impl Scratch {
         window: Rect,
     ) {
         dispatch!(engine.level.level, simd => {
-            self.patch.load(simd, engine.variation, rect, x, window, engine.domain());
+            self.patch.load(simd, engine, rect, x, window);
             self.pull.fill_from(simd, rect, pull, window);
         });
-        self.patch.ahead = [x.view(), pull.view()].map(|view| ahead(view, window, rect));
+
         self.change.cover(rect);
         self.response.cover(rect);
     }
@@ -67,7 +68,6 @@ impl Scratch {
         let (pull, out) = (&self.pull.vectors, &mut self.response.vectors);
         dispatch!(engine.level.level, simd => self.patch.pass::<_, true>(
             simd,
-            engine.variation,
             #[inline(always)]
             |site| {
                 out[site.at].store(site.gradient - pull[site.at].load(simd));
@@ -108,19 +108,9 @@ impl Block<'_> {
 
     /// Tells which block is likely to come next, so that it can be fetched in the meantime.
     pub fn expect_next(&mut self, next: Rect) {
-        self.scratch.patch.ahead = [self.window.x.view(), self.window.pull.view()]
-            .map(|view| ahead(view, self.window.rect, next));
-    }
-
-    /// Has the next pass fetch most of the frame that [`Block::accept`] would update.
-    pub(super) fn expect_accept(&mut self) {
-        let (frame, pull) =
-            (self.rect.grown(self.engine.margin().min(LANES)), self.window.pull.view());
-        let far = Rect {
-            rows: self.rect.rows.shifted(frame.rows.end - self.rect.rows.end),
-            columns: self.rect.columns.shifted(frame.columns.end - self.rect.columns.end),
-        };
-        self.scratch.patch.ahead = [frame, far].map(|rect| ahead(pull, self.window.rect, rect));
+        let Window { x, pull, rect, .. } = &self.window;
+        let ahead = [x.view(), pull.view()].map(|view| Ahead::of(view, *rect, next.grown(1)));
+        self.scratch.patch.sweep.ahead.extend(ahead);
     }
 
     /// Writes the proposal into the state, and brings the cache up to date around it.
@@ -167,12 +157,6 @@ fn subtract<S: Simd>(simd: S, from: ArrayViewMut2<f32>, tile: &Tile) {
     for (to, row) in rows_of_mut(from).zip(tile.rows()) {
         subtract_row(simd, to, row);
     }
-}
-
-/// The first pixel of `rect`, in an image of which `view` covers `window`.
-pub(super) fn ahead(view: ArrayView2<f32>, window: Rect, rect: Rect) -> Ahead {
-    let corner = rect.relative_to(window);
-    Ahead::of(view, (corner.rows.start, corner.columns.start))
 }
 
 /// The parts of `outer` before and after `inner`.

@@ -64,7 +64,7 @@ impl Engine {
         self.level
     }
 
-    /// How `G` is applied: `separable`, `taps` or `spectral`.
+    /// How `G` is applied: `separable`, `streak`, `taps` or `spectral`.
     pub fn plan_name(&self) -> &'static str {
         self.gram.main_filter().name()
     }

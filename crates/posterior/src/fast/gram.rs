@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::filter::{self, Filter, Separable};
+use super::filter::{self, Filter};
 use super::lanes::VectorLevel;
 use super::tile::Tile;
 use crate::Likelihood;
@@ -35,9 +35,9 @@ impl Gram {
         let stencil = likelihood.psf().stencil();
         let (domain, frame) = (Rect::of_shape(likelihood.shape()), likelihood.frame);
         let forward = Filter::plan(stencil, side);
-        let banded = Separable::gram(stencil, domain, frame).map(Filter::Separable);
-        let direct_at_borders = banded.is_some();
-        let direct = banded.or_else(|| {
+        let exact = forward.gram(stencil, domain, frame);
+        let direct_at_borders = exact.is_some();
+        let direct = exact.or_else(|| {
             let overhang = (1.0 + likelihood.psf().reach() as f64 / side as f64).powi(2);
             let two_steps = forward.cost(side) * (1.0 + overhang);
             Some(Filter::plan(&stencil.gram(), side)).filter(|direct| direct.cost(side) < two_steps)
@@ -72,7 +72,7 @@ impl Gram {
 
     /// Whether a block and its frame together cost less than the frame's four sides one by one.
     pub(super) fn is_cheaper_in_one_piece(&self) -> bool {
-        matches!(self.main_filter(), Filter::Spectral(_))
+        matches!(self.main_filter(), Filter::Spectral(_) | Filter::Streak(_))
     }
 
     /// Writes `G · source` on the pixels that `out` covers, taking `source` as zero outside its tile.

@@ -8,17 +8,20 @@ use fearless_simd::dispatch;
 use ndarray::s;
 use rayon::prelude::*;
 
-use super::block::{Scratch, ahead};
+use super::block::Scratch;
 use super::engine::Engine;
 use super::lanes::Lanes;
 use super::random::Stream;
 use super::state::State;
-use super::tile::{Rows, Tile};
-use super::unchecked::Ahead;
+use super::tile::Rows;
+
 use crate::rect::{Rect, Span};
 
 /// A band has about this many pixels, so that the few that are in work fit the second-level cache.
 const BAND_PIXELS: usize = 12_000;
+
+/// The change `z − x` has room for this many later bands, which then reuse its rows.
+const KEPT_BANDS: usize = 3;
 
 /// Room for a proposal that moves every pixel at once.
 #[derive(Clone, Debug)]
@@ -79,6 +82,7 @@ impl JointProposal {
                     {
                         shares[step][1] = pass.arrive(
                             first + step,
+                            step > 0 && is_inner(first + step - 1),
                             Rows { vectors: z, rect },
                             &mut pull[step * len..],
                         );
@@ -90,7 +94,7 @@ impl JointProposal {
             let bands =
                 self.shares.par_iter_mut().zip(pull.vectors.par_chunks_mut(len)).enumerate();
             bands.filter(|(number, _)| !is_inner(*number)).for_each(|(number, (share, pull))| {
-                share[1] = pass.arrive(number, z.as_rows(), pull);
+                share[1] = pass.arrive(number, false, z.as_rows(), pull);
             });
         }
         self.shares.iter().map(|[departure, arrival]| departure - arrival).sum()
@@ -132,44 +136,52 @@ impl Pass<'_> {
     fn depart(self, number: usize, stream: &mut Stream, out: &mut [Lanes]) -> f64 {
         let (Self { engine, state, step_size, .. }, band) = (self, self.rect(number..number + 1));
         Scratch::with(|scratch| {
-            self.load(band, state.x.as_rows(), scratch);
-            scratch.patch.ahead =
-                [Ahead::in_rows(out, state.x.stride()), self.later(&state.pull, band, 1)];
-            stream.fill_tile(engine.level, &mut scratch.response);
-            let inputs = [state.pull.as_rows().from(band.rows.start), &scratch.response.vectors];
-            scratch.patch.depart::<true>(engine, step_size, inputs, out).without_rim()
+            let x = self.place(band, state.x.as_rows(), scratch);
+            stream.fill_normal(engine.level, band.shape(), out);
+            let pull = state.pull.as_rows().from(band.rows.start);
+            scratch.patch.sweep.depart::<true>(engine, step_size, x, pull, out).without_rim()
         })
     }
 
-    /// Writes a band of the new `h` to the start of `out`, and returns its bracket.
-    fn arrive(self, number: usize, z: Rows, out: &mut [Lanes]) -> f64 {
+    /// Writes a band of the new `h` to the start of `out`, and returns its bracket. It `follows` if
+    /// this thread's last arrival was that of the band above.
+    fn arrive(self, number: usize, follows: bool, z: Rows, out: &mut [Lanes]) -> f64 {
         let (Self { engine, state, step_size, .. }, band) = (self, self.rect(number..number + 1));
         Scratch::with(|scratch| {
-            self.load(band, z, scratch);
-            self.respond(band, z, scratch);
+            self.respond(band, follows, z, scratch);
+            let z = self.place(band, z, scratch);
             let Scratch { patch, change, response, .. } = scratch;
-            patch.ahead =
-                [Ahead::in_rows(out, state.x.stride()), self.later(&state.x, band, self.lead + 1)];
+
             let inputs =
                 [&state.pull, change, response].map(|tile| tile.as_rows().from(band.rows.start));
-            patch.arrive::<true>(engine, step_size, inputs, out).without_rim()
+            patch.sweep.arrive::<true>(engine, step_size, z, inputs, out).without_rim()
         })
     }
 
-    fn load(self, band: Rect, image: Rows, scratch: &mut Scratch) {
-        let (engine, patch) = (self.engine, &mut scratch.patch);
-        dispatch!(engine.level.level, simd => patch.load(simd, engine.variation, band, image.view(), image.rect, engine.domain()));
-        scratch.response.cover(band);
+    /// Moves the scratch's sweep to a band, and returns its pixels in `image`.
+    fn place<'a>(self, band: Rect, image: Rows<'a>, scratch: &mut Scratch) -> &'a [Lanes] {
+        let engine = self.engine;
+        scratch.patch.sweep.place(engine.variation, band, engine.domain(), std::iter::empty());
+        image.from((band.rows.start - 1).max(0))
     }
 
     /// Sets the change to `z − x` in and around a band, and the response to `GΔ` on it.
-    fn respond(self, band: Rect, z: Rows, scratch: &mut Scratch) {
+    fn respond(self, band: Rect, follows: bool, z: Rows, scratch: &mut Scratch) {
         let (engine, Scratch { change, response, spare: [piece, ..], gram, .. }) =
             (self.engine, scratch);
-        change.cover(band.plus(engine.gram.offsets()).intersect(engine.domain()));
-        let (top, len) = (change.rect().rows.start, change.len());
+        response.cover(band);
+        let needed = band.plus(engine.gram.offsets()).intersect(engine.domain());
+        let mut rows = needed.rows;
+        if follows && change.rect().contains(needed) {
+            rows.start = rows.end.min(band.rows.start + engine.gram.offsets().rows.end - 1);
+        } else {
+            let rows = rows.hull(rows.shifted((KEPT_BANDS * self.height) as isize));
+            change.cover(Rect { rows: rows.intersect(engine.domain().rows), ..needed });
+        }
+        let (top, first, stride) = (rows.start, change.rect().rows.start, change.stride());
+        let fresh = &mut change.vectors[(top - first) as usize * stride..][..rows.len() * stride];
         let ends = z.from(top).iter().zip(self.state.x.as_rows().from(top));
-        dispatch!(engine.level.level, simd => for (to, (z, x)) in change.vectors[..len].iter_mut().zip(ends) {
+        dispatch!(engine.level.level, simd => for (to, (z, x)) in fresh.iter_mut().zip(ends) {
             to.store(z.load(simd) - x.load(simd));
         });
         if !engine.gram.needs_square_tiles() {
@@ -180,11 +192,5 @@ impl Pass<'_> {
             engine.gram.apply(engine.level, change, piece, gram);
             piece.copy_to(engine.level, response.view_mut().slice_mut(s![.., columns.iter()]));
         }
-    }
-
-    /// The start of a later band in `image`.
-    fn later(self, image: &Tile, band: Rect, bands: usize) -> Ahead {
-        let rows = band.rows.shifted((bands * self.height) as isize);
-        ahead(image.view(), self.engine.domain(), Rect { rows, ..band })
     }
 }

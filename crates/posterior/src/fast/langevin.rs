@@ -14,7 +14,7 @@ use super::block::{Block, Scratch};
 use super::engine::Engine;
 use super::lanes::{Lanes, splat, total};
 use super::random::Stream;
-use super::tv::{Patch, Terms};
+use super::sweep::{Pixels, Sweep, Terms};
 
 /// One of the two brackets.
 pub(super) struct Bracket {
@@ -39,39 +39,50 @@ impl Block<'_> {
     /// `step_size` (`τ`) is in the posterior's units.
     pub fn propose_langevin(&mut self, step_size: f64, stream: &mut Stream) -> f64 {
         let engine = self.engine;
-        let Scratch { patch, pull, change, response, .. } = &mut *self.scratch;
-        stream.fill_tile(engine.level, response);
-        let inputs = [&pull.vectors[..], &response.vectors];
-        let departure = patch.depart::<false>(engine, step_size, inputs, &mut change.vectors);
+        let Scratch { patch, pull, change, .. } = &mut *self.scratch;
+        stream.fill_tile(engine.level, change);
+        let departure = patch.sweep.depart::<false>(
+            engine,
+            step_size,
+            &mut patch.x.vectors[..],
+            &pull.vectors,
+            &mut change.vectors,
+        );
         self.scratch.respond(engine);
-        self.expect_accept();
+
         let Scratch { patch, pull, change, response, .. } = &mut *self.scratch;
         let inputs = [&pull.vectors[..], &change.vectors, &response.vectors];
-        departure.with_rim() - patch.arrive::<false>(engine, step_size, inputs, &mut []).with_rim()
+        departure.with_rim()
+            - patch
+                .sweep
+                .arrive::<false>(engine, step_size, &patch.x.vectors[..], inputs, &mut [])
+                .with_rim()
     }
 }
 
-/// All slices but the noise are laid out like a tile that covers the patch.
-impl Patch {
-    /// Moves from `x` to `z`, and writes `Δ`. A `BAND` of a larger move stays, and writes `z`.
+/// All slices are laid out like a tile that covers the block.
+impl Sweep {
+    /// Moves from `x` to `z`, and turns the normal numbers in `out` into `Δ`. A `BAND` of a larger
+    /// move stays, and turns them into `z`.
     pub(super) fn depart<const BAND: bool>(
         &mut self,
         engine: &Engine,
         step_size: f64,
-        [pull, noise]: [&[Lanes]; 2],
+        x: impl Pixels,
+        pull: &[Lanes],
         out: &mut [Lanes],
     ) -> Bracket {
         let step = scaled(engine, step_size);
-        dispatch!(engine.level.level, simd => self.depart_with::<_, BAND>(simd, engine, step, [pull, noise], out))
+        dispatch!(engine.level.level, simd => self.depart_with::<_, BAND>(simd, step, x, pull, out))
     }
 
     #[inline(always)]
     fn depart_with<S: Simd, const BAND: bool>(
         &mut self,
         simd: S,
-        engine: &Engine,
         step: f32,
-        [pull, noise]: [&[Lanes]; 2],
+        x: impl Pixels,
+        pull: &[Lanes],
         out: &mut [Lanes],
     ) -> Bracket {
         let (pull, out) = (&pull[..self.len()], &mut out[..self.len()]);
@@ -79,18 +90,17 @@ impl Patch {
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
         let prior = self.pass::<S, true>(
             simd,
-            engine.variation,
+            x,
             #[inline(always)]
             |site| {
                 let h = pull[site.at].load(simd);
                 let g = (site.gradient - h) * site.live;
-                let z =
-                    site.x + g.mul_add(drift, noise[site.order].load(simd) * (spread * site.live));
+                let z = site.x + g.mul_add(drift, out[site.at].load(simd) * (spread * site.live));
                 let moved = z - site.x;
                 out[site.at].store(if BAND { z * site.live } else { moved });
                 along = moved.mul_add(g.mul_add(splat(simd, 0.5), h), along);
                 squares = g.mul_add(g, squares);
-                if BAND { None } else { Some(z) }
+                Some(z)
             },
         );
         Bracket { prior, rest: total(along) + 0.25 * f64::from(step) * total(squares) }
@@ -101,19 +111,20 @@ impl Patch {
         &mut self,
         engine: &Engine,
         step_size: f64,
+        x: impl Pixels,
         inputs: [&[Lanes]; 3],
         out: &mut [Lanes],
     ) -> Bracket {
         let step = scaled(engine, step_size);
-        dispatch!(engine.level.level, simd => self.arrive_with::<_, BAND>(simd, engine, step, inputs, out))
+        dispatch!(engine.level.level, simd => self.arrive_with::<_, BAND>(simd, step, x, inputs, out))
     }
 
     #[inline(always)]
     fn arrive_with<S: Simd, const BAND: bool>(
         &mut self,
         simd: S,
-        engine: &Engine,
         step: f32,
+        x: impl Pixels,
         [pull, change, response]: [&[Lanes]; 3],
         out: &mut [Lanes],
     ) -> Bracket {
@@ -122,7 +133,7 @@ impl Patch {
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
         let prior = self.pass::<S, true>(
             simd,
-            engine.variation,
+            x,
             #[inline(always)]
             |site| {
                 let (h, response) = (pull[site.at].load(simd), response[site.at].load(simd));

@@ -9,7 +9,6 @@ use ndarray::ArrayView2;
 use super::block::{Block, Scratch};
 use super::lanes::{Sum, splat, total};
 use super::random::Stream;
-use super::tv::Variation;
 
 /// The shape of a trajectory.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +32,7 @@ impl Block<'_> {
     /// and the energies are exact, so the sampled law is too.
     pub fn propose_trajectory(&mut self, trajectory: Trajectory, stream: &mut Stream) -> f64 {
         let Self { engine, rect, .. } = *self;
-        let (level, prior) = (engine.level.level, engine.variation);
+        let level = engine.level.level;
         self.refresh_momentum(trajectory.persistence, stream);
         self.store_momentum();
 
@@ -44,27 +43,27 @@ impl Block<'_> {
 
         let Trajectory { strides, substeps, .. } = trajectory;
         let weight = substeps as f32;
-        let start = dispatch!(level, simd => scratch.launch(simd, prior, weight));
+        let start = dispatch!(level, simd => scratch.launch(simd, weight));
         for step in 1..strides * substeps {
             let (opens, closes) = (step % substeps == 0, (step + 1) % substeps == 0);
             if opens {
                 scratch.respond(engine);
             }
             dispatch!(level, simd => match (opens, closes) {
-                (false, false) => scratch.leap::<_, false, false>(simd, prior, weight),
-                (false, true) => scratch.leap::<_, false, true>(simd, prior, weight),
-                (true, false) => scratch.leap::<_, true, false>(simd, prior, weight),
-                (true, true) => scratch.leap::<_, true, true>(simd, prior, weight),
+                (false, false) => scratch.leap::<_, false, false>(simd, weight),
+                (false, true) => scratch.leap::<_, false, true>(simd, weight),
+                (true, false) => scratch.leap::<_, true, false>(simd, weight),
+                (true, true) => scratch.leap::<_, true, true>(simd, weight),
             });
         }
         scratch.respond(engine);
-        start - dispatch!(level, simd => scratch.land(simd, prior, weight))
+        start - dispatch!(level, simd => scratch.land(simd, weight))
     }
 
     /// Sets the velocity's tile to minus the new momentum, `−(α·p + sqrt(1 − α²)·ξ)`.
     fn refresh_momentum(&mut self, persistence: f32, stream: &mut Stream) {
-        let (level, rows) = (self.engine.level, self.rect.rows.len());
-        let (momentum, noise) = (&mut self.scratch.spare[1], &mut self.scratch.response.vectors);
+        let level = self.engine.level;
+        let (momentum, noise) = (&mut self.scratch.spare[1], &mut self.scratch.change);
         let kept = if let Some(stored) = &self.window.momentum {
             dispatch!(level.level, simd => momentum.fill_from(simd, self.rect, stored.view(), self.window.rect));
             persistence
@@ -74,11 +73,11 @@ impl Block<'_> {
             0.0
         };
         let (strips, fresh) = (momentum.strips(), (1.0 - kept * kept).sqrt());
-        stream.fill_normal(level, &mut noise[..rows * strips]);
+        stream.fill_tile(level, noise);
         dispatch!(level.level, simd => {
-            for (row, vectors) in momentum.rows_mut().enumerate() {
-                for (strip, p) in vectors[..strips].iter_mut().enumerate() {
-                    p.store(p.load(simd) * -kept - noise[strip * rows + row].load(simd) * fresh);
+            for (momentum, noise) in momentum.rows_mut().zip(noise.rows()) {
+                for (p, noise) in momentum[..strips].iter_mut().zip(noise) {
+                    p.store(p.load(simd) * -kept - noise.load(simd) * fresh);
                 }
             }
         });
@@ -98,13 +97,12 @@ impl Block<'_> {
 impl Scratch {
     /// Half a kick and a drift. Turns the steps into their squares. Returns the energy before.
     #[inline(always)]
-    fn launch<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
+    fn launch<S: Simd>(&mut self, simd: S, weight: f32) -> f64 {
         let [mobility, velocity, origin] = &mut self.spare;
         let (pull, change) = (&self.pull.vectors, &mut self.change.vectors);
         let mut kinetic = Sum::new(simd);
         let terms = self.patch.pass::<S, true>(
             simd,
-            prior,
             #[inline(always)]
             |site| {
                 let step = mobility.vectors[site.at].load(simd);
@@ -126,20 +124,14 @@ impl Scratch {
     /// A kick and a drift. A step that `OPENS` a stride has the likelihood's kick too, and one
     /// that `CLOSES` it sets the change.
     #[inline(always)]
-    fn leap<S: Simd, const OPENS: bool, const CLOSES: bool>(
-        &mut self,
-        simd: S,
-        prior: Variation,
-        weight: f32,
-    ) {
-        let len = self.patch.len();
+    fn leap<S: Simd, const OPENS: bool, const CLOSES: bool>(&mut self, simd: S, weight: f32) {
+        let len = self.patch.sweep.len();
         let [mobility, velocity, origin] = &mut self.spare;
         let (mobility, velocity) = (&mobility.vectors[..len], &mut velocity.vectors[..len]);
         let (origin, change) = (&origin.vectors[..len], &mut self.change.vectors[..len]);
         let (pull, response) = (&self.pull.vectors[..len], &self.response.vectors[..len]);
         self.patch.pass::<S, false>(
             simd,
-            prior,
             #[inline(always)]
             |site| {
                 let mut gradient = site.gradient;
@@ -162,14 +154,13 @@ impl Scratch {
     /// The last half kick. Turns the velocity into the momentum. Returns the energy, less the
     /// likelihood term at the start.
     #[inline(always)]
-    fn land<S: Simd>(&mut self, simd: S, prior: Variation, weight: f32) -> f64 {
+    fn land<S: Simd>(&mut self, simd: S, weight: f32) -> f64 {
         let [mobility, velocity, _] = &mut self.spare;
         let (pull, change, response) =
             (&self.pull.vectors, &self.change.vectors, &self.response.vectors);
         let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));
         let terms = self.patch.pass::<S, true>(
             simd,
-            prior,
             #[inline(always)]
             |site| {
                 let (h, response) = (pull[site.at].load(simd), response[site.at].load(simd));

@@ -21,11 +21,6 @@ pub(super) struct Matrix<'a> {
 }
 
 impl<'a> Matrix<'a> {
-    /// The same matrix with `down` added to the index of each row and `right` to each column's.
-    pub(super) fn shifted(self, down: isize, right: isize) -> Self {
-        Self { origin: self.origin - down * self.stride - right, ..self }
-    }
-
     /// The `N` entries from column `j` on, of each of `rows`.
     #[inline(always)]
     pub(super) fn rows<const N: usize>(&self, rows: Span, j: isize) -> Runs<'a, N> {

@@ -5,6 +5,7 @@ use ndarray::Array2;
 
 use super::lanes::{LANES, Lanes, Vector, VectorLevel, splat};
 use super::tile::Tile;
+use crate::rect::Rect;
 
 /// The random numbers for one key, such as (seed, chain, cycle, block).
 ///
@@ -42,43 +43,62 @@ impl Stream {
     }
 
     /// Standard normal numbers, the same that a block of this shape draws.
-    pub fn normals(&mut self, level: VectorLevel, (rows, columns): (usize, usize)) -> Array2<f32> {
-        let strips = columns.div_ceil(LANES);
-        let mut vectors = vec![Lanes::default(); rows * strips];
-        self.fill_normal(level, &mut vectors);
-        Array2::from_shape_fn((rows, columns), |(i, j)| vectors[j / LANES * rows + i].0[j % LANES])
+    pub fn normals(&mut self, level: VectorLevel, shape: (usize, usize)) -> Array2<f32> {
+        let mut tile = Tile::zeros(Rect::of_shape(shape));
+        self.fill_tile(level, &mut tile);
+        tile.view().to_owned()
     }
 
-    /// Writes as many normal numbers as the tile has pixels into its memory, in no set order.
+    /// Fills a tile with standard normal numbers, its dead lanes too.
     pub fn fill_tile(&mut self, level: VectorLevel, tile: &mut Tile) {
-        let count = tile.rect().rows.len() * tile.strips();
-        self.fill_normal(level, &mut tile.vectors[..count]);
+        self.fill_normal(level, tile.rect().shape(), &mut tile.vectors);
     }
 
-    pub(super) fn fill_normal(&mut self, level: VectorLevel, out: &mut [Lanes]) {
+    /// The same for vectors that are laid out like a tile of this shape.
+    pub(super) fn fill_normal(
+        &mut self,
+        level: VectorLevel,
+        shape: (usize, usize),
+        out: &mut [Lanes],
+    ) {
         let mut seeds = [[0; LANES]; 4];
         for pair in seeds.as_flattened_mut().as_chunks_mut().0 {
             let bits = self.bits();
             *pair = [bits as u32, (bits >> 32) as u32];
         }
-        dispatch!(level.level, simd => fill_normal(simd, &seeds, out));
+        dispatch!(level.level, simd => fill_normal(simd, &seeds, shape, out));
     }
 }
 
+/// Goes down each strip in turn.
 #[inline(always)]
-fn fill_normal<S: Simd>(simd: S, seeds: &[[u32; LANES]; 4], out: &mut [Lanes]) {
+fn fill_normal<S: Simd>(
+    simd: S,
+    seeds: &[[u32; LANES]; 4],
+    (rows, columns): (usize, usize),
+    out: &mut [Lanes],
+) {
     let mut state = [u32x16::splat(simd, 0); 4];
     for (word, seed) in state.iter_mut().zip(seeds) {
         *word = u32x16::load_array_ref(simd, seed);
     }
-    let (pairs, last) = out.as_chunks_mut();
-    for [first, second] in pairs {
-        let (a, b) = box_muller(simd, xoshiro(&mut state), xoshiro(&mut state));
-        first.store(a);
-        second.store(b);
-    }
-    if let [last] = last {
-        last.store(box_muller(simd, xoshiro(&mut state), xoshiro(&mut state)).0);
+    let strips = columns.div_ceil(LANES);
+    let mut left_over = None;
+    for strip in 0..strips {
+        let mut places = out[strip..].iter_mut().step_by(strips + 1).take(rows);
+        if let Some(normals) = left_over.take()
+            && let Some(place) = places.next()
+        {
+            place.store(normals);
+        }
+        while let Some(place) = places.next() {
+            let (first, second) = box_muller(simd, xoshiro(&mut state), xoshiro(&mut state));
+            place.store(first);
+            match places.next() {
+                Some(place) => place.store(second),
+                None => left_over = Some(second),
+            }
+        }
     }
 }
 

@@ -92,6 +92,23 @@ impl Tile {
         }
     }
 
+    /// Copies the pixels `rect` from another tile. Both cover them.
+    pub(super) fn copy_from(&mut self, source: &Self, rect: Rect) {
+        let (Matrix { origin, stride, .. }, from) = (self.matrix(), source.matrix());
+        let (left, width) = (rect.columns.start, rect.columns.len());
+        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.vectors);
+        for i in rect.rows.iter() {
+            let start = (origin + i * stride + left) as usize;
+            values[start..][..width].copy_from_slice(from.row(i, left, width));
+        }
+    }
+
+    /// The vector of this index.
+    #[inline(always)]
+    pub(super) fn at<S: Simd>(&self, simd: S, index: usize) -> Vector<S> {
+        self.vectors[index].load(simd)
+    }
+
     /// Copies the pixels to a view of the same shape.
     pub(super) fn copy_to(&self, level: VectorLevel, out: ArrayViewMut2<f32>) {
         dispatch!(level.level, simd => copy_rows(simd, self.rows(), out));

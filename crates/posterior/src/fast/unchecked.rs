@@ -5,6 +5,8 @@ use std::marker::PhantomData;
 
 use ndarray::ArrayView2;
 
+use crate::rect::Rect;
+
 /// Evenly spaced runs of `N` values, with their bounds checked once and not at each step.
 ///
 /// In the innermost loop of a matrix product, the checks cost a tenth of the time.
@@ -47,40 +49,37 @@ impl<'a, const N: usize> Runs<'a, N> {
     }
 }
 
-/// A place in an image that will be read soon. It is only an address, and is never read itself.
+/// Rows of an image that will be read soon. They are only addresses, and are never read here.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Ahead {
     address: usize,
     stride: usize,
+    /// The cache lines of a row.
+    lines: usize,
 }
 
 impl Ahead {
-    /// The pixel `(down, right)` from the first one of `view`, which may lie outside it.
-    pub(super) fn of(view: ArrayView2<f32>, (down, right): (isize, isize)) -> Self {
-        let stride = view.strides()[0] * size_of::<f32>() as isize;
-        let offset = down * stride + right * size_of::<f32>() as isize;
-        Self { address: view.as_ptr().addr().wrapping_add_signed(offset), stride: stride as usize }
+    const LINE: usize = 64;
+
+    /// The rows from the top of `rect` on, where `view` covers `window`. They may lie outside it.
+    pub(super) fn of(view: ArrayView2<f32>, window: Rect, rect: Rect) -> Self {
+        let (rect, pixel) = (rect.relative_to(window), size_of::<f32>());
+        let first = rect.rows.start * view.strides()[0] + rect.columns.start;
+        let address = view.as_ptr().wrapping_offset(first).addr();
+        let lines = (address % Self::LINE + rect.columns.len() * pixel).div_ceil(Self::LINE);
+        Self { address, stride: view.strides()[0] as usize * pixel, lines }
     }
 
-    /// The first of `values`, which form rows of `stride` each.
-    pub(super) fn in_rows<T>(values: &[T], stride: usize) -> Self {
-        Self { address: values.as_ptr().addr(), stride: stride * size_of::<T>() }
-    }
-
-    /// The place this many pixels to the right.
-    #[inline(always)]
-    pub(super) fn right(self, pixels: usize) -> Self {
-        Self { address: self.address.wrapping_add(pixels * size_of::<f32>()), ..self }
-    }
-
-    /// Asks for this place to be brought into the cache, and moves down a row.
+    /// Asks for a row to be brought into the cache, and moves on to the next.
     #[inline(always)]
     pub(super) fn fetch(&mut self) {
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch is a hint that cannot fault at any address, and every x86-64 has it.
-        unsafe {
+        for line in 0..self.lines {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(self.address));
+            let address =
+                std::ptr::without_provenance(self.address.wrapping_add(line * Self::LINE));
+            // SAFETY: a prefetch is a hint that cannot fault at any address, and every x86-64 has it.
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
         }
         self.address = self.address.wrapping_add(self.stride);
     }

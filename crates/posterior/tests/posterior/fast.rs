@@ -93,11 +93,54 @@ fn plain_trajectory(
     (x.slice(block.slice()).to_owned(), momentum, log_ratio)
 }
 
+fn check_joint_move(problem: &Problem) {
+    let (posterior, x) = problem.posterior();
+    for engine in engines(&posterior) {
+        let mut state = engine.state(x.view());
+        let (before, mut proposal) = (engine.image(&state), JointProposal::like(&state));
+        let log_ratio = proposal
+            .propose_langevin(&engine, &state, STEP_SIZE, |tile| problem.stream(10 + tile as u64));
+        proposal.accept(&mut state);
+
+        let (domain, mut noise) = (engine.domain(), Array2::zeros(x.dim()));
+        for (rect, number) in JointProposal::bands(&engine).zip(10..) {
+            noise.slice_mut(rect.slice()).assign(&problem.normals(number, rect.shape()));
+        }
+        let (plain, after) = (conditional(&posterior, &before, domain), engine.image(&state));
+        let expected = plain.langevin_proposal(before.view(), STEP_SIZE, noise.view());
+        assert!(largest(&(&after - &expected)) < PIXEL_ERROR * NOISE);
+        let gap = log_ratio - plain.langevin_log_ratio(before.view(), after.view(), STEP_SIZE);
+        assert!(gap.abs() < energy_error(domain.area()), "{gap}");
+        assert!(cache_error(&engine, &state) < PIXEL_ERROR);
+    }
+}
+
+#[test]
+fn a_joint_move_of_many_bands_equals_the_plain_one_on_any_threads() {
+    for kind in [Kind::Separable, Kind::Streak, Kind::Thin, Kind::Dense] {
+        for (shape, threads) in [((700, 20), 1), ((150, 760), 1), ((150, 760), 3)] {
+            let problem = Problem {
+                shape,
+                psf_shape: (21, 20),
+                kind,
+                boundary: Boundary::Unknown,
+                missing: threads - 1,
+                seed: 1,
+            };
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| check_joint_move(&problem));
+        }
+    }
+}
+
 #[test]
 fn the_random_problems_reach_every_plan() {
-    for (kind, plan) in
-        [(Kind::Separable, "separable"), (Kind::Thin, "taps"), (Kind::Dense, "spectral")]
-    {
+    for (kind, plan) in [
+        (Kind::Separable, "separable"),
+        (Kind::Streak, "streak"),
+        (Kind::Thin, "taps"),
+        (Kind::Dense, "spectral"),
+    ] {
         let problem = Problem {
             shape: (30, 30),
             psf_shape: (16, 15),
@@ -112,7 +155,7 @@ fn the_random_problems_reach_every_plan() {
 
 #[test]
 fn a_diverged_trajectory_leaves_nothing_behind() {
-    for kind in [Kind::Separable, Kind::Thin, Kind::Dense] {
+    for kind in [Kind::Separable, Kind::Streak, Kind::Thin, Kind::Dense] {
         let problem = Problem {
             shape: (50, 70),
             psf_shape: (16, 15),
@@ -194,24 +237,7 @@ proptest! {
 
     #[test]
     fn the_joint_move_equals_the_plain_one(problem in problems(150)) {
-        let (posterior, x) = problem.posterior();
-        for engine in engines(&posterior) {
-            let mut state = engine.state(x.view());
-            let (before, mut proposal) = (engine.image(&state), JointProposal::like(&state));
-            let log_ratio = proposal.propose_langevin(&engine, &state, STEP_SIZE, |tile| problem.stream(10 + tile as u64));
-            proposal.accept(&mut state);
-
-            let (domain, mut noise) = (engine.domain(), Array2::zeros(x.dim()));
-            for (rect, number) in JointProposal::bands(&engine).zip(10..) {
-                noise.slice_mut(rect.slice()).assign(&problem.normals(number, rect.shape()));
-            }
-            let (plain, after) = (conditional(&posterior, &before, domain), engine.image(&state));
-            let expected = plain.langevin_proposal(before.view(), STEP_SIZE, noise.view());
-            prop_assert!(largest(&(&after - &expected)) < PIXEL_ERROR * NOISE);
-            let gap = log_ratio - plain.langevin_log_ratio(before.view(), after.view(), STEP_SIZE);
-            prop_assert!(gap.abs() < energy_error(domain.area()), "{gap}");
-            prop_assert!(cache_error(&engine, &state) < PIXEL_ERROR);
-        }
+        check_joint_move(&problem);
     }
 
     #[test]

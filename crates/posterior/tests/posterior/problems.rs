@@ -18,6 +18,7 @@ pub(crate) fn config(cases: u32) -> ProptestConfig {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
     Separable,
+    Streak,
     Thin,
     Dense,
 }
@@ -33,7 +34,8 @@ pub(crate) struct Problem {
 }
 
 pub(crate) fn problems(side: usize) -> impl Strategy<Value = Problem> {
-    let kind = prop_oneof![Just(Kind::Separable), Just(Kind::Thin), Just(Kind::Dense)];
+    let kind =
+        prop_oneof![Just(Kind::Separable), Just(Kind::Streak), Just(Kind::Thin), Just(Kind::Dense)];
     let boundary = prop_oneof![Just(Boundary::Zero), Just(Boundary::Unknown)];
     let missing = prop_oneof![2 => Just(0), 1 => 1..20usize];
     ((1..side, 1..side), (1..22usize, 1..22usize), kind, boundary, missing, any::<u64>()).prop_map(
@@ -69,6 +71,13 @@ impl Problem {
             Kind::Separable => {
                 values =
                     Array2::from_shape_fn(self.psf_shape, |(i, j)| values[[i, 0]] * values[[0, j]])
+            }
+            Kind::Streak => {
+                let (len, rises) = (rows.min(columns), stream.uniform() < 0.5);
+                let column = |i: usize| if rises { columns - 1 - i } else { i };
+                values = Array2::from_shape_fn(self.psf_shape, |(i, j)| {
+                    f64::from(i < len && j == column(i))
+                });
             }
             Kind::Thin => {
                 let least = values.fold(1.0, |least: f64, &value| least.min(value));

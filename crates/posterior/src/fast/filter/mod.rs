@@ -1,28 +1,38 @@
-//! Three ways to convolve a tile, and the choice between them.
+//! Four ways to convolve a tile, and the choice between them.
 
+mod fold;
 mod sandwich;
 mod separable;
 mod spectral;
+mod streak;
 mod taps;
 
-pub(super) use separable::Separable;
+use separable::Separable;
 use spectral::Spectral;
+use streak::Streak;
 use taps::Taps;
 
 use super::lanes::VectorLevel;
 use super::tile::Tile;
 use crate::blur::Stencil;
+use crate::rect::Rect;
 
 /// Weights this far below the largest vanish in `f32` sums, and would bring in slow subnormals.
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// Room for the intermediate results of a filter.
-pub(super) type Scratch = [Tile; 2];
+#[derive(Default)]
+pub(super) struct Scratch {
+    whole: Tile,
+    halfway: Tile,
+    parts: fold::Parts,
+}
 
 /// A planned convolution.
 #[derive(Debug)]
 pub(super) enum Filter {
     Separable(Separable),
+    Streak(Streak),
     Taps(Taps),
     Spectral(Spectral),
 }
@@ -33,15 +43,27 @@ impl Filter {
         if let Some(separable) = Separable::factor(stencil) {
             return Self::Separable(separable);
         }
-        let (taps, spectral) =
-            (Self::Taps(Taps::new(stencil)), Self::Spectral(Spectral::new(stencil)));
-        if taps.cost(side) <= spectral.cost(side) { taps } else { spectral }
+        let taps = Self::Taps(Taps::new(stencil));
+        let other = Streak::find(stencil)
+            .map_or_else(|| Self::Spectral(Spectral::new(stencil)), Self::Streak);
+        if taps.cost(side) <= other.cost(side) { taps } else { other }
+    }
+
+    /// `AᵀA` on `domain`, where `A` is this filter of `stencil` and is observed on `frame`, if there
+    /// is a plan for it that holds up to the borders.
+    pub(super) fn gram(&self, stencil: &Stencil, domain: Rect, frame: Rect) -> Option<Self> {
+        match self {
+            Self::Separable(_) => Separable::gram(stencil, domain, frame).map(Self::Separable),
+            Self::Streak(streak) => Some(Self::Streak(streak.gram(frame))),
+            Self::Taps(_) | Self::Spectral(_) => None,
+        }
     }
 
     /// The time for one pixel of a block, in multiply-adds.
     pub(super) fn cost(&self, side: usize) -> f64 {
         match self {
             Self::Separable(filter) => filter.cost(),
+            Self::Streak(_) => Streak::COST,
             Self::Taps(filter) => filter.cost(),
             Self::Spectral(filter) => filter.cost(side),
         }
@@ -50,6 +72,7 @@ impl Filter {
     pub(super) fn name(&self) -> &'static str {
         match self {
             Self::Separable(_) => "separable",
+            Self::Streak(_) => "streak",
             Self::Taps(_) => "taps",
             Self::Spectral(_) => "spectral",
         }
@@ -65,8 +88,11 @@ impl Filter {
         scratch: &mut Scratch,
     ) {
         match self {
-            Self::Separable(filter) => filter.apply(level, source, out, &mut scratch[0].vectors),
-            Self::Taps(filter) => filter.apply(level, source, out, &mut scratch[0]),
+            Self::Separable(filter) => {
+                filter.apply(level, source, out, &mut scratch.halfway.vectors)
+            }
+            Self::Streak(filter) => filter.apply(level, source, out, &mut scratch.halfway.vectors),
+            Self::Taps(filter) => filter.apply(level, source, out, &mut scratch.whole),
             Self::Spectral(filter) => filter.apply(level, source, out, scratch),
         }
     }

@@ -3,6 +3,7 @@
 //! The transforms are products with matrices of cosines and sines. At the size of a block these
 //! run at the processor's full rate, take any length, and skip the rows of padding. The
 //! frequencies are `2π(k + ½)/n`, so that every cosine has its sine and no entry is special.
+//! They work on the even and odd parts of a tile, which `fold` makes.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,10 +11,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fearless_simd::{dispatch, prelude::*};
 use ndarray::{Array2, ArrayView2};
 
+use super::fold::{Centre, Parts};
 use super::{NEGLIGIBLE, Scratch};
 use crate::blur::Stencil;
 use crate::fast::lanes::{LANES, VectorLevel};
-use crate::fast::matmul::{Matrix, Product};
+use crate::fast::matmul::Product;
 use crate::fast::tile::Tile;
 use crate::rect::{Rect, Span};
 
@@ -32,23 +34,20 @@ impl Spectral {
     pub(super) fn cost(&self, side: usize) -> f64 {
         let block = Rect::of_shape((side, side));
         let (rows, columns) = self.size(block, block);
-        (2 * rows * (side + columns)) as f64 / side as f64
+        (rows * (side + columns)) as f64 / side as f64
     }
 
     /// A size of transform in which nothing wraps around from `from` onto `to`.
     fn size(&self, from: Rect, to: Rect) -> (usize, usize) {
-        let len = |from: Span, to: Span, offsets: Span, least_step: usize| {
+        let len = |from: Span, to: Span, offsets: Span| {
             let needed = to.plus(from.mirrored());
             let len = (offsets.end - needed.start).max(needed.end - offsets.start) as usize;
             let len = len.max(from.hull(to).len());
             // Coarser steps for long transforms keep their number small.
-            len.next_multiple_of(least_step.max(len.next_power_of_two() / 8))
+            len.next_multiple_of(LANES.max(len.next_power_of_two() / 8))
         };
         let offsets = self.stencil.offsets;
-        (
-            len(from.rows, to.rows, offsets.rows, LANES),
-            len(from.columns, to.columns, offsets.columns, 2 * LANES),
-        )
+        (len(from.rows, to.rows, offsets.rows), len(from.columns, to.columns, offsets.columns))
     }
 
     pub(super) fn apply(
@@ -73,44 +72,48 @@ impl Spectral {
             )
         };
         let Transform { vertical, horizontal, spectrum } = &*transform;
-        let (top, left) =
-            (from.rows.start.min(to.rows.start), from.columns.start.min(to.columns.start));
-        let frequencies = Rect::of_shape(size);
-        let [halfway, waves] = scratch;
-        let multiply = |left: Matrix, right: Matrix, inner: Span, out: &mut Tile| {
-            Product { left, right, inner }.write(level, out);
-        };
-
-        halfway.cover(Rect { rows: from.columns, columns: frequencies.rows });
-        multiply(
-            source.matrix(),
-            vertical.by_position.matrix().shifted(top, 0),
-            from.rows,
+        let (centre, Scratch { whole, halfway, parts }) = (Centre::of(from, to), scratch);
+        dispatch!(level.level, simd => centre.fold(simd, source, from, whole, parts));
+        let frequencies = Rect::of_shape((size.0 / 2, size.1 / 2));
+        transform_parts(
+            level,
+            parts,
+            [&vertical.by_position, &horizontal.by_position],
+            frequencies,
             halfway,
         );
-        waves.cover(frequencies);
-        multiply(
-            halfway.matrix(),
-            horizontal.by_position.matrix().shifted(left, 0),
-            from.columns,
-            waves,
-        );
-
-        dispatch!(level.level, simd => multiply_spectra(simd, waves, spectrum));
-
-        halfway.cover(Rect { rows: frequencies.columns, columns: to.rows });
-        multiply(
-            waves.matrix(),
-            vertical.by_frequency.matrix().shifted(0, top),
-            frequencies.rows,
+        dispatch!(level.level, simd => multiply_spectra(simd, parts, spectrum));
+        transform_parts(
+            level,
+            parts,
+            [&vertical.by_frequency, &horizontal.by_frequency],
+            centre.folded(to),
             halfway,
         );
-        multiply(
-            halfway.matrix(),
-            horizontal.by_frequency.matrix().shifted(0, left),
-            frequencies.columns,
-            out,
-        );
+        dispatch!(level.level, simd => centre.unfold(simd, parts, whole, out));
+    }
+}
+
+/// Multiplies both axes of each part by the cosines or the sines, after which it covers `to`.
+fn transform_parts(
+    level: VectorLevel,
+    parts: &mut Parts,
+    [vertical, horizontal]: [&[Tile; 2]; 2],
+    to: Rect,
+    halfway: &mut Tile,
+) {
+    for (index, part) in parts.iter_mut().enumerate() {
+        let from = part.rect();
+        halfway.cover(Rect { rows: from.columns, columns: to.rows });
+        Product { left: part.matrix(), right: vertical[index / 2].matrix(), inner: from.rows }
+            .write(level, halfway);
+        part.cover(to);
+        Product {
+            left: halfway.matrix(),
+            right: horizontal[index % 2].matrix(),
+            inner: from.columns,
+        }
+        .write(level, part);
     }
 }
 
@@ -119,72 +122,75 @@ impl Spectral {
 struct Transform {
     vertical: Basis,
     horizontal: Basis,
-    spectrum: Tile,
+    spectrum: Parts,
 }
 
 impl Transform {
     fn new(stencil: &Stencil, (rows, columns): (usize, usize)) -> Self {
         let (vertical, horizontal) =
-            (waves(stencil.offsets.rows, rows), waves(stencil.offsets.columns, columns));
-        let spectrum =
-            vertical.t().dot(&stencil.weights).dot(&horizontal) * (4.0 / (rows * columns) as f64);
+            (waves(stencil.offsets.rows, 0.0, rows), waves(stencil.offsets.columns, 0.0, columns));
+        let weights = &stencil.weights * (4.0 / (rows * columns) as f64);
+        let part = |index: usize| vertical[index / 2].t().dot(&weights).dot(&horizontal[index % 2]);
+        let spectrum = [0, 1, 2, 3].map(part);
+        let least =
+            NEGLIGIBLE * spectrum[0].fold(0.0, |largest: f64, value| largest.max(value.abs()));
         Self {
             vertical: Basis::new(rows),
             horizontal: Basis::new(columns),
-            spectrum: rounded(spectrum.view()),
+            spectrum: spectrum.map(|part| rounded(part.view(), least)),
         }
     }
 }
 
-/// The waves of one axis, with a row for each position and with a row for each frequency.
+/// The cosines and the sines of one axis, with a row for each position and for each frequency.
 #[derive(Debug)]
 struct Basis {
-    by_position: Tile,
-    by_frequency: Tile,
+    by_position: [Tile; 2],
+    by_frequency: [Tile; 2],
 }
 
 impl Basis {
     fn new(len: usize) -> Self {
-        let waves = waves((0..len).into(), len);
-        Self { by_position: rounded(waves.view()), by_frequency: rounded(waves.t()) }
+        let waves = waves((0..len / 2).into(), 0.5, len);
+        Self {
+            by_position: waves.each_ref().map(|waves| rounded(waves.view(), NEGLIGIBLE)),
+            by_frequency: waves.each_ref().map(|waves| rounded(waves.t(), NEGLIGIBLE)),
+        }
     }
 }
 
-/// For each position, the `len / 2` cosines and then the sines.
-fn waves(positions: Span, len: usize) -> Array2<f64> {
-    Array2::from_shape_fn((positions.len(), len), |(t, k)| {
-        let frequency = std::f64::consts::TAU * ((k % (len / 2)) as f64 + 0.5) / len as f64;
-        let angle = frequency * (positions.start + t as isize) as f64;
-        if k < len / 2 { libm::cos(angle) } else { libm::sin(angle) }
-    })
-}
-
-fn rounded(values: ArrayView2<f64>) -> Tile {
-    let least = NEGLIGIBLE * values.fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    let mut tile = Tile::zeros(Rect::of_shape(values.dim()));
-    tile.view_mut().zip_mut_with(&values, |to, &from| {
-        *to = if from.abs() < least { 0.0 } else { from as f32 }
+/// The `len / 2` cosines at `shift` past each position, and the sines.
+fn waves(positions: Span, shift: f64, len: usize) -> [Array2<f64>; 2] {
+    let angles = Array2::from_shape_fn((positions.len(), len / 2), |(t, k)| {
+        let frequency = std::f64::consts::TAU * (k as f64 + 0.5) / len as f64;
+        frequency * ((positions.start + t as isize) as f64 + shift)
     });
-    tile
+    [angles.mapv(libm::cos), angles.mapv(libm::sin)]
 }
 
-/// Multiplies as complex numbers along both axes. The four quarters of a spectrum hold the
-/// cosine (`c`) or sine (`s`) part of the vertical frequency, and then of the horizontal one.
+/// The values in `f32`, with zeros for those of a size below `least`.
+fn rounded(values: ArrayView2<f64>, least: f64) -> Tile {
+    Tile::from_view(
+        values.mapv(|value| if value.abs() < least { 0.0 } else { value as f32 }).view(),
+    )
+}
+
+/// Multiplies as complex numbers along both axes. The four parts of a spectrum hold the cosine
+/// (`c`) or sine (`s`) part of the vertical frequency, and then of the horizontal one.
 #[inline(always)]
-fn multiply_spectra<S: Simd>(simd: S, waves: &mut Tile, spectrum: &Tile) {
-    let (rows, strips, stride) = (waves.rect().rows.len() / 2, waves.strips() / 2, waves.stride());
-    let (x, w) = (&mut waves.vectors, &spectrum.vectors);
-    for row in 0..rows {
-        for cc in row * stride..row * stride + strips {
-            let (cs, sc, ss) = (cc + strips, cc + rows * stride, cc + rows * stride + strips);
+fn multiply_spectra<S: Simd>(simd: S, [cc, cs, sc, ss]: &mut Parts, spectrum: &Parts) {
+    let (strips, stride) = (cc.strips(), cc.stride());
+    for row in 0..cc.rect().rows.len() {
+        for at in row * stride..row * stride + strips {
             let (xcc, xcs, xsc, xss) =
-                (x[cc].load(simd), x[cs].load(simd), x[sc].load(simd), x[ss].load(simd));
+                (cc.at(simd, at), cs.at(simd, at), sc.at(simd, at), ss.at(simd, at));
+            let [wcc, wcs, wsc, wss] = spectrum;
             let (wcc, wcs, wsc, wss) =
-                (w[cc].load(simd), w[cs].load(simd), w[sc].load(simd), w[ss].load(simd));
-            x[cc].store(wcc.mul_add(xcc, wss * xss) - wsc.mul_add(xsc, wcs * xcs));
-            x[cs].store(wcc.mul_add(xcs, wcs * xcc) - wsc.mul_add(xss, wss * xsc));
-            x[sc].store(wcc.mul_add(xsc, wsc * xcc) - wcs.mul_add(xss, wss * xcs));
-            x[ss].store(wcc.mul_add(xss, wss * xcc) + wsc.mul_add(xcs, wcs * xsc));
+                (wcc.at(simd, at), wcs.at(simd, at), wsc.at(simd, at), wss.at(simd, at));
+            cc.vectors[at].store(wcc.mul_add(xcc, wss * xss) - wsc.mul_add(xsc, wcs * xcs));
+            cs.vectors[at].store(wcc.mul_add(xcs, wcs * xcc) - wsc.mul_add(xss, wss * xsc));
+            sc.vectors[at].store(wcc.mul_add(xsc, wsc * xcc) - wcs.mul_add(xss, wss * xcs));
+            ss.vectors[at].store(wcc.mul_add(xss, wss * xcc) + wsc.mul_add(xcs, wcs * xsc));
         }
     }
 }

@@ -57,15 +57,8 @@ impl Taps {
 
         padded.cover(out.rect().plus(offsets));
         padded.clear();
-        let (read, row_len) = (padded.rect(), padded.stride() * LANES);
-        let known = read.intersect(source.rect());
-        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut padded.vectors);
-        let (matrix, width) = (source.matrix(), known.columns.len());
-        for i in known.rows.iter() {
-            let start = (i - read.rows.start) as usize * row_len
-                + (known.columns.start - read.columns.start) as usize;
-            values[start..][..width].copy_from_slice(matrix.row(i, known.columns.start, width));
-        }
+        padded.copy_from(source, padded.rect().intersect(source.rect()));
+        let (values, row_len) = (padded.matrix().values, padded.stride() * LANES);
 
         let distance = |i: isize, j: isize| {
             (i - offsets.rows.start) as usize * row_len + (j - offsets.columns.start) as usize
