@@ -1,6 +1,6 @@
 //! The partition of the image into blocks, and their parallel update by colours.
 
-use mlwg_posterior::fast::{Block, Engine, Rect, Span, State, Stream, Window};
+use mlwg_posterior::fast::{Block, Engine, Rect, Span, State, Stream, Window, join};
 use ndarray::{ArrayViewMut2, Axis, Slice};
 
 /// Square blocks, cut off at the edges of the image.
@@ -100,7 +100,7 @@ impl<'a> Grid<'a> {
         let windows =
             window.split_at(axis, self.span(axis, second).start - self.engine.margin() as isize);
         let records = records.split_at(axis, half);
-        rayon::join(
+        join(
             || self.in_parallel(axis, first, windows.0, records.0, visit),
             || self.in_parallel(axis, second, windows.1, records.1, visit),
         );

@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use fearless_simd::dispatch;
 use ndarray::s;
-use rayon::prelude::*;
 
 use super::block::Scratch;
 use super::engine::Engine;
 use super::lanes::Lanes;
 use super::random::Stream;
 use super::state::State;
+use super::threads;
 use super::tile::Rows;
 
 use crate::rect::{Rect, Span};
@@ -53,50 +53,23 @@ impl JointProposal {
         stream: impl Fn(usize) -> Stream + Sync,
     ) -> f64 {
         let (height, State { x: z, pull, .. }) = (height(engine), &mut self.next);
-        let pass =
-            Pass { engine, state, step_size, height, lead: engine.margin().div_ceil(height) };
-        let (count, len) = (engine.domain().rows.len().div_ceil(height), height * z.stride());
+        let count = engine.domain().rows.len().div_ceil(height);
+        let (len, lead) = (height * z.stride(), engine.margin().div_ceil(height));
+        let region = count.div_ceil(rayon::current_num_threads());
+        let pass = Pass { engine, state, step_size, height, lead, count, region };
         self.shares.resize(count, [0.0; 2]);
 
         // Each thread sweeps a region, and leaves the bands that reach into another for later.
-        let region = count.div_ceil(rayon::current_num_threads());
-        let is_inner = |number: usize| {
-            number.saturating_sub(pass.lead) / region
-                == (number + pass.lead).min(count - 1) / region
-        };
-        let parts =
-            (z.vectors.par_chunks_mut(region * len), pull.vectors.par_chunks_mut(region * len));
-        self.shares.par_chunks_mut(region).zip(parts).enumerate().for_each(
-            |(index, (shares, (z, pull)))| {
-                let (first, lead) = (index * region, pass.lead);
-                let rect = pass.rect(first..first + shares.len());
-                for step in 0..shares.len() + lead {
-                    if let Some(share) = shares.get_mut(step) {
-                        share[0] = pass.depart(
-                            first + step,
-                            &mut stream(first + step),
-                            &mut z[step * len..],
-                        );
-                    }
-                    if let Some(step) = step.checked_sub(lead).filter(|step| is_inner(first + step))
-                    {
-                        shares[step][1] = pass.arrive(
-                            first + step,
-                            step > 0 && is_inner(first + step - 1),
-                            Rows { vectors: z, rect },
-                            &mut pull[step * len..],
-                        );
-                    }
-                }
-            },
-        );
-        if region < count {
-            let bands =
-                self.shares.par_iter_mut().zip(pull.vectors.par_chunks_mut(len)).enumerate();
-            bands.filter(|(number, _)| !is_inner(*number)).for_each(|(number, (share, pull))| {
-                share[1] = pass.arrive(number, false, z.as_rows(), pull);
-            });
-        }
+        let images = z.vectors.chunks_mut(region * len).zip(pull.vectors.chunks_mut(region * len));
+        let mut regions: Vec<_> = self.shares.chunks_mut(region).zip(images).enumerate().collect();
+        threads::for_each(&mut regions, &|(index, (shares, (z, pull)))| {
+            pass.sweep(*index * region, &stream, shares, z, pull);
+        });
+        let bands = self.shares.iter_mut().zip(pull.vectors.chunks_mut(len)).enumerate();
+        let mut left: Vec<_> = bands.filter(|(number, _)| !pass.is_inner(*number)).collect();
+        threads::for_each(&mut left, &|(number, (share, pull))| {
+            share[1] = pass.arrive(*number, false, z.as_rows(), pull);
+        });
         self.shares.iter().map(|[departure, arrival]| departure - arrival).sum()
     }
 
@@ -123,9 +96,49 @@ struct Pass<'a> {
     height: usize,
     /// The bands by which departures are ahead of arrivals.
     lead: usize,
+    /// The number of bands, and of those that one thread takes.
+    count: usize,
+    region: usize,
 }
 
 impl Pass<'_> {
+    /// Whether all that a band's arrival reads lies in its own region.
+    fn is_inner(self, number: usize) -> bool {
+        let (first, last) =
+            (number.saturating_sub(self.lead), (number + self.lead).min(self.count - 1));
+        first / self.region == last / self.region
+    }
+
+    /// The departures of the region from band `first` on, and the arrivals of its inner bands.
+    fn sweep(
+        self,
+        first: usize,
+        stream: &impl Fn(usize) -> Stream,
+        shares: &mut [[f64; 2]],
+        z: &mut [Lanes],
+        pull: &mut [Lanes],
+    ) {
+        let (rect, len) =
+            (self.rect(first..first + shares.len()), self.height * self.state.x.stride());
+        for step in 0..shares.len() + self.lead {
+            if let Some(share) = shares.get_mut(step) {
+                share[0] =
+                    self.depart(first + step, &mut stream(first + step), &mut z[step * len..]);
+            }
+            if let Some(step) =
+                step.checked_sub(self.lead).filter(|step| self.is_inner(first + step))
+            {
+                let follows = step > 0 && self.is_inner(first + step - 1);
+                shares[step][1] = self.arrive(
+                    first + step,
+                    follows,
+                    Rows { vectors: z, rect },
+                    &mut pull[step * len..],
+                );
+            }
+        }
+    }
+
     /// The pixels of some bands.
     fn rect(self, numbers: Range<usize>) -> Rect {
         let rows = Span::from(numbers.start * self.height..numbers.end * self.height);

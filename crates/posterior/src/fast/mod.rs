@@ -23,6 +23,7 @@ mod patch;
 mod random;
 mod state;
 mod sweep;
+mod threads;
 mod tile;
 mod tv;
 mod unchecked;
@@ -34,6 +35,7 @@ pub use lanes::VectorLevel;
 pub use leapfrog::Trajectory;
 pub use random::Stream;
 pub use state::{State, Window};
+pub use threads::join;
 pub use tile::Tile;
 
 pub use crate::rect::{Rect, Span};
