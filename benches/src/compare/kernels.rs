@@ -1,12 +1,13 @@
 //! One cycle or step at 512², against BlackJAX on the same posterior.
 
 use anyhow::Result;
+use mlwg_experiments::median;
 use mlwg_posterior::Boundary;
 use mlwg_samplers::Method;
 use serde_json::json;
 
 use super::peer::{Python, export};
-use super::ratio::{Ratio, TURN, median, nanoseconds};
+use super::ratio::{Ratio, TURN, nanoseconds};
 use super::{Comparison, peak};
 use crate::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};
 
@@ -93,6 +94,6 @@ pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
          takes about {MULTIPLY_ADDS} a pixel, so its floor is {floor:.2} ns, and it runs at {:.1} times that.",
         comparison.table("kernels", &Ratio::table(&ratios, ["blackjax_ns", "our_ns"]))?,
         peak / 1e9,
-        median(&ratios[0].below) / floor
+        median(ratios[0].below.clone()) / floor
     ))
 }

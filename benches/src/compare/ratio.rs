@@ -1,7 +1,7 @@
 //! Two timings taken in turn, so that a slow spell of the machine hits both.
 
 use anyhow::Result;
-use mlwg_experiments::Table;
+use mlwg_experiments::{Table, median};
 use mlwg_samplers::Chain;
 use rayon::ThreadPool;
 use rayon::prelude::*;
@@ -37,18 +37,12 @@ impl Ratio {
     pub(super) fn table<'a>(ratios: &'a [Self], [above, below]: [&str; 2]) -> Table<'a, Self> {
         Table::of(ratios)
             .text("work", |ratio| ratio.work.clone())
-            .number(above, |ratio| median(&ratio.above))
-            .number(below, |ratio| median(&ratio.below))
-            .number("ratio", |ratio| median(&ratio.ratios()))
+            .number(above, |ratio| median(ratio.above.clone()))
+            .number(below, |ratio| median(ratio.below.clone()))
+            .number("ratio", |ratio| median(ratio.ratios()))
             .number("least_ratio", |ratio| ratio.ratios().into_iter().fold(f64::NAN, f64::min))
             .number("most_ratio", |ratio| ratio.ratios().into_iter().fold(f64::NAN, f64::max))
     }
-}
-
-pub(super) fn median(values: &[f64]) -> f64 {
-    let mut values = values.to_vec();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 /// One turn of some chains side by side: the nanoseconds for a gradient at one unknown pixel.

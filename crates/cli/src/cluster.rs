@@ -6,7 +6,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use mlwg_pipeline::slurm::{Jobs, Resources};
+
+use crate::slurm::{Jobs, Resources};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Executor {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, ValueEnum};
-use mlwg_posterior::{Origin, Psf, PsfWarning};
+use mlwg_pipeline::{Origin, Psf, PsfWarning};
 
 use crate::input::selection;
 

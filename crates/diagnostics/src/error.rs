@@ -9,6 +9,7 @@ pub enum Error {
     NoDraws,
     /// The draws of one quantity number in the hundreds of millions.
     #[error("{chains} chains of {draws} draws are too many to rank: thin the chains")]
+    #[non_exhaustive]
     TooManyDraws {
         /// The number of chains.
         chains: usize,

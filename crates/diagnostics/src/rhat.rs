@@ -7,7 +7,8 @@ use crate::ranks::{fold, normal_scores};
 
 /// The classic potential scale reduction factor of Gelman and Rubin, on whole chains.
 ///
-/// It is ArviZ's `rhat(method="identity")`, and NaN for a single chain.
+/// It is ArviZ's `rhat(method="identity")`, and NaN for a single chain. The PSRF of the paper
+/// that `mlwg` reproduces is not this but [`rhat`].
 pub fn psrf(draws: ArrayView2<f64>) -> f64 {
     if draws.nrows() < 2 || !can_diagnose(draws) {
         return f64::NAN;

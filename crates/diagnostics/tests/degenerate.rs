@@ -91,7 +91,9 @@ fn bad_arguments_are_refused() {
     assert_eq!(Summarizer::new(4, 0, 0.9).unwrap_err(), Error::NoDraws);
     for (chains, draws) in [(4, 1 << 28), (usize::MAX, 4), (1, usize::MAX)] {
         let error = Summarizer::new(chains, draws, 0.9).unwrap_err();
-        assert_eq!(error, Error::TooManyDraws { chains, draws });
+        assert!(
+            matches!(error, Error::TooManyDraws { chains: c, draws: d, .. } if (c, d) == (chains, draws))
+        );
     }
     for credible in [0.0, 1.0, -0.5, 90.0, f64::NAN] {
         assert!(matches!(Summarizer::new(4, 10, credible), Err(Error::Credible(_))));

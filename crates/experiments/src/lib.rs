@@ -24,3 +24,4 @@ pub use page::Table;
 pub use provenance::Provenance;
 pub use regress::Regression;
 pub use reproduce::{Reproduction, Request};
+pub use studies::median;

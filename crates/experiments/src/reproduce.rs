@@ -174,20 +174,14 @@ impl<'a> Reproduction<'a> {
                 written = Instant::now();
             }
         }
-        self.write_pages()?;
+        self.studies.iter().try_for_each(|study| self.write_page(study))?;
+        self.lab.observer.say(&format!("open {}", self.request.out.join("README.md").display()));
         if self.request.profile != Profile::Paper {
             for Opened { name, .. } in &self.studies {
                 store::remove(&self.lab.work.join(format!("{name}.json")))?;
                 remove_folder(&self.lab.work.join(name))?;
             }
         }
-        Ok(())
-    }
-
-    /// Writes the results of what is done, and runs nothing.
-    pub fn write_pages(&self) -> Result<()> {
-        self.studies.iter().try_for_each(|study| self.write_page(study))?;
-        self.lab.observer.say(&format!("open {}", self.request.out.join("README.md").display()));
         Ok(())
     }
 

@@ -16,7 +16,6 @@ use crate::scene::Section;
 pub(crate) fn cycle_cost(sampler: Method) -> f64 {
     match sampler {
         Method::Hmc => 15.0,
-
         _ => 1.0,
     }
 }

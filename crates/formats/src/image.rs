@@ -80,6 +80,7 @@ impl Image {
     }
 
     /// The same without the unit of its values, as a model for results that have none.
+    #[doc(hidden)]
     #[must_use]
     pub fn without_unit(mut self) -> Self {
         self.metadata.wcs.remove_unit();

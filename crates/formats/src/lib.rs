@@ -23,10 +23,9 @@ mod write;
 
 pub use crate::error::{Error, Result};
 pub use crate::image::{Format, Image};
-pub use crate::limits::{MAX_DECODED_BYTES, MAX_PIXELS, MAX_SIDE, MAX_TEXT_BYTES};
+use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
 pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};
 pub use crate::selection::Selection;
-pub use crate::write::{
-    ColourMap, PngDepth, Preview, encode_colour_bar, encode_fits, encode_npy, encode_png,
-    encode_tiff,
-};
+#[doc(hidden)]
+pub use crate::write::{ColourMap, Preview, encode_colour_bar};
+pub use crate::write::{PngDepth, encode_fits, encode_npy, encode_png, encode_tiff};

@@ -3,17 +3,17 @@
 use crate::{Error, Result};
 
 /// The most rows or columns in an image.
-pub const MAX_SIDE: usize = 16_384;
+pub(crate) const MAX_SIDE: usize = 16_384;
 
 /// The most pixels in one plane. A stack may hold any number of such planes.
-pub const MAX_PIXELS: usize = 1 << 26;
+const MAX_PIXELS: usize = 1 << 26;
 
 /// The most bytes held at once from a gzip stream, a pipe, a JPEG file, one TIFF strip or tile,
 /// or a tile-compressed FITS image.
-pub const MAX_DECODED_BYTES: usize = 1 << 30;
+pub(crate) const MAX_DECODED_BYTES: usize = 1 << 30;
 
 /// The most bytes in a text matrix.
-pub const MAX_TEXT_BYTES: usize = 1 << 26;
+pub(crate) const MAX_TEXT_BYTES: usize = 1 << 26;
 
 /// Checks the size that a header states, and returns it as (rows, columns).
 pub(crate) fn checked_shape(rows: u64, columns: u64) -> Result<(usize, usize)> {

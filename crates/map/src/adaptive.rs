@@ -1,6 +1,6 @@
 //! The adaptive choice of `δ` that the paper uses (Oliveira, Bioucas-Dias and Figueiredo, 2009).
 
-use mlwg_posterior::{Error, Likelihood, Posterior, Prior};
+use mlwg_posterior::{Error, Likelihood, Posterior, Prior, positive};
 
 use crate::{Estimate, Solver, start};
 
@@ -36,6 +36,7 @@ impl Solver {
         range: f64,
         stop: impl Fn() -> bool + Sync,
     ) -> Result<AdaptiveDelta, Error> {
+        let range = positive("the range", range)?;
         let posterior = Posterior::new(likelihood.clone(), Prior::new(range.recip(), 0.0)?);
         let variation = Prior::new(1.0, 0.0)?;
         let rule = |x: &ndarray::Array2<f64>| {

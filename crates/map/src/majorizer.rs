@@ -9,7 +9,7 @@ use ndarray::parallel::prelude::*;
 use ndarray::{Array2, ArrayBase, ArrayView2, Axis, Data, Ix2, NdFloat};
 
 /// Rows that a thread takes at a time.
-pub(crate) const BAND: usize = 32;
+const BAND: usize = 32;
 
 pub(crate) struct Majorizer<'a> {
     engine: &'a Engine,
@@ -32,7 +32,7 @@ impl<'a> Majorizer<'a> {
             epsilon: prior.epsilon() / engine.unit().powi(2),
             outside: (likelihood.boundary() == Boundary::Zero)
                 .then(|| -engine.centre() / engine.unit()),
-            sharpness: likelihood.psf().values().fold(0.0, |sum, value| sum + value * value),
+            sharpness: likelihood.psf().sharpness(),
             weights: Array2::zeros(likelihood.shape()),
         }
     }
@@ -136,7 +136,7 @@ fn for_each_term(
 }
 
 #[inline(always)]
-pub(crate) fn row<T>(array: &ArrayBase<impl Data<Elem = T>, Ix2>, i: usize) -> &[T] {
+fn row<T>(array: &ArrayBase<impl Data<Elem = T>, Ix2>, i: usize) -> &[T] {
     array.row(i).to_slice().expect("a row is contiguous")
 }
 

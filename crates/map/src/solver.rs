@@ -31,7 +31,7 @@ pub struct Estimate {
 }
 
 /// Finds the minimum of a posterior's potential, for any `ε ≥ 0`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Solver {
     tolerance: f64,
     max_iterations: usize,
@@ -120,7 +120,8 @@ impl Solver {
 fn smoothed(posterior: &Posterior) -> Posterior {
     let prior = posterior.prior();
     let least = if prior.delta() > 0.0 { (LEAST_SMOOTHING / prior.delta()).powi(2) } else { 1.0 };
-    let prior = Prior::new(prior.delta(), prior.epsilon().max(least)).unwrap_or(prior);
+    let prior =
+        Prior::new(prior.delta(), prior.epsilon().max(least)).unwrap_or_else(|_| prior.clone());
     posterior.with_prior(prior)
 }
 

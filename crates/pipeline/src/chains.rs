@@ -1,5 +1,6 @@
 //! Running chains to their end: slices of cycles, draws to disk, and checkpoints.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -14,6 +15,9 @@ use crate::{Control, Error, Run, Seconds, Stage};
 
 /// A thread works on one chain for about this long before it looks up.
 const SLICE: Duration = Duration::from_millis(100);
+
+/// The longest that a thread waits for the others to begin.
+const HEAD_START: Duration = Duration::from_millis(10);
 
 /// A chain's checkpoint.
 #[derive(Serialize, Deserialize)]
@@ -166,9 +170,16 @@ pub(crate) fn run(
         (board.failure.is_none() && !control.is_stopped())
             .then(|| board.waiting.swap_remove(behind))
     };
+    let (begun, since) = (AtomicUsize::new(0), Instant::now());
     rayon::scope(|scope| {
         for _ in 0..threads {
             scope.spawn(|_| {
+                // A thread that waits inside a block update would take up a loop that has not begun,
+                // and hold that update's chain back until the loop ends.
+                begun.fetch_add(1, Ordering::Relaxed);
+                while begun.load(Ordering::Relaxed) < threads && since.elapsed() < HEAD_START {
+                    std::thread::yield_now();
+                }
                 if let Err(error) = std::iter::from_fn(next).try_for_each(slice) {
                     locked(&board).failure.get_or_insert(error);
                 }

@@ -93,8 +93,7 @@ impl Control {
     }
 
     /// For a folder that is thrown away afterwards: never waits for the draws to reach the disk.
-    #[must_use]
-    pub fn without_checkpoints(self) -> Self {
+    pub(crate) fn without_checkpoints(self) -> Self {
         Self { checkpoint_every: Duration::MAX, durable: false, ..self }
     }
 

@@ -43,9 +43,6 @@ pub enum Error {
     /// A stop was asked for, and the work so far is saved.
     #[error("stopped on request; the work so far is saved")]
     Stopped,
-    /// Slurm refused a job, or cannot be reached.
-    #[error("{0}")]
-    Scheduler(String),
     /// A file cannot be read or written.
     #[error("{}: {cause}", path.display())]
     #[non_exhaustive]

@@ -28,11 +28,9 @@ mod simulate;
 mod summarise;
 
 #[doc(hidden)]
-pub mod slurm;
-#[doc(hidden)]
 pub mod store;
 
-pub use mlwg_posterior::{Boundary, Psf};
+pub use mlwg_posterior::{Boundary, Origin, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};
 use ndarray::ArrayView2;
 

@@ -147,7 +147,7 @@ impl Options {
 
     pub(crate) fn settings(&self) -> Settings {
         let settings = Settings::new(self.sampler, self.length().warmup).step_size(self.step_size);
-        self.block.map_or(settings, |side| settings.block(side))
+        self.block.into_iter().fold(settings, Settings::block)
     }
 
     /// Refuses what no data could make right.
@@ -168,7 +168,7 @@ impl Options {
         } else {
             let delta = if let Delta::Value(delta) = self.delta { delta } else { 1.0 };
             let prior = Prior::new(delta, self.epsilon.unwrap_or(1.0))?;
-            return Ok(self.settings().check(psf, prior)?);
+            return Ok(self.settings().check(psf, &prior)?);
         };
         Err(Error::Options(refusal))
     }

@@ -77,7 +77,7 @@ pub struct Summary {
     pub min_ness: Option<f64>,
     /// The row and column of the pixel with the smallest bulk ESS.
     pub worst_pixel: (usize, usize),
-    /// Whether every pixel has an R-hat below 1.05 and a bulk ESS of at least 100.
+    /// Whether every pixel has an R-hat of at most 1.05 and a bulk ESS of at least 100.
     pub converged: bool,
     /// The time that it took.
     pub seconds: Seconds,

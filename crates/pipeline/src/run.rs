@@ -48,6 +48,7 @@ impl Run {
     ///
     /// # Errors
     /// If the options are refused.
+    #[doc(hidden)]
     pub fn check_options(psf: &Psf, options: &Options) -> Result<(), Error> {
         options.check(psf)
     }

@@ -1,14 +1,16 @@
-//! The local block likelihood and prior of the paper's Section 5, and the Langevin move on them.
+//! The local block likelihood and prior of the paper's Sections 5.1 and 5.2,
+//! and the Langevin move on them. `fast/langevin.rs` runs the same move, and is tested against this.
 
-use ndarray::{Array2, ArrayView2, Zip};
+use ndarray::{Array2, ArrayView2};
 
+use crate::likelihood::residual;
 use crate::rect::Rect;
 use crate::{Boundary, Posterior, Prior, Psf};
 
 /// The law of one block, given the pixels around it.
 ///
-/// It holds only the block and a frame of width `2r`, for a PSF of radius `r`: the block changes
-/// the blurred image within `r`, and those pixels see `r` farther.
+/// It holds only the block and a frame of width `2r + 1`, for a PSF of radius `r`: the block changes
+/// the blurred image within `r`, and those pixels see `r` farther, and the prior needs one more.
 ///
 /// Methods that take a block panic unless it has the block's shape.
 #[derive(Clone, Debug)]
@@ -53,7 +55,7 @@ impl Conditional {
             block: block.relative_to(window),
             psf,
             precision: likelihood.precision(),
-            prior: posterior.prior(),
+            prior: posterior.prior().clone(),
             boundary: likelihood.boundary(),
         }
     }
@@ -104,8 +106,6 @@ impl Conditional {
     }
 
     fn residual(&self, x: &Array2<f64>) -> Array2<f64> {
-        Zip::from(&self.data)
-            .and(&self.psf.convolve(x.view()))
-            .map_collect(|y, blurred| if y.is_nan() { 0.0 } else { y - blurred })
+        residual(&self.data, &self.psf, x.view())
     }
 }

@@ -27,7 +27,8 @@ pub enum Error {
 }
 
 /// Passes a finite `value` above zero.
-pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
+#[doc(hidden)]
+pub fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
     within(value > 0.0, name, "a positive number", value)
 }
 

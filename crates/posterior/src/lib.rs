@@ -39,6 +39,8 @@ pub mod fast;
 
 pub use conditional::Conditional;
 pub use error::Error;
+#[doc(hidden)]
+pub use error::positive;
 pub use likelihood::{Boundary, Likelihood};
 pub use posterior::Posterior;
 pub use prior::Prior;

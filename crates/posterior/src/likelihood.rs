@@ -54,13 +54,7 @@ impl Likelihood {
         let frame = Rect::of_shape(data.dim());
         let domain = match boundary {
             Boundary::Zero => frame,
-            Boundary::Unknown => {
-                let sources = frame.plus(psf.stencil().offsets.mirrored());
-                Rect {
-                    rows: sources.rows.hull(frame.rows),
-                    columns: sources.columns.hull(frame.columns),
-                }
-            }
+            Boundary::Unknown => frame.plus(psf.stencil().offsets.mirrored()).hull(frame),
         };
         let frame = frame.relative_to(domain);
         let mut padded = Array2::from_elem(domain.shape(), f64::NAN);
@@ -112,22 +106,22 @@ impl Likelihood {
         self.boundary
     }
 
-    /// `y − A x` on the grid of `x`, and zero where nothing was observed.
-    pub fn residual(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        let mut residual = self.psf.convolve(x);
-        Zip::from(&mut residual).and(&self.data).for_each(|value, &y| {
-            *value = if y.is_nan() { 0.0 } else { y - *value };
-        });
-        residual
-    }
-
     /// `l(x) = λ/2 · ‖y − A x‖²`.
     pub fn potential(&self, x: ArrayView2<f64>) -> f64 {
-        0.5 * self.precision() * self.residual(x).fold(0.0, |sum, r| sum + r * r)
+        0.5 * self.precision() * residual(&self.data, &self.psf, x).fold(0.0, |sum, r| sum + r * r)
     }
 
     /// `∇l(x) = −λ Aᵀ(y − A x)`.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        self.psf.correlate(self.residual(x).view()) * -self.precision()
+        self.psf.correlate(residual(&self.data, &self.psf, x).view()) * -self.precision()
     }
+}
+
+/// `y − A x` for `data` on the grid of `x`, and zero where nothing was observed.
+pub(crate) fn residual(data: &Array2<f64>, psf: &Psf, x: ArrayView2<f64>) -> Array2<f64> {
+    let mut residual = psf.convolve(x);
+    Zip::from(&mut residual).and(data).for_each(|value, &y| {
+        *value = if y.is_nan() { 0.0 } else { y - *value };
+    });
+    residual
 }

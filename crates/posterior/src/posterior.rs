@@ -33,8 +33,8 @@ impl Posterior {
     }
 
     /// The prior.
-    pub fn prior(&self) -> Prior {
-        self.prior
+    pub fn prior(&self) -> &Prior {
+        &self.prior
     }
 
     /// The rows and columns of the unknown image.

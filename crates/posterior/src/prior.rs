@@ -7,7 +7,7 @@ use crate::error::{Error, not_negative};
 use crate::likelihood::Boundary;
 
 /// The isotropic total variation prior.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Prior {
     delta: f64,
     epsilon: f64,
@@ -60,6 +60,7 @@ impl Prior {
     }
 
     /// `d/dt φ(t·x)` at `t = 1`, which is `δ · Σ (dv² + dh²) / norm`. Without smoothing it is `φ(x)`.
+    #[doc(hidden)]
     pub fn scale_derivative(&self, x: ArrayView2<f64>, boundary: Boundary) -> f64 {
         let term = |i: usize, j: usize| {
             let (dv, dh) = differences(x, (i, j), boundary);

@@ -124,6 +124,12 @@ impl Rect {
         }
     }
 
+    /// The smallest rectangle that holds both.
+    #[inline]
+    pub fn hull(self, other: Self) -> Self {
+        Self { rows: self.rows.hull(other.rows), columns: self.columns.hull(other.columns) }
+    }
+
     /// Whether every pixel of `other` is here too.
     #[inline]
     pub fn contains(self, other: Self) -> bool {

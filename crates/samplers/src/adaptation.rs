@@ -3,6 +3,7 @@
 use mlwg_posterior::Posterior;
 use serde::{Deserialize, Serialize};
 
+use crate::guesses::langevin_step;
 use crate::kernel::Cycle;
 use crate::statistics::Tally;
 use crate::{Settings, StepSize};
@@ -47,7 +48,7 @@ impl Step {
             StepSize::Fixed(size) => (size, None),
             StepSize::AdaptFrom(first) => schedule(first, 1.0),
             StepSize::Auto => {
-                let first = guess(posterior, pixels);
+                let first = langevin_step(posterior, pixels);
                 schedule(first, first / TYPICAL_STEP)
             }
         };
@@ -69,16 +70,6 @@ impl Step {
             self.size += if acceptance >= TARGET_ACCEPTANCE { change } else { -change };
         }
     }
-}
-
-/// A step size of the right order: it falls with the cube root of the dimension, and with the
-/// curvature of the stiffer term.
-fn guess(posterior: &Posterior, pixels: usize) -> f64 {
-    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
-    let sharpness = likelihood.psf().values().fold(0.0, |sum, value| sum + value * value);
-    let of_data = 0.6 * likelihood.precision() * libm::cbrt(sharpness);
-    let of_prior = prior.delta() * (6.5 * prior.delta()).min(4.0 / prior.epsilon().sqrt());
-    1.0 / (libm::cbrt(pixels as f64) * of_data.max(of_prior))
 }
 
 #[cfg(test)]

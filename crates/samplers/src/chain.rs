@@ -5,9 +5,10 @@ use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::{AnyKernel, Cycle};
+use crate::settings::StoredSettings;
 use crate::{Error, Sampler, Settings, Statistics};
 
-/// The cached likelihood gradient is recomputed in `f64` after this many cycles.
+/// The cached likelihood gradient is recomputed in `f64` after warm-up, and every so many cycles.
 const REFRESH_EVERY: u64 = 8192;
 
 /// A Markov chain on the unknown image.
@@ -21,9 +22,12 @@ pub struct Chain {
     cycle: Cycle,
 }
 
-/// All that [`Sampler::restore`] needs to carry on a chain. Store it through serde.
+/// All that [`Sampler::restore`] needs to carry on a chain. It has no version of its own, so it is
+/// not public API: `mlwg-pipeline` stores it in checkpoints that have one.
+#[doc(hidden)]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
+    #[serde(with = "StoredSettings")]
     settings: Settings,
     cycle: Cycle,
     shape: (usize, usize),
@@ -38,7 +42,7 @@ impl Chain {
         let mut state = sampler.engine.state(start);
         Self {
             engine: sampler.engine.clone(),
-            settings: sampler.settings,
+            settings: sampler.settings.clone(),
             kernel: AnyKernel::new(sampler, &mut state),
             state,
             cycle: Cycle { seed, chain, number: 0, warmup: sampler.settings.warmup },
@@ -65,7 +69,8 @@ impl Chain {
             for _ in 0..cycles {
                 self.cycle.number += 1;
                 self.kernel.get_mut().cycle(&self.engine, &mut self.state, self.cycle);
-                if self.cycle.number.is_multiple_of(REFRESH_EVERY) {
+                let Cycle { number, warmup, .. } = self.cycle;
+                if number == warmup || number.is_multiple_of(REFRESH_EVERY) {
                     self.engine.refresh(&mut self.state);
                 }
             }
@@ -88,9 +93,10 @@ impl Chain {
     }
 
     /// A copy of the chain's whole state.
+    #[doc(hidden)]
     pub fn snapshot(&self) -> Snapshot {
         Snapshot {
-            settings: self.settings,
+            settings: self.settings.clone(),
             cycle: self.cycle,
             shape: self.state.x().dim(),
             x: self.state.x().iter().copied().collect(),

@@ -35,10 +35,11 @@ pub enum Error {
         /// The limit that it passes.
         limit: f64,
     },
-    /// The starting image is not finite, or has the wrong shape.
-    #[error("a chain must start from a finite image of the posterior's shape")]
+    /// The starting image is not finite, lies far beyond the data, or has the wrong shape.
+    #[error("a chain must start from a finite image of the posterior's shape and units")]
     Start,
     /// A snapshot comes from another problem or sampler.
+    #[doc(hidden)]
     #[error("the snapshot belongs to another posterior or other settings")]
     Snapshot,
 }

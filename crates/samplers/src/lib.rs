@@ -25,6 +25,7 @@ mod adaptation;
 mod chain;
 mod error;
 mod grid;
+mod guesses;
 mod hmc;
 mod kernel;
 mod mala;
@@ -34,7 +35,9 @@ mod settings;
 mod start;
 mod statistics;
 
-pub use chain::{Chain, Snapshot};
+pub use chain::Chain;
+#[doc(hidden)]
+pub use chain::Snapshot;
 pub use error::Error;
 pub use sampler::Sampler;
 pub use settings::{Method, Settings, StepSize};

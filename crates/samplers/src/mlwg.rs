@@ -1,4 +1,4 @@
-//! Local and parallel MALA-within-Gibbs: the paper's second algorithm.
+//! Local and parallel MALA-within-Gibbs: the paper's second algorithm, in its Section 5.3.
 
 use mlwg_posterior::fast::{Engine, State};
 use ndarray::Array2;

@@ -6,7 +6,8 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::{Chain, Error, Method, Scatter, Settings, Snapshot, hmc};
 
-/// `f32` resolves a tenth of the noise up to about this many noise levels from the median.
+/// `f32` resolves a tenth of the noise, or of `1/δ` if that is less, up to about this many times it
+/// from the median.
 const WIDEST_RANGE: f64 = 2e6;
 /// The prior's scales may lie this far from the noise level, which keeps their squares in `f32`.
 const WIDEST_RATIO: f64 = 1e9;
@@ -56,9 +57,11 @@ impl Sampler {
     /// Starts chain number `index` at `start`. Its random numbers depend on `seed` and `index` alone.
     ///
     /// # Errors
-    /// If `start` is not a finite image of the posterior's shape.
+    /// If `start` is not an image of the posterior's shape and units.
     pub fn chain(&self, start: ArrayView2<f64>, seed: u64, index: u64) -> Result<Chain, Error> {
-        if start.dim() != self.posterior().shape() || !start.iter().all(|value| value.is_finite()) {
+        let is_near =
+            |x: &f64| (x - self.engine.centre()).abs() <= WIDEST_RATIO * self.engine.unit();
+        if start.dim() != self.posterior().shape() || !start.iter().all(is_near) {
             return Err(Error::Start);
         }
         Ok(Chain::new(self, start, seed, index))
@@ -68,6 +71,7 @@ impl Sampler {
     ///
     /// # Errors
     /// If the snapshot comes from other settings or an image of another shape.
+    #[doc(hidden)]
     pub fn restore(&self, snapshot: Snapshot) -> Result<Chain, Error> {
         Chain::restore(self, snapshot)
     }
@@ -101,7 +105,11 @@ fn check_scales(engine: &Engine) -> Result<(), Error> {
         });
     }
     let sizes = [
-        ("the range of the data", farthest.max(black), WIDEST_RANGE),
+        (
+            "the range of the data",
+            farthest.max(black),
+            WIDEST_RANGE * (step / engine.unit()).min(1.0),
+        ),
         ("1/delta", step, WIDEST_RATIO),
         ("the root of epsilon", prior.epsilon().sqrt(), WIDEST_RATIO),
     ];

@@ -40,17 +40,27 @@ pub enum StepSize {
     Auto,
     /// Adapted during warm-up, from this value.
     AdaptFrom(f64),
-    /// This value throughout, with no adaptation of any kind.
+    /// This value throughout, with no adaptation of any kind. Local HMC then takes 32 steps on average.
     Fixed(f64),
 }
 
 /// A method and its tuning.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub(crate) method: Method,
     pub(crate) warmup: u64,
     pub(crate) block: Option<usize>,
     pub(crate) step_size: StepSize,
+}
+
+/// How a snapshot holds its settings.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Settings")]
+pub(crate) struct StoredSettings {
+    method: Method,
+    warmup: u64,
+    block: Option<usize>,
+    step_size: StepSize,
 }
 
 impl Settings {
@@ -75,7 +85,8 @@ impl Settings {
     ///
     /// # Errors
     /// If `ε` is zero, the block is too small for the PSF, or the step size is not positive.
-    pub fn check(&self, psf: &Psf, prior: Prior) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn check(&self, psf: &Psf, prior: &Prior) -> Result<(), Error> {
         let least = psf.reach() + 1;
         match (self.block, self.step_size) {
             _ if prior.epsilon() <= 0.0 => Err(Error::NotSmooth),

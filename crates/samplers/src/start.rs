@@ -1,10 +1,10 @@
 //! Where chains start.
 
-use mlwg_posterior::Posterior;
 use mlwg_posterior::fast::Engine;
 use ndarray::{Array2, ArrayView2, Zip};
 use serde::{Deserialize, Serialize};
 
+use crate::guesses::typical_curvature;
 use crate::kernel::Cycle;
 
 /// How the starting images of the chains differ from a common centre.
@@ -15,7 +15,7 @@ pub enum Scatter {
     /// Each pixel gets noise of about its conditional standard deviation.
     #[default]
     Noise,
-    /// Each pixel is multiplied by its own Uniform(0.5, 1.5), as in the paper.
+    /// Each pixel is multiplied by its own Uniform(0.5, 1.5), as in the authors' scripts.
     Factor,
 }
 
@@ -39,12 +39,4 @@ impl Scatter {
             }
         }
     }
-}
-
-/// Roughly the mean of `∂²U/∂x²`, and so of `(∂U/∂x)²`, at a pixel of a flat region.
-pub(crate) fn typical_curvature(posterior: &Posterior) -> f64 {
-    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
-    let of_data =
-        likelihood.precision() * likelihood.psf().values().fold(0.0, |sum, v| sum + v * v);
-    of_data + prior.delta() * (2.0 * prior.delta()).min(4.0 / prior.epsilon().sqrt())
 }

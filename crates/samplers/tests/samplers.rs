@@ -176,18 +176,23 @@ fn diverging_proposals_are_rejected_and_counted() {
 #[test]
 fn impossible_settings_are_refused() {
     let (posterior, truth) = problem(30, ASYMMETRIC, Boundary::Zero, 0.02, (1.0, 0.0));
-    let settings = Settings::new(Method::Mlwg, 10);
+    let settings = || Settings::new(Method::Mlwg, 10);
     let refusal = |posterior: &Posterior, settings| Sampler::new(posterior, settings).unwrap_err();
     let under = |delta, epsilon| posterior.with_prior(Prior::new(delta, epsilon).unwrap());
-    assert_eq!(refusal(&under(1.0, 0.0), settings), Error::NotSmooth);
-    assert_eq!(refusal(&under(0.0, 1.0), settings), Error::Improper);
+    assert_eq!(refusal(&under(1.0, 0.0), settings()), Error::NotSmooth);
+    assert_eq!(refusal(&under(0.0, 1.0), settings()), Error::Improper);
     assert!(matches!(
-        refusal(&posterior, settings.block(6)),
+        refusal(&posterior, settings().block(6)),
         Error::BlockTooSmall { least: 7, .. }
     ));
-    assert_eq!(refusal(&posterior, settings.step_size(StepSize::Fixed(0.0))), Error::StepSize(0.0));
+    assert_eq!(
+        refusal(&posterior, settings().step_size(StepSize::Fixed(0.0))),
+        Error::StepSize(0.0)
+    );
     let (too_fine, _) = problem(30, ASYMMETRIC, Boundary::Zero, 1e-8, (1.0, 0.0));
-    assert!(matches!(refusal(&too_fine, settings), Error::OutOfScale { .. }));
-    let sampler = Sampler::new(&posterior, settings).unwrap();
+    assert!(matches!(refusal(&too_fine, settings()), Error::OutOfScale { .. }));
+    assert!(matches!(refusal(&under(1e7, 1e-16), settings()), Error::OutOfScale { .. }));
+    let sampler = Sampler::new(&posterior, settings()).unwrap();
+    assert_eq!(sampler.chain((&truth * 1e12).view(), 0, 0).unwrap_err(), Error::Start);
     assert_eq!(sampler.chain(truth.t(), 0, 0).unwrap_err(), Error::Start);
 }

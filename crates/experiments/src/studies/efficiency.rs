@@ -156,7 +156,7 @@ impl Study for Efficiency {
         page.paragraph(&format!(
             "Bulk ESS after warm-up, for a second of one core and for one gradient of the whole image. \
              Local HMC counts each leapfrog step as a gradient. A rate is left out unless its pixel has \
-             an R-hat below 1.05 and an ESS of at least 100. Lengths: local HMC {}, MLwG {}, MALA {}.",
+             an R-hat of at most 1.05 and an ESS of at least 100. Lengths: local HMC {}, MLwG {}, MALA {}.",
             self.hmc.describe(),
             self.mlwg.describe(),
             self.mala.describe()

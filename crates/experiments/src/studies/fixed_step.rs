@@ -37,7 +37,7 @@ impl FixedSteps {
             for sampler in SAMPLERS {
                 steps
                     .settings(sampler, 1.0)
-                    .check(&scene.psf.parse()?, Prior::new(delta, epsilon)?)?;
+                    .check(&scene.psf.parse()?, &Prior::new(delta, epsilon)?)?;
             }
             Ok(steps)
         };

@@ -15,6 +15,7 @@ mod timing;
 
 use anyhow::Result;
 use serde::de::DeserializeOwned;
+use statrs::statistics::{Data, Median};
 
 use crate::config;
 use crate::page::Page;
@@ -58,7 +59,8 @@ fn title(sampler: mlwg_pipeline::Method) -> &'static str {
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+/// The median of the values that are numbers.
+pub fn median(mut values: Vec<f64>) -> f64 {
     values.retain(|value| !value.is_nan());
-    statrs::statistics::OrderStatistics::median(&mut statrs::statistics::Data::new(values))
+    Data::new(values).median()
 }

@@ -1,5 +1,6 @@
 //! From data and options to a posterior: the noise level, `δ`, `ε`, and the MAP.
 
+mod delta;
 mod marginal;
 mod noise;
 mod spikes;
@@ -11,16 +12,13 @@ use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior, Psf};
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use self::marginal::Pilot;
+use self::delta::Choice;
 pub use self::noise::estimate_noise;
 use crate::store::Checkpoint;
 use crate::{Control, Delta, Error, Options, Stage};
 
 /// `δ·sqrt(ε)` unless `ε` is given. The paper's values make it 0.11.
 const SMOOTHING: f64 = 0.1;
-/// The default `δ` over that of marginal likelihood. The latter is set by the edges, and leaves
-/// intervals too wide in the smooth regions between them. The calibration study tests the factor.
-const STIFFENING: f64 = 2.0;
 /// A given noise level is doubted if it is this many times off the estimate.
 const DOUBTFUL_NOISE: f64 = 3.0;
 
@@ -99,15 +97,8 @@ impl Prepared {
         }
 
         let before_delta = started.elapsed();
-        let (delta, settled, pilot_seconds) = match options.delta {
-            Delta::Value(delta) => (delta, true, 0.0),
-            Delta::Adaptive => adaptive(&first, control)?,
-            Delta::Marginal => marginal(&first, options.seed, control, saved)?,
-            Delta::Auto => {
-                let (delta, settled, seconds) = marginal(&first, options.seed, control, saved)?;
-                (STIFFENING * delta, settled, seconds)
-            }
-        };
+        let Choice { delta, settled, seconds: pilot_seconds } =
+            delta::choose(&first, options, control, saved)?;
         if !settled {
             warnings.push(format!(
                 "the choice of delta did not settle and stopped at {delta:.4e}: the image may hold \
@@ -195,43 +186,4 @@ fn prior(delta: f64, epsilon: Option<f64>, noise_std: f64) -> Result<Prior, Erro
 
 fn tied_prior(delta: f64) -> Result<Prior, Error> {
     Ok(Prior::new(delta, (SMOOTHING / delta).powi(2))?)
-}
-
-/// `δ`, whether it settled, and the seconds that it took.
-type Choice = (f64, bool, f64);
-
-fn adaptive(posterior: &Posterior, control: &Control) -> Result<Choice, Error> {
-    let (started, likelihood) = (Instant::now(), posterior.likelihood());
-    let extremes = |(low, high): (f64, f64), y: &f64| (low.min(*y), high.max(*y));
-    let (low, high) = likelihood.data().fold((f64::INFINITY, f64::NEG_INFINITY), extremes);
-    let found = Solver::new().adaptive_delta(
-        likelihood,
-        (high - low).max(likelihood.noise_std()),
-        || {
-            control.report(Stage::Delta, 0, 0);
-            control.is_stopped()
-        },
-    )?;
-    control.go_on()?;
-    Ok((found.delta, found.converged, started.elapsed().as_secs_f64()))
-}
-
-fn marginal(
-    posterior: &Posterior,
-    seed: u64,
-    control: &Control,
-    saved: Option<&Checkpoint>,
-) -> Result<Choice, Error> {
-    let resumed = saved.map(Checkpoint::load).transpose()?.flatten();
-    let (mut pilot, mut seconds): (Pilot, f64) =
-        resumed.unwrap_or_else(|| (Pilot::new(posterior), 0.0));
-    loop {
-        if let Some((delta, settled)) = pilot.outcome(posterior.likelihood().noise_std()) {
-            return Ok((delta, settled, seconds));
-        }
-        let started = Instant::now();
-        pilot.round(posterior, seed, control)?;
-        seconds += started.elapsed().as_secs_f64();
-        saved.map(|saved| saved.save(&(&pilot, seconds))).transpose()?;
-    }
 }

@@ -55,7 +55,7 @@ fn the_marginal_rule_meets_its_equation() {
     // δ·E[T] passes d between 10% below and 10% above the value found.
     for factor in [0.9, 1.1] {
         let prior = Prior::new(factor * found.delta, found.epsilon / (factor * factor)).unwrap();
-        let posterior = Posterior::new(likelihood.clone(), prior);
+        let posterior = Posterior::new(likelihood.clone(), prior.clone());
         let sampler = Sampler::new(&posterior, Settings::new(Method::Hmc, 200)).unwrap();
         let mut chain =
             sampler.chain(Array2::from_elem(posterior.shape(), 0.4).view(), 1, 0).unwrap();

@@ -6,7 +6,7 @@ use fearless_simd::{dispatch, prelude::*};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::engine::Engine;
-use super::gram;
+use super::{gram, leapfrog};
 
 use super::patch::Patch;
 use super::state::Window;
@@ -26,8 +26,9 @@ pub(super) struct Scratch {
     pub(super) change: Tile,
     /// `GΔ`.
     pub(super) response: Tile,
-    /// Whatever else a proposal keeps for each pixel.
-    pub(super) spare: [Tile; 3],
+    pub(super) leapfrog: leapfrog::Scratch,
+    /// A part of the response.
+    pub(super) piece: Tile,
     pub(super) gram: gram::Scratch,
 }
 

@@ -1,4 +1,4 @@
-//! The plan for `G = AᵀWA`, where `W` keeps the observed pixels.
+//! The plan for `G = AᵀMA`, where the mask `M` keeps the observed pixels.
 
 use ndarray::Array2;
 
@@ -107,7 +107,7 @@ impl Gram {
 /// The pixels within the frame that were not observed.
 #[derive(Debug)]
 struct Missing {
-    /// `W`: 0 at a missing pixel and 1 elsewhere.
+    /// `M`: 0 at a missing pixel and 1 elsewhere.
     weights: Array2<f32>,
     /// How many are missing above and to the left of each corner.
     counts: Array2<u32>,

@@ -1,6 +1,8 @@
 //! The MALA proposal for the whole image, from the block kernels applied to bands of whole rows.
 //!
-//! A band arrives soon after those around it have departed, while they are still in the cache.
+//! A band's *departure* computes `z` and the bracket of `x`, and its *arrival* the new `h` and the
+//! bracket of `z`. A band arrives soon after those around it have departed, while they are still
+//! in the cache.
 
 use std::ops::Range;
 
@@ -150,7 +152,7 @@ impl Pass<'_> {
         let (Self { engine, state, step_size, .. }, band) = (self, self.rect(number..number + 1));
         Scratch::with(|scratch| {
             let x = self.place(band, state.x.as_rows(), scratch);
-            stream.fill_normal(engine.level, band.shape(), out);
+            stream.fill_normal(engine.level, band, out);
             let pull = state.pull.as_rows().from(band.rows.start);
             scratch.patch.sweep.depart::<true>(engine, step_size, x, pull, out).without_rim()
         })
@@ -180,8 +182,7 @@ impl Pass<'_> {
 
     /// Sets the change to `z − x` in and around a band, and the response to `GΔ` on it.
     fn respond(self, band: Rect, follows: bool, z: Rows, scratch: &mut Scratch) {
-        let (engine, Scratch { change, response, spare: [piece, ..], gram, .. }) =
-            (self.engine, scratch);
+        let (engine, Scratch { change, response, piece, gram, .. }) = (self.engine, scratch);
         response.cover(band);
         let needed = band.plus(engine.gram.offsets()).intersect(engine.domain());
         let mut rows = needed.rows;

@@ -62,8 +62,8 @@ impl Block<'_> {
 
 /// All slices are laid out like a tile that covers the block.
 impl Sweep {
-    /// Moves from `x` to `z`, and turns the normal numbers in `out` into `Δ`. A `BAND` of a larger
-    /// move stays, and turns them into `z`.
+    /// Moves from `x` to `z`, and replaces the normal numbers in `out` by `Δ`. With `BAND`, `x` is
+    /// left as it is, and `out` receives `z`.
     pub(super) fn depart<const BAND: bool>(
         &mut self,
         engine: &Engine,

@@ -6,9 +6,10 @@
 use fearless_simd::{dispatch, prelude::*};
 use ndarray::ArrayView2;
 
-use super::block::{Block, Scratch};
+use super::block::{self, Block};
 use super::lanes::{Sum, splat, total};
 use super::random::Stream;
+use super::tile::Tile;
 
 /// The shape of a trajectory.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +22,17 @@ pub struct Trajectory<'a> {
     pub substeps: usize,
     /// The correlation of the momentum with what the state holds, if it holds one.
     pub persistence: f32,
+}
+
+/// What a trajectory keeps for each pixel of its block.
+#[derive(Default)]
+pub(super) struct Scratch {
+    /// `s²`, and `s` before the first kick.
+    mobility: Tile,
+    /// `u`, and the momentum before and after the trajectory.
+    velocity: Tile,
+    /// Where it started.
+    origin: Tile,
 }
 
 impl Block<'_> {
@@ -37,7 +49,7 @@ impl Block<'_> {
         self.store_momentum();
 
         let scratch = &mut *self.scratch;
-        let [mobility, _, origin] = &mut scratch.spare;
+        let Scratch { mobility, origin, .. } = &mut scratch.leapfrog;
         dispatch!(level, simd => mobility.fill_from(simd, rect, trajectory.steps, engine.domain()));
         origin.cover(rect);
 
@@ -63,7 +75,7 @@ impl Block<'_> {
     /// Sets the velocity's tile to minus the new momentum, `−(α·p + sqrt(1 − α²)·ξ)`.
     fn refresh_momentum(&mut self, persistence: f32, stream: &mut Stream) {
         let level = self.engine.level;
-        let (momentum, noise) = (&mut self.scratch.spare[1], &mut self.scratch.change);
+        let (momentum, noise) = (&mut self.scratch.leapfrog.velocity, &mut self.scratch.change);
         let kept = if let Some(stored) = &self.window.momentum {
             dispatch!(level.level, simd => momentum.fill_from(simd, self.rect, stored.view(), self.window.rect));
             persistence
@@ -86,7 +98,7 @@ impl Block<'_> {
     /// Copies the velocity's tile to the state's momentum, if it has one.
     pub(super) fn store_momentum(&mut self) {
         if let Some(stored) = &mut self.window.momentum {
-            self.scratch.spare[1].copy_to(
+            self.scratch.leapfrog.velocity.copy_to(
                 self.engine.level,
                 stored.slice_mut(self.rect.relative_to(self.window.rect).slice()),
             );
@@ -94,11 +106,11 @@ impl Block<'_> {
     }
 }
 
-impl Scratch {
+impl block::Scratch {
     /// Half a kick and a drift. Turns the steps into their squares. Returns the energy before.
     #[inline(always)]
     fn launch<S: Simd>(&mut self, simd: S, weight: f32) -> f64 {
-        let [mobility, velocity, origin] = &mut self.spare;
+        let Scratch { mobility, velocity, origin } = &mut self.leapfrog;
         let (pull, change) = (&self.pull.vectors, &mut self.change.vectors);
         let mut kinetic = Sum::new(simd);
         let terms = self.patch.pass::<S, true>(
@@ -126,7 +138,7 @@ impl Scratch {
     #[inline(always)]
     fn leap<S: Simd, const OPENS: bool, const CLOSES: bool>(&mut self, simd: S, weight: f32) {
         let len = self.patch.sweep.len();
-        let [mobility, velocity, origin] = &mut self.spare;
+        let Scratch { mobility, velocity, origin } = &mut self.leapfrog;
         let (mobility, velocity) = (&mobility.vectors[..len], &mut velocity.vectors[..len]);
         let (origin, change) = (&origin.vectors[..len], &mut self.change.vectors[..len]);
         let (pull, response) = (&self.pull.vectors[..len], &self.response.vectors[..len]);
@@ -155,7 +167,7 @@ impl Scratch {
     /// likelihood term at the start.
     #[inline(always)]
     fn land<S: Simd>(&mut self, simd: S, weight: f32) -> f64 {
-        let [mobility, velocity, _] = &mut self.spare;
+        let Scratch { mobility, velocity, .. } = &mut self.leapfrog;
         let (pull, change, response) =
             (&self.pull.vectors, &self.change.vectors, &self.response.vectors);
         let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));

@@ -39,7 +39,7 @@ impl Patch {
             copy_row(simd, to, &from[left..]);
         }
         let column = x.slice_move(s![usize::from(self.has_above).., 0]);
-        let column = column.iter().copied().take(if left == 1 { usize::MAX } else { 0 });
+        let column = column.iter().copied().filter(|_| left == 1);
         self.sweep.place(engine.variation, block, engine.domain(), column);
     }
 

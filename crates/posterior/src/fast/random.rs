@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, i32x16, prelude::*, u32x16};
 use ndarray::Array2;
 
 use super::lanes::{LANES, Lanes, Vector, VectorLevel, splat};
-use super::tile::Tile;
+use super::tile::{self, Tile};
 use crate::rect::Rect;
 
 /// The random numbers for one key, such as (seed, chain, cycle, block).
@@ -51,41 +51,31 @@ impl Stream {
 
     /// Fills a tile with standard normal numbers, its dead lanes too.
     pub fn fill_tile(&mut self, level: VectorLevel, tile: &mut Tile) {
-        self.fill_normal(level, tile.rect().shape(), &mut tile.vectors);
+        self.fill_normal(level, tile.rect(), &mut tile.vectors);
     }
 
-    /// The same for vectors that are laid out like a tile of this shape.
-    pub(super) fn fill_normal(
-        &mut self,
-        level: VectorLevel,
-        shape: (usize, usize),
-        out: &mut [Lanes],
-    ) {
+    /// The same for vectors that are laid out like a tile that covers `rect`.
+    pub(super) fn fill_normal(&mut self, level: VectorLevel, rect: Rect, out: &mut [Lanes]) {
         let mut seeds = [[0; LANES]; 4];
         for pair in seeds.as_flattened_mut().as_chunks_mut().0 {
             let bits = self.bits();
             *pair = [bits as u32, (bits >> 32) as u32];
         }
-        dispatch!(level.level, simd => fill_normal(simd, &seeds, shape, out));
+        dispatch!(level.level, simd => fill_normal(simd, &seeds, rect, out));
     }
 }
 
 /// Goes down each strip in turn.
 #[inline(always)]
-fn fill_normal<S: Simd>(
-    simd: S,
-    seeds: &[[u32; LANES]; 4],
-    (rows, columns): (usize, usize),
-    out: &mut [Lanes],
-) {
+fn fill_normal<S: Simd>(simd: S, seeds: &[[u32; LANES]; 4], rect: Rect, out: &mut [Lanes]) {
     let mut state = [u32x16::splat(simd, 0); 4];
     for (word, seed) in state.iter_mut().zip(seeds) {
         *word = u32x16::load_array_ref(simd, seed);
     }
-    let strips = columns.div_ceil(LANES);
+    let (rows, stride) = (rect.rows.len(), tile::stride(rect));
     let mut left_over = None;
-    for strip in 0..strips {
-        let mut places = out[strip..].iter_mut().step_by(strips + 1).take(rows);
+    for strip in 0..stride - 1 {
+        let mut places = out[strip..].iter_mut().step_by(stride).take(rows);
         if let Some(normals) = left_over.take()
             && let Some(place) = places.next()
         {

@@ -3,6 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::lanes::{LANES, Lanes, Sum, Vector, first_lanes, load, splat};
+use super::tile;
 use super::tv::{Differences, Variation, terms};
 use super::unchecked::Ahead;
 use crate::rect::Rect;
@@ -93,7 +94,7 @@ impl Sweep {
 
     #[inline(always)]
     fn stride(&self) -> usize {
-        self.block.columns.len().div_ceil(LANES) + 1
+        tile::stride(self.block)
     }
 
     /// Shows each vector of the block to `visit`, and replaces it by what that returns, if

@@ -40,7 +40,8 @@ impl Tile {
 
     /// The pixels, without the padding.
     pub fn view(&self) -> ArrayView2<'_, f32> {
-        self.as_rows().view()
+        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
+        ArrayView2::from_shape(shape, bytemuck::cast_slice(&self.vectors)).expect("the rows fit")
     }
 
     /// The pixels, without the padding.
@@ -122,7 +123,7 @@ impl Tile {
     /// The number of vectors from one row to the next.
     #[inline]
     pub(super) fn stride(&self) -> usize {
-        self.strips() + 1
+        stride(self.rect)
     }
 
     /// The number of vectors in use.
@@ -156,6 +157,12 @@ impl Tile {
     }
 }
 
+/// The number of vectors from one row to the next, in a tile that covers `rect`.
+#[inline(always)]
+pub(super) fn stride(rect: Rect) -> usize {
+    rect.columns.len().div_ceil(LANES) + 1
+}
+
 /// Some or all rows of a tile.
 #[derive(Clone, Copy)]
 pub(super) struct Rows<'a> {
@@ -164,20 +171,10 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    #[inline]
-    fn stride(self) -> usize {
-        self.rect.columns.len().div_ceil(LANES) + 1
-    }
-
-    pub(super) fn view(self) -> ArrayView2<'a, f32> {
-        let shape = self.rect.shape().strides((self.stride() * LANES, 1));
-        ArrayView2::from_shape(shape, bytemuck::cast_slice(self.vectors)).expect("the rows fit")
-    }
-
     /// The vectors from the start of the image's row `row` on.
     #[inline]
     pub(super) fn from(self, row: isize) -> &'a [Lanes] {
-        &self.vectors[(row - self.rect.rows.start) as usize * self.stride()..]
+        &self.vectors[(row - self.rect.rows.start) as usize * stride(self.rect)..]
     }
 }
 

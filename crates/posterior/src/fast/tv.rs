@@ -3,6 +3,7 @@
 use fearless_simd::{prelude::*, u32x16};
 
 use super::lanes::{LANES, Lanes, Vector, first_lanes, load, splat};
+use super::tile;
 use crate::rect::Rect;
 
 /// The prior in an engine's units.
@@ -38,7 +39,7 @@ impl<S: Simd> Differences<S> {
         let (live, has_right) =
             (first_lanes(simd, width - plain * LANES), first_lanes(simd, with_right % LANES));
         let at_edge = (live - has_right) * f32::from(prior.outside.is_some());
-        Self { simd, prior, stride: width.div_ceil(LANES) + 1, plain, live, has_right, at_edge }
+        Self { simd, prior, stride: tile::stride(block), plain, live, has_right, at_edge }
     }
 
     /// The vector `at` and those below it, and their terms. Dead lanes have a norm of 0. A row

@@ -15,8 +15,12 @@ pub(super) const KIND: Kind = Kind {
 const CUT_OFF: f64 = 4.0;
 
 fn build(parameters: &Parameters) -> Result<Psf, Error> {
+    let is_round = parameters.get("sigma_x").or(parameters.get("sigma_y")).is_none();
+    let has_both_axes = parameters.get("sigma").or(parameters.get("fwhm")).is_some();
     let sigma = |own_name| {
-        let (name, value) = parameters.one_of(&["sigma", "fwhm", own_name])?;
+        let names = ["sigma", "fwhm", own_name];
+        let (name, value) =
+            parameters.one_of(&names[if is_round || has_both_axes { 0 } else { 2 }..])?;
         Ok(if name == "fwhm" { value / (8.0 * std::f64::consts::LN_2).sqrt() } else { value })
     };
     let (along, across): (f64, f64) = (sigma("sigma_x")?, sigma("sigma_y")?);

@@ -7,10 +7,12 @@ mod gaussian;
 mod measured;
 mod moffat;
 mod motion;
+mod warning;
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-pub use measured::{Origin, PsfWarning};
+pub use measured::Origin;
+pub use warning::PsfWarning;
 
 use crate::blur::Stencil;
 use crate::error::Error;
@@ -25,7 +27,7 @@ use crate::rect::{Rect, Span};
 /// | --- | --- |
 /// | `gaussian:sigma=2` | Also `fwhm`, or `sigma_x` and `sigma_y` with an `angle` |
 /// | `motion:length=17,angle=45` | `length` counts pixels along the longer axis; or give the `distance` |
-/// | `disk:radius=4.5` | Defocus |
+/// | `disk:radius=4.5` | Defocus; or give the `diameter` |
 /// | `moffat:fwhm=4,beta=2.5` | Seeing |
 /// | `airy:fwhm=3` | Diffraction; also `first_zero`, the radius of the first dark ring |
 ///
@@ -76,6 +78,12 @@ impl Psf {
     pub fn reach(&self) -> usize {
         let (rows, columns) = self.stencil.offsets.shape();
         rows.max(columns) - 1
+    }
+
+    /// The sum of the squared values: 1 for no blur, and less the more it spreads.
+    #[doc(hidden)]
+    pub fn sharpness(&self) -> f64 {
+        self.values.fold(0.0, |sum, value| sum + value * value)
     }
 
     /// `A x`: the blurred image, taking it as zero outside its array.

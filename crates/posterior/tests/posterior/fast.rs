@@ -134,6 +134,22 @@ fn a_joint_move_of_many_bands_equals_the_plain_one_on_any_threads() {
 }
 
 #[test]
+fn very_wide_images_and_very_long_streaks_equal_the_plain_ones() {
+    for (kind, shape, psf_shape) in
+        [(Kind::Separable, (20, 1100), (9, 9)), (Kind::Streak, (130, 140), (120, 120))]
+    {
+        check_joint_move(&Problem {
+            shape,
+            psf_shape,
+            kind,
+            boundary: Boundary::Unknown,
+            missing: 0,
+            seed: 1,
+        });
+    }
+}
+
+#[test]
 fn the_random_problems_reach_every_plan() {
     for (kind, plan) in [
         (Kind::Separable, "separable"),

@@ -78,6 +78,7 @@ fn a_bad_description_is_told_what_is_wrong() {
     for (description, cause) in [
         ("gauss:sigma=2", "not one of gaussian, motion"),
         ("gaussian", "needs sigma or fwhm"),
+        ("gaussian:sigma_x=2", "needs sigma_y"),
         ("gaussian:sigma=2,fwhm=3", "not both"),
         ("gaussian:sigma=2,sigma=3", "twice"),
         ("gaussian:sigma=1,5", "`5` is not of the form"),

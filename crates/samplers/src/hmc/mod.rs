@@ -56,16 +56,20 @@ impl Hmc {
     pub(crate) fn new(sampler: &Sampler, state: &mut State) -> Self {
         let engine = &sampler.engine;
         state.set_momentum(Array2::zeros(engine.domain().shape()).view());
+        let adapted = |first| {
+            let (tuning, warmup) = Warmup::begin(engine, state, first);
+            (tuning, (sampler.settings.warmup > 0).then_some(warmup))
+        };
         let (tuning, warmup) = match sampler.settings.step_size {
             StepSize::Fixed(size) => (Tuning::fixed(engine, size), None),
-            StepSize::AdaptFrom(size) => Warmup::begin(engine, state, Some(size)),
-            StepSize::Auto => Warmup::begin(engine, state, None),
+            StepSize::AdaptFrom(size) => adapted(Some(size)),
+            StepSize::Auto => adapted(None),
         };
         Self {
             side: sampler.side(),
             jitter: true,
             tuning,
-            warmup: warmup.filter(|_| sampler.settings.warmup > 0),
+            warmup,
             tallies: Cells::new(engine.domain(), Tally::default()),
             divergences: 0,
             pixel_steps: 0,

@@ -21,7 +21,7 @@ pub(super) struct Tuning {
     /// The mean number of steps that each cell needs.
     pub(super) lengths: Cells<f32>,
     /// The steps that each cell lets pass between two evaluations of the likelihood.
-    pub(super) strides: Cells<f32>,
+    pub(super) substeps: Cells<f32>,
 }
 
 impl Tuning {
@@ -31,7 +31,7 @@ impl Tuning {
         Self {
             steps: vec![step; engine.domain().area()],
             lengths: Cells::new(engine.domain(), UNTUNED_LENGTH),
-            strides: Cells::new(engine.domain(), 1.0),
+            substeps: Cells::new(engine.domain(), 1.0),
         }
     }
 
@@ -45,7 +45,7 @@ impl Tuning {
     /// A trajectory `stretch` times as long as the slowest cell of `block` needs.
     pub(super) fn trajectory(&self, engine: &Engine, block: Rect, stretch: f64) -> Trajectory<'_> {
         let length = f64::from(self.lengths.under(block).fold(1.0, f32::max));
-        let substeps = f64::from(self.strides.under(block).fold(f32::MAX, f32::min))
+        let substeps = f64::from(self.substeps.under(block).fold(f32::MAX, f32::min))
             .min(length / LEAST_STRIDES)
             .max(1.0)
             .floor();

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use super::Outcome;
 use super::cells::{CELL, Cells};
 use super::tuning::Tuning;
+use crate::guesses::typical_curvature;
 use crate::kernel::Cycle;
-use crate::start::typical_curvature;
 
 /// It is high because a rejection reverses the momentum that the next trajectory would carry on.
 const TARGET_ACCEPTANCE: f64 = 0.87;
@@ -30,10 +30,10 @@ const FIRST_LENGTH: f32 = 16.0;
 const SHORTEST: f32 = 3.0;
 const LONGEST: f32 = 400.0;
 
-/// A stride's length for a gain of 1, over the period of the likelihood's typical mode, in radians.
-/// It leaves the gain out, so that a smaller gain shortens both the steps and the strides.
+/// The angle by which the likelihood's typical mode turns in a stride, for a gain of 1. It leaves
+/// the gain out, so that a smaller gain shortens both the steps and the strides.
 const TYPICAL_PHASE: f32 = 2.5;
-/// A stride's greatest length over the period of the fastest mode. From 2 on it is unstable.
+/// The most that the fastest mode may turn in a stride, in radians. From 2 on it is unstable.
 const FASTEST_PHASE: f32 = 1.3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -64,11 +64,7 @@ impl Moments {
 
 impl Warmup {
     /// The first tuning, from a given `τ` or a guess, and the warm-up that improves it.
-    pub(super) fn begin(
-        engine: &Engine,
-        state: &State,
-        step_size: Option<f64>,
-    ) -> (Tuning, Option<Self>) {
+    pub(super) fn begin(engine: &Engine, state: &State, step_size: Option<f64>) -> (Tuning, Self) {
         let curvature = typical_curvature(engine.posterior());
         let step_size = step_size.unwrap_or(0.5 * FIRST_GAIN * FIRST_GAIN / curvature);
         let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
@@ -81,7 +77,7 @@ impl Warmup {
         };
         let mut tuning = Tuning::fixed(engine, step_size);
         tuning.lengths.values.fill(FIRST_LENGTH);
-        (tuning, Some(warmup))
+        (tuning, warmup)
     }
 
     /// Learns from the cycle just done.
@@ -132,34 +128,43 @@ impl Warmup {
         let of_cells = (
             self.log_gains.values.par_chunks(cells),
             tuning.lengths.values.par_chunks_mut(cells),
-            tuning.strides.values.par_chunks_mut(cells),
+            tuning.substeps.values.par_chunks_mut(cells),
         );
         pixels.into_par_iter().zip(of_cells).for_each(
-            |((moments, steps), (log_gains, lengths, strides))| {
+            |((moments, steps), (log_gains, lengths, substeps))| {
                 for cell in 0..cells {
-                    let gain = libm::exp(log_gains[cell]) as f32;
                     let columns = cell * CELL..width.min((cell + 1) * CELL);
-                    // Fourth powers, summed down each column, so that the widest pixels count most.
-                    let (mut crossing, mut power) = ([0.0f32; CELL], [0.0f32; CELL]);
-                    for (moments, steps) in moments.chunks(width).zip(steps.chunks_mut(width)) {
-                        let pixels =
-                            moments[columns.clone()].iter().zip(&mut steps[columns.clone()]);
-                        for ((moments, step), (crossing, power)) in
-                            pixels.zip(crossing.iter_mut().zip(&mut power))
-                        {
-                            *step = gain / moments.squared_gradient.sqrt();
-                            *crossing += (moments.variance * moments.squared_gradient).powi(2);
-                            *power += moments.squared_gradient.powi(-2);
-                        }
-                    }
-                    let count = (columns.len() * steps.len() / width) as f32;
-                    let crossing = (crossing.iter().sum::<f32>() / count).sqrt().sqrt() / gain;
-                    lengths[cell] = (CROSSINGS * crossing).clamp(SHORTEST, LONGEST);
-                    let scale = (power.iter().sum::<f32>() / count).sqrt().sqrt();
-                    strides[cell] =
-                        (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain) / scale;
+                    let rows = moments.chunks(width).zip(steps.chunks_mut(width));
+                    let rows = rows.map(|(moments, steps)| {
+                        (&moments[columns.clone()], &mut steps[columns.clone()])
+                    });
+                    (lengths[cell], substeps[cell]) =
+                        self.tune_cell(libm::exp(log_gains[cell]) as f32, rows);
                 }
             },
         );
+    }
+
+    /// Sets the steps in the rows of a cell, and returns its mean length and the steps of a stride.
+    fn tune_cell<'a>(
+        &self,
+        gain: f32,
+        rows: impl Iterator<Item = (&'a [Moments], &'a mut [f32])>,
+    ) -> (f32, f32) {
+        // Fourth powers, summed down each column, so that the widest pixels count most.
+        let (mut crossings, mut scales, mut count) = ([0.0f32; CELL], [0.0f32; CELL], 0);
+        for (moments, steps) in rows {
+            let sums = crossings.iter_mut().zip(&mut scales);
+            for ((moments, step), (crossing, scale)) in moments.iter().zip(steps).zip(sums) {
+                *step = gain / moments.squared_gradient.sqrt();
+                *crossing += (moments.variance * moments.squared_gradient).powi(2);
+                *scale += moments.squared_gradient.powi(-2);
+            }
+            count += moments.len();
+        }
+        let [crossing, scale] =
+            [crossings, scales].map(|sums| (sums.iter().sum::<f32>() / count as f32).sqrt().sqrt());
+        let stride = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
+        ((CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST), stride / scale)
     }
 }

@@ -48,9 +48,8 @@ impl Taps {
             self.taps.iter().filter(move |tap| reaches(tap.0, tap.1))
         };
         let at = |index: isize| Span::new(index, index + 1);
-        let Some(offsets) = taps()
-            .map(|&(i, j, _)| Rect { rows: at(i), columns: at(j) })
-            .reduce(|a, b| Rect { rows: a.rows.hull(b.rows), columns: a.columns.hull(b.columns) })
+        let Some(offsets) =
+            taps().map(|&(i, j, _)| Rect { rows: at(i), columns: at(j) }).reduce(Rect::hull)
         else {
             return out.clear();
         };

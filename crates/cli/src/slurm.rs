@@ -1,45 +1,43 @@
 //! Batch scripts for Slurm: the chains as a job array, and a summary that depends on it.
-//!
-//! **Not public API.** It serves the other `mlwg` crates and changes without notice.
 
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use crate::Error;
+use anyhow::{Result, anyhow, ensure};
 
 /// What is passed through to `sbatch`.
 #[derive(Clone, Debug, Default)]
-pub struct Resources {
+pub(crate) struct Resources {
     /// `--partition`.
-    pub partition: Option<String>,
+    pub(crate) partition: Option<String>,
     /// `--account`.
-    pub account: Option<String>,
+    pub(crate) account: Option<String>,
     /// `--time`, for each task.
-    pub time: Option<String>,
+    pub(crate) time: Option<String>,
     /// `--cpus-per-task`.
-    pub cpus: Option<usize>,
+    pub(crate) cpus: Option<usize>,
     /// `--mem`, for each task.
-    pub memory: Option<String>,
+    pub(crate) memory: Option<String>,
 }
 
 /// The two jobs of one submission.
 #[derive(Clone, Debug)]
-pub struct Jobs {
+pub(crate) struct Jobs {
     /// Where the jobs run and write their logs. It must exist on all nodes.
-    pub folder: PathBuf,
+    pub(crate) folder: PathBuf,
     /// The command of each task of the array, program first.
-    pub tasks: Vec<Vec<OsString>>,
+    pub(crate) tasks: Vec<Vec<OsString>>,
     /// The command that runs once all tasks have succeeded.
-    pub summary: Vec<OsString>,
+    pub(crate) summary: Vec<OsString>,
     /// What each job asks for.
-    pub resources: Resources,
+    pub(crate) resources: Resources,
 }
 
 impl Jobs {
     /// The scripts of the array and of the summary.
-    pub fn scripts(&self) -> Result<[String; 2], Error> {
+    pub(crate) fn scripts(&self) -> Result<[String; 2]> {
         let mut array = self.header("mlwg-chains", "chains-%A_%a.log")?;
         array += &format!(
             "#SBATCH --array=0-{}\n{}case \"$SLURM_ARRAY_TASK_ID\" in\n",
@@ -60,18 +58,17 @@ impl Jobs {
     }
 
     /// Submits both jobs, and returns their numbers.
-    pub fn submit(&self) -> Result<[String; 2], Error> {
+    pub(crate) fn submit(&self) -> Result<[String; 2]> {
         let [array, summary] = self.scripts()?;
         let array = sbatch(&self.folder, &[], &array)?;
         let after =
             [format!("--dependency=afterok:{array}"), "--kill-on-invalid-dep=yes".to_owned()];
-        match sbatch(&self.folder, &after, &summary) {
-            Ok(summary) => Ok([array, summary]),
-            Err(error) => Err(Error::Scheduler(format!("{error} (the chains are job {array})"))),
-        }
+        let summary = sbatch(&self.folder, &after, &summary)
+            .map_err(|error| anyhow!("{error} (the chains are job {array})"))?;
+        Ok([array, summary])
     }
 
-    fn header(&self, name: &str, log: &str) -> Result<String, Error> {
+    fn header(&self, name: &str, log: &str) -> Result<String> {
         let Resources { partition, account, time, cpus, memory } = &self.resources;
         let log = if self.confuses_slurm() { "/dev/null" } else { log };
         let mut header = format!(
@@ -87,20 +84,18 @@ impl Jobs {
         ] {
             let Some(value) = value else { continue };
             // Slurm reads these lines itself, and has no quoting that holds for any text.
-            if value.is_empty()
-                || !value.chars().all(|c| c.is_ascii_alphanumeric() || "_-.,:+@".contains(c))
-            {
-                return Err(Error::Options(format!(
-                    "the Slurm {option} {value:?} may hold only letters, digits and _-.,:+@"
-                )));
-            }
+            let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:+@".contains(c);
+            ensure!(
+                !value.is_empty() && value.chars().all(is_plain),
+                "the Slurm {option} {value:?} may hold only letters, digits and _-.,:+@"
+            );
             header += &format!("#SBATCH --{option}={value}\n");
         }
         Ok(header)
     }
 
     /// The first command. Slurm reads no directive after it, whatever a path may hold.
-    fn enter(&self) -> Result<String, Error> {
+    fn enter(&self) -> Result<String> {
         let log =
             if self.confuses_slurm() { "exec >>\"job-$SLURM_JOB_ID.log\" 2>&1\n" } else { "" };
         Ok(format!("set -e\ncd {}\n{log}", quoted(&[self.folder.clone().into()])?))
@@ -113,17 +108,17 @@ impl Jobs {
 }
 
 /// The words as one line of shell, each staying one word of plain text.
-fn quoted(words: &[OsString]) -> Result<String, Error> {
+fn quoted(words: &[OsString]) -> Result<String> {
     let quote = |word: &OsString| {
         let quoted = word.to_str().and_then(|text| shlex::try_quote(text).ok());
-        quoted.map(String::from).ok_or_else(|| {
-            Error::Options(format!("{word:?} cannot be written into a script: rename it"))
-        })
+        quoted
+            .map(String::from)
+            .ok_or_else(|| anyhow!("{word:?} cannot be written into a script: rename it"))
     };
-    Ok(words.iter().map(quote).collect::<Result<Vec<_>, _>>()?.join(" "))
+    Ok(words.iter().map(quote).collect::<Result<Vec<_>>>()?.join(" "))
 }
 
-fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<String, Error> {
+fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<String> {
     let run = || {
         let mut command = Command::new("sbatch");
         command.arg("--parsable").args(options).current_dir(folder);
@@ -133,19 +128,17 @@ fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<String, Err
         child.stdin.take().map(|mut input| input.write_all(script.as_bytes()));
         child.wait_with_output()
     };
-    let output = run().map_err(|cause| {
-        Error::Scheduler(format!("cannot run sbatch ({cause}): is Slurm installed here?"))
-    })?;
+    let output =
+        run().map_err(|cause| anyhow!("cannot run sbatch ({cause}): is Slurm installed here?"))?;
     let number: String = String::from_utf8_lossy(&output.stdout)
         .trim()
         .chars()
         .take_while(char::is_ascii_digit)
         .collect();
-    if !output.status.success() || number.is_empty() {
-        return Err(Error::Scheduler(format!(
-            "Slurm refused the job: {}",
-            String::from_utf8_lossy(&output.stderr).trim().replace('\n', "; ")
-        )));
-    }
+    ensure!(
+        output.status.success() && !number.is_empty(),
+        "Slurm refused the job: {}",
+        String::from_utf8_lossy(&output.stderr).trim().replace('\n', "; ")
+    );
     Ok(number)
 }
