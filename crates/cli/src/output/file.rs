@@ -32,7 +32,7 @@ impl Kind {
     pub(crate) fn check(self, path: &Path, input: &Input) -> Result<()> {
         let name = path.display();
         ensure!(path.symlink_metadata().is_err(), "{name} exists: choose another --out");
-        super::check_ancestors(path)?;
+        super::clashes::check_ancestors(path)?;
         ensure!(
             self != Self::Png || png_depth(input).is_some(),
             "{name} would round the values: PNG suits only unsigned 8-bit and 16-bit images, so \

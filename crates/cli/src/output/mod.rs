@@ -1,7 +1,9 @@
 //! The files that a user gets.
 
+mod clashes;
 mod draws;
 mod file;
+mod panels;
 mod report;
 mod scale;
 mod summary;
@@ -10,14 +12,15 @@ mod verdict;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use mlwg_cli::console::Console;
-use mlwg_formats::{ColourMap, Format, Image, encode_fits, encode_npy, encode_tiff};
+use mlwg_formats::{Format, Image, encode_fits, encode_npy, encode_tiff};
 use mlwg_pipeline::{Deblurred, Model, store};
 use ndarray::Array2;
 
+pub(crate) use self::clashes::{check_folder_name, refuse_clashes};
 pub(crate) use self::file::Kind;
-use self::report::Panel;
+use self::panels::{PREVIEWS, panels};
 pub(crate) use self::scale::{Scale, figure, white};
 pub(crate) use self::summary::model_settings;
 use self::verdict::Verdict;
@@ -41,42 +44,6 @@ const ARRAYS: [(&str, Field); 8] = [
 ];
 /// The first of [`ARRAYS`] are in the image's units.
 const WITH_UNITS: usize = 5;
-const PREVIEWS: [&str; 7] = ["data", "mean", "map", "width", "residual", "rhat", "ess_bulk"];
-
-/// Refuses a folder in which a result would replace a file.
-pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
-    let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
-    let others = [SUMMARY, REPORT, DRAWS].map(String::from);
-    let previews = PREVIEWS.map(|name| format!("{name}.png"));
-    let mut names = others.iter().chain(arrays.as_flattened()).chain(&previews);
-    match names.find(|name| folder.join(name).symlink_metadata().is_ok()) {
-        Some(name) => {
-            bail!("{} already holds {name}: move it, or choose another --out", folder.display())
-        }
-        None => Ok(()),
-    }
-}
-
-/// Refuses an `--out` that cannot be, or was not meant to be, a folder.
-pub(crate) fn check_folder_name(out: &Path) -> Result<()> {
-    let is_picture = |end: &std::ffi::OsStr| {
-        ["jpg", "jpeg", "gz"].iter().any(|name| end.eq_ignore_ascii_case(name))
-    };
-    let names_a_file = Kind::of(out).is_some() || out.extension().is_some_and(is_picture);
-    ensure!(
-        out.is_dir() || !names_a_file,
-        "{} is a file's name, where --out takes a folder",
-        out.display()
-    );
-    check_ancestors(out)
-}
-
-fn check_ancestors(path: &Path) -> Result<()> {
-    match path.ancestors().find(|path| path.is_file()) {
-        Some(file) => bail!("{} is a file, where a folder is needed", file.display()),
-        None => Ok(()),
-    }
-}
 
 /// Tells what was chosen.
 pub(crate) fn announce(model: &Model, prefix: &str, console: &Console) {
@@ -130,49 +97,6 @@ pub(crate) fn write_results(
     }
     console.say(&format!("open {}", folder.path.join(REPORT).display()));
     Ok(())
-}
-
-/// The pictures, in the order of [`PREVIEWS`].
-fn panels(folder: &Folder, results: &[Deblurred], bottom_up: bool) -> Result<Vec<Panel>> {
-    let data: Vec<_> = folder.runs.iter().map(|run| run.data().to_owned()).collect();
-    let (mean, map) = (gather(results, |r| &r.mean), gather(results, |r| &r.map));
-    // Of a colour image, the other maps show each pixel's worst channel.
-    let worst = |of: &dyn Fn(&Deblurred) -> Array2<f64>, is_worse: fn(f64, f64) -> bool| {
-        let keep_worse = |mut all: Array2<f64>, next: Array2<f64>| {
-            all.zip_mut_with(&next, |a, &b| {
-                *a = if b.is_nan() || is_worse(b, *a) { b } else { *a }
-            });
-            all
-        };
-        Vec::from_iter(results.iter().map(of).reduce(keep_worse))
-    };
-    let width = worst(&|r| &r.upper - &r.lower, |a, b| a > b);
-    let residual = worst(&|r| &r.residual / r.model.noise_std, |a, b| a.abs() > b.abs());
-    let rhat = worst(&|r| r.rhat.clone(), |a, b| a > b);
-    let ess = worst(&|r| r.ess_bulk.clone(), |a, b| a < b);
-
-    let picture = Scale::of_picture(&mean, folder.request.white);
-    let interval = format!("Width of the {}% interval", figure(100.0 * folder.request.credible));
-    let units = "image units";
-    [
-        ("Data", units, &data, picture),
-        ("Posterior mean", units, &mean, picture),
-        ("Most probable image (MAP)", units, &map, picture),
-        (&interval, units, &width, Scale::of_magnitudes(&width)),
-        (
-            "Residual of the MAP",
-            "noise levels",
-            &residual,
-            Scale::new(-4.0, 4.0, ColourMap::Diverging),
-        ),
-        ("R-hat", "lower is better", &rhat, Scale::new(1.0, 1.05, ColourMap::Sequential)),
-        ("Bulk effective sample size", "draws", &ess, Scale::of_magnitudes(&ess)),
-    ]
-    .into_iter()
-    .map(|(title, unit, channels, scale)| {
-        Ok(Panel { title: title.to_owned(), unit, scale, png: scale.encode(channels, bottom_up)? })
-    })
-    .collect()
 }
 
 fn gather(results: &[Deblurred], field: Field) -> Vec<Array2<f64>> {

@@ -8,8 +8,9 @@ use mlwg_formats::encode_colour_bar;
 use mlwg_pipeline::Deblurred;
 use ndarray::ArrayView1;
 
+use super::figure;
+use super::panels::Panel;
 use super::verdict::Verdict;
-use super::{Scale, figure};
 use crate::folder::Request;
 use crate::input::channel_prefix;
 
@@ -17,14 +18,6 @@ use crate::input::channel_prefix;
 const PLOT: (f64, f64) = (1000.0, 200.0);
 /// Longer traces are thinned to about this many points.
 const MOST_POINTS: usize = 1000;
-
-/// A picture with its scale.
-pub(super) struct Panel {
-    pub(super) title: String,
-    pub(super) unit: &'static str,
-    pub(super) scale: Scale,
-    pub(super) png: Vec<u8>,
-}
 
 pub(super) fn render(
     request: &Request,

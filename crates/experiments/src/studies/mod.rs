@@ -4,6 +4,7 @@ mod calibration;
 mod coupling;
 mod delta;
 mod dominance;
+mod dominance_constant;
 mod efficiency;
 mod epsilon;
 mod fixed_step;

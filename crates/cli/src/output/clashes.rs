@@ -1,0 +1,42 @@
+//! What keeps a result from replacing a file of the user's.
+
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+
+use super::{ARRAYS, DRAWS, Kind, PREVIEWS, REPORT, SUMMARY};
+
+/// Refuses a folder in which a result would replace a file.
+pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
+    let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
+    let others = [SUMMARY, REPORT, DRAWS].map(String::from);
+    let previews = PREVIEWS.map(|name| format!("{name}.png"));
+    let mut names = others.iter().chain(arrays.as_flattened()).chain(&previews);
+    match names.find(|name| folder.join(name).symlink_metadata().is_ok()) {
+        Some(name) => {
+            bail!("{} already holds {name}: move it, or choose another --out", folder.display())
+        }
+        None => Ok(()),
+    }
+}
+
+/// Refuses an `--out` that cannot be, or was not meant to be, a folder.
+pub(crate) fn check_folder_name(out: &Path) -> Result<()> {
+    let is_picture = |end: &std::ffi::OsStr| {
+        ["jpg", "jpeg", "gz"].iter().any(|name| end.eq_ignore_ascii_case(name))
+    };
+    let names_a_file = Kind::of(out).is_some() || out.extension().is_some_and(is_picture);
+    ensure!(
+        out.is_dir() || !names_a_file,
+        "{} is a file's name, where --out takes a folder",
+        out.display()
+    );
+    check_ancestors(out)
+}
+
+pub(super) fn check_ancestors(path: &Path) -> Result<()> {
+    match path.ancestors().find(|path| path.is_file()) {
+        Some(file) => bail!("{} is a file, where a folder is needed", file.display()),
+        None => Ok(()),
+    }
+}
