@@ -8,6 +8,9 @@ const STUDIES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../experiments");
 /// Never rewritten. A new format version adds its own.
 const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/v1");
 
+const V1_STUDIES: &str =
+    "epsilon,size,timing,house,delta,efficiency,calibration,smoothing,coupling,dominance";
+
 fn command(folder: &Path, options: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
     command
@@ -123,6 +126,22 @@ fn version_1_opens_and_its_finished_rows_are_not_computed_again() {
     assert_eq!(read(folder, "house.csv"), table);
     assert!(
         reproduce(folder, &format!("{options} --seed 3"), 2).contains("seed was 0 and is now 3")
+    );
+}
+
+#[test]
+fn version_1_of_every_study_opens_with_its_records() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    copy(&Path::new(STORED).with_file_name("v1-all"), folder);
+    assert!(
+        reproduce(folder, &format!("--profile paper --studies . --only {V1_STUDIES}"), 0)
+            .contains("0 tasks to do")
+    );
+    let readme = read(folder, "README.md");
+    assert!(
+        readme.matches("<!-- study: ").count() == 10 && !readme.contains("not run"),
+        "{readme}"
     );
 }
 

@@ -7,7 +7,6 @@ use ndarray_npy::write_npy;
 use serde_json::json;
 
 use super::Comparison;
-use super::peer::Python;
 use super::ratio::{Ratio, TURN};
 use crate::workloads::{autoregressive, seconds_each};
 
@@ -15,7 +14,8 @@ const PIXELS: usize = 64;
 const CHAINS: usize = 5;
 const DRAWS: usize = 2000;
 
-pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
+    let python = comparison.python()?;
     let (draws, folder) = (autoregressive(PIXELS, CHAINS, DRAWS), comparison.scratch()?);
     let mut summarizer = Summarizer::new(CHAINS, DRAWS, 0.9)?;
     let mut summarise = || {

@@ -11,7 +11,7 @@ use ndarray::{Array4, Axis, Slice, s};
 use ndarray_npy::{read_npy, write_npy};
 use serde_json::json;
 
-use super::peer::{Python, export};
+use super::peer::export;
 use super::{Comparison, read};
 use crate::workloads::{GAUSSIAN, Workload, pool};
 
@@ -67,7 +67,8 @@ fn sample(mut chains: [Chain; CHAINS], thin: u64) -> (Array4<f32>, f64) {
     (draws, started.elapsed().as_secs_f64())
 }
 
-pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
+    let python = comparison.python()?;
     let workload = match &comparison.data {
         Some(path) => Workload::of_data(read(path)?.view(), GAUSSIAN, Boundary::Zero),
         None => Workload::new(128, GAUSSIAN, Boundary::Zero),

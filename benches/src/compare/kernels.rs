@@ -6,7 +6,7 @@ use mlwg_posterior::Boundary;
 use mlwg_samplers::Method;
 use serde_json::json;
 
-use super::peer::{Python, export};
+use super::peer::export;
 use super::ratio::{Ratio, TURN, nanoseconds};
 use super::{Comparison, peak};
 use crate::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};
@@ -61,7 +61,8 @@ const CONTESTS: [Contest; 4] = [
     ),
 ];
 
-pub(super) fn run(comparison: &Comparison, python: &Python) -> Result<String> {
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
+    let python = comparison.python()?;
     let (one_core, mut ratios, mut forms) = (pool(1), Vec::new(), String::new());
     for (psf, kind, entrants) in CONTESTS {
         let (workload, folder) = (Workload::new(SIDE, psf, Boundary::Zero), comparison.scratch()?);

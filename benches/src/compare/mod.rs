@@ -16,7 +16,7 @@ use mlwg_experiments::{Provenance, Table};
 
 use self::peer::Python;
 
-type Part = fn(&Comparison, &Python) -> Result<String>;
+type Part = fn(&Comparison) -> Result<String>;
 
 /// Each part's name and title. It writes its CSV files and returns its share of the README.
 const PARTS: [(&str, &str, Part); 5] = [
@@ -27,8 +27,9 @@ const PARTS: [(&str, &str, Part); 5] = [
     ("runs", "Whole runs of `mlwg deblur`", runs::run),
 ];
 const MARKER: &str = "<!-- part: ";
-const INTRODUCTION: &str = "# Speed\n\nWritten by `cargo xtask compare`. The problem is the paper's \
-    on the free `camera` image, unless a part says otherwise.\n\n";
+const SIGNATURE: &str = "# Speed\n\nWritten by `cargo xtask compare`.";
+const INTRODUCTION: &str =
+    "The problem is the paper's on the free `camera` image, unless a part says otherwise.";
 
 /// What to compare, and where things are.
 pub struct Comparison<'a> {
@@ -64,14 +65,19 @@ impl Comparison<'_> {
             .flatten()
             .try_for_each(|path| read(path).map(drop))?;
         let readme = self.out.join("README.md");
-        let old = std::fs::read_to_string(&readme).unwrap_or(INTRODUCTION.to_owned());
+        let old = std::fs::read_to_string(&readme).unwrap_or_default().replace("\r\n", "\n");
+        let is_in_the_way = |entry: std::fs::DirEntry| {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            name == "README.md" || names.iter().any(|part| name.starts_with(part))
+        };
         ensure!(
-            old.starts_with("# Speed"),
-            "{} is in the way: choose another --out",
-            readme.display()
+            old.starts_with(SIGNATURE)
+                || !self.out.read_dir().into_iter().flatten().flatten().any(is_in_the_way),
+            "{} holds files that results would replace: choose another --out",
+            self.out.display()
         );
         std::fs::create_dir_all(&self.out).with_context(|| self.out.display().to_string())?;
-        let python = Python::install(&self.work, self.say)?;
+        std::fs::create_dir_all(&self.work).with_context(|| self.work.display().to_string())?;
 
         let earlier =
             |name: &str| old.split(MARKER).find(|part| part.starts_with(&format!("{name} ")));
@@ -80,14 +86,14 @@ impl Comparison<'_> {
         for (index, (name, title, run)) in PARTS.into_iter().enumerate() {
             if self.only.is_empty() || self.only.iter().any(|only| only == name) {
                 (self.say)(&format!("comparing: {name}"));
-                let (origin, text) = (Provenance::here().describe(), run(self, &python)?);
+                let (origin, text) = (Provenance::here().describe(), run(self)?);
                 (self.say)(&text);
                 parts[index] = Some(format!(
                     "{MARKER}{name} -->\n## {title}\n\nAt {origin}.\n\n{}\n",
                     text.trim_end()
                 ));
                 let parts = Vec::from_iter(parts.iter().flatten().cloned()).join("\n");
-                std::fs::write(&readme, format!("{INTRODUCTION}{parts}"))?;
+                std::fs::write(&readme, format!("{SIGNATURE} {INTRODUCTION}\n\n{parts}"))?;
             }
         }
         Ok(())
@@ -99,6 +105,11 @@ impl Comparison<'_> {
         table.markdown()
     }
 
+    /// Installs the peers, unless they are there.
+    fn python(&self) -> Result<Python> {
+        Python::install(&self.work, self.say)
+    }
+
     fn scratch(&self) -> Result<tempfile::TempDir> {
         Ok(tempfile::tempdir_in(&self.work)?)
     }
@@ -108,5 +119,8 @@ impl Comparison<'_> {
 fn read(path: &Path) -> Result<ndarray::Array2<f64>> {
     let image =
         mlwg_formats::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let is_usable =
+        matches!(image.channels(), [grey] if grey.iter().all(|value| value.is_finite()));
+    ensure!(is_usable, "{} must be grey, with no pixel missing", path.display());
     Ok(&image.channels()[0] / image.type_maximum().unwrap_or(1.0))
 }

@@ -10,7 +10,6 @@ use ndarray::Array2;
 use ndarray_npy::write_npy;
 use serde_json::Value;
 
-use super::peer::Python;
 use super::{Comparison, read};
 use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
 
@@ -61,7 +60,7 @@ fn peak_kibibytes(process: u32) -> Option<f64> {
     status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
 }
 
-pub(super) fn run(comparison: &Comparison, _: &Python) -> Result<String> {
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
     let [framed, open] = [Boundary::Zero, Boundary::Unknown]
         .map(|boundary| blurred(scene.view(), GAUSSIAN, boundary));

@@ -5,13 +5,12 @@ use mlwg_posterior::Boundary;
 use mlwg_samplers::{Chain, Method};
 
 use super::Comparison;
-use super::peer::Python;
 use super::ratio::{Ratio, nanoseconds};
 use crate::workloads::{GAUSSIAN, Workload, pool};
 
 const WARMUP: u64 = 30;
 
-pub(super) fn run(comparison: &Comparison, _: &Python) -> Result<String> {
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let [small, usual, large] =
         [256, 512, 2048].map(|side| Workload::new(side, GAUSSIAN, Boundary::Zero));
     let unknown = Workload::new(512, GAUSSIAN, Boundary::Unknown);

@@ -8,11 +8,12 @@ use mlwg_cli::cluster::Cluster;
 use mlwg_cli::console::{Console, Saving};
 use mlwg_pipeline::{Control, Needs, Options, Psf, Run};
 
-use crate::folder::{Folder, REQUEST_VERSION, Request};
+use crate::folder::{Folder, REQUEST_VERSION, Request, state};
 use crate::input::{Input, Missing, Part, channel_prefix};
 use crate::options::{ChainOptions, ModelOptions};
 use crate::output;
 use crate::psf::PsfOptions;
+use crate::source::Source;
 
 #[derive(Args, Debug)]
 pub(crate) struct Deblur {
@@ -73,7 +74,7 @@ impl Deblur {
         let at_once = if is_slurm || self.chains.keep_draws { input.channels.len() } else { 1 };
         let copies = at_once * if self.chains.keep_draws { 2 } else { 1 };
         needs.disk = needs.disk.saturating_mul(copies as u64);
-        needs.check_disk(&self.out)?;
+        needs.check_disk(&state(&self.out))?;
         for (index, data) in input.channels.iter().enumerate() {
             let prefix = channel_prefix(index, input.channels.len());
             Run::check(data.view(), psf, options).map_err(|error| anyhow!("{prefix}{error}"))?;
@@ -84,11 +85,7 @@ impl Deblur {
     fn request(&self, input: &Input) -> Request {
         Request {
             format_version: REQUEST_VERSION,
-            input: self.input.display().to_string(),
-            psf: self.psf.name(),
-            mask: self.missing.mask.as_ref().map(|path| path.display().to_string()),
-            saturation: self.missing.saturation,
-            part: self.part.clone(),
+            source: Source::new(&self.input, &self.psf, &self.part, &self.missing),
             channels: input.channels.len(),
             white: output::white(input),
             boundary: self.model.boundary,

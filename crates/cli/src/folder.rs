@@ -8,8 +8,9 @@ use mlwg_pipeline::store::{self, Lock};
 use mlwg_pipeline::{Boundary, Error, Options, Psf, Run};
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Input, Part};
+use crate::input::Input;
 use crate::output;
+use crate::source::Source;
 
 pub(crate) const REQUEST_VERSION: u32 = 1;
 const REQUEST: &str = "request.json";
@@ -19,18 +20,16 @@ const METADATA: &str = "metadata";
 const STARTED: &str = "started";
 /// Present once the names of the results are this run's to write.
 const CLAIMED: &str = "claimed";
+/// The same for the draws, which a later extension may be the first to keep.
+const CLAIMED_DRAWS: &str = "claimed-draws";
 const LOCK: &str = "folder";
 
 /// What the user asked for, as far as the results tell of it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Request {
     pub(crate) format_version: u32,
-    pub(crate) input: String,
-    pub(crate) psf: String,
-    pub(crate) mask: Option<String>,
-    pub(crate) saturation: Option<f64>,
     #[serde(flatten)]
-    pub(crate) part: Part,
+    pub(crate) source: Source,
     pub(crate) channels: usize,
     /// The value that previews show as white, if the input has a natural one.
     pub(crate) white: Option<f64>,
@@ -92,7 +91,7 @@ impl Folder {
             .map_err(explain)?;
         store::write_json(&state.join(REQUEST), &request)?;
         if let Some((_, bytes)) = output::native(&[ndarray::array![[0.0]]], &input.file)? {
-            output::write(&state.join(METADATA), &bytes)?;
+            store::write(&state.join(METADATA), &bytes)?;
         }
         Ok(Self { path: path.to_owned(), request, runs, _lock: lock })
     }
@@ -134,7 +133,13 @@ impl Folder {
         if !marker.exists() {
             output::refuse_clashes(&self.path)?;
         }
-        mark(&marker)
+        mark(&marker)?;
+        let marker = self.state().join(CLAIMED_DRAWS);
+        if self.request.keep_draws && !marker.exists() {
+            output::refuse_any(&self.path, [output::DRAWS])?;
+            mark(&marker)?;
+        }
+        Ok(())
     }
 
     pub(crate) fn holds_a_run(path: &Path) -> bool {
@@ -152,10 +157,12 @@ impl Folder {
 impl Request {
     /// Names what has changed among the options that make the data. The runs check the rest.
     fn check_same(&self, new: &Self) -> Result<(), Error> {
-        let change = store::first_difference(&self.part, &new.part, &[]).or_else(|| {
-            let level = |request: &Self| serde_json::json!({ "saturation": request.saturation });
-            store::first_difference(&level(self), &level(new), &[])
-        });
+        let change =
+            store::first_difference(&self.source.part, &new.source.part, &[]).or_else(|| {
+                let level =
+                    |request: &Self| serde_json::json!({ "saturation": request.source.saturation });
+                store::first_difference(&level(self), &level(new), &[])
+            });
         let other = (self.channels != new.channels).then(|| "the input image has changed".into());
         // The draws would be deleted, or stay beside results that they no longer belong to.
         let dropped =
@@ -168,7 +175,7 @@ fn mark(marker: &Path) -> Result<()> {
     std::fs::write(marker, "").with_context(|| marker.display().to_string())
 }
 
-fn state(path: &Path) -> PathBuf {
+pub(crate) fn state(path: &Path) -> PathBuf {
     path.join("state")
 }
 

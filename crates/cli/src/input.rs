@@ -55,7 +55,7 @@ pub(crate) struct Missing {
     pub(crate) mask: Option<PathBuf>,
     /// The plane of a mask file that is a stack, such as a FITS file's quality extension
     #[arg(long, value_name = "N[,N]", value_delimiter = ',', requires = "mask")]
-    mask_plane: Vec<usize>,
+    pub(crate) mask_plane: Vec<usize>,
     /// Ignore the pixels at or above this value, in the image's units
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     pub(crate) saturation: Option<f64>,
@@ -120,6 +120,7 @@ impl Input {
         };
         self.channels.iter_mut().for_each(|channel| *channel /= *maximum);
         *maximum = 1.0;
+        self.file = self.file.clone().without_unit();
     }
 
     fn read_mask(&mut self, path: &Path, plane: &[usize], image: &Image) -> Result<Array2<f64>> {

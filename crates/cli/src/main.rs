@@ -8,6 +8,7 @@ mod options;
 mod output;
 mod psf;
 mod simulate;
+mod source;
 
 use std::io::Write;
 use std::process::ExitCode;

@@ -6,13 +6,13 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use mlwg_cli::console::Console;
 use mlwg_pipeline::{Needs, store};
-use serde_json::json;
 
 use crate::folder::Folder;
 use crate::input::{Input, Missing, Part, channel_prefix};
 use crate::options::ModelOptions;
 use crate::output::{self, Kind, Scale};
 use crate::psf::PsfOptions;
+use crate::source::Source;
 
 #[derive(Args, Debug)]
 pub(crate) struct Map {
@@ -68,19 +68,14 @@ impl Map {
             output::write_array(&self.out, "map", &images, Some(&input.file))?;
             let scale = Scale::of_picture(&images, output::white(&input));
             let preview = scale.encode(&images, input.file.is_bottom_up())?;
-            output::write(&self.out.join("map.png"), &preview)?;
-            let mut settings = output::model_settings(&models.iter().collect::<Vec<_>>());
-            settings.extend([
-                ("input".into(), json!(self.input.display().to_string())),
-                ("psf".into(), json!(self.psf.name())),
-                ("boundary".into(), json!(self.model.boundary)),
-                ("seed".into(), json!(self.model.seed)),
-            ]);
-            let summary = json!({
-                "format_version": output::SUMMARY_VERSION,
-                "settings": settings,
-                "converged": models.iter().all(|model| model.map_converged),
-            });
+            store::write(&self.out.join("map.png"), &preview)?;
+            let source = Source::new(&self.input, &self.psf, &self.part, &self.missing);
+            let summary = output::map_summary(
+                &source,
+                &self.model,
+                &input.warnings,
+                &Vec::from_iter(&models),
+            );
             store::write_json(&self.out.join(output::SUMMARY), &summary)?;
         }
         console.say(&format!("wrote {}", self.out.display()));

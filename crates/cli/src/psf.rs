@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, ValueEnum};
 use mlwg_pipeline::{Origin, Psf, PsfWarning};
+use serde::{Deserialize, Serialize};
 
 use crate::input::selection;
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Anchor {
+#[derive(Clone, Copy, Debug, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Anchor {
     /// At row and column size/2, rounded down
     #[value(alias = "center")]
     Centre,
@@ -26,13 +28,13 @@ pub(crate) struct PsfOptions {
     psf: PathBuf,
     /// Where a PSF file has its origin
     #[arg(long, value_enum, value_name = "PLACE", default_value = "centre")]
-    psf_origin: Anchor,
+    pub(crate) psf_origin: Anchor,
     /// The plane of a PSF file that is a stack
     #[arg(long, value_name = "N[,N]", value_delimiter = ',')]
-    psf_plane: Vec<usize>,
+    pub(crate) psf_plane: Vec<usize>,
     /// The channel of a PSF file that has several
     #[arg(long, value_name = "N")]
-    psf_channel: Option<usize>,
+    pub(crate) psf_channel: Option<usize>,
 }
 
 impl PsfOptions {

@@ -35,7 +35,7 @@ impl Lab<'_> {
     pub(crate) fn keep(&self, study: &str, name: &str, image: &Array2<f64>) -> Result<()> {
         let bytes = mlwg_formats::encode_npy(std::slice::from_ref(image))?;
         store::create_folder(&self.work.join(study))?;
-        crate::page::write(&self.image_path(study, name), &bytes)
+        Ok(store::write(&self.image_path(study, name), &bytes)?)
     }
 
     /// None if its task has not run in this folder.

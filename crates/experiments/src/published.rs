@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use mlwg_pipeline::Method;
+use mlwg_pipeline::{Delta, Method, Psf};
 use serde::Deserialize;
 
-use crate::row::Chains;
+use crate::row::{Chains, Row};
+use crate::scene::Scene;
 
 pub(crate) static PUBLISHED: LazyLock<Published> = LazyLock::new(|| {
     toml::from_str(include_str!("../../../experiments/published.toml")).expect("a valid file")
@@ -28,6 +29,9 @@ pub(crate) struct PublishedImage {
     pub(crate) file: String,
     pub(crate) sha256: String,
     pub(crate) delta: f64,
+    /// The studies that are about it.
+    studies: Vec<String>,
+    psf: String,
 }
 
 #[derive(Deserialize)]
@@ -35,6 +39,10 @@ struct Protocol {
     chains: usize,
     draws: usize,
     thin: u64,
+    noise_std: f64,
+    side: usize,
+    epsilon: f64,
+    block: usize,
 }
 
 impl Published {
@@ -42,9 +50,28 @@ impl Published {
         self.rows.get(row)?.get(key).copied()
     }
 
+    /// Whether a scene is blurred and made noisy as in this study of the paper.
+    pub(crate) fn is_its_scene(&self, study: &str, scene: &Scene) -> bool {
+        self.images.get(&scene.image).is_some_and(|image| {
+            image.studies.iter().any(|own| own == study)
+                && scene.psf.parse::<Psf>() == image.psf.parse()
+                && scene.noise_std == self.protocol.noise_std
+        })
+    }
+
+    /// Whether a row poses the problem of this study, but for what the study is named after.
+    pub(crate) fn is_its_problem(&self, study: &str, row: &Row) -> bool {
+        let (Protocol { side, epsilon, block, .. }, scene) = (&self.protocol, &row.section.scene);
+        self.is_its_scene(study, scene)
+            && row.delta == Delta::Value(self.images[&scene.image].delta)
+            && (study == "size" || row.section.side == *side)
+            && (study == "epsilon" || row.epsilon == Some(*epsilon))
+            && (row.sampler == Method::Mala || row.chains.block.is_none_or(|own| own == *block))
+    }
+
     /// Whether these chains can show `quantity` of a row. The diagnostics depend on the length.
     pub(crate) fn is_long_enough(&self, row: &str, quantity: Quantity, chains: &Chains) -> bool {
-        let Protocol { chains: count, draws, thin } = self.protocol;
+        let Protocol { chains: count, draws, thin, .. } = self.protocol;
         match quantity {
             Quantity::StepSize | Quantity::Acceptance => chains.warmup >= SETTLED,
             _ => {
@@ -99,7 +126,10 @@ pub(crate) struct Comparison {
     /// None if the row has not been run.
     pub(crate) measured: Option<f64>,
     pub(crate) is_stand_in: bool,
+    pub(crate) is_its_problem: bool,
     pub(crate) is_long_enough: bool,
+    /// Whether it was set, and not measured.
+    pub(crate) is_given: bool,
 }
 
 impl Comparison {
@@ -108,6 +138,8 @@ impl Comparison {
         match self.measured {
             None => "not run",
             _ if self.is_stand_in => "no verdict: stand-in image",
+            _ if !self.is_its_problem => "no verdict: another problem",
+            _ if self.is_given => "no verdict: given",
             _ if !self.is_long_enough => "no verdict: short run",
             Some(measured) if (low..=high).contains(&measured) => "reproduced",
             _ => "differs",
@@ -121,9 +153,41 @@ mod tests {
 
     fn verdict(quantity: Quantity, sampler: Method, paper: f64, measured: f64) -> &'static str {
         let (case, sampler, measured) = (String::new(), Some(sampler), Some(measured));
-        let (is_stand_in, is_long_enough) = (false, true);
-        Comparison { case, sampler, quantity, paper, measured, is_stand_in, is_long_enough }
-            .verdict()
+        let (is_stand_in, is_its_problem, is_long_enough, is_given) = (false, true, true, false);
+        Comparison {
+            case,
+            sampler,
+            quantity,
+            paper,
+            measured,
+            is_stand_in,
+            is_its_problem,
+            is_long_enough,
+            is_given,
+        }
+        .verdict()
+    }
+
+    #[test]
+    fn an_edited_problem_is_not_the_papers() {
+        let scene = Scene { image: "cameraman".into(), ..Scene::typical() };
+        let delta = PUBLISHED.images["cameraman"].delta;
+        let row = |scene: &Scene, side, prior| {
+            Row::new(scene.section(side), prior, Method::Mlwg, Chains::new(1, 1, 4, 1))
+        };
+        assert!(PUBLISHED.is_its_problem("size", &row(&scene, 128, [delta, 1e-5])));
+        for (study, row) in [
+            ("epsilon", row(&scene, 128, [delta, 1e-5])),
+            ("house", row(&scene, 512, [delta, 1e-5])),
+            ("size", row(&scene, 128, [2.0 * delta, 1e-5])),
+            ("size", row(&scene, 128, [delta, 1e-3])),
+            (
+                "size",
+                row(&Scene { psf: "disk:radius=8".into(), ..scene.clone() }, 128, [delta, 1e-5]),
+            ),
+        ] {
+            assert!(!PUBLISHED.is_its_problem(study, &row), "{study}: {row:?}");
+        }
     }
 
     #[test]

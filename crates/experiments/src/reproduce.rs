@@ -15,6 +15,7 @@ use crate::images::Images;
 use crate::lab::{Lab, Observer};
 use crate::page::Page;
 use crate::records::Records;
+use crate::row::Row;
 use crate::scene::Scene;
 use crate::studies::{STUDIES, Study};
 use crate::task::Task;
@@ -189,17 +190,12 @@ impl<'a> Reproduction<'a> {
     /// [`Reproduction::run`] then finds them done.
     pub fn set_up_chains(&self) -> Result<Vec<(PathBuf, usize)>> {
         let rows = || self.pending().filter_map(|task| Some((task, task.row()?)));
-        let mut all: Option<Needs> = None;
-        for (_, row) in rows() {
-            let mut needs = row.needs(&self.lab)?;
-            needs.disk = needs.disk.saturating_add(all.map_or(0, |all| all.disk));
-            all = Some(needs);
-        }
+        let all = Row::needs_of_all(rows().map(|(_, row)| row), &self.lab)?;
         all.map(|all| all.check_disk(&self.lab.work)).transpose()?;
         let mut chains = Vec::new();
         for (task, row) in rows() {
             let folder = std::path::absolute(task.folder(&self.lab))?;
-            let (run, _) = row.open(&self.lab, &folder, false).with_context(|| task.label())?;
+            let (run, _) = row.open(&self.lab, &folder).with_context(|| task.label())?;
             chains.extend((0..run.chains()).map(|index| (folder.clone(), index)));
         }
         Ok(chains)

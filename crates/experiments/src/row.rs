@@ -26,7 +26,7 @@ pub(crate) struct Chains {
     pub(crate) thin: u64,
     pub(crate) block: Option<usize>,
     first_step: Option<f64>,
-    fixed_step: Option<f64>,
+    pub(crate) fixed_step: Option<f64>,
 }
 
 impl Chains {
@@ -114,6 +114,21 @@ impl Row {
         Ok(Needs::of((self.section.side, self.section.side), &psf, &options))
     }
 
+    /// The same for rows that run in turn and keep their draws. None if there is none.
+    pub(crate) fn needs_of_all<'a>(
+        rows: impl Iterator<Item = &'a Self>,
+        lab: &Lab,
+    ) -> Result<Option<Needs>> {
+        let mut all: Option<Needs> = None;
+        for row in rows {
+            let mut needs = row.needs(lab)?;
+            needs.disk = needs.disk.saturating_add(all.map_or(0, |all| all.disk));
+            needs.memory = needs.memory.max(all.map_or(0, |all| all.memory));
+            all = Some(needs);
+        }
+        Ok(all)
+    }
+
     pub(crate) fn cost(&self) -> f64 {
         let diagnostics = 4.0 * self.chains.chains as f64 * self.chains.draws as f64;
         let model = if self.epsilon.is_some() { 600.0 } else { 1000.0 * cycle_cost(Method::Hmc) };
@@ -122,14 +137,9 @@ impl Row {
     }
 
     /// The row's run in `folder`, new or as it was left.
-    pub(crate) fn open(
-        &self,
-        lab: &Lab,
-        folder: &Path,
-        keep_draws: bool,
-    ) -> Result<(Run, Problem)> {
+    pub(crate) fn open(&self, lab: &Lab, folder: &Path) -> Result<(Run, Problem)> {
         let problem = self.section.problem(&lab.images, lab.seed)?;
-        let options = self.options(lab.seed)?.keep_draws(keep_draws);
+        let options = self.options(lab.seed)?;
         Ok((Run::resume(folder, problem.data.view(), &problem.psf, &options)?, problem))
     }
 }

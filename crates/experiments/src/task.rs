@@ -35,12 +35,22 @@ pub(crate) struct Task {
     section: Option<Section>,
     pub(crate) cost: f64,
     work: Work,
+    /// The rows that other work runs, with their draws on the disk all at once.
+    inner_rows: Vec<Row>,
 }
 
 impl Task {
     pub(crate) fn of_row(study: &'static str, name: String, row: Row) -> Self {
         let (settings, section, cost) = (json!(row), Some(row.section.clone()), row.cost());
-        Self { study, name, settings, section, cost, work: Work::Row(Box::new(row)) }
+        Self {
+            study,
+            name,
+            settings,
+            section,
+            cost,
+            work: Work::Row(Box::new(row)),
+            inner_rows: Vec::new(),
+        }
     }
 
     /// A task that `measure`s something from `settings`, which serialise as a map.
@@ -53,7 +63,11 @@ impl Task {
     ) -> Self {
         let stored = json!(settings);
         let work = Work::Other(Box::new(move |lab, control| measure(&settings, lab, control)));
-        Self { study, name, settings: stored, section, cost, work }
+        Self { study, name, settings: stored, section, cost, work, inner_rows: Vec::new() }
+    }
+
+    pub(crate) fn running(self, inner_rows: Vec<Row>) -> Self {
+        Self { inner_rows, ..self }
     }
 
     pub(crate) fn row(&self) -> Option<&Row> {
@@ -78,10 +92,10 @@ impl Task {
         Ok(settings)
     }
 
-    /// Refuses a task that cannot run, and tells what a row takes.
+    /// Refuses a task that cannot run, and tells what its rows take.
     pub(crate) fn needs(&self, lab: &Lab) -> Result<Option<Needs>> {
         self.section.as_ref().map(|section| section.check(&lab.images)).transpose()?;
-        self.row().map(|row| row.needs(lab)).transpose()
+        Row::needs_of_all(self.row().into_iter().chain(&self.inner_rows), lab)
     }
 
     pub(crate) fn folder(&self, lab: &Lab) -> PathBuf {
@@ -99,7 +113,7 @@ impl Task {
         };
         let folder = self.folder(lab);
         let (run, problem) =
-            row.open(lab, &folder, false).with_context(|| folder.display().to_string())?;
+            row.open(lab, &folder).with_context(|| folder.display().to_string())?;
         let result = run.finish(control)?;
         if row.is_published {
             let width = &result.upper - &result.lower;

@@ -12,7 +12,7 @@ const MAX_PIXELS: usize = 1 << 26;
 /// or a tile-compressed FITS image.
 pub(crate) const MAX_DECODED_BYTES: usize = 1 << 30;
 
-/// The most bytes in a text matrix.
+/// The most bytes in a text matrix, or in one TIFF tag.
 pub(crate) const MAX_TEXT_BYTES: usize = 1 << 26;
 
 /// Checks the size that a header states, and returns it as (rows, columns).

@@ -56,6 +56,9 @@ def write_npy() -> None:
     np.save(at("grey/fortran.npy"), np.asfortranarray(GREY))
     np.save(at("grey/unit-axes.npy"), GREY[None, :, None, :, None])
     np.save(at("colour/last-axis.npy"), COLOUR)
+    np.save(at("colour/opaque.npy"), np.dstack([COLOUR, np.full_like(GREY, 255)]))
+    np.save(at("stacks/four-channels.npy"), np.dstack([GREY + n for n in range(4)]))
+    np.save(at("grey/longdouble.npy"), GREY.astype(np.longdouble))
     np.save(at("missing/nan.npy"), np.where(OPAQUE, GREY, np.nan).astype(np.float32))
     np.save(at("bits/bool.npy"), GREY % 2 == 1)
     np.save(at("stacks/cube.npy"), STACK)
@@ -74,6 +77,11 @@ def write_png_and_jpeg() -> None:
     Image.fromarray(DEEP).save(at("deep/l16.png"))
     Image.fromarray(COLOUR).save(at("colour/rgb.png"))
     Image.fromarray(np.dstack([GREY, OPAQUE])).save(at("missing/alpha.png"))
+    Image.fromarray(np.where(OPAQUE, GREY, 200).astype("u1")).save(
+        at("missing/key.png"), transparency=200
+    )
+    first, *frames = (Image.fromarray(picture) for picture in STACK[:, 0])
+    first.save(at("stacks/animated.png"), save_all=True, append_images=frames)
     Image.fromarray(GREY % 2 == 1).save(at("bits/one-bit.png"))
     Image.fromarray(GREY % 2 == 1).save(at("bits/one-bit.tif"))
     grey.save(at("lossy/plain.jpg"), quality=100)
@@ -105,6 +113,9 @@ def write_tiff() -> None:
     write("colour/planar.tif", np.moveaxis(COLOUR, -1, 0), photometric="rgb", planarconfig=2)
     write("colour/extra.tif", np.dstack([COLOUR, GREY]), photometric="rgb", extrasamples=[0])
     write("missing/alpha.tif", np.dstack([GREY, OPAQUE]), extrasamples=[2], planarconfig=1)
+    write("missing/associated.tif", np.dstack([GREY, OPAQUE]), extrasamples=[1], planarconfig=1)
+    jpeg = {"compression": "jpeg", "compressionargs": {"level": 100}}
+    write("lossy/ycbcr.tif", np.dstack([GREY] * 3), photometric="rgb", **jpeg)
 
     # As the paper's house image has it: a second sample whose ExtraSamples code is invalid.
     path = at("grey/invalid-extra-sample.tif")
@@ -114,6 +125,7 @@ def write_tiff() -> None:
 
     size = {"resolution": (4, 5), "metadata": {"axes": "ZCYX", "unit": "um"}}
     tifffile.imwrite(at("stacks/imagej.tif"), STACK, imagej=True, **size)
+    tifffile.imwrite(at("stacks/contiguous.tif"), STACK, imagej=True, truncate=True, **size)
     ome = {"axes": "TCYX", "PhysicalSizeX": 0.25, "PhysicalSizeY": 0.2}
     write("stacks/ome.tif", STACK, ome=True, metadata=ome)
     write("stacks/pages.tif", STACK[:, 0], metadata=None)
@@ -135,6 +147,14 @@ def write_fits() -> None:
     blank.writeto(at("missing/blank.fits"))
     fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(DEEP)]).writeto(at("deep/extension.fits"))
     fits.HDUList([fits.PrimaryHDU(), fits.CompImageHDU(DEEP)]).writeto(at("deep/rice.fits"))
+    for method in ("GZIP_1", "GZIP_2"):
+        tiles = fits.CompImageHDU(DEEP, compression_type=method, tile_shape=(8, 8))
+        fits.HDUList([fits.PrimaryHDU(), tiles]).writeto(at(f"deep/{method.lower()}.fits"))
+    # A negative level is the size of a step, so the error is at most half of it.
+    tiles = fits.CompImageHDU(
+        GREY.astype("f4"), quantize_level=-0.5, quantize_method=1, dither_seed=1
+    )
+    fits.HDUList([fits.PrimaryHDU(), tiles]).writeto(at("lossy/quantised.fits"))
     packed = gzip.compress(at("deep/bzero.fits").read_bytes(), mtime=0)
     at("deep/bzero.fits.gz").write_bytes(packed)
     fits.writeto(at("stacks/cube.fits"), STACK)

@@ -47,11 +47,11 @@ impl Worker {
         sampler: &Sampler,
         map: ArrayView2<f64>,
     ) -> Result<Self, Error> {
-        let (options, path) = (run.options(), run.draws_path(index));
+        let (options, file) = (run.options(), run.draw_file(index));
         let (latest, after_warmup) =
             (run.chain_checkpoint(index), run.checkpoint(&format!("chain-{index}-warm")));
         let saved = match latest.load::<Saved>()? {
-            Some(saved) if saved.draws == 0 || path.exists() => Some(saved),
+            Some(saved) if saved.draws == 0 || file.path.exists() => Some(saved),
             _ => {
                 // It goes first, so that it never counts draws that are not there.
                 crate::store::remove(latest.path())?;
@@ -67,7 +67,7 @@ impl Worker {
                 (sampler.chain(start.view(), options.seed, index as u64)?, 0, Seconds::default())
             }
         };
-        let writer = DrawWriter::open(path, draws, run.pixels())?;
+        let writer = DrawWriter::open(file, draws, run.pixels())?;
         Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })
     }
 

@@ -18,7 +18,8 @@ const MOST_CYCLES: u64 = 1 << 40;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Delta {
-    /// Twice [`Delta::Marginal`], the rule that did best in the calibration study.
+    /// Twice [`Delta::Marginal`], which was the sharpest in the calibration study, with
+    /// intervals that held about their share.
     #[default]
     Auto,
     /// So that the data are most probable, `δ = d / E[TV]`, by a pilot chain.

@@ -9,7 +9,7 @@ use ndarray::{Array2, ArrayView2};
 use crate::chains::{self, Saved, Worker};
 use crate::error::damaged;
 use crate::model::{self, Prepared};
-use crate::store::{self, Checkpoint, DrawReader, Lock, Manifest};
+use crate::store::{self, Checkpoint, DrawFile, DrawReader, Lock, Manifest};
 use crate::summarise::Summarised;
 use crate::{Control, Deblurred, Error, Model, Needs, Options};
 
@@ -158,12 +158,7 @@ impl Run {
     /// # Errors
     /// As [`Run::finish`], or if there is no such chain.
     pub fn sample_chain(&self, index: usize, control: &Control) -> Result<(), Error> {
-        if index >= self.chains() {
-            return Err(Error::Options(format!(
-                "there is no chain {index}: the last is {}",
-                self.chains() - 1
-            )));
-        }
+        self.check_chain(index)?;
         let _locks = (
             Lock::shared(&self.folder, WHOLE)?,
             Lock::exclusive(&self.folder, &format!("chain-{index}"))?,
@@ -201,7 +196,7 @@ impl Run {
             }
         };
         if !self.options().keep_draws {
-            (0..self.chains()).try_for_each(|index| store::remove(&self.draws_path(index)))?;
+            (0..self.chains()).try_for_each(|index| store::remove(&self.draw_file(index).path))?;
         }
         Ok(summarised.into_result(&prepared, sampler.posterior()))
     }
@@ -214,10 +209,15 @@ impl Run {
         &self,
         chain: usize,
     ) -> Result<impl Iterator<Item = Result<Array2<f64>, Error>> + use<>, Error> {
-        let centre = self.summarised()?.ok_or(Error::Unfinished(chain))?.centre;
+        self.check_chain(chain)?;
+        let refusal = |cause: &str| Error::Options(format!("there are no draws to read: {cause}"));
+        if !self.options().keep_draws {
+            return Err(refusal("resume the run with keep_draws"));
+        }
+        let centre = self.summarised()?.ok_or_else(|| refusal("finish the run first"))?.centre;
         let unit = self.prepared(&Control::new())?.model.noise_std;
         let (count, shape) = (self.options().length().draws, self.shape());
-        let mut reader = DrawReader::open(self.draws_path(chain), count, self.pixels())?;
+        let mut reader = DrawReader::open(self.draw_file(chain), count, self.pixels())?;
         let mut values = vec![0.0; self.pixels()];
         Ok((0..count).map(move |draw| {
             reader.read_on(draw, &mut values)?;
@@ -225,6 +225,15 @@ impl Run {
                 centre + unit * f64::from(values[i * shape.1 + j])
             }))
         }))
+    }
+
+    fn check_chain(&self, index: usize) -> Result<(), Error> {
+        match self.chains() - 1 {
+            last if index > last => {
+                Err(Error::Options(format!("there is no chain {index}: the last is {last}")))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn prepared(&self, control: &Control) -> Result<Prepared, Error> {
@@ -269,7 +278,7 @@ impl Run {
     /// False if draws are to be kept and some are not there.
     fn has_wanted_draws(&self) -> bool {
         let is_whole = |index| {
-            DrawReader::open(self.draws_path(index), self.options().length().draws, self.pixels())
+            DrawReader::open(self.draw_file(index), self.options().length().draws, self.pixels())
                 .is_ok()
         };
         !self.options().keep_draws || (0..self.chains()).all(is_whole)
@@ -295,8 +304,8 @@ impl Run {
         self.checkpoint(&format!("chain-{index}"))
     }
 
-    pub(crate) fn draws_path(&self, index: usize) -> PathBuf {
-        self.folder.join(format!("chain-{index}.draws"))
+    pub(crate) fn draw_file(&self, index: usize) -> DrawFile {
+        self.manifest.draws(&self.folder, &format!("chain-{index}"))
     }
 }
 

@@ -69,7 +69,7 @@ impl Summarised {
             let chain = sampler.restore(saved.snapshot)?;
             centre = chain.internals().0.centre();
             statistics.push(chain.statistics());
-            readers.push(DrawReader::open(run.draws_path(index), length.draws, run.pixels())?);
+            readers.push(DrawReader::open(run.draw_file(index), length.draws, run.pixels())?);
         }
 
         let summarizer = Summarizer::new(options.chains, length.draws, options.credible)

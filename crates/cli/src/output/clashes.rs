@@ -11,8 +11,18 @@ pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
     let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
     let others = [SUMMARY, REPORT, DRAWS].map(String::from);
     let previews = PREVIEWS.map(|name| format!("{name}.png"));
-    let mut names = others.iter().chain(arrays.as_flattened()).chain(&previews);
-    match names.find(|name| folder.join(name).symlink_metadata().is_ok()) {
+    refuse_any(
+        folder,
+        others.iter().chain(arrays.as_flattened()).chain(&previews).map(String::as_str),
+    )
+}
+
+/// Refuses a folder that holds one of `names`.
+pub(crate) fn refuse_any<'a>(
+    folder: &Path,
+    names: impl IntoIterator<Item = &'a str>,
+) -> Result<()> {
+    match names.into_iter().find(|name| folder.join(name).symlink_metadata().is_ok()) {
         Some(name) => {
             bail!("{} already holds {name}: move it, or choose another --out", folder.display())
         }

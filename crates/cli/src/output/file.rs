@@ -52,7 +52,7 @@ impl Kind {
             _ => encode_npy(channels),
         }?;
         path.parent().map(store::create_folder).transpose()?;
-        super::write(path, &bytes)
+        Ok(store::write(path, &bytes)?)
     }
 }
 

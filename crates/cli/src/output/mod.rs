@@ -3,13 +3,13 @@
 mod clashes;
 mod draws;
 mod file;
+mod number;
 mod panels;
 mod report;
 mod scale;
 mod summary;
 mod verdict;
 
-use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -18,18 +18,18 @@ use mlwg_formats::{Format, Image, encode_fits, encode_npy, encode_tiff};
 use mlwg_pipeline::{Deblurred, Model, store};
 use ndarray::Array2;
 
-pub(crate) use self::clashes::{check_folder_name, refuse_clashes};
+pub(crate) use self::clashes::{check_folder_name, refuse_any, refuse_clashes};
 pub(crate) use self::file::Kind;
+use self::number::figure;
 use self::panels::{PREVIEWS, panels};
-pub(crate) use self::scale::{Scale, figure, white};
-pub(crate) use self::summary::model_settings;
+pub(crate) use self::scale::{Scale, white};
+pub(crate) use self::summary::of_map as map_summary;
 use self::verdict::Verdict;
 use crate::folder::Folder;
 
 pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const SUMMARY_VERSION: u32 = 1;
 const REPORT: &str = "report.html";
-const DRAWS: &str = "draws.npy";
+pub(crate) const DRAWS: &str = "draws.npy";
 
 type Field = fn(&Deblurred) -> &Array2<f64>;
 const ARRAYS: [(&str, Field); 8] = [
@@ -70,12 +70,12 @@ pub(crate) fn write_results(
     }
     let panels = panels(folder, &results, template.as_ref().is_some_and(Image::is_bottom_up))?;
     for (name, panel) in PREVIEWS.iter().zip(&panels) {
-        write(&staging.join(format!("{name}.png")), &panel.png)?;
+        store::write(&staging.join(format!("{name}.png")), &panel.png)?;
     }
     let verdict = Verdict::new(&results);
-    let summary = summary::of(&folder.request, &results, &verdict)?;
+    let summary = summary::of(&folder.request, &results, &verdict);
     let page = report::render(&folder.request, &results, &panels, &verdict, &summary)?;
-    write(&staging.join(REPORT), page.as_bytes())?;
+    store::write(&staging.join(REPORT), page.as_bytes())?;
     if folder.request.keep_draws {
         draws::write(&staging.join(DRAWS), &folder.runs, &results)?;
     }
@@ -110,9 +110,11 @@ pub(crate) fn write_array(
     channels: &[Array2<f64>],
     like: Option<&Image>,
 ) -> Result<()> {
-    write(&folder.join(format!("{name}.npy")), &encode_npy(channels)?)?;
+    store::write(&folder.join(format!("{name}.npy")), &encode_npy(channels)?)?;
     match like.map(|like| native(channels, like)).transpose()?.flatten() {
-        Some((ending, bytes)) => write(&folder.join(format!("{name}.{ending}")), &bytes),
+        Some((ending, bytes)) => {
+            Ok(store::write(&folder.join(format!("{name}.{ending}")), &bytes)?)
+        }
         None => Ok(()),
     }
 }
@@ -127,8 +129,4 @@ pub(crate) fn native(
         Format::Fits => Some(("fits", encode_fits(channels, Some(like))?)),
         _ => None,
     })
-}
-
-pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    Ok(store::write_atomically(path, |file| file.write_all(bytes))?)
 }

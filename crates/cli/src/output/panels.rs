@@ -1,6 +1,7 @@
 //! The pictures of a result.
 
 use anyhow::Result;
+use mlwg_diagnostics::MAX_RHAT;
 use mlwg_formats::ColourMap;
 use mlwg_pipeline::Deblurred;
 use ndarray::Array2;
@@ -56,7 +57,7 @@ pub(super) fn panels(
             &residual,
             Scale::new(-4.0, 4.0, ColourMap::Diverging),
         ),
-        ("R-hat", "lower is better", &rhat, Scale::new(1.0, 1.05, ColourMap::Sequential)),
+        ("R-hat", "lower is better", &rhat, Scale::new(1.0, MAX_RHAT, ColourMap::Sequential)),
         ("Bulk effective sample size", "draws", &ess, Scale::of_magnitudes(&ess)),
     ]
     .into_iter()

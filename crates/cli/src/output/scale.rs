@@ -50,15 +50,3 @@ fn range(channels: &[Array2<f64>]) -> [f64; 2] {
     let clipped = (CLIPPED * last as f64) as usize;
     [clipped, last - clipped].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
-
-/// A number with at least four significant digits, and no more decimals than that takes.
-pub(crate) fn figure(value: f64) -> String {
-    match value.abs() {
-        0.0 => "0".to_owned(),
-        size if (1e-3..1e9).contains(&size) => {
-            let scale = 10f64.powi((3 - size.log10().floor() as i32).max(0));
-            ((value * scale).round() / scale).to_string()
-        }
-        _ => format!("{value:.3e}"),
-    }
-}

@@ -1,29 +1,65 @@
 //! `summary.json`. Its keys are a stored format: they are only ever added to.
 
-use anyhow::Result;
 use mlwg_pipeline::{Deblurred, Model, Seconds, Summary};
 use serde_json::{Map, Value, json};
 
-use super::SUMMARY_VERSION;
 use super::verdict::{Verdict, extreme};
 use crate::folder::Request;
 use crate::input::channel_prefix;
+use crate::options::ModelOptions;
+use crate::source::Source;
 
-/// `σ`, `δ` and `ε`: numbers for a grey image, and lists for colour.
-pub(crate) fn model_settings(models: &[&Model]) -> Map<String, Value> {
+const VERSION: u32 = 1;
+
+/// The source, what is `given`, and `σ`, `δ` and `ε`: numbers for a grey image, and lists for colour.
+fn settings(source: &Source, given: Value, models: &[&Model]) -> Map<String, Value> {
     let each = |value: fn(&Model) -> f64| match models {
         [only] => json!(value(only)),
         _ => models.iter().map(|model| value(model)).collect(),
     };
-    Map::from_iter([
-        ("noise_std".into(), each(|model| model.noise_std)),
-        ("delta".into(), each(|model| model.delta)),
-        ("epsilon".into(), each(|model| model.epsilon)),
-    ])
+    let chosen = json!({
+        "noise_std": each(|model| model.noise_std),
+        "delta": each(|model| model.delta),
+        "epsilon": each(|model| model.epsilon),
+    });
+    [json!(source), given, chosen]
+        .iter()
+        .filter_map(Value::as_object)
+        .flat_map(Map::clone)
+        .collect()
+}
+
+/// The warnings about the input, and then those about each channel's model.
+fn warnings(of_input: &[String], models: &[&Model]) -> Vec<String> {
+    let of_models = models.iter().enumerate().flat_map(|(index, model)| {
+        let prefix = channel_prefix(index, models.len());
+        model.warnings.iter().map(move |warning| format!("{prefix}{warning}"))
+    });
+    of_input.iter().cloned().chain(of_models).collect()
+}
+
+/// That of `mlwg map`, whose keys mean the same as in that of `mlwg deblur`.
+pub(crate) fn of_map(
+    source: &Source,
+    options: &ModelOptions,
+    of_input: &[String],
+    models: &[&Model],
+) -> Value {
+    let given = json!({ "boundary": options.boundary, "seed": options.seed });
+    let converged = models.iter().all(|model| model.map_converged);
+    json!({
+        "format_version": VERSION,
+        "command": "map",
+        "mlwg_version": env!("CARGO_PKG_VERSION"),
+        "settings": settings(source, given, models),
+        "converged": converged,
+        "warnings": warnings(of_input, models),
+        "map_converged": converged,
+    })
 }
 
 /// The top level holds the worst or the mean over channels, and `channels` holds each.
-pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) -> Result<Value> {
+pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) -> Value {
     let summaries = || results.iter().map(|result| &result.summary);
     let least = |value: fn(&Summary) -> f64| extreme(summaries().map(value), f64::min);
     let mean =
@@ -31,12 +67,8 @@ pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) ->
     let seconds = |value: fn(&Seconds) -> f64| summaries().map(|s| value(&s.seconds)).sum::<f64>();
     let worst = &results[verdict.worst_channel].summary;
 
-    let mut settings = model_settings(&Vec::from_iter(results.iter().map(|result| &result.model)));
+    let models = Vec::from_iter(results.iter().map(|result| &result.model));
     let given = json!({
-        "input": request.input,
-        "psf": request.psf,
-        "mask": request.mask,
-        "saturation": request.saturation,
         "boundary": request.boundary,
         "sampler": worst.sampler,
         "chains": worst.chains,
@@ -49,22 +81,15 @@ pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) ->
         "seed": request.seed,
         "keep_draws": request.keep_draws,
     });
-    for part in [given, serde_json::to_value(&request.part)?] {
-        settings.extend(part.as_object().cloned().unwrap_or_default());
-    }
-    let of_models = results.iter().enumerate().flat_map(|(index, result)| {
-        let prefix = channel_prefix(index, results.len());
-        result.model.warnings.iter().map(move |warning| format!("{prefix}{warning}"))
-    });
-    let warnings = request.warnings.iter().cloned().chain(of_models).chain(verdict.doubts.clone());
 
-    Ok(json!({
-        "format_version": SUMMARY_VERSION,
+    json!({
+        "format_version": VERSION,
+        "command": "deblur",
         "mlwg_version": env!("CARGO_PKG_VERSION"),
-        "settings": settings,
+        "settings": settings(&request.source, given, &models),
         "converged": verdict.converged,
         "verdict": verdict.text,
-        "warnings": Vec::from_iter(warnings),
+        "warnings": ([warnings(&request.warnings, &models), verdict.doubts.clone()].concat()),
         "map_converged": results.iter().all(|result| result.model.map_converged),
         "acceptance": mean(|summary| summary.acceptance),
         "min_acceptance": least(|summary| summary.min_acceptance),
@@ -83,5 +108,5 @@ pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) ->
             "diagnostics": seconds(|seconds| seconds.diagnostics),
         },
         "channels": Vec::from_iter(summaries()),
-    }))
+    })
 }

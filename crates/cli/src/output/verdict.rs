@@ -1,5 +1,6 @@
 //! Whether a run can be trusted, in plain words.
 
+use mlwg_diagnostics::{MAX_RHAT, MIN_ESS};
 use mlwg_pipeline::Deblurred;
 
 use crate::input::channel_prefix;
@@ -35,8 +36,8 @@ impl Verdict {
         } else {
             let factor = (WANTED_ESS / ess).ceil().clamp(2.0, 20.0) as usize;
             format!(
-                "Not converged: {figures}; they should be below 1.05 and at least 100. Do not \
-                 trust the intervals yet. Repeat the command with --resume --draws {}.",
+                "Not converged: {figures}; they should be at most {MAX_RHAT} and at least {MIN_ESS}. \
+                 Do not trust the intervals yet. Repeat the command with --resume --draws {}.",
                 factor * results[0].summary.draws
             )
         };

@@ -145,6 +145,14 @@ fn the_map_alone_is_that_of_a_whole_run_in_any_unit() {
     desk.succeed(&format!("deblur data.png {SHORT} --out whole"));
     desk.succeed(&format!("map data.png --psf {PSF} --noise-std 3 --delta 0.05 --out alone"));
     assert_eq!(desk.array("alone/map.npy"), desk.array("whole/map.npy"));
+    let (alone, whole) = (desk.summary("alone"), desk.summary("whole"));
+    assert_eq!(
+        (&alone["command"], &alone["settings"]["psf_origin"]),
+        (&"map".into(), &"centre".into())
+    );
+    for (key, value) in alone["settings"].as_object().unwrap() {
+        assert_eq!(value, &whole["settings"][key], "{key}");
+    }
     desk.succeed(&format!(
         "map data.png --psf {PSF} --unit-range --noise-std {} --delta 12.75 --out unit.npy",
         3.0 / 255.0

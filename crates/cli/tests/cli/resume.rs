@@ -1,8 +1,9 @@
 use std::path::Path;
 
 use mlwg_formats::encode_npy;
+use serde_json::Value;
 
-use crate::{Desk, SHORT, files};
+use crate::{Desk, SHORT, files, printed};
 
 #[test]
 fn more_draws_extend_a_finished_run() {
@@ -48,6 +49,29 @@ fn a_change_a_damaged_file_and_a_second_process_are_named() {
     desk.refuse("finish out", "result.checkpoint is damaged");
 }
 
+#[test]
+fn an_extension_leaves_the_users_own_draws_alone() {
+    let desk = Desk::new();
+    desk.succeed(&format!("deblur data.png {SHORT} --out out"));
+    desk.write("out/draws.npy", "mine");
+    let keep = format!("deblur data.png {SHORT} --out out --resume --keep-draws");
+    assert!(printed(desk.command(&keep).output().unwrap(), 2).contains("already holds draws.npy"));
+    assert_eq!(std::fs::read(desk.path("out/draws.npy")).unwrap(), b"mine");
+    std::fs::remove_file(desk.path("out/draws.npy")).unwrap();
+    desk.succeed(&keep);
+    desk.succeed(&keep);
+}
+
+/// Keys may be added, and words may change.
+fn assert_has_all(new: &Value, old: &Value) {
+    let Some(old) = old.as_object() else { return assert_eq!(new, old) };
+    for (key, value) in
+        old.iter().filter(|(key, _)| !["mlwg_version", "verdict"].contains(&key.as_str()))
+    {
+        assert_has_all(&new[key], value);
+    }
+}
+
 /// The sample under `tests/stored` is never rewritten. A new format version adds its own.
 #[test]
 fn a_folder_of_version_1_is_carried_on() {
@@ -60,10 +84,7 @@ fn a_folder_of_version_1_is_carried_on() {
     }
     let before = desk.summary("out");
     desk.succeed("finish out");
-    for (key, value) in before.as_object().unwrap().iter().filter(|(key, _)| *key != "mlwg_version")
-    {
-        assert_eq!(&desk.summary("out")[key], value, "{key}");
-    }
+    assert_has_all(&desk.summary("out"), &before);
     assert!(mlwg_formats::read(desk.path("out/mean.fits")).unwrap().is_bottom_up());
     desk.succeed("deblur flat.fits --psf gaussian:sigma=0.5,radius=1 --noise-std 0.1 --delta 5 --crop 1:,: --chains 1 --warmup 20 --draws 12 --out out --resume");
     assert_eq!(desk.summary("out")["settings"]["draws"], 12);

@@ -4,8 +4,6 @@ mod shared;
 mod table;
 
 use std::collections::BTreeMap;
-use std::io::Write;
-use std::path::Path;
 
 use anyhow::Result;
 use mlwg_pipeline::store;
@@ -81,7 +79,7 @@ impl<'a> Page<'a> {
     pub(crate) fn figure(&mut self, suffix: &str, caption: &str, figure: &Figure) -> Result<()> {
         let name = format!("{}{suffix}.png", self.study);
         self.paragraph(&format!("![{caption}]({name})"));
-        write(&self.request.out.join(name), &figure.render()?)
+        Ok(store::write(&self.request.out.join(name), &figure.render()?)?)
     }
 
     /// As [`Page::figure`], for one that shows the scene. If that is the paper's, git ignores the
@@ -97,7 +95,7 @@ impl<'a> Page<'a> {
         let (name, other) = if is_local { (local, free) } else { (free, local) };
         store::remove(&self.request.out.join(other))?;
         if let Some(figure) = figure {
-            write(&self.request.out.join(&name), &figure.render()?)?;
+            store::write(&self.request.out.join(&name), &figure.render()?)?;
         }
         if is_local {
             self.paragraph(&format!(
@@ -132,8 +130,4 @@ fn compared(table: Table<Comparison>) -> Table<Comparison> {
         .number("paper", |row| row.paper)
         .number("measured", |row| row.measured.unwrap_or(f64::NAN))
         .text("verdict", Comparison::verdict)
-}
-
-pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    Ok(store::write_atomically(path, |file| file.write_all(bytes))?)
 }

@@ -10,7 +10,7 @@ use polars::prelude::{ChunkCompareEq, DataFrame};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Page, Table, compared, table, write};
+use super::{Page, Table, compared, table};
 use crate::Profile;
 use crate::studies::STUDIES;
 
@@ -65,7 +65,7 @@ impl Page<'_> {
         for (study, part) in STUDIES.iter().filter_map(|(study, _)| parts.get_key_value(study)) {
             text += &format!("{MARKER}{study} -->\n{}\n\n", part.trim_end());
         }
-        write(&path, format!("{}\n", text.trim_end()).as_bytes())
+        Ok(store::write(&path, format!("{}\n", text.trim_end()).as_bytes())?)
     }
 
     fn write_comparison(&self) -> Result<DataFrame> {

@@ -67,7 +67,7 @@ impl<'a, T> Table<'a, T> {
 pub(super) fn write_csv(path: &Path, mut frame: DataFrame) -> Result<()> {
     let mut bytes = Vec::new();
     CsvWriter::new(&mut bytes).finish(&mut frame)?;
-    super::write(path, &bytes)
+    Ok(mlwg_pipeline::store::write(path, &bytes)?)
 }
 
 /// Reads a file that [`write_csv`] made of columns of these types.
@@ -84,7 +84,7 @@ fn as_text(text: String) -> String {
 }
 
 /// Keeps Markdown from taking text for markup.
-pub(crate) fn escaped(text: &str) -> String {
+fn escaped(text: &str) -> String {
     let escape = |c: char| match c {
         '|' | '<' | '>' | '[' | ']' | '*' | '`' | '\\' | '&' => format!("\\{c}"),
         _ if c.is_control() => " ".to_owned(),

@@ -50,7 +50,7 @@ fn problem(
 }
 
 /// Between them they take every plan for the blur, and four and nine colours.
-fn cases() -> [Case; 5] {
+fn cases() -> [Case; 6] {
     let thin = array![[3.0, 0.0, 0.0, 0.0], [0.0, 2.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
     // At high signal-to-noise, a Langevin chain would never cross the modes that a blur wipes out.
     let peaked = array![[2.0, 0.0, 0.0, 0.0], [0.0, 1.0, 9.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
@@ -58,6 +58,7 @@ fn cases() -> [Case; 5] {
     let dense = Array2::from_shape_fn((12, 11), |(i, j)| {
         1.0 / (1.0 + ((i + 2 * j) as f64 - 13.0).abs() + j as f64)
     });
+    let streak = Array2::from_shape_fn((9, 9), |(i, j)| f64::from(i + j == 8));
     let case = |name, problem, block| Case { name, problem, block, age: 0 };
     let small = problem((7, 8), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Unknown, 0.003);
     [
@@ -76,6 +77,11 @@ fn cases() -> [Case; 5] {
             "a dense PSF, unknown boundary and mask",
             problem((14, 15), dense, Boundary::Unknown, 0.003),
             13,
+        ),
+        case(
+            "a diagonal streak, unknown boundary and mask",
+            problem((20, 23), streak, Boundary::Unknown, 0.02),
+            11,
         ),
         case("a signal 10,000 times the noise", problem((18, 21), peaked, Boundary::Zero, 1e-4), 8),
     ]

@@ -39,21 +39,27 @@ pub(super) fn jobs<'a>(studies: &Path, images: &'a Images, seed: u64) -> Result<
             let Some(row) = task.row().filter(|row| row.is_published).and_then(shortened) else {
                 continue;
             };
-            let Some((sampler, case)) = task.name.split_once('-') else { continue };
+            let (sampler, case) = task.name.split_once('-').context("a row has no case")?;
             let key = format!("{study}/{case}/{sampler}");
             let job = move || {
                 let problem = row.section.problem(images, 0)?;
                 let summary =
                     deblur(problem.data.view(), &problem.psf, &row.options(seed)?)?.summary;
                 let check = |(quantity, value): (Quantity, f64)| {
-                    let paper = PUBLISHED.value(&key, quantity.key())?;
-                    Some(Check::within(quantity.key(), value, quantity.range(row.sampler, paper)))
+                    let paper = PUBLISHED.value(&key, quantity.key());
+                    let paper = paper.with_context(|| format!("the paper has no row {key}"))?;
+                    Ok(Check::within(quantity.key(), value, quantity.range(row.sampler, paper)))
                 };
                 let found = [
                     (Quantity::StepSize, summary.step_size),
                     (Quantity::Acceptance, summary.acceptance),
                 ];
-                Ok(found.into_iter().filter_map(check).collect())
+                // A fixed step size is given, and cannot be wrong.
+                found
+                    .into_iter()
+                    .skip(usize::from(row.chains.fixed_step.is_some()))
+                    .map(check)
+                    .collect()
             };
             jobs.push((format!("the paper's {}", task.label()), Box::new(job)));
         }

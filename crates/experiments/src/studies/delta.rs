@@ -59,7 +59,7 @@ impl Study for AdaptiveDelta {
         page.table("", &table)?;
 
         let mut comparisons = Vec::new();
-        for Scene { image, .. } in &self.scenes {
+        for scene @ Scene { image, .. } in &self.scenes {
             let Some(published) = PUBLISHED.images.get(image) else { continue };
             let picture = page.lab.images.get(image)?;
             comparisons.push(Comparison {
@@ -69,7 +69,10 @@ impl Study for AdaptiveDelta {
                 paper: published.delta,
                 measured: records.get(image).map(|record| record.number("delta")),
                 is_stand_in: !picture.is_papers,
-                is_long_enough: self.side == picture.pixels.nrows(),
+                is_its_problem: PUBLISHED.is_its_scene(NAME, scene)
+                    && self.side == picture.pixels.nrows(),
+                is_long_enough: true,
+                is_given: false,
             });
         }
         page.compare(comparisons)

@@ -50,6 +50,8 @@ pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()>
                 paper,
                 measured: records.get(&case.name()).map(|record| record.number(quantity.key())),
                 is_stand_in: !page.lab.images.get(&row.section.scene.image)?.is_papers,
+                is_its_problem: PUBLISHED.is_its_problem(study, row),
+                is_given: quantity == Quantity::StepSize && row.chains.fixed_step.is_some(),
                 is_long_enough: PUBLISHED.is_long_enough(&key, quantity, &row.chains),
             });
         }

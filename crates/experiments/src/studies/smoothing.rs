@@ -1,4 +1,5 @@
-//! The error of smoothing, which the paper's theorem bounds by `C·ε` whatever the image's size.
+//! The error that smoothing makes in a pixel's marginal. The paper's theorem bounds it, for a whole
+//! block, whatever the image's size.
 
 use anyhow::{Result, ensure};
 use mlwg_pipeline::{Control, Method, Run};
@@ -125,8 +126,11 @@ impl Study for Smoothing {
                 Method::Hmc,
                 self.hmc.clone(),
             );
-            let (section, cost) =
-                (reference.section.clone(), reference.cost() * (self.epsilons.len() + 2) as f64);
+            let epsilons = self.epsilons.iter().chain([&self.reference; 2]);
+            let rows = Vec::from_iter(
+                epsilons.map(|&epsilon| Row { epsilon: Some(epsilon), ..reference.clone() }),
+            );
+            let (section, cost) = (reference.section.clone(), rows.iter().map(Row::cost).sum());
             Task::new(
                 (NAME, side.to_string()),
                 Some(section),
@@ -134,6 +138,7 @@ impl Study for Smoothing {
                 Sweep { reference, epsilons: self.epsilons.clone() },
                 measure,
             )
+            .running(rows)
         };
         Ok(self.sides.iter().map(task).collect())
     }

@@ -38,7 +38,8 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
 
     let name = |dimension: &Dimension| format!("axis {}", dimension.number);
     let mut axes: Vec<Axis> = stack.iter().map(|d| Axis::planes(name(d), d.size)).collect();
-    let colours = samples.filter(|samples| matches!(samples.size, 3 | 4));
+    let may_be_rgba = selection.channel.is_none();
+    let colours = samples.filter(|samples| samples.size == 3 || samples.size == 4 && may_be_rgba);
     if let (Some(channels), None) = (samples, colours) {
         axes.push(Axis::channels(channels.size));
         stack.push(channels);
@@ -48,9 +49,16 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let start = data_start + steps.sum::<u64>();
 
     let (plane_count, stride) = colours.map_or((1, 0), |d| (d.size as u64, d.stride));
-    let planes = (0..plane_count)
+    let mut planes: Vec<_> = (0..plane_count)
         .map(|plane| read_plane(source, dtype, start + plane * stride, rows, columns))
         .collect::<Result<_>>()?;
+    if let [_, _, _, fourth] = &planes[..] {
+        // Only a constant one is sure to be alpha. Any other may be a channel like the rest.
+        if fourth.iter().any(|&value| value != fourth[(0, 0)]) {
+            Selection::default().resolve(&[Axis::channels(planes.len())])?;
+        }
+        planes.pop();
+    }
     let type_maximum = dtype.maximum();
     Ok(Raster { type_maximum, colour: position.colour, ..Raster::from_planes(planes) })
 }

@@ -28,7 +28,7 @@ fn every_lossless_form_gives_the_same_values() {
 }
 
 #[test]
-fn the_best_jpeg_is_within_its_rounding() {
+fn the_best_lossy_forms_are_within_their_rounding() {
     // One level each for the rounding of the coefficients and of the inverse transform.
     assert_all_hold("lossy", &[grey()], 2.0);
 }
@@ -58,6 +58,8 @@ fn a_stack_names_its_axes_and_gives_the_chosen_picture() {
     for (name, axes, selection, offset) in [
         ("imagej.tif", "z: 5, channel: 2", plane(&[3]).with_channel(1), 31.0),
         ("ome.tif", "time: 5, channel: 2", plane(&[4]).with_channel(0), 40.0),
+        ("contiguous.tif", "z: 5, channel: 2", plane(&[3]).with_channel(1), 31.0),
+        ("animated.png", "frame: 5", plane(&[3]), 30.0),
         ("pages.tif", "page: 5", plane(&[2]), 20.0),
         ("cube.fits", "NAXIS4: 5, NAXIS3: 2", plane(&[1, 1]), 11.0),
         ("extensions.fits", "0 = SCI, 1 = ERR", plane(&[1]), 10.0),
@@ -69,6 +71,12 @@ fn a_stack_names_its_axes_and_gives_the_chosen_picture() {
         assert_eq!(read_with(&path, &selection).unwrap().channels(), [grey() + offset], "{name}");
         assert!(read_with(&path, &selection.with_plane([9])).is_err(), "{name}");
     }
+    let four = fixture("stacks/four-channels.npy");
+    assert!(read(&four).unwrap_err().to_string().contains("--channel"));
+    assert_eq!(
+        read_with(&four, &Selection::default().with_channel(3)).unwrap().channels(),
+        [grey() + 3.0]
+    );
     let green = read_with(fixture("colour/rgb.png"), &Selection::default().with_channel(1));
     assert_eq!(green.unwrap().channels(), [grey() * 2.0]);
 }

@@ -18,16 +18,12 @@ const VERSION: u32 = 1;
 #[derive(Clone, Debug)]
 pub(crate) struct Checkpoint {
     path: PathBuf,
-    /// A hash of the run and the file's name, which gives away a file from elsewhere.
     owner: u32,
 }
 
 impl Checkpoint {
-    pub(super) fn new(folder: &Path, name: &str, identity: &str) -> Self {
-        Self {
-            path: folder.join(format!("{name}.checkpoint")),
-            owner: crc32fast::hash(format!("{identity}/{name}").as_bytes()),
-        }
+    pub(super) fn new(folder: &Path, name: &str, owner: u32) -> Self {
+        Self { path: folder.join(format!("{name}.checkpoint")), owner }
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -1,11 +1,13 @@
 //! The draws of one chain: for each, its pixels as little-endian `f32` and then their CRC-32.
 //!
+//! Each CRC starts from the file's owner, which gives away draws of another run or chain.
 //! The file only grows. The chain's checkpoint says how many of its draws count.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use crc32fast::Hasher;
 use ndarray::ArrayView2;
 
 use crate::Error;
@@ -25,14 +27,25 @@ fn check_length(file: &File, path: &Path, draws: usize, pixels: usize) -> Result
     Ok(())
 }
 
+/// Where a chain's draws are, and whose they are.
+pub(crate) struct DrawFile {
+    pub(crate) path: PathBuf,
+    pub(super) owner: u32,
+}
+
 pub(crate) struct DrawWriter {
     path: PathBuf,
+    owner: u32,
     file: File,
 }
 
 impl DrawWriter {
     /// Goes on after the first `draws`, and drops any that a crash left behind them.
-    pub(crate) fn open(path: PathBuf, draws: usize, pixels: usize) -> Result<Self, Error> {
+    pub(crate) fn open(
+        DrawFile { path, owner }: DrawFile,
+        draws: usize,
+        pixels: usize,
+    ) -> Result<Self, Error> {
         let mut file = File::options()
             .create(true)
             .write(true)
@@ -43,7 +56,7 @@ impl DrawWriter {
         file.set_len(size(draws, pixels))
             .and_then(|()| file.seek(SeekFrom::End(0)))
             .map_err(at(&path))?;
-        Ok(Self { path, file })
+        Ok(Self { path, owner, file })
     }
 
     pub(crate) fn append(&mut self, draw: ArrayView2<f32>) -> Result<(), Error> {
@@ -56,7 +69,9 @@ impl DrawWriter {
                     .map(|value| value.to_le_bytes()),
             );
         }
-        words.push(crc32fast::hash(words.as_flattened()).to_le_bytes());
+        let mut sum = Hasher::new_with_initial(self.owner);
+        sum.update(words.as_flattened());
+        words.push(sum.finalize().to_le_bytes());
         self.file.write_all(words.as_flattened()).map_err(at(&self.path))
     }
 
@@ -71,14 +86,18 @@ pub(crate) struct DrawReader {
     file: File,
     pixels: usize,
     /// For each draw, the pixels read so far and their checksum.
-    sums: Vec<(usize, crc32fast::Hasher)>,
+    sums: Vec<(usize, Hasher)>,
 }
 
 impl DrawReader {
-    pub(crate) fn open(path: PathBuf, draws: usize, pixels: usize) -> Result<Self, Error> {
+    pub(crate) fn open(
+        DrawFile { path, owner }: DrawFile,
+        draws: usize,
+        pixels: usize,
+    ) -> Result<Self, Error> {
         let file = File::open(&path).map_err(at(&path))?;
         check_length(&file, &path, draws, pixels)?;
-        Ok(Self { path, file, pixels, sums: vec![Default::default(); draws] })
+        Ok(Self { path, file, pixels, sums: vec![(0, Hasher::new_with_initial(owner)); draws] })
     }
 
     /// Reads the next pixels of a draw. With its last ones, the whole draw is checked.
@@ -92,12 +111,10 @@ impl DrawReader {
         if self.sums[draw].0 == self.pixels {
             let mut stored = [0.0];
             self.read_words(draw, self.pixels, &mut stored)?;
-            if std::mem::take(&mut self.sums[draw]).1.finalize().to_le_bytes()
-                != stored[0].to_ne_bytes()
-            {
+            if self.sums[draw].1.clone().finalize().to_le_bytes() != stored[0].to_ne_bytes() {
                 return Err(damaged(
                     &self.path,
-                    "is damaged, by its checksum: delete it to draw that chain again",
+                    "is damaged or another chain's, by its checksum: delete it to draw that chain again",
                 ));
             }
         }

@@ -6,7 +6,7 @@ use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
-use super::{Checkpoint, first_difference, read_json, sha256, write_json};
+use super::{Checkpoint, DrawFile, first_difference, read_json, sha256, write_json};
 use crate::{Error, Options};
 
 const NAME: &str = "run.json";
@@ -41,7 +41,16 @@ impl Manifest {
     }
 
     pub(crate) fn checkpoint(&self, folder: &Path, name: &str) -> Checkpoint {
-        Checkpoint::new(folder, name, &self.identity)
+        Checkpoint::new(folder, name, self.owner(name))
+    }
+
+    pub(crate) fn draws(&self, folder: &Path, name: &str) -> DrawFile {
+        DrawFile { path: folder.join(format!("{name}.draws")), owner: self.owner(name) }
+    }
+
+    /// A hash of the run and a file's name, which gives away a file from elsewhere.
+    fn owner(&self, name: &str) -> u32 {
+        crc32fast::hash(format!("{}/{name}", self.identity).as_bytes())
     }
 
     /// This run as `wanted` carries it on, if its chains can still end at `least_draws` or more.

@@ -5,6 +5,7 @@
 
 mod checkpoint;
 mod draws;
+mod identity;
 mod lock;
 mod manifest;
 
@@ -14,10 +15,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sha2::{Digest, Sha256};
 
 pub(crate) use checkpoint::Checkpoint;
-pub(crate) use draws::{DrawReader, DrawWriter};
+pub(crate) use draws::{DrawFile, DrawReader, DrawWriter};
+pub use identity::{first_difference, sha256};
 pub use lock::Lock;
 pub(crate) use manifest::Manifest;
 
@@ -25,7 +26,7 @@ use crate::Error;
 use crate::error::{at, damaged};
 
 /// The ending of a file that is still being written.
-const PARTIAL: &str = ".partial";
+const PARTIAL: &str = ".mlwg-partial";
 
 /// Writes a file under another name, waits for the disk, and only then puts it in place.
 pub fn write_atomically(
@@ -48,6 +49,11 @@ pub fn write_atomically(
     })
 }
 
+/// Writes `bytes`, atomically.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    write_atomically(path, |file| file.write_all(bytes))
+}
+
 /// Writes `value` as indented JSON, atomically.
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Error> {
     write_atomically(path, |file| {
@@ -67,30 +73,6 @@ pub fn read_json<T: DeserializeOwned>(path: &Path, version: u32) -> Result<Optio
         return Err(too_new(path, found, version));
     }
     serde_json::from_value(value).map_err(broken)
-}
-
-/// The first key, other than `except`, in which two structures differ, in words.
-pub fn first_difference(
-    old: &impl Serialize,
-    new: &impl Serialize,
-    except: &[&str],
-) -> Option<String> {
-    let (old, new) = (serde_json::to_value(old).ok()?, serde_json::to_value(new).ok()?);
-    let (key, was) = old
-        .as_object()?
-        .iter()
-        .find(|(key, was)| !except.contains(&key.as_str()) && new[key] != **was)?;
-    let show = |value: &serde_json::Value| match value {
-        serde_json::Value::Null => "not set".to_owned(),
-        serde_json::Value::Object(map) if map.contains_key("value") => map["value"].to_string(),
-        _ => value.to_string(),
-    };
-    Some(format!("{} was {} and is now {}", key.replace('_', "-"), show(was), show(&new[key])))
-}
-
-/// The SHA-256 of some bytes, in hexadecimal.
-pub fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Whether a folder is absent, or holds nothing but locks and unfinished files.

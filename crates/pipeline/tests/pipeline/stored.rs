@@ -32,11 +32,23 @@ fn version_1_opens_at_every_stage() {
 }
 
 #[test]
+fn version_1_carries_its_chains_on_from_where_they_stood() {
+    let folder = copy_of("v1-mlwg-sampling");
+    let drawn = fs::read(folder.path().join("chain-0.draws")).unwrap();
+    // A chain that began again would replace this damage with fresh draws.
+    let damaged = [&[!drawn[0]], &drawn[1..]].concat();
+    fs::write(folder.path().join("chain-0.draws"), damaged).unwrap();
+    let refusal = Run::open(&folder).unwrap().finish(&Control::new()).unwrap_err();
+    assert!(refusal.to_string().contains("checksum"), "{refusal}");
+}
+
+#[test]
 fn a_finished_version_1_gives_its_result_and_its_draws() {
     let folder = copy_of("v1-mala-finished");
     let run = Run::open(&folder).unwrap();
     let result =
         run.finish(&Control::new().on_progress(|_| panic!("nothing is left to do"))).unwrap();
+    assert!(run.draws(1).is_err_and(|error| error.to_string().contains("no chain 1")));
     let sum = run.draws(0).unwrap().map(Result::unwrap).reduce(|sum, draw| sum + draw).unwrap();
     assert!((sum / result.summary.draws as f64 - result.mean).iter().all(|gap| gap.abs() < 1e-7));
 }

@@ -10,19 +10,23 @@ const FORMULA_ERRORS: &[&str] = &["#N/A", "#DIV/", "#VALUE!", "#REF!", "#NUM!", 
 /// A line's number, counted from 1, and its text.
 pub(super) type Line = (usize, String);
 
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<Line>> {
-    let text = to_unicode(bytes)?.replace("\r\r\n", "\n").replace("\r\n", "\n");
+/// The text, with a line feed for every kind of line ending.
+pub(super) fn text(bytes: &[u8]) -> Result<String> {
+    Ok(to_unicode(bytes)?.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+pub(super) fn read(text: &str) -> Vec<Line> {
     let lines: Vec<Line> = (1..)
-        .zip(text.split(['\n', '\r']).map(without_comment))
+        .zip(text.split('\n').map(without_comment))
         .filter(|(_, line)| !line.is_empty())
         .map(|(number, line)| (number, line.to_owned()))
         .collect();
-    Ok(match lines.iter().position(|(_, line)| opens_literal(line)) {
+    match lines.iter().position(|(_, line)| opens_literal(line)) {
         Some(start) if !lines[..start].iter().any(|(_, line)| is_numeric(line)) => {
             literal_rows(&lines[start..])
         }
         _ => lines,
-    })
+    }
 }
 
 /// Numbers are ASCII in every code page, so a wrong guess can only garble a title.
@@ -49,8 +53,11 @@ fn to_unicode(bytes: &[u8]) -> Result<String> {
 
 fn without_comment(line: &str) -> &str {
     let line = line.trim();
-    let is_formula = FORMULA_ERRORS.iter().any(|error| line.starts_with(error))
-        && line.contains(|c: char| c.is_ascii_digit());
+    let has_failed = |cell: &str| FORMULA_ERRORS.iter().any(|error| cell.trim().starts_with(error));
+    let is_all_failed =
+        line.contains([',', ';', '\t']) && line.split([',', ';', '\t']).all(has_failed);
+    let is_formula =
+        is_all_failed || has_failed(line) && line.contains(|c: char| c.is_ascii_digit());
     if (line.starts_with(['#', '%']) || line.starts_with("//")) && !is_formula {
         return "";
     }

@@ -1,21 +1,26 @@
 //! A matrix as people save or type one. What could mean two things is refused, not guessed.
 
 mod cells;
+mod doubts;
 mod lines;
 
 use ndarray::Array2;
 
-use self::cells::{is_whole, may_be_grouped, number};
+use self::cells::number;
+use self::doubts::{refuse_ambiguous_marks, refuse_possible_labels, refuse_shifted_rows};
 use super::raster::Raster;
 use super::source::Source;
 use crate::limits::{checked_bytes, checked_shape};
 use crate::{Error, MAX_SIDE, MAX_TEXT_BYTES, Result, Selection};
 
+const EMPTY_CELL: &str = "a cell is empty; write 0 in it";
+
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
     let colour = selection.resolve(&[])?.colour;
     let size = source.size()?;
     checked_bytes(size, MAX_TEXT_BYTES, "the text matrix", "save it as .npy or TIFF")?;
-    let lines = lines::read(&source.bytes_at(0, size)?)?;
+    let text = lines::text(&source.bytes_at(0, size)?)?;
+    let lines = lines::read(&text);
     let separator = cells::separator(&lines);
     let mut rows: Vec<Row> = lines
         .iter()
@@ -41,6 +46,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         }
         target.assign(&ndarray::aview1(&numbers));
     }
+    refuse_shifted_rows(&rows, &text, separator)?;
     refuse_possible_labels(&rows)?;
     refuse_ambiguous_marks(&rows, separator)?;
     Ok(Raster { channels: vec![values], colour, ..Raster::default() })
@@ -63,7 +69,7 @@ impl Row<'_> {
             number(cell).ok_or_else(|| {
                 let shown: String = cell.chars().take(40).collect();
                 self.error(match cell.is_empty() {
-                    true => "a cell is empty; write 0 in it".into(),
+                    true => EMPTY_CELL.into(),
                     false => format!(
                         "{shown:?} is not a number; write plain numbers such as 1234.5 with one \
                          kind of separator, and start any other line with #"
@@ -132,63 +138,4 @@ fn remove_labels(rows: &mut Vec<Row>, heading: Option<&Row>) {
     for row in rows {
         row.cells.remove(0);
     }
-}
-
-/// Refuses a first row or column that counts 0, 1, 2, or counts beside fractions.
-fn refuse_possible_labels(rows: &[Row]) -> Result<()> {
-    let is_fraction = |cell: &&str| number(cell).is_some_and(|value| value.fract() != 0.0);
-    let has_fractions = rows.iter().any(|row| row.cells.iter().any(is_fraction));
-    let first_column: Vec<&str> = rows.iter().map(|row| row.cells[0]).collect();
-    for (cells, across, what, option) in [
-        (&rows[0].cells, rows.len(), "row", "header=False"),
-        (&first_column, rows[0].cells.len(), "column", "index=False"),
-    ] {
-        if let Some(start) = counts_from(cells.iter().copied())
-            && across > 1
-            && (cells.len() >= 2 && has_fractions || cells.len() >= 3 && start == 0)
-        {
-            return Err(rows[0].error(format!(
-                "the first {what} counts {start}, {}, … like labels; remove it (in pandas, \
-                 {option}), or if it is data, write its first value as {start}.0",
-                start + 1
-            )));
-        }
-    }
-    Ok(())
-}
-
-/// Refuses commas and points that may be decimal marks or may be something else.
-fn refuse_ambiguous_marks(rows: &[Row], separator: char) -> Result<()> {
-    let cells = || rows.iter().flat_map(|row| row.cells.iter().map(move |&cell| (row, cell)));
-    let with = |mark: char| cells().filter(move |(_, cell)| cell.contains(mark));
-
-    if separator == ',' && rows[0].cells.len() == 2 && cells().all(|(_, cell)| is_whole(cell)) {
-        return Err(rows[0].error(format!(
-            "\"{}\" may be two values or one with a decimal comma; part values with semicolons, \
-             or write decimal points",
-            rows[0].cells.join(",")
-        )));
-    }
-    if let (Some((row, comma)), Some((_, point))) = (with(',').next(), with('.').next()) {
-        return Err(row.error(format!(
-            "{comma:?} has a comma but {point:?} has a point; use one decimal mark and no \
-             thousands separators"
-        )));
-    }
-    // Where every value is grouped or zero, the two readings differ only in scale.
-    let has_small_integers = cells().any(|(_, cell)| is_whole(cell) && number(cell) != Some(0.0));
-    let marks: &[char] = if separator == ';' { &[',', '.'] } else { &[','] };
-    for &mark in marks {
-        if let Some((row, cell)) = with(mark).next()
-            && has_small_integers
-            && with(mark).all(|(_, cell)| may_be_grouped(cell, mark))
-        {
-            return Err(row.error(format!(
-                "{cell:?} may have a decimal mark or a thousands separator; write {} or {}0",
-                cell.replace(mark, ""),
-                cell
-            )));
-        }
-    }
-    Ok(())
 }

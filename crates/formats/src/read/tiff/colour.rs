@@ -13,7 +13,6 @@ use crate::{Error, Format, Result};
 const UNSPECIFIED: u64 = 0;
 const PREMULTIPLIED_ALPHA: u64 = 1;
 const STRAIGHT_ALPHA: u64 = 2;
-const JPEG_COMPRESSION: u64 = 7;
 
 enum Model {
     Grey,
@@ -40,7 +39,7 @@ impl Colours {
         layout: &Layout,
         ignore_palette: bool,
     ) -> Result<Self> {
-        let is_jpeg = page.integer(source, Tag::Compression) == Some(JPEG_COMPRESSION);
+        let is_jpeg = page.is_jpeg(source);
         let (model, own) = match page.integer(source, Tag::PhotometricInterpretation).unwrap_or(1) {
             0 => (Model::WhiteIsZero, 1),
             1 => (Model::Grey, 1),

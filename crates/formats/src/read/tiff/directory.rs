@@ -137,6 +137,11 @@ impl Page {
         Some(unsigned(&bytes, self.dialect.big_endian))
     }
 
+    pub(super) fn is_jpeg(&self, source: &mut dyn Source) -> bool {
+        const JPEG_COMPRESSION: u64 = 7;
+        self.integer(source, Tag::Compression) == Some(JPEG_COMPRESSION)
+    }
+
     /// A tag's numerator and denominator.
     pub(super) fn rational(&self, source: &mut dyn Source, tag: Tag) -> Option<(u32, u32)> {
         let (bytes, _) = self.bytes(source, tag)?;

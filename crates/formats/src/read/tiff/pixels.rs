@@ -58,10 +58,17 @@ impl Layout {
         page: &Page,
         wanted: &[usize],
     ) -> Result<Vec<Array2<f64>>> {
-        let mut byte_counts = page.integers(source, Tag::StripByteCounts);
-        byte_counts.extend(page.integers(source, Tag::TileByteCounts));
-        let mut limits = Limits::default();
-        limits.intermediate_buffer_size = source.size()?.try_into().unwrap_or(usize::MAX);
+        let [offsets, byte_counts] =
+            [[Tag::StripOffsets, Tag::TileOffsets], [Tag::StripByteCounts, Tag::TileByteCounts]]
+                .map(|tags| tags.map(|tag| page.integers(source, tag)).concat());
+        let (size, mut limits) = (source.size()?, Limits::default());
+        limits.intermediate_buffer_size = size.try_into().unwrap_or(usize::MAX);
+        // The JPEG decoder would fill in what a truncated file lacks.
+        let mut ends =
+            offsets.iter().zip(&byte_counts).map(|(offset, count)| offset.saturating_add(*count));
+        if page.is_jpeg(source) && ends.any(|end| end > size) {
+            return Err(Error::damaged(Format::Tiff, "it ends too early"));
+        }
         let view = GreyView::new(source, page)?;
         let mut decoder = Decoder::new(view).map_err(refusal)?.with_limits(limits);
 
