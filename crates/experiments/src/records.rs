@@ -61,6 +61,11 @@ impl Records {
         self.get(task).map_or(f64::NAN, |record| record.number(key))
     }
 
+    /// The processor that a task ran on, or nothing if it has not run.
+    pub(crate) fn processor(&self, task: &str) -> &str {
+        self.tasks.get(task).map_or("", |entry| &entry.provenance.cpu)
+    }
+
     /// Whether a task is done with these settings. It is not if more draws are now wanted, and
     /// any other change is refused.
     pub(crate) fn is_done(&self, task: &str, settings: &Value) -> Result<bool> {

@@ -33,10 +33,10 @@ pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()>
         "psnr_mean",
         "cpu_seconds",
     ]);
-    page.table(
-        "",
-        &keys.fold(table, |table, key| table.number(key, |case| records.number(&case.name(), key))),
-    )?;
+    let table =
+        keys.fold(table, |table, key| table.number(key, |case| records.number(&case.name(), key)));
+    // The rows of one table may have run on different machines.
+    page.table("", &table.text("processor", |case| records.processor(&case.name())))?;
 
     let mut comparisons = Vec::new();
     for case @ Case(column, row) in cases {
