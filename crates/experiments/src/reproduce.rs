@@ -241,14 +241,19 @@ fn remove_folder(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The seconds that one unit of cost takes here, from a moment of MLwG.
+/// The seconds that one unit of cost takes here, from the fastest of a few moments of MLwG.
 fn seconds_per_cost(lab: &Lab) -> Result<f64> {
-    const CYCLES: u64 = 200;
+    const MOMENTS: usize = 10;
+    const CYCLES: u64 = 20;
     let section = Scene::typical().section(512);
     let posterior = section.posterior(&lab.images, lab.seed, Prior::new(35.0, 1e-5)?)?;
     let sampler = Sampler::new(&posterior, Settings::new(Method::Mlwg, 0))?;
     let mut chain = sampler.chain(posterior.likelihood().data(), lab.seed, 0)?;
-    let started = Instant::now();
-    chain.advance(CYCLES);
-    Ok(started.elapsed().as_secs_f64() / (CYCLES as f64 * section.pixels()))
+    let mut fastest = Duration::MAX;
+    for _ in 0..MOMENTS {
+        let started = Instant::now();
+        chain.advance(CYCLES);
+        fastest = fastest.min(started.elapsed());
+    }
+    Ok(fastest.as_secs_f64() / (CYCLES as f64 * section.pixels()))
 }

@@ -16,6 +16,7 @@ use crate::scene::Section;
 pub(crate) fn cycle_cost(sampler: Method) -> f64 {
     match sampler {
         Method::Hmc => 15.0,
+        Method::Mala => 0.8,
         _ => 1.0,
     }
 }

@@ -108,7 +108,10 @@ fn introduction(profile: Profile) -> String {
             "**These chains are short**, but for the 128² rows of the size study, and the studies that \
              go beyond the paper are small."
         }
-        Profile::Paper => "The chains have the paper's length.",
+        Profile::Paper => {
+            "The chains have the paper's length. Rows may come from different machines, and CPU time \
+             doubles where two threads share a core, so compare speeds in the study `timing`."
+        }
     };
     let name = profile.name();
     format!(
