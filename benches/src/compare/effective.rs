@@ -52,7 +52,7 @@ impl Trial {
 }
 
 /// The draws, and the seconds that one core took for them.
-fn sample(mut chains: [Chain; CHAINS], thin: u64) -> (Array4<f32>, f64) {
+fn sample(chains: &mut [Chain; CHAINS], thin: u64) -> (Array4<f32>, f64) {
     let (rows, columns) = chains[0].image().dim();
     let (mut draws, one_core) = (Array4::zeros((CHAINS, DRAWS, rows, columns)), pool(1));
     let started = Instant::now();
@@ -73,8 +73,8 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         Some(path) => Workload::of_data(read(path)?.view(), GAUSSIAN, Boundary::Zero),
         None => Workload::new(128, GAUSSIAN, Boundary::Zero),
     };
-    let (draws, seconds) =
-        sample(std::array::from_fn(|index| workload.tuned(200, index as u64)), 1);
+    let mut local = std::array::from_fn(|index| workload.tuned(200, index as u64));
+    let (draws, seconds) = sample(&mut local, 1);
     let mut trials = vec![Trial::new("local HMC", seconds, &draws)?];
 
     // The peer is spared its warm-up: it gets our draws, to start from and to learn its scales from.
@@ -89,8 +89,10 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     export(&workload, folder.path())?;
     write_npy(folder.path().join("pilot.npy"), &some)?;
 
-    let (draws, seconds) =
-        sample(std::array::from_fn(|index| workload.untuned(Method::Mlwg, index as u64)), THIN);
+    let (draws, seconds) = sample(
+        &mut std::array::from_fn(|index| workload.untuned(Method::Mlwg, index as u64)),
+        THIN,
+    );
     trials.push(Trial::new("MLwG, blocks of 64", seconds, &draws)?);
     let (mut peer, version) = python.start("blackjax_chains", folder.path())?;
     for (steps, seconds) in TRIALS {
@@ -99,7 +101,10 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         let name = steps
             .map_or("BlackJAX NUTS".to_owned(), |steps| format!("BlackJAX HMC, {steps} steps"));
         trials.push(Trial::new(&name, seconds, &draws)?);
+        // Local HMC is done in a moment, so it is timed again after each of the peer's trials.
+        trials[0].seconds += sample(&mut local, 1).1;
     }
+    trials[0].seconds /= (1 + TRIALS.len()) as f64;
 
     let ours = trials[0].rate(trials[0].bulk);
     let table = Table::of(&trials)
@@ -112,7 +117,8 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let name = comparison.data.as_ref().and_then(|path| path.file_name());
     Ok(format!(
         "The worst pixel of {}, on one core and after warm-up. A rate is left out below an ESS of {MIN_ESS}. \
-         The peer is {}, with a diagonal mass matrix from our own draws.\n\n{}",
+         The peer is {}, with a diagonal mass matrix from our own draws. The time of local HMC is the \
+         mean of runs taken in turn with the peer's.\n\n{}",
         name.map_or("the central 128²".to_owned(), |name| format!(
             "the data in {:?}",
             name.display().to_string().replace(['<', '['], "_")
