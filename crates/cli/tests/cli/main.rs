@@ -5,6 +5,7 @@ mod interrupted;
 mod refusals;
 mod results;
 mod resume;
+mod stored;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

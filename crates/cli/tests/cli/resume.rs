@@ -1,7 +1,4 @@
-use std::path::Path;
-
 use mlwg_formats::encode_npy;
-use serde_json::Value;
 
 use crate::{Desk, SHORT, files, printed};
 
@@ -60,32 +57,4 @@ fn an_extension_leaves_the_users_own_draws_alone() {
     std::fs::remove_file(desk.path("out/draws.npy")).unwrap();
     desk.succeed(&keep);
     desk.succeed(&keep);
-}
-
-/// Keys may be added, and words may change.
-fn assert_has_all(new: &Value, old: &Value) {
-    let Some(old) = old.as_object() else { return assert_eq!(new, old) };
-    for (key, value) in
-        old.iter().filter(|(key, _)| !["mlwg_version", "verdict"].contains(&key.as_str()))
-    {
-        assert_has_all(&new[key], value);
-    }
-}
-
-/// The sample under `tests/stored` is never rewritten. A new format version adds its own.
-#[test]
-fn a_folder_of_version_1_is_carried_on() {
-    let (desk, sample) =
-        (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/v1"));
-    for (path, bytes) in files(&sample) {
-        let copy = desk.0.path().join(path.strip_prefix(&sample).unwrap());
-        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        std::fs::write(copy, bytes).unwrap();
-    }
-    let before = desk.summary("out");
-    desk.succeed("finish out");
-    assert_has_all(&desk.summary("out"), &before);
-    assert!(mlwg_formats::read(desk.path("out/mean.fits")).unwrap().is_bottom_up());
-    desk.succeed("deblur flat.fits --psf gaussian:sigma=0.5,radius=1 --noise-std 0.1 --delta 5 --crop 1:,: --chains 1 --warmup 20 --draws 12 --out out --resume");
-    assert_eq!(desk.summary("out")["settings"]["draws"], 12);
 }
