@@ -41,7 +41,7 @@ pub(crate) struct Part {
     /// Only these rows and columns, such as 100:356,0:256
     #[arg(long, value_name = "ROWS,COLUMNS", value_parser = crop)]
     crop: Option<Crop>,
-    /// First divide an integer image by its type's maximum, as the paper does
+    /// First divide an integer image by its type's maximum; other numbers are then in those units
     #[arg(long)]
     pub(crate) unit_range: bool,
 }
