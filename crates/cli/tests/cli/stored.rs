@@ -2,6 +2,7 @@
 //!
 //! The samples under `tests/stored` are never rewritten. A new version adds its own.
 
+use std::io::Write;
 use std::path::Path;
 
 use ndarray::{ArrayD, Axis};
@@ -63,4 +64,68 @@ fn a_colour_folder_of_version_1_is_finished() {
     assert!(String::from_utf8_lossy(&tiff).contains("unit=um"));
     desk.succeed("deblur flat.tif --psf psf.txt --mask mask.txt --saturation 1 --unit-range --noise-std 0.02 --delta 50 --sampler mlwg --step-size 1e-6 --chains 1 --warmup 20 --draws 12 --thin 2 --credible 0.8 --seed 3 --keep-draws --out out --resume");
     assert_eq!(draws().shape(), [1, 12, 6, 7, 3]);
+}
+
+/// Whether this is an x86-64 processor with AVX2 or newer. If not, it says what is skipped.
+fn bits_are_promised() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        return true;
+    }
+    // The test harness would swallow what `eprintln!` says in a test that passes.
+    let note = b"skipped the comparison of bits: they are promised only on x86-64 with AVX2\n";
+    std::io::stderr().write_all(note).unwrap();
+    false
+}
+
+/// Checks that `out` holds what the release wrote to `finished`. A pilot chain that was still to
+/// run ends on the same `δ` only if its bits are the same.
+#[track_caller]
+fn assert_ends_as_released(desk: &Desk, out: &str, had_its_model: bool) {
+    let (new, mut old) = (desk.summary(out), desk.summary("finished"));
+    if bits_are_promised() {
+        let names = ["mean", "std", "lower", "upper", "map", "rhat", "ess_bulk", "ess_tail"];
+        for name in names {
+            let bits = |out| desk.array(&format!("{out}/{name}.npy")).mapv(f64::to_bits);
+            assert!(bits(out) == bits("finished"), "{out}/{name}.npy has changed");
+        }
+    } else if !had_its_model {
+        let settings = old["settings"].as_object_mut().unwrap();
+        settings.retain(|key, _| key != "delta" && key != "epsilon");
+    }
+    assert_has_all(&new["settings"], &old["settings"]);
+}
+
+/// `v1-auto` has photon counts with a hot pixel, and a run of them with no option set, stopped in
+/// each stage. A later default for the prior, the noise, the defects or the lengths would change
+/// its result.
+fn carry_on_from_every_stage(command: &str) {
+    let desk = desk_with("v1-auto");
+    for stage in ["set-up", "pilot", "warmup", "sampling"] {
+        let had_its_model = matches!(stage, "warmup" | "sampling");
+        let said = desk.succeed(&format!("{command} {stage}"));
+        assert_ends_as_released(&desk, stage, had_its_model);
+        assert_eq!(said.contains("choosing delta"), !had_its_model, "{stage}: {said}");
+        assert_eq!(said.contains("warm-up"), stage != "sampling", "{stage}: {said}");
+    }
+}
+
+#[test]
+fn version_1_is_finished_under_its_own_model_and_lengths() {
+    carry_on_from_every_stage("finish");
+}
+
+#[test]
+fn version_1_is_resumed_by_its_command_under_its_own_model_and_lengths() {
+    carry_on_from_every_stage("deblur cells.png --psf psf.txt --resume --out");
+}
+
+/// The release's advice for a run that has not converged.
+#[test]
+fn version_1_keeps_its_model_when_it_is_asked_for_more_draws() {
+    let desk = desk_with("v1-auto");
+    desk.succeed("deblur cells.png --psf psf.txt --resume --draws 310 --out sampling");
+    let mut settings = desk.summary("finished")["settings"].take();
+    settings["draws"] = json!(310);
+    assert_has_all(&desk.summary("sampling")["settings"], &settings);
 }

@@ -1,6 +1,7 @@
 //! The pipeline as a program uses it.
 
 mod automatic;
+mod fingerprint;
 mod resume;
 mod stored;
 
