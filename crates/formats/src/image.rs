@@ -6,7 +6,7 @@ use std::ops::Range;
 use ndarray::{Array2, s};
 
 use crate::metadata::Metadata;
-use crate::{Error, Result};
+use crate::{Error, PixelSize, Result};
 
 /// A file format. A gzipped file has the format of its content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +79,23 @@ impl Image {
         self.metadata.bottom_up
     }
 
+    /// The size of a pixel, if a FITS header, ImageJ, OME or GeoTIFF states it. A resolution for
+    /// printing, such as 72 dpi, does not count.
+    pub fn pixel_size(&self) -> Option<PixelSize> {
+        self.metadata.pixel_size()
+    }
+
+    /// Whether the file says that its values follow the tone curve of sRGB: by a colour profile,
+    /// by its Exif colour space, or by a PNG chunk. The values are as stored either way.
+    pub fn is_srgb(&self) -> bool {
+        self.metadata.is_srgb
+    }
+
+    /// What the user should know about how the file was read, one sentence each.
+    pub fn warnings(&self) -> &[String] {
+        &self.metadata.warnings
+    }
+
     /// The same without the unit of its values, as a model for results that have none.
     #[doc(hidden)]
     #[must_use]
@@ -98,6 +115,7 @@ impl Image {
         }
         let mut metadata = self.metadata.clone();
         metadata.wcs.move_origin(rows.start, columns.start);
+        metadata.geo.move_origin(rows.start, columns.start);
         let window = s![rows, columns];
         let channels = self.channels.iter().map(|channel| channel.slice(window).to_owned());
         Ok(Self { channels: channels.collect(), metadata, ..*self })

@@ -13,9 +13,11 @@
 //! ```
 
 mod error;
+mod geo;
 mod image;
 mod limits;
 mod metadata;
+mod pixel_size;
 mod read;
 mod selection;
 mod wcs;
@@ -24,6 +26,7 @@ mod write;
 pub use crate::error::{Error, Result};
 pub use crate::image::{Format, Image};
 use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
+pub use crate::pixel_size::PixelSize;
 pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};
 pub use crate::selection::Selection;
 #[doc(hidden)]

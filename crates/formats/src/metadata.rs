@@ -1,5 +1,7 @@
 //! What a result inherits from its input besides the pixels.
 
+use crate::PixelSize;
+use crate::geo::Geo;
 use crate::wcs::Wcs;
 
 /// Where an image's pixels lie in the world.
@@ -9,6 +11,11 @@ pub(crate) struct Metadata {
     pub(crate) resolution: Option<Resolution>,
     pub(crate) calibration: Option<Calibration>,
     pub(crate) wcs: Wcs,
+    /// The pixel size of a FITS header.
+    pub(crate) sky_scale: Option<PixelSize>,
+    pub(crate) geo: Geo,
+    pub(crate) is_srgb: bool,
+    pub(crate) warnings: Vec<String>,
 }
 
 /// TIFF's resolution tags.
@@ -20,6 +27,21 @@ pub(crate) struct Resolution {
     pub(crate) unit: u16,
 }
 
+impl Resolution {
+    /// The size of a pixel, if the tags count in `unit` and hold no mere default.
+    fn size(self, unit: &str) -> Option<PixelSize> {
+        let [x, y] = self.density.map(|(pixels, units)| f64::from(pixels) / f64::from(units));
+        let dots_an_inch = match unit {
+            "inch" => x,
+            "cm" => x * 2.54,
+            _ => 0.0,
+        };
+        let is_default =
+            DEFAULT_DENSITIES.iter().any(|dots| (dots_an_inch / dots - 1.0).abs() < 1e-3);
+        PixelSize::named([(1.0 / y, unit), (1.0 / x, unit)]).filter(|_| !is_default)
+    }
+}
+
 /// The pixel size as microscopy software records it in a TIFF description.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Calibration {
@@ -29,7 +51,19 @@ pub(crate) enum Calibration {
     Ome { size: [(f64, String); 2] },
 }
 
+/// Dots an inch that programs write when they know no better.
+const DEFAULT_DENSITIES: [f64; 5] = [1.0, 72.0, 96.0, 150.0, 300.0];
+
 impl Metadata {
+    pub(crate) fn pixel_size(&self) -> Option<PixelSize> {
+        let in_microscope = match &self.calibration {
+            Some(Calibration::ImageJ { unit }) => self.resolution.and_then(|tags| tags.size(unit)),
+            Some(Calibration::Ome { size: [x, y] }) => PixelSize::named([(y.0, &y.1), (x.0, &x.1)]),
+            None => None,
+        };
+        self.sky_scale.or(in_microscope).or_else(|| self.geo.pixel_size())
+    }
+
     /// Follows an exchange of rows and columns.
     pub(crate) fn transpose(&mut self) {
         if let Some(resolution) = &mut self.resolution {

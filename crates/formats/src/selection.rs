@@ -5,6 +5,7 @@ use crate::{Error, Result};
 /// Which plane and channel to read. The default chooses nothing, so a stack is refused.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Selection {
+    pub(crate) extension: Option<String>,
     pub(crate) plane: Vec<usize>,
     pub(crate) channel: Option<usize>,
 }
@@ -48,6 +49,14 @@ impl Selection {
     #[must_use]
     pub fn with_plane(mut self, indices: impl IntoIterator<Item = usize>) -> Self {
         self.plane = indices.into_iter().collect();
+        self
+    }
+
+    /// Chooses an extension of a FITS file by its `EXTNAME`, such as `SCI`, in any letter case.
+    /// [`with_plane`](Self::with_plane) then chooses among extensions of that name, and in a cube.
+    #[must_use]
+    pub fn with_extension(mut self, name: impl Into<String>) -> Self {
+        self.extension = Some(name.into());
         self
     }
 

@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 from astropy.io import fits
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageCms, PngImagePlugin
 
 Array = NDArray[Any]
 
@@ -164,6 +164,69 @@ def write_fits() -> None:
     fits.writeto(at("grey/wcs.fits"), GREY, fits.Header({**sky, "CRVAL1": 83.63308333}))
 
 
+def write_pixel_sizes() -> None:
+    """Each file of a folder states the same size: 2 units between rows and 3 between columns."""
+    tiny, arcsec = GREY[:2, :2], 1 / 3600
+    sky = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN"}
+    steps = {"CDELT1": -3 * arcsec, "CDELT2": 2 * arcsec}
+    turned = {"1_1": 0.8 * 3, "1_2": -0.6 * 2, "2_1": 0.6 * 3, "2_2": 0.8 * 2}
+    headers: dict[str, dict[str, Any]] = {
+        "arcsec/cdelt": {**sky, **steps, "PIXSCALE": 9.0},
+        "arcsec/bare": steps,
+        "arcsec/cd": {**sky, **{f"CD{at}": step * arcsec for at, step in turned.items()}},
+        "arcsec/pc": {"CUNIT1": "arcsec", "CUNIT2": "arcsec"}
+        | {f"PC00{at[0]}00{at[2]}": step for at, step in turned.items()},
+        "arcsec/keywords": {"CDELT1": 1.0, "CDELT2": 1.0, "SECPIX1": 3, "SECPIX2": 2},
+        "microns/linear": {"CDELT1": 3e3, "CDELT2": 2e3, "CUNIT1": "nm", "CUNIT2": "nm"},
+        "none/default": {**sky, "CDELT1": 1.0, "CDELT2": 1.0},
+    }
+    for name, cards in headers.items():
+        fits.writeto(at(f"sizes/{name}.fits"), tiny, fits.Header(cards))
+    for name, unit, density in [
+        ("microns/imagej", "micron", (1 / 3, 1 / 2)),
+        ("none/imagej", "inch", (72, 72)),
+        ("none/pixels", "pixel", (1, 1)),
+    ]:
+        path = at(f"sizes/{name}.tif")
+        tifffile.imwrite(path, tiny, imagej=True, resolution=density, metadata={"unit": unit})
+    ome = {"PhysicalSizeX": 3, "PhysicalSizeY": 2000, "PhysicalSizeYUnit": "nm"}
+    tifffile.imwrite(at("sizes/microns/ome.tif"), tiny, ome=True, metadata=ome)
+    keys = (1, 1, 0, 2, 1024, 0, 1, 1, 3076, 0, 1, 9001)
+    geo = [(33550, "d", 3, (3e-6, 2e-6, 0), False), (34735, "H", 12, keys, False)]
+    tifffile.imwrite(at("sizes/microns/geo.tif"), tiny, extratags=geo)
+    tifffile.imwrite(at("sizes/none/print.tif"), tiny, resolution=(72, 72), resolutionunit="inch")
+
+
+def write_colour_spaces() -> None:
+    tiny = Image.fromarray(COLOUR[:2, :2])
+    srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    # The same name, with an exponent of 1 in place of 2.4.
+    exponent = srgb.index(b"para") + 12
+    linear = srgb[:exponent] + struct.pack(">I", 1 << 16) + srgb[exponent + 4 :]
+    for folder, profile, space, gamma in [
+        ("srgb", srgb, 1, 45455),
+        ("other", linear, 65535, 10**5),
+    ]:
+        for suffix in ("png", "jpg", "tif"):
+            tiny.save(at(f"spaces/{folder}/profile.{suffix}"), icc_profile=profile)
+        tags = Image.Exif()
+        tags.get_ifd(0x8769)[0xA001] = space
+        tiny.save(at(f"spaces/{folder}/exif.jpg"), exif=tags)
+        chunks = PngImagePlugin.PngInfo()
+        chunks.add(b"gAMA", struct.pack(">I", gamma))
+        tiny.save(at(f"spaces/{folder}/gamma.png"), pnginfo=chunks)
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"sRGB", b"\0")
+    tiny.save(at("spaces/srgb/chunk.png"), pnginfo=chunks)
+    tiny.save(at("spaces/other/silent.png"))
+
+
+def write_named_extensions() -> None:
+    layers = [fits.ImageHDU(STACK[a, 0], name="SCI", ver=a + 1) for a in range(2)]
+    cube = fits.ImageHDU(STACK[2], name="ERR")
+    fits.HDUList([fits.PrimaryHDU(), *layers, cube]).writeto(at("stacks/chips.fits"))
+
+
 def write_huge_headers() -> None:
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     with at("refused/huge.npy").open("wb") as file:
@@ -182,4 +245,7 @@ if __name__ == "__main__":
     write_png_and_jpeg()
     write_tiff()
     write_fits()
+    write_pixel_sizes()
+    write_colour_spaces()
+    write_named_extensions()
     write_huge_headers()

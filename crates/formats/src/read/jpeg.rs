@@ -6,9 +6,12 @@ use image::codecs::jpeg::JpegDecoder;
 use image::{ImageDecoder, ImageError};
 use ndarray::Array2;
 
+use super::icc;
 use super::raster::Raster;
 use super::source::Source;
+use super::tiff::exif_says_srgb;
 use crate::limits::{checked_bytes, checked_shape};
+use crate::metadata::Metadata;
 use crate::{Error, Format, MAX_DECODED_BYTES, Result, Selection};
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
@@ -25,6 +28,11 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         return Err(Error::damaged(Format::Jpeg, "it has no end marker"));
     }
     let orientation = decoder.orientation().ok();
+    let is_srgb = match decoder.icc_profile().ok().flatten() {
+        Some(profile) => icc::is_srgb(&profile),
+        None => decoder.exif_metadata().ok().flatten().as_deref().is_some_and(exif_says_srgb),
+    };
+    let metadata = Metadata { is_srgb, ..Metadata::default() };
     let samples = usize::from(decoder.color_type().channel_count());
     let mut pixels = vec![0; decoder.total_bytes() as usize];
     decoder.read_image(&mut pixels).map_err(refusal)?;
@@ -35,7 +43,13 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         })
     };
     let planes = (0..samples).map(plane).collect();
-    Ok(Raster { type_maximum: Some(255.0), orientation, colour, ..Raster::from_planes(planes) })
+    Ok(Raster {
+        type_maximum: Some(255.0),
+        orientation,
+        colour,
+        metadata,
+        ..Raster::from_planes(planes)
+    })
 }
 
 /// Walks the segments, so that the end of an embedded thumbnail does not count.

@@ -1,6 +1,7 @@
 //! Recognising a file by its content and handing it to its decoder.
 
 mod fits;
+mod icc;
 mod jpeg;
 mod npy;
 mod png;
@@ -110,6 +111,12 @@ fn from_plain(source: &mut dyn Source, selection: &Selection, content: Content) 
         None if content == Content::Matrix => (Format::Text, text::decode as Decoder),
         None => return Err(Error::UnknownFormat),
     };
+    if let Some(name) = selection.extension.as_ref().filter(|_| format != Format::Fits) {
+        return Err(Error::Selection(format!(
+            "only FITS files have named extensions such as {name:?}, and this is a {format} file; \
+             give --plane a number, or leave it out"
+        )));
+    }
     // The decoders validate what they hand to other crates; this is the net under that.
     let raster = catch_unwind(AssertUnwindSafe(|| decoder(source, selection)))
         .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))

@@ -4,10 +4,13 @@ use image::metadata::Orientation;
 use ndarray::{Array2, s};
 use png::{BlendOp, ColorType, DecodingError, DisposeOp, Info, Reader};
 
+use super::icc;
 use super::raster::Raster;
 use super::sample::{Kind, SampleType, unsigned};
 use super::source::Source;
+use super::tiff::exif_says_srgb;
 use crate::limits::checked_shape;
+use crate::metadata::Metadata;
 use crate::selection::Axis;
 use crate::{Error, Format, Result, Selection};
 
@@ -17,7 +20,6 @@ type Planes = Vec<Array2<f64>>;
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
     let mut decoder = png::Decoder::new(source);
     decoder.set_ignore_text_chunk(true);
-    decoder.set_ignore_iccp_chunk(true);
     let header = decoder.read_header_info().map_err(refusal)?;
     let shape = checked_shape(header.height.into(), header.width.into())?;
     let mut reader = decoder.read_info().map_err(refusal)?;
@@ -37,8 +39,20 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         type_maximum: Some(f64::from((1u32 << bits) - 1)),
         orientation: info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk),
         colour: position.colour,
+        metadata: Metadata { is_srgb: is_srgb(info), ..Metadata::default() },
         ..Raster::from_planes(planes)
     })
+}
+
+/// The first chunk that is there decides, in the order of precedence that PNG lays down.
+fn is_srgb(info: &Info) -> bool {
+    const SRGB_TRANSFER: u8 = 13;
+    let points = info.coding_independent_code_points;
+    (points.map(|points| points.transfer_function == SRGB_TRANSFER))
+        .or_else(|| info.icc_profile.as_deref().map(icc::is_srgb))
+        .or_else(|| info.srgb.map(|_| true))
+        .or_else(|| info.gama_chunk.map(|gamma| (gamma.into_value() - 1.0 / 2.2).abs() < 0.005))
+        .unwrap_or_else(|| info.exif_metadata.as_deref().is_some_and(exif_says_srgb))
 }
 
 fn next_frame(reader: &mut Reader<&mut dyn Source>) -> Result<Planes> {

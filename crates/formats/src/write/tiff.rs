@@ -1,19 +1,20 @@
 //! Results for microscopy.
 
-use std::io::Cursor;
+use std::io::{Cursor, Seek, Write};
 
 use ndarray::Array2;
 use tiff::TiffResult;
 use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64Float, RGB32Float, RGB64Float};
-use tiff::encoder::{Rational, TiffEncoder, TiffValue};
+use tiff::encoder::{DirectoryEncoder, Rational, TiffEncoder, TiffKind, TiffValue};
 use tiff::tags::Tag;
 
 use super::{common_shape, interleaved, suits_single_precision};
+use crate::geo::Geo;
 use crate::metadata::{Calibration, Metadata};
 use crate::{Error, Image, Result};
 
-/// An uncompressed TIFF file with the resolution and ImageJ or OME pixel size of `like`: float32, or
-/// float64 where that would round visibly.
+/// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size and GeoTIFF tags of
+/// `like`: float32, or float64 where that would round visibly.
 pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
     common_shape(channels)?;
     let metadata = like.map(|image| image.metadata.clone()).unwrap_or_default();
@@ -49,8 +50,34 @@ where
         let text = description(calibration, (rows, columns, channels.len()), kind);
         page.encoder().write_tag(Tag::ImageDescription, text.as_str())?;
     }
+    write_geo(page.encoder(), &metadata.geo)?;
     page.write_data(&interleaved(channels).map(convert).collect::<Vec<_>>())?;
     Ok(file.into_inner())
+}
+
+fn write_geo(
+    tags: &mut DirectoryEncoder<impl Write + Seek, impl TiffKind>,
+    geo: &Geo,
+) -> TiffResult<()> {
+    for (tag, values) in [
+        (Tag::ModelPixelScaleTag, &geo.scale),
+        (Tag::ModelTiepointTag, &geo.tie_points),
+        (Tag::ModelTransformationTag, &geo.transformation),
+        (Tag::GeoDoubleParamsTag, &geo.numbers),
+    ] {
+        if !values.is_empty() {
+            tags.write_tag(tag, &values[..])?;
+        }
+    }
+    if !geo.keys.is_empty() {
+        tags.write_tag(Tag::GeoKeyDirectoryTag, &geo.keys[..])?;
+    }
+    if !geo.text.is_empty() {
+        // Keys point into the text by position, so it keeps its length.
+        let ascii = geo.text.bytes().map(|byte| if byte.is_ascii() { byte.into() } else { '?' });
+        tags.write_tag(Tag::GeoAsciiParamsTag, ascii.collect::<String>().as_str())?;
+    }
+    Ok(())
 }
 
 fn description(

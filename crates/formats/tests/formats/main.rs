@@ -2,6 +2,7 @@
 
 mod damaged;
 mod pictures;
+mod stated;
 mod text;
 mod written;
 

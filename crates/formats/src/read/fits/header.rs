@@ -88,6 +88,10 @@ impl Unit {
         self.integer(name)?.try_into().ok()
     }
 
+    pub(super) fn number(&self, name: &str) -> Option<f64> {
+        number(self.card(name)?)
+    }
+
     /// A number that may be absent but not malformed.
     pub(super) fn number_or(&self, name: &str, default: f64) -> Result<f64> {
         self.card(name).map_or(Ok(default), |card| number(card).ok_or_else(|| invalid(name)))

@@ -1,7 +1,10 @@
 //! FITS images and cubes, in the primary unit or in extensions.
 
 mod header;
+mod scale;
 mod tiled;
+
+use std::collections::BTreeSet;
 
 use ndarray::Array2;
 
@@ -26,6 +29,9 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             "the FITS file holds no image, only tables, spectra or headers; export the image"
                 .into(),
         ));
+    }
+    if let Some(name) = &selection.extension {
+        images = named(images, name)?;
     }
     // The first index of a plane chooses the extension, which decides what other axes there are.
     let extensions = Axis::planes(extension_axis_name(&images), images.len());
@@ -53,6 +59,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let metadata = Metadata {
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
         wcs: Wcs::from_header(&cube.unit.cards),
+        sky_scale: scale::pixel_size(cube.unit),
         ..Metadata::default()
     };
     Ok(Raster {
@@ -64,11 +71,26 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     })
 }
 
+/// The images that are called `wanted`; never none.
+fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
+    let is_wanted =
+        |cube: &Cube| cube.name().is_some_and(|name| name.eq_ignore_ascii_case(wanted.trim()));
+    if images.iter().any(is_wanted) {
+        return Ok(images.into_iter().filter(is_wanted).collect());
+    }
+    let names: BTreeSet<String> = images.iter().filter_map(Cube::name).collect();
+    let cure = match Vec::from_iter(names).join(", ") {
+        names if names.is_empty() => "its images have no names, so give --plane a number".into(),
+        names => format!("give --plane one of {names}"),
+    };
+    Err(Error::Selection(format!("the file has no image extension named {wanted:?}; {cure}")))
+}
+
 /// Tells which index is which extension, such as `extension [0 = SCI, 1 = ERR]`.
 fn extension_axis_name(images: &[Cube]) -> String {
     const SHOWN: usize = 12;
     let label = |(index, cube): (usize, &Cube)| {
-        let name = cube.unit.text("EXTNAME").unwrap_or_else(|| format!("HDU {}", cube.number));
+        let name = cube.name().unwrap_or_else(|| format!("HDU {}", cube.number));
         format!("{index} = {name}")
     };
     let labels: Vec<String> = images.iter().enumerate().take(SHOWN).map(label).collect();
@@ -94,6 +116,11 @@ impl<'a> Cube<'a> {
         let sizes = unit.sizes(if is_compressed { "ZNAXIS" } else { "NAXIS" })?;
         let has_pixels = sizes.len() >= 2 && !sizes.contains(&0);
         Ok(has_pixels.then_some(Self { unit, number, sizes, is_compressed }))
+    }
+
+    fn name(&self) -> Option<String> {
+        let name = self.unit.text("EXTNAME").filter(|name| !name.is_empty());
+        name.or_else(|| (self.number == 0).then(|| "PRIMARY".to_owned()))
     }
 
     /// 3 for a cube that says its planes are red, green and blue; otherwise 1.

@@ -17,6 +17,15 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
+    /// The file's dialect, and the offset of its first page.
+    fn read(source: &mut dyn Source) -> Result<(Self, u64)> {
+        let head = source.bytes_at(0, 16)?;
+        let offset_bytes = if head[2..4].contains(&b'+') { 8 } else { 4 };
+        let big_endian = head[0] == b'M';
+        let first = unsigned(&head[offset_bytes..][..offset_bytes], big_endian);
+        Ok((Self { big_endian, offset_bytes }, first))
+    }
+
     /// `value` as the file would store it in `bytes` bytes.
     pub(super) fn encode(self, value: u64, bytes: usize) -> Vec<u8> {
         if self.big_endian {
@@ -47,10 +56,7 @@ impl Page {
     /// The file's pages other than thumbnails, pyramid levels and masks; never empty.
     pub(super) fn read_all(source: &mut dyn Source) -> Result<Vec<Self>> {
         let mut unclaimed = source.size()?;
-        let head = source.bytes_at(0, 16)?;
-        let offset_bytes = if head[2..4].contains(&b'+') { 8 } else { 4 };
-        let dialect = Dialect { big_endian: head[0] == b'M', offset_bytes };
-        let mut offset = unsigned(&head[offset_bytes..][..offset_bytes], dialect.big_endian);
+        let (dialect, mut offset) = Dialect::read(source)?;
 
         let (mut pages, mut lesser_pages, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
         while offset != 0 {
@@ -78,6 +84,17 @@ impl Page {
             )),
             Some(_) => Ok(lesser_pages),
         }
+    }
+
+    pub(super) fn read_first(source: &mut dyn Source) -> Result<Self> {
+        let (dialect, offset) = Dialect::read(source)?;
+        Ok(Self::read(source, dialect, offset)?.0)
+    }
+
+    /// The directory that a tag points to.
+    pub(super) fn child(&self, source: &mut dyn Source, tag: Tag) -> Option<Self> {
+        let offset = self.integer(source, tag)?;
+        Some(Self::read(source, self.dialect, offset).ok()?.0)
     }
 
     /// The page at `offset`, and the offset of the next.
@@ -117,7 +134,8 @@ impl Page {
         self.entries.iter().rfind(|entry| entry.tag == tag.to_u16()).copied()
     }
 
-    fn bytes(&self, source: &mut dyn Source, tag: Tag) -> Option<(Vec<u8>, usize)> {
+    /// A tag's values as stored, and the bytes in each.
+    pub(super) fn bytes(&self, source: &mut dyn Source, tag: Tag) -> Option<(Vec<u8>, usize)> {
         let entry = self.entry(tag)?;
         let length = entry.count.saturating_mul(entry.value_bytes as u64);
         let bytes = source.bytes_at(entry.position, length.min(MAX_TEXT_BYTES as u64)).ok()?;
@@ -128,6 +146,13 @@ impl Page {
     pub(super) fn integers(&self, source: &mut dyn Source, tag: Tag) -> Vec<u64> {
         let (bytes, width) = self.bytes(source, tag).unwrap_or((Vec::new(), 1));
         bytes.chunks(width).map(|value| unsigned(value, self.dialect.big_endian)).collect()
+    }
+
+    /// A tag's values, if they are of type `DOUBLE`.
+    pub(super) fn doubles(&self, source: &mut dyn Source, tag: Tag) -> Vec<f64> {
+        let is_wide = self.entry(tag).is_some_and(|entry| entry.value_bytes == 8);
+        let words = if is_wide { self.integers(source, tag) } else { Vec::new() };
+        words.into_iter().map(f64::from_bits).collect()
     }
 
     /// A tag's first value.
@@ -150,11 +175,12 @@ impl Page {
         Some((half(0)?, half(4)?))
     }
 
-    /// The first description, where microscopy software puts its own, in UTF-8 or else Latin-1.
-    pub(super) fn description(&self, source: &mut dyn Source) -> String {
-        let first = self.entries.iter().find(|entry| entry.tag == Tag::ImageDescription.to_u16());
+    /// A tag's text, in UTF-8 or else Latin-1. Of several descriptions it is the first, where
+    /// microscopy software puts its own.
+    pub(super) fn text(&self, source: &mut dyn Source, tag: Tag) -> String {
+        let first = self.entries.iter().find(|entry| entry.tag == tag.to_u16());
         let page = Self { entries: first.copied().into_iter().collect(), ..*self };
-        let (mut bytes, _) = page.bytes(source, Tag::ImageDescription).unwrap_or_default();
+        let (mut bytes, _) = page.bytes(source, tag).unwrap_or_default();
         bytes.truncate(bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len()));
         String::from_utf8(bytes)
             .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect())

@@ -4,6 +4,7 @@ mod colour;
 mod description;
 mod directory;
 mod pixels;
+mod tags;
 
 use image::metadata::Orientation;
 use tiff::tags::Tag;
@@ -12,10 +13,11 @@ use self::colour::Colours;
 use self::description::Description;
 use self::directory::Page;
 use self::pixels::Layout;
+pub(super) use self::tags::exif_says_srgb;
 use super::raster::Raster;
 use super::source::Source;
 use crate::limits::product;
-use crate::metadata::{Metadata, Resolution};
+use crate::metadata::Metadata;
 use crate::selection::Axis;
 use crate::{Error, Format, Result, Selection};
 
@@ -26,7 +28,8 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let pages = Page::read_all(source)?;
     let first = &pages[0];
     let layout = Layout::new(source, first)?;
-    let description = Description::parse(&first.description(source), layout.samples);
+    let description =
+        Description::parse(&first.text(source, Tag::ImageDescription), layout.samples);
     let page_axes = page_axes(&pages, &description, source.size()?)?;
 
     let mut bands = Colours::new(source, first, &layout, description.is_microscopy)?.bands;
@@ -58,7 +61,9 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
 
     let orientation = page.integer(source, Tag::Orientation).and_then(|code| code.try_into().ok());
     let metadata = Metadata {
-        resolution: resolution(source, page).or_else(|| resolution(source, first)),
+        resolution: tags::resolution(source, page).or_else(|| tags::resolution(source, first)),
+        geo: tags::geo(source, first),
+        is_srgb: tags::is_srgb(source, page),
         calibration: description.calibration,
         ..Metadata::default()
     };
@@ -82,12 +87,4 @@ fn page_axes(pages: &[Page], description: &Description, file_bytes: u64) -> Resu
         _ if is_contiguous || described == pages.len() as u64 => description.axes.clone(),
         _ => vec![Axis::planes("page", pages.len())],
     })
-}
-
-fn resolution(source: &mut dyn Source, page: &Page) -> Option<Resolution> {
-    const INCH: u64 = 2;
-    let density =
-        [page.rational(source, Tag::XResolution)?, page.rational(source, Tag::YResolution)?];
-    let unit = page.integer(source, Tag::ResolutionUnit).unwrap_or(INCH).try_into().ok()?;
-    Some(Resolution { density, unit })
 }

@@ -1,0 +1,102 @@
+//! The size of a pixel in the world, as a file states it.
+
+use std::fmt;
+
+/// The distance from one row to the next and from one column to the next, with its unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PixelSize {
+    /// Between rows, then between columns.
+    steps: [f64; 2],
+    unit: Unit,
+}
+
+/// What a size is counted in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unit {
+    Metre,
+    Degree,
+    /// The file gives a number alone.
+    Unnamed,
+}
+
+/// A FITS step that has no unit and is below this is in degrees: no other unit is that coarse.
+const SURELY_DEGREES: f64 = 1e-3;
+
+impl Unit {
+    /// The unit behind a name such as `µm` or `arcsec`, and how many of it the name stands for.
+    pub(crate) fn parse(name: &str) -> Option<(Self, f64)> {
+        let name = name.trim().to_lowercase();
+        Some(match name.strip_suffix('s').unwrap_or(&name) {
+            "km" => (Self::Metre, 1e3),
+            "m" | "meter" | "metre" => (Self::Metre, 1.0),
+            "cm" => (Self::Metre, 1e-2),
+            "mm" => (Self::Metre, 1e-3),
+            // The micro sign, the Greek letter, and ImageJ's escapes for the two.
+            "um" | "\u{b5}m" | "\u{3bc}m" | "\\u00b5m" | "\\u03bcm" | "micron" | "micrometer"
+            | "micrometre" => (Self::Metre, 1e-6),
+            "nm" | "nanometer" | "nanometre" => (Self::Metre, 1e-9),
+            "å" | "\\u00c5" | "angstrom" => (Self::Metre, 1e-10),
+            "pm" => (Self::Metre, 1e-12),
+            "in" | "inch" | "inche" => (Self::Metre, 0.0254),
+            "rad" | "radian" => (Self::Degree, 1f64.to_degrees()),
+            "deg" | "degree" => (Self::Degree, 1.0),
+            "arcmin" => (Self::Degree, 1.0 / 60.0),
+            "arcsec" => (Self::Degree, 1.0 / 3600.0),
+            "ma" if name == "mas" => (Self::Degree, 1e-3 / 3600.0),
+            _ => return None,
+        })
+    }
+}
+
+impl PixelSize {
+    /// `None` unless both steps are numbers other than 0. Their signs do not matter.
+    pub(crate) fn new(steps: [f64; 2], unit: Unit) -> Option<Self> {
+        steps.iter().all(|step| step.is_normal()).then(|| Self { steps: steps.map(f64::abs), unit })
+    }
+
+    /// From the step between rows and that between columns, each with the name of its unit.
+    pub(crate) fn named(steps: [(f64, &str); 2]) -> Option<Self> {
+        let [down, across] =
+            steps.map(|(step, name)| Unit::parse(name).map(|(unit, factor)| (step * factor, unit)));
+        let ((down, unit), (across, other)) = down.zip(across)?;
+        Self::new([down, across], unit).filter(|_| unit == other)
+    }
+
+    /// This size divided by `other`, from row to row and then from column to column.
+    /// `None` if the units cannot be compared, as with an angle and a length.
+    ///
+    /// An image's size over that of a PSF which is sampled twice as finely is `[2.0, 2.0]`.
+    pub fn ratio_to(&self, other: &Self) -> Option<[f64; 2]> {
+        let is_comparable = self.unit == other.unit || self.likely_unit() == other.likely_unit();
+        is_comparable.then(|| [0, 1].map(|axis| self.steps[axis] / other.steps[axis]))
+    }
+
+    fn likely_unit(&self) -> Unit {
+        match self.unit {
+            Unit::Unnamed if self.steps.iter().all(|&step| step < SURELY_DEGREES) => Unit::Degree,
+            unit => unit,
+        }
+    }
+}
+
+/// Such as `0.04 arcsec`, or `0.2 by 0.25 µm` for rows and columns that differ.
+impl fmt::Display for PixelSize {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (factor, name) = match self.likely_unit() {
+            Unit::Degree => (3600.0, " arcsec"),
+            Unit::Metre if self.steps[0] < 1e-8 => (1e9, " nm"),
+            Unit::Metre if self.steps[0] < 1e-3 => (1e6, " µm"),
+            Unit::Metre => (1.0, " m"),
+            Unit::Unnamed => (1.0, ""),
+        };
+        let [down, across] = self.steps.map(|step| {
+            let four_digits = format!("{:.3e}", step * factor);
+            four_digits.parse().unwrap_or(f64::NAN)
+        });
+        if down == across {
+            write!(formatter, "{down}{name}")
+        } else {
+            write!(formatter, "{down} by {across}{name}")
+        }
+    }
+}
