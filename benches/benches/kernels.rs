@@ -4,9 +4,9 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use mlwg_benches::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};
+use mlwg_kernels::{Rect, Stream, Tile, VectorLevel};
 use mlwg_posterior::Boundary;
-use mlwg_posterior::fast::{Engine, Rect, Span, Stream, Tile, VectorLevel};
-use mlwg_samplers::Method;
+use mlwg_posterior::engine::Engine;
 
 const SIDE: usize = 256;
 const BLOCK: usize = 64;
@@ -19,9 +19,9 @@ fn operators(criterion: &mut Criterion) {
     {
         let workload = Workload::new(SIDE, psf, Boundary::Zero);
         let engine = Engine::new(&workload.posterior);
-        let source = Tile::from_view(engine.state(workload.draw.view()).x());
+        let source = engine.state(workload.draw.view()).x;
         let mut out = source.clone();
-        group.bench_function(format!("{name}/{}", engine.plan_name()), |bencher| {
+        group.bench_function(format!("{name}/{}", engine.gram().name()), |bencher| {
             bencher.iter(|| engine.apply_gram(black_box(&source), &mut out));
         });
     }
@@ -31,7 +31,7 @@ fn by_level(criterion: &mut Criterion) {
     let workload = Workload::new(SIDE, GAUSSIAN, Boundary::Zero);
     for level in VectorLevel::all() {
         let engine = Engine::new(&workload.posterior).with_level(level);
-        let (mut state, mut stream) = (engine.state(workload.draw.view()), Stream::new([0; 4]));
+        let (state, mut stream) = (engine.state(workload.draw.view()), Stream::new([0; 4]));
         let mut group = criterion.benchmark_group(level.name());
 
         group.throughput(Throughput::Elements((SIDE * SIDE) as u64));
@@ -44,21 +44,6 @@ fn by_level(criterion: &mut Criterion) {
         let mut normals = Tile::zeros(Rect::of_shape((BLOCK, BLOCK)));
         group.bench_function("normals", |bencher| {
             bencher.iter(|| stream.fill_tile(level, black_box(&mut normals)))
-        });
-
-        let (span, step) = (Span::from(BLOCK..2 * BLOCK), workload.step_size(Method::Mlwg));
-        group.bench_function("block_update", |bencher| {
-            bencher.iter(|| {
-                engine.with_block(
-                    state.window(),
-                    Rect { rows: span, columns: span },
-                    |mut block| {
-                        if block.propose_langevin(step, &mut stream) > stream.uniform().ln() {
-                            block.accept();
-                        }
-                    },
-                );
-            });
         });
     }
 }

@@ -5,8 +5,8 @@
 use std::time::Instant;
 
 use mlwg_formats::Selection;
+use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_pipeline::simulate;
-use mlwg_posterior::fast::{Stream, VectorLevel};
 use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior, Psf};
 use mlwg_samplers::{Chain, Method, Sampler, Scatter, Settings, StepSize};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};

@@ -60,7 +60,7 @@ fn sample(chains: &mut [Chain; CHAINS], thin: u64) -> (Array4<f32>, f64) {
         for (chain, mut draws) in chains.iter_mut().zip(draws.outer_iter_mut()) {
             for mut draw in draws.outer_iter_mut() {
                 chain.advance(thin);
-                draw.assign(&chain.internals().1.x());
+                draw.assign(&chain.state().x.view());
             }
         }
     });
@@ -79,7 +79,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
 
     // The peer is spared its warm-up: it gets our draws, to start from and to learn its scales from.
     let (folder, unit) = (comparison.scratch()?, workload.posterior.likelihood().noise_std());
-    let centre = workload.untuned(Method::Mlwg, 0).internals().0.centre();
+    let centre = workload.untuned(Method::Mlwg, 0).engine().centre();
     let some = draws
         .index_axis(Axis(0), 0)
         .slice_axis(Axis(0), Slice::new(0, None, 5))

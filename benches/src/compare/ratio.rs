@@ -48,7 +48,7 @@ impl Ratio {
 /// One turn of some chains side by side: the nanoseconds for a gradient at one unknown pixel.
 pub(super) fn nanoseconds(pool: &ThreadPool, chains: &mut [Chain]) -> f64 {
     let gradients = |chains: &[Chain]| chains[0].statistics().gradients_per_cycle;
-    let pixels = chains[0].internals().0.domain().area() as f64;
+    let pixels = chains[0].engine().domain().area() as f64;
     pool.install(|| {
         chains.iter_mut().for_each(|chain| chain.advance(1));
         // Batches of some 50 ms, like the slices of a real run.

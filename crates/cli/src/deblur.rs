@@ -75,9 +75,11 @@ impl Deblur {
         let copies = at_once * if self.chains.keep_draws { 2 } else { 1 };
         needs.disk = needs.disk.saturating_mul(copies as u64);
         needs.check_disk(&state(&self.out))?;
-        for (index, data) in input.channels.iter().enumerate() {
+        for (index, (data, options)) in
+            input.channels.iter().zip(input.options(options)).enumerate()
+        {
             let prefix = channel_prefix(index, input.channels.len());
-            Run::check(data.view(), psf, options).map_err(|error| anyhow!("{prefix}{error}"))?;
+            Run::check(data.view(), psf, &options).map_err(|error| anyhow!("{prefix}{error}"))?;
         }
         Ok(())
     }

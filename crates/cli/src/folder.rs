@@ -84,9 +84,11 @@ impl Folder {
             None => store::write_json(&state.join(REQUEST), &request)?,
             Some(stored) => stored.check_same(&request).map_err(explain)?,
         }
-        let channels = input.channels.iter().enumerate();
+        let channels = input.channels.iter().zip(input.options(options)).enumerate();
         let runs = channels
-            .map(|(index, data)| Run::resume(channel(path, index), data.view(), psf, options))
+            .map(|(index, (data, options))| {
+                Run::resume(channel(path, index), data.view(), psf, &options)
+            })
             .collect::<Result<_, _>>()
             .map_err(explain)?;
         store::write_json(&state.join(REQUEST), &request)?;

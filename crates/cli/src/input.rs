@@ -5,9 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
-use mlwg_formats::{Format, Image, Selection};
+use mlwg_formats::{Format, Image};
+use mlwg_pipeline::Options;
 use ndarray::{Array2, s};
 use serde::{Deserialize, Serialize};
+
+use crate::noise_map::NoiseMap;
+use crate::plane::{Place, selection};
 
 /// A larger share of pixels at the type's maximum suggests clipping.
 const CLIPPED: f64 = 0.001;
@@ -32,9 +36,9 @@ fn crop(text: &str) -> Result<Crop, &'static str> {
 #[derive(Args, Clone, Debug, Serialize, Deserialize)]
 #[command(next_help_heading = "Image")]
 pub(crate) struct Part {
-    /// The plane of a stack: an index from 0 for each of its axes
-    #[arg(long, value_name = "N[,N]", value_delimiter = ',')]
-    plane: Vec<usize>,
+    /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name
+    #[arg(long, value_name = "N|NAME[,N]", value_delimiter = ',')]
+    plane: Vec<Place>,
     /// One channel of a stack or of a colour image, from 0
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
@@ -46,25 +50,29 @@ pub(crate) struct Part {
     pub(crate) unit_range: bool,
 }
 
-/// Which pixels are not to be trusted.
+/// How far each pixel is to be trusted.
 #[derive(Args, Debug, Default)]
 #[command(next_help_heading = "Image")]
 pub(crate) struct Missing {
     /// An image or text matrix of the input's shape, non-zero at the pixels to ignore
     #[arg(long, value_name = "FILE")]
     pub(crate) mask: Option<PathBuf>,
-    /// The plane of a mask file that is a stack, such as a FITS file's quality extension
-    #[arg(long, value_name = "N[,N]", value_delimiter = ',', requires = "mask")]
-    pub(crate) mask_plane: Vec<usize>,
+    /// The plane of a mask file that is a stack, or its FITS extension, such as DQ
+    #[arg(long, value_name = "N|NAME[,N]", value_delimiter = ',', requires = "mask")]
+    pub(crate) mask_plane: Vec<Place>,
     /// Ignore the pixels at or above this value, in the image's units
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     pub(crate) saturation: Option<f64>,
+    #[command(flatten)]
+    pub(crate) noise_map: NoiseMap,
 }
 
 /// The data of a run.
 pub(crate) struct Input {
     /// Grey, or red, green and blue, with NaN at missing pixels.
     pub(crate) channels: Vec<Array2<f64>>,
+    /// Each channel's noise, or none.
+    noise_maps: Vec<Array2<f64>>,
     /// The cropped file, for its format and metadata.
     pub(crate) file: Image,
     /// The largest value of an integer type, in the data's units.
@@ -74,12 +82,13 @@ pub(crate) struct Input {
 
 impl Input {
     pub(crate) fn load(path: &Path, part: &Part, missing: &Missing) -> Result<Self> {
-        let whole = mlwg_formats::read_with(path, &selection(&part.plane, part.channel))
+        let whole = mlwg_formats::read_with(path, &selection(&part.plane, part.channel)?)
             .with_context(|| format!("cannot read {}", path.display()))?;
         let [rows, columns] = part.window(whole.shape());
         let file = whole.crop(rows.clone(), columns.clone())?;
         let (channels, maximum) = (file.channels().to_vec(), file.type_maximum());
-        let mut input = Self { channels, file, maximum, warnings: Vec::new() };
+        let mut input =
+            Self { channels, noise_maps: Vec::new(), file, maximum, warnings: Vec::new() };
 
         if part.unit_range {
             input.divide_by_maximum();
@@ -98,8 +107,26 @@ impl Input {
                 channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
             }
         }
+        input.noise_maps = missing.noise_map.load(
+            whole.shape(),
+            &[rows, columns],
+            part.channel,
+            &mut input.channels,
+        )?;
         input.look_for_trouble();
         Ok(input)
+    }
+
+    /// The options of each channel: `options`, with the images that belong to it.
+    pub(crate) fn options(&self, options: &Options) -> Vec<Options> {
+        let of_channel = |index| {
+            self.noise_maps
+                .get(index)
+                .cloned()
+                .into_iter()
+                .fold(options.clone(), Options::noise_map)
+        };
+        (0..self.channels.len()).map(of_channel).collect()
     }
 
     /// One line about the data.
@@ -123,14 +150,15 @@ impl Input {
         self.file = self.file.clone().without_unit();
     }
 
-    fn read_mask(&mut self, path: &Path, plane: &[usize], image: &Image) -> Result<Array2<f64>> {
+    fn read_mask(&mut self, path: &Path, plane: &[Place], image: &Image) -> Result<Array2<f64>> {
         let name = path.display();
-        let mask = mlwg_formats::read_matrix(path, &selection(plane, None)).map_err(|error| {
-            match error.to_string() {
+        let mask =
+            mlwg_formats::read_matrix(path, &selection(plane, None)?).map_err(|error| match error
+                .to_string()
+            {
                 cause if cause.contains("--channel") => anyhow!("it must be grey"),
                 cause => anyhow!(cause.replace("--plane", "--mask-plane")),
-            }
-        });
+            });
         let mask = mask.with_context(|| format!("cannot use the mask {name}"))?;
         ensure!(
             mask.shape() == image.shape(),
@@ -186,11 +214,6 @@ impl Part {
         let Crop([down, across]) = self.crop.unwrap_or(Crop([(0, None); 2]));
         [down.0..down.1.unwrap_or(rows), across.0..across.1.unwrap_or(columns)]
     }
-}
-
-pub(crate) fn selection(plane: &[usize], channel: Option<usize>) -> Selection {
-    let selection = Selection::default().with_plane(plane.iter().copied());
-    channel.into_iter().fold(selection, Selection::with_channel)
 }
 
 /// What goes before a line about channel `index` of `count`.

@@ -53,7 +53,9 @@ impl Map {
         input.warnings.iter().for_each(|warning| console.warn(warning));
 
         let (mut images, mut models) = (Vec::new(), Vec::new());
-        for (index, data) in input.channels.iter().enumerate() {
+        for (index, (data, options)) in
+            input.channels.iter().zip(input.options(&options)).enumerate()
+        {
             let prefix = channel_prefix(index, input.channels.len());
             let found = mlwg_pipeline::map(data.view(), &psf, &options, &console.control(prefix))?;
             output::announce(&found.model, prefix, console);

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mlwg_pipeline::{Boundary, Delta, Method, Options, StepSize};
+use mlwg_pipeline::{Boundary, Delta, Method, Options, PriorKind, StepSize};
 
 /// A number, or none for `auto`.
 #[derive(Clone, Copy, Debug)]
@@ -35,18 +35,28 @@ fn method() -> impl TypedValueParser<Value = Method> {
         .map(|name| ALL.into_iter().find(|method| method.name() == name).unwrap_or_default())
 }
 
+fn prior() -> impl TypedValueParser<Value = PriorKind> {
+    let all = || PriorKind::ALL.iter().copied();
+    PossibleValuesParser::new(all().map(PriorKind::name))
+        .map(move |name| all().find(|kind| kind.name() == name).unwrap_or(PriorKind::Tv))
+}
+
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelOptions {
     /// The noise's standard deviation, in the image's units
     #[arg(long, value_name = "SIGMA", default_value = "auto", value_parser = automatic, allow_hyphen_values = true)]
     noise_std: Automatic,
-    /// The prior's strength, in 1/unit; or a rule: auto, marginal (likelihood), adaptive (the paper's)
-    #[arg(long, default_value = "auto", value_parser = delta, allow_hyphen_values = true)]
-    delta: Delta,
-    /// The smoothing of the total variation, in unit squared; auto is (0.1/delta)^2
-    #[arg(long, default_value = "auto", value_parser = automatic, allow_hyphen_values = true)]
-    epsilon: Automatic,
+    /// The form of the prior [default: tv]
+    #[arg(long, value_parser = prior())]
+    prior: Option<PriorKind>,
+    /// The prior's strength, in 1/unit; or a rule: auto, marginal (likelihood), adaptive (the
+    /// paper's). No rule looks at a given --epsilon [default: auto]
+    #[arg(long, value_parser = delta, allow_hyphen_values = true)]
+    delta: Option<Delta>,
+    /// The smoothing of the prior's corners, in unit squared; auto is (0.1/delta)^2 [default: auto]
+    #[arg(long, value_parser = automatic, allow_hyphen_values = true)]
+    epsilon: Option<Automatic>,
     /// What lies outside the frame
     #[arg(long, default_value = "unknown", value_parser = boundary())]
     pub(crate) boundary: Boundary,
@@ -57,9 +67,13 @@ pub(crate) struct ModelOptions {
 
 impl ModelOptions {
     pub(crate) fn options(&self) -> Options {
-        let options = Options::new().delta(self.delta).boundary(self.boundary).seed(self.seed);
+        let options = Options::new().boundary(self.boundary).seed(self.seed);
+        // Like any other value, `--epsilon auto` is meant for total variation.
+        let options =
+            set(options, self.prior.or(self.epsilon.map(|_| PriorKind::Tv)), Options::prior);
+        let options = set(options, self.delta, Options::delta);
         let options = set(options, self.noise_std.0, Options::noise_std);
-        set(options, self.epsilon.0, Options::epsilon)
+        set(options, self.epsilon.and_then(|epsilon| epsilon.0), Options::epsilon)
     }
 }
 

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use mlwg_pipeline::{Origin, Psf, PsfWarning};
 use serde::{Deserialize, Serialize};
 
-use crate::input::selection;
+use crate::plane::{Place, selection};
 
 #[derive(Clone, Copy, Debug, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -29,9 +29,9 @@ pub(crate) struct PsfOptions {
     /// Where a PSF file has its origin
     #[arg(long, value_enum, value_name = "PLACE", default_value = "centre")]
     pub(crate) psf_origin: Anchor,
-    /// The plane of a PSF file that is a stack
-    #[arg(long, value_name = "N[,N]", value_delimiter = ',')]
-    pub(crate) psf_plane: Vec<usize>,
+    /// The plane of a PSF file that is a stack, or its FITS extension
+    #[arg(long, value_name = "N|NAME[,N]", value_delimiter = ',')]
+    pub(crate) psf_plane: Vec<Place>,
     /// The channel of a PSF file that has several
     #[arg(long, value_name = "N")]
     pub(crate) psf_channel: Option<usize>,
@@ -48,7 +48,7 @@ impl PsfOptions {
             return Ok(description.parse()?);
         }
         let context = || format!("cannot use the PSF {}", self.name());
-        let selection = selection(&self.psf_plane, self.psf_channel);
+        let selection = selection(&self.psf_plane, self.psf_channel)?;
         let file = mlwg_formats::read_matrix(&self.psf, &selection)
             .map_err(|error| {
                 let cause = error.to_string();

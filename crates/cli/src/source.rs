@@ -5,6 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::input::{Missing, Part};
+use crate::noise_map::NoiseMap;
+use crate::plane::Place;
 use crate::psf::{Anchor, PsfOptions};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,13 +14,15 @@ pub(crate) struct Source {
     input: String,
     psf: String,
     psf_origin: Anchor,
-    psf_plane: Vec<usize>,
+    psf_plane: Vec<Place>,
     psf_channel: Option<usize>,
     mask: Option<String>,
-    mask_plane: Vec<usize>,
+    mask_plane: Vec<Place>,
     pub(crate) saturation: Option<f64>,
     #[serde(flatten)]
     pub(crate) part: Part,
+    #[serde(flatten)]
+    noise_map: NoiseMap,
 }
 
 impl Source {
@@ -33,6 +37,7 @@ impl Source {
             mask_plane: missing.mask_plane.clone(),
             saturation: missing.saturation,
             part: part.clone(),
+            noise_map: missing.noise_map.clone(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use mlwg_posterior::fast::VectorLevel;
+use mlwg_kernels::VectorLevel;
 use serde::{Deserialize, Serialize};
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 

@@ -1,6 +1,7 @@
 //! The adaptive choice of `δ` that the paper uses (Oliveira, Bioucas-Dias and Figueiredo, 2009).
 
-use mlwg_posterior::{Error, Likelihood, Posterior, Prior, positive};
+use mlwg_posterior::engine::positive;
+use mlwg_posterior::{Error, Likelihood, Posterior, Prior};
 
 use crate::{Estimate, Solver, start};
 

@@ -1,9 +1,8 @@
 //! Matrix-free conjugate gradients with a diagonal preconditioner.
 
-use mlwg_posterior::fast::{Rect, Tile};
+use mlwg_kernels::{Rect, Tile};
+use mlwg_posterior::engine::Majorizer;
 use rayon::prelude::*;
-
-use crate::majorizer::Majorizer;
 
 /// Values that a thread takes at a time. Sums go by these pieces, so threads cannot change them.
 const PIECE: usize = 8192;

@@ -1,4 +1,4 @@
-//! The most probable image (MAP) under a total variation prior, and the paper's choice of `δ`.
+//! The most probable image (MAP) of a posterior, and the paper's choice of `δ`.
 //!
 //! ```
 //! use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior};
@@ -13,7 +13,8 @@
 
 mod adaptive;
 mod cg;
-mod majorizer;
+mod goal;
+mod iterate;
 mod solver;
 mod start;
 

@@ -1,14 +1,15 @@
 //! Majorization-minimization (Figueiredo, Bioucas-Dias, Oliveira and Nowak, 2006) with momentum.
 //!
 //! Each iteration replaces `U` by a quadratic above it and lowers that by conjugate gradients:
-//! it goes towards the solution of `(AᵀA + σ²δ·DᵀWD) x = Aᵀy`.
+//! for total variation and white noise, towards the solution of `(AᵀA + σ²δ·DᵀWD) x = Aᵀy`.
 
-use mlwg_posterior::fast::Engine;
-use mlwg_posterior::{Posterior, Prior};
+use mlwg_posterior::Posterior;
+use mlwg_posterior::engine::{Engine, Majorizer};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use crate::cg::{ConjugateGradients, sum};
-use crate::majorizer::Majorizer;
+use crate::cg::ConjugateGradients;
+use crate::goal::Goal;
+use crate::iterate::Iterate;
 use crate::start;
 
 /// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
@@ -88,12 +89,11 @@ impl Solver {
         let mut majorizer = Majorizer::new(engine);
         let mut cg = ConjugateGradients::new(engine.domain());
         let mut iterate = Iterate::new(engine, start);
-        let goal =
-            (self.tolerance * majorizer.typical_gradient()).powi(2) * engine.domain().area() as f64;
+        let goal = Goal::new(engine, self.tolerance);
         let (mut iterations, mut run_up, mut is_exact) = (0, 0.0, true);
         let converged = loop {
             majorizer.touch(iterate.x.view(), iterate.pull.view(), &mut cg.residual);
-            let is_small = sum(cg.residual.values(), cg.residual.values(), |a, b| a * b) <= goal;
+            let is_small = goal.is_met_by(&cg.residual);
             if is_small && !is_exact {
                 // The pull has been updated in `f32`. Only a fresh one may end the search.
                 iterate.refresh(engine);
@@ -121,48 +121,6 @@ fn smoothed(posterior: &Posterior) -> Posterior {
     let prior = posterior.prior();
     let least = if prior.delta() > 0.0 { (LEAST_SMOOTHING / prior.delta()).powi(2) } else { 1.0 };
     let prior =
-        Prior::new(prior.delta(), prior.epsilon().max(least)).unwrap_or_else(|_| prior.clone());
+        prior.rescaled(prior.delta(), prior.epsilon().max(least)).unwrap_or_else(|_| prior.clone());
     posterior.with_prior(prior)
-}
-
-/// The point of the next majorization, in the engine's units.
-struct Iterate {
-    x: Array2<f64>,
-    /// `Aᵀ(y − A x)`.
-    pull: Array2<f64>,
-    /// How far momentum carried `x` and `pull` past the last minimum.
-    velocity: Array2<(f32, f32)>,
-}
-
-impl Iterate {
-    fn new(engine: &Engine, start: Array2<f64>) -> Self {
-        let (pull, velocity) = (Array2::zeros(start.dim()), Array2::default(start.dim()));
-        let mut iterate = Self { x: (start - engine.centre()) / engine.unit(), pull, velocity };
-        iterate.refresh(engine);
-        iterate
-    }
-
-    fn image(&self, engine: &Engine) -> Array2<f64> {
-        &self.x * engine.unit() + engine.centre()
-    }
-
-    fn refresh(&mut self, engine: &Engine) {
-        self.pull =
-            engine.posterior().likelihood().gradient(self.image(engine).view()) * -engine.unit();
-    }
-
-    /// Moves by `change`, whose product with `G` is `response`, and on by `momentum` times the
-    /// whole move since the last minimum.
-    fn step(&mut self, change: ArrayView2<f32>, response: ArrayView2<f32>, momentum: f32) {
-        Zip::from(&mut self.x)
-            .and(&mut self.pull)
-            .and(&mut self.velocity)
-            .and(change)
-            .and(response)
-            .par_for_each(|x, pull, velocity, &change, &response| {
-                *velocity = (momentum * (velocity.0 + change), momentum * (velocity.1 - response));
-                *x += f64::from(change) + f64::from(velocity.0);
-                *pull += f64::from(velocity.1) - f64::from(response);
-            });
-    }
 }

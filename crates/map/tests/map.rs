@@ -1,7 +1,7 @@
 //! The MAP against exact answers and the plain `f64` gradient.
 
+use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_map::Solver;
-use mlwg_posterior::fast::{Stream, VectorLevel};
 use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior, Psf};
 use ndarray::{Array2, array, s};
 

@@ -10,8 +10,9 @@ use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 use crate::options::Length;
-use crate::store::{Checkpoint, DrawWriter};
-use crate::{Control, Error, Run, Seconds, Stage};
+use crate::setup::Setup;
+use crate::store::{Checkpoint, Content, DrawWriter};
+use crate::{Control, Error, Seconds, Stage};
 
 /// A thread works on one chain for about this long before it looks up.
 const SLICE: Duration = Duration::from_millis(100);
@@ -42,14 +43,14 @@ impl Worker {
     /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
     /// draw them again. If nothing is saved, it starts near `map`.
     pub(crate) fn open(
-        run: &Run,
+        run: &Setup,
         index: usize,
         sampler: &Sampler,
         map: ArrayView2<f64>,
     ) -> Result<Self, Error> {
-        let (options, file) = (run.options(), run.draw_file(index));
+        let (options, file) = (&run.options, run.draw_file(index));
         let (latest, after_warmup) =
-            (run.chain_checkpoint(index), run.checkpoint(&format!("chain-{index}-warm")));
+            (run.checkpoint(Content::Chain(index)), run.checkpoint(Content::WarmChain(index)));
         let saved = match latest.load::<Saved>()? {
             Some(saved) if saved.draws == 0 || file.path.exists() => Some(saved),
             _ => {
@@ -67,7 +68,7 @@ impl Worker {
                 (sampler.chain(start.view(), options.seed, index as u64)?, 0, Seconds::default())
             }
         };
-        let writer = DrawWriter::open(file, draws, run.pixels())?;
+        let writer = DrawWriter::open(file, draws, run.data.len())?;
         Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })
     }
 
@@ -79,8 +80,8 @@ impl Worker {
             let next_draw = length.cycle_of(self.draws + 1);
             self.chain.advance(batch.min(next_draw.min(end) - self.chain.cycles()));
             if self.chain.cycles() == next_draw {
-                let (engine, state) = self.chain.internals();
-                self.writer.append(engine.posterior().likelihood().crop(state.x()))?;
+                let likelihood = self.chain.engine().posterior().likelihood();
+                self.writer.append(likelihood.crop(self.chain.state().x.view()))?;
                 self.draws += 1;
             }
             if started.elapsed() < SLICE / 16 {

@@ -22,15 +22,20 @@ mod error;
 mod model;
 mod needs;
 mod options;
+mod plane;
 mod result;
 mod run;
+mod setup;
 mod simulate;
 mod summarise;
 
-#[doc(hidden)]
+#[cfg(feature = "unstable")]
 pub mod store;
+#[cfg(not(feature = "unstable"))]
+#[allow(unreachable_pub, unused)]
+mod store;
 
-pub use mlwg_posterior::{Boundary, Origin, Psf, PsfWarning};
+pub use mlwg_posterior::{Boundary, Origin, PriorKind, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};
 use ndarray::ArrayView2;
 

@@ -1,10 +1,12 @@
 //! What a user may choose about an inference.
 
-use mlwg_posterior::{Boundary, Prior, Psf};
+use mlwg_posterior::{Boundary, Prior, PriorKind, Psf};
 use mlwg_samplers::{Method, Scatter, Settings, StepSize};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::plane::{Plane, Planes, Role};
 
 /// Split R-hat needs this many draws of each chain.
 const LEAST_DRAWS: usize = 4;
@@ -14,6 +16,9 @@ const MOST_DRAWS: usize = 10_000_000;
 const MOST_CYCLES: u64 = 1 << 40;
 
 /// How the prior's strength `δ` is chosen.
+///
+/// No rule looks at a given `ε`. The pilot chain ties it to `δ`, as `(0.1/δ)²`, because only then is
+/// the prior's normalising constant known, and the paper's rule takes it as zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -28,6 +33,21 @@ pub enum Delta {
     Adaptive,
     /// This value, in 1/unit.
     Value(f64),
+}
+
+/// Whose automatic choices a run makes. A stored run keeps those of the release that set it up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Edition(u32);
+
+impl Edition {
+    /// White noise by high-pass filters, total variation, and a fixed length.
+    pub(crate) const FIRST: Self = Self(1);
+}
+
+impl Default for Edition {
+    fn default() -> Self {
+        Self(2)
+    }
 }
 
 /// The choices of an inference. Whatever is not set is chosen from the data.
@@ -50,6 +70,15 @@ pub struct Options {
     pub(crate) seed: u64,
     pub(crate) keep_draws: bool,
     pub(crate) ness: bool,
+    #[serde(default)]
+    pub(crate) prior: Option<PriorKind>,
+    /// Whether [`Delta::Auto`] was asked for by name.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    auto_delta: bool,
+    #[serde(default, skip_serializing_if = "Planes::is_empty")]
+    pub(crate) planes: Planes,
+    #[serde(skip)]
+    pub(crate) edition: Edition,
 }
 
 impl Default for Options {
@@ -71,6 +100,10 @@ impl Default for Options {
             seed: 0,
             keep_draws: false,
             ness: false,
+            prior: None,
+            auto_delta: false,
+            planes: Planes::new(),
+            edition: Edition::default(),
         }
     }
 }
@@ -94,8 +127,9 @@ impl Options {
     setters! {
         /// The noise's standard deviation `σ`, in the data's units. Estimated unless set.
         noise_std: f64;
-        /// The prior's strength `δ`, or the rule for it.
-        delta: Delta;
+        /// The form of the prior. Unless it is set, it is total variation wherever `delta`, `epsilon`
+        /// or one of the paper's samplers is set, and otherwise chosen.
+        prior: PriorKind;
         /// The smoothing `ε`, in the data's units squared. `(0.1/δ)²` unless set.
         epsilon: f64;
         /// What lies outside the frame.
@@ -126,6 +160,30 @@ impl Options {
         ness: bool;
     }
 
+    /// The prior's strength `δ`, or the rule for it.
+    #[must_use]
+    pub fn delta(self, delta: Delta) -> Self {
+        Self { delta, auto_delta: delta == Delta::Auto, ..self }
+    }
+
+    /// The standard deviation of each pixel's noise, in the data's shape and units. A pixel for
+    /// which it is NaN or infinite counts as missing.
+    #[must_use]
+    pub fn noise_map(mut self, noise_std: Array2<f64>) -> Self {
+        self.planes.insert(Role::NoiseMap, Plane::new(noise_std));
+        self
+    }
+
+    /// The prior, unless it is left to be chosen. What the first release let a user set keeps the
+    /// prior for which it was meant.
+    pub(crate) fn pinned_prior(&self) -> Option<PriorKind> {
+        let is_released = self.auto_delta
+            || self.delta != Delta::Auto
+            || self.epsilon.is_some()
+            || self.sampler != Method::Hmc;
+        self.prior.or(is_released.then_some(PriorKind::Tv))
+    }
+
     /// The lengths as set, or else the sampler's defaults.
     pub(crate) fn length(&self) -> Length {
         let (warmup, draws, thin) = match self.sampler {
@@ -143,7 +201,8 @@ impl Options {
     /// The same with the default lengths written out, so that a stored run outlives them.
     pub(crate) fn pinned(&self) -> Self {
         let Length { warmup, draws, thin } = self.length();
-        self.clone().warmup(warmup).draws(draws).thin(thin)
+        let lengths = self.clone().warmup(warmup).draws(draws).thin(thin);
+        Self { prior: self.pinned_prior(), auto_delta: false, ..lengths }
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -168,8 +227,25 @@ impl Options {
             format!("credible must lie between 0 and 1, such as 0.9, but is {}", self.credible)
         } else {
             let delta = if let Delta::Value(delta) = self.delta { delta } else { 1.0 };
-            let prior = Prior::new(delta, self.epsilon.unwrap_or(1.0))?;
+            let kind = self.pinned_prior().unwrap_or(PriorKind::Tv);
+            let prior = Prior::of_kind(kind, delta, self.epsilon.unwrap_or(1.0))?;
+            self.check_model()?;
             return Ok(self.settings().check(psf, &prior)?);
+        };
+        Err(Error::Options(refusal))
+    }
+
+    /// Refuses options of the model that contradict each other.
+    pub(crate) fn check_model(&self) -> Result<(), Error> {
+        let prior = self.pinned_prior().unwrap_or(PriorKind::Tv);
+        let refusal = if self.noise_std.is_some() && self.planes.contains_key(&Role::NoiseMap) {
+            "give noise-std or a noise map, not both".to_owned()
+        } else if self.epsilon.is_some() && !prior.has_epsilon() {
+            format!("the prior {} has no epsilon: leave that out", prior.name())
+        } else if self.delta == Delta::Adaptive && prior != PriorKind::Tv {
+            format!("the adaptive rule for delta is for the prior tv, not {}", prior.name())
+        } else {
+            return Ok(());
         };
         Err(Error::Options(refusal))
     }

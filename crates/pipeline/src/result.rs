@@ -21,6 +21,9 @@ pub struct Deblurred {
     pub map: Array2<f64>,
     /// The data less the blurred MAP, and NaN where they are missing.
     pub residual: Array2<f64>,
+    /// The standard deviation of each pixel's noise as the model has it, and NaN where the data are
+    /// missing.
+    pub noise_std: Array2<f64>,
     /// The rank-normalised split R-hat.
     pub rhat: Array2<f64>,
     /// The bulk effective sample size.
@@ -77,7 +80,7 @@ pub struct Summary {
     pub min_ness: Option<f64>,
     /// The row and column of the pixel with the smallest bulk ESS.
     pub worst_pixel: (usize, usize),
-    /// Whether every pixel has an R-hat of at most 1.05 and a bulk ESS of at least 100.
+    /// Whether every pixel has an R-hat of at most 1.05 and a bulk and a tail ESS of at least 100.
     pub converged: bool,
     /// The time that it took.
     pub seconds: Seconds,

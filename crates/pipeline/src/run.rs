@@ -1,15 +1,15 @@
 //! An inference in a folder.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use mlwg_posterior::Psf;
 use mlwg_samplers::Sampler;
 use ndarray::{Array2, ArrayView2};
 
 use crate::chains::{self, Saved, Worker};
-use crate::error::damaged;
 use crate::model::{self, Prepared};
-use crate::store::{self, Checkpoint, DrawFile, DrawReader, Lock, Manifest};
+use crate::setup::Setup;
+use crate::store::{self, Content, DrawReader, Lock, Manifest};
 use crate::summarise::Summarised;
 use crate::{Control, Deblurred, Error, Model, Needs, Options};
 
@@ -21,14 +21,8 @@ const WHOLE: &str = "run";
 /// However it is stopped, resumed, extended or shared out, it ends with the bits of an unbroken run.
 #[derive(Debug)]
 pub struct Run {
-    folder: PathBuf,
-    manifest: Manifest,
-    data: Array2<f64>,
-    psf: Psf,
+    setup: Setup,
 }
-
-/// The data and the PSF as they are stored: each a shape and its values, row by row.
-type Inputs = [((usize, usize), Vec<f64>); 2];
 
 impl Run {
     /// Refuses now what [`Run::create`] would refuse about the data and options, and writes nothing.
@@ -37,10 +31,7 @@ impl Run {
     /// If the data or options are refused.
     pub fn check(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<(), Error> {
         options.check(psf)?;
-        Sampler::new(
-            &model::provisional(data, psf, options, &mut Vec::new())?,
-            options.settings(),
-        )?;
+        Sampler::new(&model::provisional(data, psf, options)?, options.settings())?;
         Ok(())
     }
 
@@ -48,7 +39,6 @@ impl Run {
     ///
     /// # Errors
     /// If the options are refused.
-    #[doc(hidden)]
     pub fn check_options(psf: &Psf, options: &Options) -> Result<(), Error> {
         options.check(psf)
     }
@@ -105,14 +95,7 @@ impl Run {
             options.check(psf)?;
             needs.check_disk(&folder)?;
         }
-        manifest.save(&folder)?;
-
-        let inputs = manifest.checkpoint(&folder, "inputs");
-        if !inputs.path().exists() {
-            let stored: Inputs = [data.view(), psf.values()]
-                .map(|array| (array.dim(), array.iter().copied().collect()));
-            inputs.save(&stored)?;
-        }
+        Setup::save(&folder, &manifest, [data.view(), psf.values()], &options.planes)?;
         Self::open(folder)
     }
 
@@ -121,21 +104,12 @@ impl Run {
     /// # Errors
     /// If there is none, or it is damaged.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
-        let folder = folder.as_ref().to_owned();
-        let missing =
-            || damaged(&folder, "holds no run, or one that was stopped while it was set up");
-        let manifest = Manifest::load(&folder)?.ok_or_else(missing)?;
-        let inputs: Inputs = manifest.checkpoint(&folder, "inputs").load()?.ok_or_else(missing)?;
-        let [data, psf] = inputs
-            .map(|(shape, values)| Array2::from_shape_vec(shape, values).map_err(|_| missing()));
-        let (data, psf) = (data?, Psf::new(psf?.view())?);
-        manifest.options.check(&psf)?;
-        Ok(Self { folder, manifest, data, psf })
+        Ok(Self { setup: Setup::open(folder.as_ref().to_owned())? })
     }
 
     /// The data, with NaN at missing pixels.
     pub fn data(&self) -> ArrayView2<'_, f64> {
-        self.data.view()
+        self.setup.data.view()
     }
 
     /// The number of chains.
@@ -149,7 +123,7 @@ impl Run {
     /// # Errors
     /// If a file cannot be read or written, or `control` stops it.
     pub fn prepare(&self, control: &Control) -> Result<Model, Error> {
-        let _lock = Lock::shared(&self.folder, WHOLE)?;
+        let _lock = Lock::shared(&self.setup.folder, WHOLE)?;
         Ok(self.prepared(control)?.model)
     }
 
@@ -160,8 +134,8 @@ impl Run {
     pub fn sample_chain(&self, index: usize, control: &Control) -> Result<(), Error> {
         self.check_chain(index)?;
         let _locks = (
-            Lock::shared(&self.folder, WHOLE)?,
-            Lock::exclusive(&self.folder, &format!("chain-{index}"))?,
+            Lock::shared(&self.setup.folder, WHOLE)?,
+            Lock::exclusive(&self.setup.folder, &format!("chain-{index}"))?,
         );
         if self.summarised()?.is_none() || !self.has_wanted_draws() {
             let prepared = self.prepared(control)?;
@@ -177,10 +151,10 @@ impl Run {
     /// If memory is short, another process is at work here, a file is damaged or cannot be
     /// written, or `control` stops it.
     pub fn finish(&self, control: &Control) -> Result<Deblurred, Error> {
-        let _lock = Lock::exclusive(&self.folder, WHOLE)?;
+        let _lock = Lock::exclusive(&self.setup.folder, WHOLE)?;
         let mut summarised = self.summarised()?;
         if summarised.is_none() {
-            Needs::of(self.shape(), &self.psf, self.options()).check_memory()?;
+            Needs::of(self.setup.data.dim(), &self.setup.psf, self.options()).check_memory()?;
         }
         let prepared = self.prepared(control)?;
         let sampler = self.sampler(&prepared)?;
@@ -190,13 +164,14 @@ impl Run {
         let summarised = match summarised.take() {
             Some(summarised) => summarised,
             None => {
-                let summarised = Summarised::new(self, &prepared, &sampler, control)?;
-                self.checkpoint("result").save(&summarised)?;
+                let summarised = Summarised::new(&self.setup, &prepared, &sampler, control)?;
+                self.setup.checkpoint(Content::Result).save(&summarised)?;
                 summarised
             }
         };
         if !self.options().keep_draws {
-            (0..self.chains()).try_for_each(|index| store::remove(&self.draw_file(index).path))?;
+            (0..self.chains())
+                .try_for_each(|index| store::remove(&self.setup.draw_file(index).path))?;
         }
         Ok(summarised.into_result(&prepared, sampler.posterior()))
     }
@@ -216,9 +191,9 @@ impl Run {
         }
         let centre = self.summarised()?.ok_or_else(|| refusal("finish the run first"))?.centre;
         let unit = self.prepared(&Control::new())?.model.noise_std;
-        let (count, shape) = (self.options().length().draws, self.shape());
-        let mut reader = DrawReader::open(self.draw_file(chain), count, self.pixels())?;
-        let mut values = vec![0.0; self.pixels()];
+        let (count, shape) = (self.options().length().draws, self.setup.data.dim());
+        let mut reader = self.draw_reader(chain)?;
+        let mut values = vec![0.0; self.setup.data.len()];
         Ok((0..count).map(move |draw| {
             reader.read_on(draw, &mut values)?;
             Ok(Array2::from_shape_fn(shape, |(i, j)| {
@@ -237,13 +212,14 @@ impl Run {
     }
 
     fn prepared(&self, control: &Control) -> Result<Prepared, Error> {
-        let (done, pilot) = (self.checkpoint("model"), self.checkpoint("pilot"));
-        let _lock = Lock::wait(&self.folder, "model", control)?;
+        let (done, pilot) =
+            (self.setup.checkpoint(Content::Model), self.setup.checkpoint(Content::Pilot));
+        let _lock = Lock::wait(&self.setup.folder, "model", control)?;
         if let Some(prepared) = done.load()? {
             return Ok(prepared);
         }
         let prepared =
-            Prepared::new(self.data(), &self.psf, self.options(), control, Some(&pilot))?;
+            Prepared::new(self.data(), &self.setup.psf, self.options(), control, Some(&pilot))?;
         done.save(&prepared)?;
         store::remove(pilot.path())?;
         Ok(prepared)
@@ -251,7 +227,7 @@ impl Run {
 
     fn sampler(&self, prepared: &Prepared) -> Result<Sampler, Error> {
         Ok(Sampler::new(
-            &prepared.posterior(self.data(), &self.psf, self.options().boundary)?,
+            &prepared.posterior(self.data(), &self.setup.psf, self.options())?,
             self.options().settings(),
         )?)
     }
@@ -264,48 +240,35 @@ impl Run {
         control: &Control,
     ) -> Result<(), Error> {
         let map = prepared.map(sampler.posterior());
-        let workers = indices
-            .map(|index| control.go_on().and_then(|()| Worker::open(self, index, sampler, map)));
+        let workers = indices.map(|index| {
+            control.go_on().and_then(|()| Worker::open(&self.setup, index, sampler, map))
+        });
         chains::run(workers.collect::<Result<_, _>>()?, self.options().length(), control)
     }
 
     /// The result, if it is that of all the draws now wanted.
     fn summarised(&self) -> Result<Option<Summarised>, Error> {
-        let stored: Option<Summarised> = self.checkpoint("result").load()?;
+        let stored: Option<Summarised> = self.setup.checkpoint(Content::Result).load()?;
         Ok(stored.filter(|stored| stored.summary.draws == self.options().length().draws))
     }
 
     /// False if draws are to be kept and some are not there.
     fn has_wanted_draws(&self) -> bool {
-        let is_whole = |index| {
-            DrawReader::open(self.draw_file(index), self.options().length().draws, self.pixels())
-                .is_ok()
-        };
+        let is_whole = |index| self.draw_reader(index).is_ok();
         !self.options().keep_draws || (0..self.chains()).all(is_whole)
     }
 
-    pub(crate) fn options(&self) -> &Options {
-        &self.manifest.options
+    fn options(&self) -> &Options {
+        &self.setup.options
     }
 
-    pub(crate) fn shape(&self) -> (usize, usize) {
-        self.data.dim()
-    }
-
-    pub(crate) fn pixels(&self) -> usize {
-        self.data.len()
-    }
-
-    pub(crate) fn checkpoint(&self, name: &str) -> Checkpoint {
-        self.manifest.checkpoint(&self.folder, name)
-    }
-
-    pub(crate) fn chain_checkpoint(&self, index: usize) -> Checkpoint {
-        self.checkpoint(&format!("chain-{index}"))
-    }
-
-    pub(crate) fn draw_file(&self, index: usize) -> DrawFile {
-        self.manifest.draws(&self.folder, &format!("chain-{index}"))
+    /// Opens the draws of a chain that has made all of them.
+    fn draw_reader(&self, chain: usize) -> Result<DrawReader, Error> {
+        DrawReader::open(
+            self.setup.draw_file(chain),
+            self.options().length().draws,
+            self.setup.data.len(),
+        )
     }
 }
 
@@ -314,7 +277,7 @@ fn least_draws(stored: &Manifest, folder: &Path, wanted: &Options) -> Result<usi
     let (planned, mut made) = (stored.options.length().draws, 0);
     if wanted.length().draws < planned {
         for index in 0..stored.options.chains {
-            let saved = stored.checkpoint(folder, &format!("chain-{index}")).load::<Saved>()?;
+            let saved = stored.checkpoint(folder, Content::Chain(index)).load::<Saved>()?;
             made = made.max(saved.map_or(0, |saved| saved.draws));
         }
     }

@@ -1,6 +1,6 @@
 //! Synthetic data: `y = A x + noise`.
 
-use mlwg_posterior::fast::{Stream, VectorLevel};
+use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_posterior::{Boundary, Psf};
 use ndarray::{Array2, ArrayView2, s};
 

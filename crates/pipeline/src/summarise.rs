@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::chains::Saved;
 use crate::model::Prepared;
-use crate::store::DrawReader;
-use crate::{Control, Deblurred, Error, Run, Seconds, Stage, Summary};
+use crate::setup::Setup;
+use crate::store::{Content, DrawReader};
+use crate::{Control, Deblurred, Error, Seconds, Stage, Summary};
 
 /// The draws of a tile take at most this much memory.
 pub(crate) const TILE_BYTES: usize = 192 << 20;
@@ -21,6 +22,7 @@ const GROUP: usize = 16;
 
 /// One pixel's summary. The first four are in the units of the draws.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(from = "[f32; 8]", into = "[f32; 8]")]
 struct Pixel {
     mean: f32,
     std: f32,
@@ -30,6 +32,18 @@ struct Pixel {
     ess_bulk: f32,
     ess_tail: f32,
     ness: f32,
+}
+
+impl From<[f32; 8]> for Pixel {
+    fn from([mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness]: [f32; 8]) -> Self {
+        Self { mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness }
+    }
+}
+
+impl From<Pixel> for [f32; 8] {
+    fn from(Pixel { mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness }: Pixel) -> Self {
+        [mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness]
+    }
 }
 
 /// The result as it is stored.
@@ -45,13 +59,13 @@ pub(crate) struct Summarised {
 
 impl Summarised {
     pub(crate) fn new(
-        run: &Run,
+        run: &Setup,
         prepared: &Prepared,
         sampler: &Sampler,
         control: &Control,
     ) -> Result<Self, Error> {
         let started = Instant::now();
-        let (options, length) = (run.options(), run.options().length());
+        let (options, length) = (&run.options, run.options.length());
         let mut seconds = Seconds {
             map: prepared.map_seconds,
             warmup: prepared.pilot_seconds,
@@ -59,7 +73,7 @@ impl Summarised {
         };
         let (mut statistics, mut readers, mut centre) = (Vec::new(), Vec::new(), 0.0);
         for index in 0..options.chains {
-            let saved = run.chain_checkpoint(index).load::<Saved>()?;
+            let saved = run.checkpoint(Content::Chain(index)).load::<Saved>()?;
             let saved = saved
                 .filter(|saved| saved.draws == length.draws)
                 .ok_or(Error::Unfinished(index))?;
@@ -67,16 +81,16 @@ impl Summarised {
             seconds.sampling += saved.seconds.sampling;
             seconds.chains_cpu += saved.seconds.chains_cpu;
             let chain = sampler.restore(saved.snapshot)?;
-            centre = chain.internals().0.centre();
+            centre = chain.engine().centre();
             statistics.push(chain.statistics());
-            readers.push(DrawReader::open(run.draw_file(index), length.draws, run.pixels())?);
+            readers.push(DrawReader::open(run.draw_file(index), length.draws, run.data.len())?);
         }
 
         let summarizer = Summarizer::new(options.chains, length.draws, options.credible)
             .map_err(|error| Error::Options(error.to_string()))?;
         let summarizer = if options.ness { summarizer.with_ness() } else { summarizer };
         let pixels =
-            summarise_pixels(&mut readers, length.draws, run.pixels(), &summarizer, control)?;
+            summarise_pixels(&mut readers, length.draws, run.data.len(), &summarizer, control)?;
 
         let lowest_first = |pixel: &Pixel| {
             if pixel.ess_bulk.is_nan() { f32::NEG_INFINITY } else { pixel.ess_bulk }
@@ -114,6 +128,7 @@ impl Summarised {
             upper: image(&|pixel| level(pixel.upper)),
             map: likelihood.crop(map).to_owned(),
             residual: &likelihood.data() - &likelihood.crop(likelihood.psf().convolve(map).view()),
+            noise_std: likelihood.noise_map(),
             rhat: image(&|pixel| pixel.rhat.into()),
             ess_bulk: image(&|pixel| pixel.ess_bulk.into()),
             ess_tail: image(&|pixel| pixel.ess_tail.into()),
@@ -164,7 +179,7 @@ fn summarise_pixels(
                     let found = summarizer.summarize(
                         ArrayView2::from_shape((chains, draws), of_pixel).expect("all draws"),
                     );
-                    let [mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness] = [
+                    *out = [
                         found.mean,
                         found.std,
                         found.lower,
@@ -174,8 +189,8 @@ fn summarise_pixels(
                         found.ess_tail,
                         found.ness,
                     ]
-                    .map(|value| value as f32);
-                    *out = Pixel { mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness };
+                    .map(|value| value as f32)
+                    .into();
                 }
             },
         );
@@ -185,19 +200,20 @@ fn summarise_pixels(
 }
 
 fn summary(
-    run: &Run,
+    run: &Setup,
     sampler: &Sampler,
     chains: &[Statistics],
     pixels: &[Pixel],
     worst: usize,
     seconds: Seconds,
 ) -> Summary {
-    let (options, length) = (run.options(), run.options().length());
+    let (options, length) = (&run.options, run.options.length());
     let mean = |value: &dyn Fn(&Statistics) -> f64| {
         chains.iter().map(value).sum::<f64>() / chains.len() as f64
     };
     let [_, median_rhat, max_rhat] = extremes_and_median(pixels, |pixel| pixel.rhat);
     let [min_ess_bulk, median_ess_bulk, _] = extremes_and_median(pixels, |pixel| pixel.ess_bulk);
+    let [min_ess_tail, ..] = extremes_and_median(pixels, |pixel| pixel.ess_tail);
     let (rows, columns) = chains[0].region_acceptance.dim();
     let row_of_blocks =
         |i| (0..columns).map(|j| mean(&|chain| chain.region_acceptance[[i, j]])).collect();
@@ -222,10 +238,10 @@ fn summary(
         median_rhat,
         min_ess_bulk,
         median_ess_bulk,
-        min_ess_tail: extremes_and_median(pixels, |pixel| pixel.ess_tail)[0],
+        min_ess_tail,
         min_ness: options.ness.then(|| extremes_and_median(pixels, |pixel| pixel.ness)[0]),
-        worst_pixel: (worst / run.shape().1, worst % run.shape().1),
-        converged: is_converged(max_rhat, min_ess_bulk),
+        worst_pixel: (worst / run.data.ncols(), worst % run.data.ncols()),
+        converged: is_converged(max_rhat, min_ess_bulk) && is_converged(max_rhat, min_ess_tail),
         seconds,
     }
 }

@@ -1,11 +1,14 @@
-//! The local block likelihood and prior of the paper's Sections 5.1 and 5.2,
-//! and the Langevin move on them. `fast/langevin.rs` runs the same move, and is tested against this.
+//! The local block likelihood and prior of the paper's Sections 5.1 and 5.2, and the Langevin move
+//! on them. The samplers run the same move on vectors, and are tested against this.
 
+use std::ops::Range;
+
+use mlwg_kernels::Rect;
 use ndarray::{Array2, ArrayView2};
 
-use crate::likelihood::residual;
-use crate::rect::Rect;
-use crate::{Boundary, Posterior, Prior, Psf};
+use crate::likelihood::Likelihood;
+use crate::posterior::Posterior;
+use crate::prior::Prior;
 
 /// The law of one block, given the pixels around it.
 ///
@@ -17,61 +20,58 @@ use crate::{Boundary, Posterior, Prior, Psf};
 pub struct Conditional {
     /// The unknown image on the block and its frame.
     x: Array2<f64>,
-    /// The data there, NaN wherever the block has no influence.
-    data: Array2<f64>,
-    /// The block's place in both.
+    /// The block's place in it.
     block: Rect,
-    psf: Psf,
-    precision: f64,
+    /// Of the data that the block has an influence on.
+    likelihood: Likelihood,
     prior: Prior,
-    boundary: Boundary,
 }
 
-impl Conditional {
-    pub(crate) fn new(posterior: &Posterior, x: ArrayView2<f64>, block: Rect) -> Self {
-        let likelihood = posterior.likelihood();
-        let domain = Rect::of_shape(posterior.shape());
+impl Posterior {
+    /// The law of one block of pixels, given the rest of `x`.
+    ///
+    /// # Panics
+    /// If the block is not inside the unknown image.
+    pub fn conditional(
+        &self,
+        x: ArrayView2<f64>,
+        rows: Range<usize>,
+        columns: Range<usize>,
+    ) -> Conditional {
+        let block = Rect { rows: rows.into(), columns: columns.into() };
+        let domain = Rect::of_shape(self.shape());
         assert!(
             x.dim() == domain.shape() && domain.contains(block),
             "the block is not in the image"
         );
 
-        let psf = likelihood.psf().clone();
-        let offsets = psf.stencil().offsets;
+        let offsets = self.likelihood().psf().stencil().offsets;
         let farthest = [offsets.rows, offsets.columns]
             .map(|span| span.hull(span.mirrored()).len())
             .into_iter()
-            .fold(1, usize::max);
+            .fold(self.prior().halo(), usize::max);
         let window = block.grown(farthest).intersect(domain);
-        let influenced = block.plus(offsets).intersect(window);
-        let mut data = Array2::from_elem(window.shape(), f64::NAN);
-        if influenced.area() > 0 {
-            data.slice_mut(influenced.relative_to(window).slice())
-                .assign(&likelihood.data.slice(influenced.slice()));
-        }
-        Self {
+        Conditional {
             x: x.slice(window.slice()).to_owned(),
-            data,
             block: block.relative_to(window),
-            psf,
-            precision: likelihood.precision(),
-            prior: posterior.prior().clone(),
-            boundary: likelihood.boundary(),
+            likelihood: self.likelihood().within(window, block.plus(offsets)),
+            prior: self.prior().within(window),
         }
     }
+}
 
+impl Conditional {
     /// Minus the log density of the block, up to a constant.
     pub fn potential(&self, block: ArrayView2<f64>) -> f64 {
-        let x = self.with(block);
-        let misfit = self.residual(&x).fold(0.0, |sum, r| sum + r * r);
-        0.5 * self.precision * misfit + self.prior.potential(x.view(), self.boundary)
+        let (x, boundary) = (self.with(block), self.likelihood.boundary());
+        self.likelihood.potential(x.view()) + self.prior.potential(x.view(), boundary)
     }
 
     /// The gradient of [`Conditional::potential`].
     pub fn gradient(&self, block: ArrayView2<f64>) -> Array2<f64> {
-        let x = self.with(block);
-        let likelihood = self.psf.correlate(self.residual(&x).view()) * -self.precision;
-        (likelihood + self.prior.gradient(x.view(), self.boundary)).slice_move(self.block.slice())
+        let (x, boundary) = (self.with(block), self.likelihood.boundary());
+        let gradient = self.likelihood.gradient(x.view()) + self.prior.gradient(x.view(), boundary);
+        gradient.slice_move(self.block.slice())
     }
 
     /// The MALA proposal `z = x − τ ∇U(x) + sqrt(2τ) ξ`, for standard normal `noise` (`ξ`).
@@ -103,9 +103,5 @@ impl Conditional {
         let mut x = self.x.clone();
         x.slice_mut(self.block.slice()).assign(&block);
         x
-    }
-
-    fn residual(&self, x: &Array2<f64>) -> Array2<f64> {
-        residual(&self.data, &self.psf, x.view())
     }
 }

@@ -24,10 +24,12 @@ pub enum Error {
     /// No pixel of the data is a finite number.
     #[error("the image has no observed pixel: it is empty, or every pixel is missing or masked")]
     NoData,
+    /// A noise map does not fit the data, or holds a level that no noise has.
+    #[error("the noise map {0}")]
+    NoiseMap(String),
 }
 
 /// Passes a finite `value` above zero.
-#[doc(hidden)]
 pub fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
     within(value > 0.0, name, "a positive number", value)
 }

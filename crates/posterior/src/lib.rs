@@ -1,6 +1,6 @@
-//! The posterior of an image under blur, Gaussian noise and a total variation prior.
+//! The posterior of an image under a blur, a noise model and a prior.
 //!
-//! Its density is proportional to `exp(−U)`, where
+//! Its density is proportional to `exp(−U)`. In the paper, with white noise and total variation,
 //!
 //! ```text
 //! U(x) = λ/2 · Σ (y − A x)²  +  δ · Σ sqrt(dv² + dh² + ε),      λ = 1/σ²
@@ -24,24 +24,25 @@
 //! assert!(posterior.potential(Array2::from_elem((26, 36), 0.5).view()) < 1e-12);
 //! # Ok::<(), mlwg_posterior::Error>(())
 //! ```
+// Without the feature, nothing calls the engine.
+#![cfg_attr(not(feature = "unstable"), allow(dead_code, unreachable_pub, unused_imports))]
 
-mod blur;
+mod boundary;
 mod conditional;
+#[cfg(feature = "unstable")]
+pub mod engine;
 mod error;
 mod likelihood;
+mod noise;
 mod posterior;
 mod prior;
 mod psf;
-mod rect;
 
-#[doc(hidden)]
-pub mod fast;
-
+pub use boundary::Boundary;
 pub use conditional::Conditional;
 pub use error::Error;
-#[doc(hidden)]
-pub use error::positive;
-pub use likelihood::{Boundary, Likelihood};
+pub use likelihood::Likelihood;
+pub use noise::NoiseKind;
 pub use posterior::Posterior;
-pub use prior::Prior;
+pub use prior::{Prior, PriorKind};
 pub use psf::{Origin, Psf, PsfWarning};

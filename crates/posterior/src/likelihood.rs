@@ -1,38 +1,29 @@
-//! The likelihood `l(x) = λ/2 · Σ (y − A x)²` over the observed pixels.
+//! The likelihood `l(x)`: a sum over the observed pixels, of `λ/2 · (y − A x)²` for white noise.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
+use mlwg_kernels::{Rect, Span, Stencil};
 use ndarray::{Array2, ArrayView2, Zip};
-use serde::{Deserialize, Serialize};
 
+use crate::boundary::Boundary;
 use crate::error::{Error, positive};
+use crate::noise::{Noise, NoiseKind, NoiseMap, White};
 use crate::psf::Psf;
-use crate::rect::{Rect, Span};
 
-/// What lies outside the frame of the data.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Boundary {
-    /// The scene goes on. The unknown image is larger than the data: it covers every pixel whose
-    /// light reaches the frame.
-    #[default]
-    Unknown,
-    /// Black, as in the paper. The unknown image has the size of the data.
-    Zero,
-}
-
-/// Blurred data with Gaussian noise.
+/// Blurred and noisy data.
 ///
 /// Methods that take an unknown image `x` panic unless it has [`Likelihood::shape`].
 #[derive(Clone, Debug)]
 pub struct Likelihood {
     /// `y` on the grid of the unknown image, NaN where nothing was observed.
-    pub(crate) data: Array2<f64>,
+    data: Array2<f64>,
     pub(crate) frame: Rect,
     psf: Psf,
     noise_std: f64,
     boundary: Boundary,
+    noise: Noise,
+    local_weights: OnceLock<Arc<Array2<f32>>>,
 }
 
 impl Likelihood {
@@ -61,7 +52,29 @@ impl Likelihood {
         padded.slice_mut(frame.slice()).zip_mut_with(&data, |to, &y| {
             *to = if y.is_finite() { y } else { f64::NAN };
         });
-        Ok(Self { data: padded, frame, psf, noise_std, boundary })
+        let (noise, local_weights) = (Noise::White(White), OnceLock::new());
+        Ok(Self { data: padded, frame, psf, noise_std, boundary, noise, local_weights })
+    }
+
+    /// As [`Likelihood::new`], with a standard deviation for each pixel. A pixel whose `noise_std`
+    /// is NaN or infinite counts as missing. [`Likelihood::noise_std`] is then the median level.
+    ///
+    /// # Errors
+    /// If `noise_std` has another shape than `data`, is zero or negative at an observed pixel, or
+    /// leaves no pixel observed.
+    pub fn with_noise_map(
+        data: ArrayView2<f64>,
+        psf: Psf,
+        noise_std: ArrayView2<f64>,
+        boundary: Boundary,
+    ) -> Result<Self, Error> {
+        let median = NoiseMap::median_level(data, noise_std)?;
+        let data = Zip::from(data)
+            .and(noise_std)
+            .map_collect(|&y, std| if std.is_finite() { y } else { f64::NAN });
+        let white = Self::new(data.view(), psf, median, boundary)?;
+        let map = NoiseMap::new(&white.data, white.frame, noise_std, median);
+        Ok(Self { noise: map.map_or(Noise::White(White), Noise::Map), ..white })
     }
 
     /// The rows and columns of the unknown image.
@@ -91,9 +104,21 @@ impl Likelihood {
         &self.psf
     }
 
-    /// The standard deviation `σ` of the noise.
+    /// The standard deviation `σ` of the noise, or its median if it differs between pixels.
     pub fn noise_std(&self) -> f64 {
         self.noise_std
+    }
+
+    /// Each pixel's standard deviation, in the shape of the data, with NaN at missing pixels.
+    pub fn noise_map(&self) -> Array2<f64> {
+        let level =
+            |weight: f64| if weight > 0.0 { self.noise_std / weight.sqrt() } else { f64::NAN };
+        self.crop(self.weights().view()).mapv(level)
+    }
+
+    /// The law of the noise.
+    pub fn noise_kind(&self) -> NoiseKind {
+        self.noise.kind()
     }
 
     /// The precision `λ = 1/σ²` of the noise.
@@ -106,22 +131,52 @@ impl Likelihood {
         self.boundary
     }
 
-    /// `l(x) = λ/2 · ‖y − A x‖²`.
+    /// `l(x)`, which is `λ/2 · ‖y − A x‖²` for white noise.
     pub fn potential(&self, x: ArrayView2<f64>) -> f64 {
-        0.5 * self.precision() * residual(&self.data, &self.psf, x).fold(0.0, |sum, r| sum + r * r)
+        self.precision() * self.noise.model().misfit(&self.data, &self.psf.convolve(x))
     }
 
-    /// `∇l(x) = −λ Aᵀ(y − A x)`.
+    /// `∇l(x)`, which is `−λ Aᵀ(y − A x)` for white noise.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        self.psf.correlate(residual(&self.data, &self.psf, x).view()) * -self.precision()
+        let mut pull = self.psf.convolve(x);
+        self.noise.model().turn_into_pull(&self.data, &mut pull);
+        self.psf.correlate(pull.view()) * -self.precision()
     }
-}
 
-/// `y − A x` for `data` on the grid of `x`, and zero where nothing was observed.
-pub(crate) fn residual(data: &Array2<f64>, psf: &Psf, x: ArrayView2<f64>) -> Array2<f64> {
-    let mut residual = psf.convolve(x);
-    Zip::from(&mut residual).and(data).for_each(|value, &y| {
-        *value = if y.is_nan() { 0.0 } else { y - *value };
-    });
-    residual
+    /// Each pixel's precision over `λ` on the grid of the unknown image, and 0 where nothing was
+    /// observed.
+    pub(crate) fn weights(&self) -> Array2<f64> {
+        self.noise.model().weights(&self.data)
+    }
+
+    /// For each unknown pixel, the mean weight of the data that it lights. None for white noise.
+    pub(crate) fn local_weights(&self) -> Option<Arc<Array2<f32>>> {
+        let find = || {
+            let Stencil { weights, offsets } = self.psf.stencil().adjoint();
+            let spread = Stencil { weights: weights.abs() / weights.abs().sum(), offsets };
+            Arc::new(spread.convolve(self.weights().view()).mapv(|weight| weight.max(0.0) as f32))
+        };
+        if self.noise.kind() != NoiseKind::White && self.local_weights.get().is_none() {
+            // Not inside the lock: a thread that waits for parallel work may come here again.
+            self.local_weights.set(find()).ok();
+        }
+        self.local_weights.get().cloned()
+    }
+
+    /// The likelihood of the unknown pixels `window` alone, from the data at the pixels `seen`.
+    pub(crate) fn within(&self, window: Rect, seen: Rect) -> Self {
+        let mut data = Array2::from_elem(window.shape(), f64::NAN);
+        let seen = seen.intersect(window);
+        if seen.area() > 0 {
+            data.slice_mut(seen.relative_to(window).slice()).assign(&self.data.slice(seen.slice()));
+        }
+        Self {
+            data,
+            frame: Rect::of_shape(window.shape()),
+            psf: self.psf.clone(),
+            noise: self.noise.within(window),
+            local_weights: OnceLock::new(),
+            ..*self
+        }
+    }
 }

@@ -1,11 +1,11 @@
 //! The smoothed posterior `π(x) ∝ exp(−l(x) − φ(x))`.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::{Conditional, Likelihood, Prior};
+use crate::likelihood::Likelihood;
+use crate::prior::Prior;
 
 /// The posterior of the unknown image. Clones share the data.
 ///
@@ -50,18 +50,5 @@ impl Posterior {
     /// `∇U(x)`.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
         self.likelihood.gradient(x) + self.prior.gradient(x, self.likelihood.boundary())
-    }
-
-    /// The law of one block of pixels, given the rest of `x`.
-    ///
-    /// # Panics
-    /// If the block is not inside the unknown image.
-    pub fn conditional(
-        &self,
-        x: ArrayView2<f64>,
-        rows: Range<usize>,
-        columns: Range<usize>,
-    ) -> Conditional {
-        Conditional::new(self, x, crate::rect::Rect { rows: rows.into(), columns: columns.into() })
     }
 }

@@ -1,6 +1,7 @@
 //! The paper's diminishing adaptation of a Langevin step size (after Marshall and Roberts, 2012).
 
-use mlwg_posterior::Posterior;
+use mlwg_kernels::Rect;
+use mlwg_posterior::engine::Engine;
 use serde::{Deserialize, Serialize};
 
 use crate::guesses::langevin_step;
@@ -37,8 +38,8 @@ struct Schedule {
 }
 
 impl Step {
-    /// The first step size for a proposal that moves this many pixels.
-    pub(crate) fn new(posterior: &Posterior, settings: &Settings, pixels: usize) -> Self {
+    /// The first step size for a proposal that moves the pixels `rect`.
+    pub(crate) fn new(engine: &Engine, settings: &Settings, rect: Rect) -> Self {
         let schedule = |first: f64, unit: f64| {
             let decay = -libm::log(LARGEST_CHANGE * first / unit)
                 / libm::log(settings.warmup.max(2) as f64);
@@ -48,7 +49,7 @@ impl Step {
             StepSize::Fixed(size) => (size, None),
             StepSize::AdaptFrom(first) => schedule(first, 1.0),
             StepSize::Auto => {
-                let first = langevin_step(posterior, pixels);
+                let first = langevin_step(engine, rect);
                 schedule(first, first / TYPICAL_STEP)
             }
         };

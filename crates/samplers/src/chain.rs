@@ -1,11 +1,11 @@
 //! One Markov chain: its image, its kernel and its place in time.
 
-use mlwg_posterior::fast::{Engine, State};
+use mlwg_posterior::engine::{Engine, State};
 use ndarray::{Array2, ArrayView2};
-use serde::{Deserialize, Serialize};
 
-use crate::kernel::{AnyKernel, Cycle};
-use crate::settings::StoredSettings;
+use crate::any_kernel::AnyKernel;
+use crate::kernel::Cycle;
+use crate::sampler::WIDEST_RATIO;
 use crate::{Error, Sampler, Settings, Statistics};
 
 /// The cached likelihood gradient is recomputed in `f64` after warm-up, and every so many cycles.
@@ -14,54 +14,38 @@ const REFRESH_EVERY: u64 = 8192;
 /// A Markov chain on the unknown image.
 #[derive(Clone, Debug)]
 pub struct Chain {
-    engine: Engine,
-    settings: Settings,
-    state: State,
-    kernel: AnyKernel,
+    pub(crate) engine: Engine,
+    #[cfg_attr(not(feature = "unstable"), expect(dead_code, reason = "snapshots record them"))]
+    pub(crate) settings: Settings,
+    pub(crate) state: State,
+    pub(crate) kernel: AnyKernel,
     /// The last cycle done.
-    cycle: Cycle,
+    pub(crate) cycle: Cycle,
 }
 
-/// All that [`Sampler::restore`] needs to carry on a chain. It has no version of its own, so it is
-/// not public API: `mlwg-pipeline` stores it in checkpoints that have one.
-#[doc(hidden)]
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Snapshot {
-    #[serde(with = "StoredSettings")]
-    settings: Settings,
-    cycle: Cycle,
-    shape: (usize, usize),
-    x: Vec<f32>,
-    pull: Vec<f32>,
-    momentum: Option<Vec<f32>>,
-    kernel: AnyKernel,
+impl Sampler {
+    /// Starts chain number `index` at `start`. Its random numbers depend on `seed` and `index` alone.
+    ///
+    /// # Errors
+    /// If `start` is not an image of the posterior's shape and units.
+    pub fn chain(&self, start: ArrayView2<f64>, seed: u64, index: u64) -> Result<Chain, Error> {
+        let is_near =
+            |x: &f64| (x - self.engine.centre()).abs() <= WIDEST_RATIO * self.engine.unit();
+        if start.dim() != self.posterior().shape() || !start.iter().all(is_near) {
+            return Err(Error::Start);
+        }
+        let mut state = self.engine.state(start);
+        Ok(Chain {
+            engine: self.engine.clone(),
+            settings: self.settings.clone(),
+            kernel: AnyKernel::new(self, &mut state),
+            state,
+            cycle: Cycle { seed, chain: index, number: 0, warmup: self.settings.warmup },
+        })
+    }
 }
 
 impl Chain {
-    pub(crate) fn new(sampler: &Sampler, start: ArrayView2<f64>, seed: u64, chain: u64) -> Self {
-        let mut state = sampler.engine.state(start);
-        Self {
-            engine: sampler.engine.clone(),
-            settings: sampler.settings.clone(),
-            kernel: AnyKernel::new(sampler, &mut state),
-            state,
-            cycle: Cycle { seed, chain, number: 0, warmup: sampler.settings.warmup },
-        }
-    }
-
-    pub(crate) fn restore(sampler: &Sampler, snapshot: Snapshot) -> Result<Self, Error> {
-        let Snapshot { settings, cycle, shape, x, pull, momentum, kernel } = snapshot;
-        let view = |values| ArrayView2::from_shape(shape, values).map_err(|_| Error::Snapshot);
-        if settings != sampler.settings || shape != sampler.posterior().shape() {
-            return Err(Error::Snapshot);
-        }
-        let mut state = State::from_parts(view(&x)?, view(&pull)?);
-        if let Some(momentum) = &momentum {
-            state.set_momentum(view(momentum)?);
-        }
-        Ok(Self { engine: sampler.engine.clone(), settings, state, kernel, cycle })
-    }
-
     /// Runs this many cycles. In a cycle, every pixel takes part in one proposal.
     pub fn advance(&mut self, cycles: u64) {
         // Entering the thread pool once spares each parallel step a hand-over.
@@ -90,25 +74,5 @@ impl Chain {
     /// What has happened since warm-up.
     pub fn statistics(&self) -> Statistics {
         self.kernel.get().statistics(&self.engine)
-    }
-
-    /// A copy of the chain's whole state.
-    #[doc(hidden)]
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot {
-            settings: self.settings.clone(),
-            cycle: self.cycle,
-            shape: self.state.x().dim(),
-            x: self.state.x().iter().copied().collect(),
-            pull: self.state.pull().iter().copied().collect(),
-            momentum: self.state.momentum().map(|momentum| momentum.iter().copied().collect()),
-            kernel: self.kernel.clone(),
-        }
-    }
-
-    /// The chain's insides. Not public API.
-    #[doc(hidden)]
-    pub fn internals(&self) -> (&Engine, &State) {
-        (&self.engine, &self.state)
     }
 }

@@ -11,7 +11,7 @@ pub enum Error {
     #[error("delta must be positive unless the boundary is zero and no pixel is missing")]
     Improper,
     /// Blocks of one colour would not be independent.
-    #[error("a block of side {side} is too small for this PSF: use at least {least}")]
+    #[error("a block of side {side} is too small for this PSF and prior: use at least {least}")]
     #[non_exhaustive]
     BlockTooSmall {
         /// The side asked for.
@@ -39,7 +39,6 @@ pub enum Error {
     #[error("a chain must start from a finite image of the posterior's shape and units")]
     Start,
     /// A snapshot comes from another problem or sampler.
-    #[doc(hidden)]
     #[error("the snapshot belongs to another posterior or other settings")]
     Snapshot,
 }

@@ -1,6 +1,8 @@
 //! The partition of the image into blocks, and their parallel update by colours.
 
-use mlwg_posterior::fast::{Block, Engine, Rect, Span, State, Stream, Window, join};
+use mlwg_kernels::threads::join;
+use mlwg_kernels::{Rect, Span, Stream};
+use mlwg_posterior::engine::{Block, Engine, State, Window};
 use ndarray::{ArrayViewMut2, Axis, Slice};
 
 /// Square blocks, cut off at the edges of the image.

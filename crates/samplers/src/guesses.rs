@@ -1,20 +1,13 @@
 //! Scales of the right order, known before any chain has run.
 
-use mlwg_posterior::Posterior;
+use mlwg_kernels::Rect;
+use mlwg_posterior::engine::Engine;
 
-/// Roughly the mean of `∂²U/∂x²`, and so of `(∂U/∂x)²`, at a pixel of a flat region.
-pub(crate) fn typical_curvature(posterior: &Posterior) -> f64 {
-    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
-    let of_data = likelihood.precision() * likelihood.psf().sharpness();
-    of_data + prior.delta() * (2.0 * prior.delta()).min(4.0 / prior.epsilon().sqrt())
-}
-
-/// A Langevin step size. It falls with the cube root of the dimension, and with the
-/// curvature of the stiffer term.
-pub(crate) fn langevin_step(posterior: &Posterior, pixels: usize) -> f64 {
-    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
-
-    let of_data = 0.6 * likelihood.precision() * libm::cbrt(likelihood.psf().sharpness());
-    let of_prior = prior.delta() * (6.5 * prior.delta()).min(4.0 / prior.epsilon().sqrt());
-    1.0 / (libm::cbrt(pixels as f64) * of_data.max(of_prior))
+/// A Langevin step size for a proposal that moves the pixels `rect`. It falls with the cube root of
+/// the dimension, and with the curvature of the stiffer term.
+pub(crate) fn langevin_step(engine: &Engine, rect: Rect) -> f64 {
+    let (likelihood, stiffness) = (engine.posterior().likelihood(), engine.stiffness());
+    let [data, prior] = stiffness.largest_factors(rect);
+    let of_data = 0.6 * likelihood.precision() * libm::cbrt(likelihood.psf().sharpness()) * data;
+    1.0 / (libm::cbrt(rect.area() as f64) * of_data.max(stiffness.of_prior.stiff * prior))
 }

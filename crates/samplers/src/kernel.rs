@@ -1,12 +1,10 @@
 //! What every sampler is: a Markov kernel with some tuning and counts of its own.
 
-use mlwg_posterior::fast::{Engine, State, Stream};
+use mlwg_kernels::Stream;
+use mlwg_posterior::engine::{Engine, State};
 use serde::{Deserialize, Serialize};
 
-use crate::hmc::Hmc;
-use crate::mala::Mala;
-use crate::mlwg::Mlwg;
-use crate::{Method, Sampler, Statistics};
+use crate::Statistics;
 
 pub(crate) trait Kernel {
     /// Proposes a move for every pixel, once.
@@ -14,40 +12,6 @@ pub(crate) trait Kernel {
 
     /// What has happened since warm-up.
     fn statistics(&self, engine: &Engine) -> Statistics;
-}
-
-/// Any kernel. Snapshots store it by its position here, so new ones go last.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum AnyKernel {
-    Mala(Box<Mala>),
-    Mlwg(Box<Mlwg>),
-    Hmc(Box<Hmc>),
-}
-
-impl AnyKernel {
-    pub(crate) fn new(sampler: &Sampler, state: &mut State) -> Self {
-        match sampler.settings.method {
-            Method::Mala => Self::Mala(Box::new(Mala::new(sampler))),
-            Method::Mlwg => Self::Mlwg(Box::new(Mlwg::new(sampler))),
-            Method::Hmc => Self::Hmc(Box::new(Hmc::new(sampler, state))),
-        }
-    }
-
-    pub(crate) fn get(&self) -> &dyn Kernel {
-        match self {
-            Self::Mala(kernel) => &**kernel,
-            Self::Mlwg(kernel) => &**kernel,
-            Self::Hmc(kernel) => &**kernel,
-        }
-    }
-
-    pub(crate) fn get_mut(&mut self) -> &mut dyn Kernel {
-        match self {
-            Self::Mala(kernel) => &mut **kernel,
-            Self::Mlwg(kernel) => &mut **kernel,
-            Self::Hmc(kernel) => &mut **kernel,
-        }
-    }
 }
 
 /// Which cycle of which chain this is. It names the cycle's random numbers.

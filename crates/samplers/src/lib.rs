@@ -22,6 +22,7 @@
 //! ```
 
 mod adaptation;
+mod any_kernel;
 mod chain;
 mod error;
 mod grid;
@@ -30,16 +31,19 @@ mod hmc;
 mod kernel;
 mod mala;
 mod mlwg;
+mod moves;
 mod sampler;
 mod settings;
+#[cfg(feature = "unstable")]
+mod snapshot;
 mod start;
 mod statistics;
 
 pub use chain::Chain;
-#[doc(hidden)]
-pub use chain::Snapshot;
 pub use error::Error;
 pub use sampler::Sampler;
 pub use settings::{Method, Settings, StepSize};
+#[cfg(feature = "unstable")]
+pub use snapshot::Snapshot;
 pub use start::Scatter;
 pub use statistics::Statistics;

@@ -1,11 +1,12 @@
 //! MALA on the whole image: the paper's baseline.
 
-use mlwg_posterior::fast::{Engine, JointProposal, State};
+use mlwg_posterior::engine::{Engine, State};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::adaptation::Step;
 use crate::kernel::{Cycle, Kernel, accepts};
+use crate::moves::JointProposal;
 use crate::{Sampler, Statistics};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,8 +18,8 @@ pub(crate) struct Mala {
 
 impl Mala {
     pub(crate) fn new(sampler: &Sampler) -> Self {
-        let pixels = sampler.engine.domain().area();
-        Self { step: Step::new(sampler.posterior(), &sampler.settings, pixels), proposal: None }
+        let Sampler { engine, settings } = sampler;
+        Self { step: Step::new(engine, settings, engine.domain()), proposal: None }
     }
 }
 

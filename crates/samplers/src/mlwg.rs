@@ -1,12 +1,13 @@
 //! Local and parallel MALA-within-Gibbs: the paper's second algorithm, in its Section 5.3.
 
-use mlwg_posterior::fast::{Engine, State};
+use mlwg_posterior::engine::{Engine, State};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::adaptation::Step;
 use crate::grid::Grid;
 use crate::kernel::{Cycle, Kernel, accepts};
+use crate::moves::propose_langevin;
 use crate::{Sampler, Statistics};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,9 +20,7 @@ pub(crate) struct Mlwg {
 impl Mlwg {
     pub(crate) fn new(sampler: &Sampler) -> Self {
         let grid = Grid::new(&sampler.engine, sampler.side());
-        let steps = grid
-            .blocks()
-            .map(|block| Step::new(sampler.posterior(), &sampler.settings, block.area()));
+        let steps = grid.blocks().map(|block| Step::new(&sampler.engine, &sampler.settings, block));
         Self { side: sampler.side(), steps: steps.collect() }
     }
 }
@@ -31,7 +30,7 @@ impl Kernel for Mlwg {
         // For each colour in turn, and for all blocks of that colour in parallel:
         Grid::new(engine, self.side).sweep(state, &mut self.steps, |number, mut block, step| {
             let mut stream = cycle.block_stream(number);
-            let log_ratio = block.propose_langevin(step.size, &mut stream);
+            let log_ratio = propose_langevin(&mut block, step.size, &mut stream);
             let accepted = accepts(log_ratio, &mut stream);
             if accepted {
                 block.accept();

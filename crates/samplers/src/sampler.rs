@@ -1,16 +1,16 @@
 //! A posterior and settings, checked against each other.
 
-use mlwg_posterior::fast::Engine;
+use mlwg_posterior::engine::Engine;
 use mlwg_posterior::{Boundary, Posterior};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Zip};
 
-use crate::{Chain, Error, Method, Scatter, Settings, Snapshot, hmc};
+use crate::{Error, Method, Scatter, Settings};
 
 /// `f32` resolves a tenth of the noise, or of `1/δ` if that is less, up to about this many times it
 /// from the median.
 const WIDEST_RANGE: f64 = 2e6;
 /// The prior's scales may lie this far from the noise level, which keeps their squares in `f32`.
-const WIDEST_RATIO: f64 = 1e9;
+pub(crate) const WIDEST_RATIO: f64 = 1e9;
 
 /// A posterior prepared for sampling. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -54,34 +54,15 @@ impl Sampler {
         how.apply(&self.engine, centre, seed, index)
     }
 
-    /// Starts chain number `index` at `start`. Its random numbers depend on `seed` and `index` alone.
-    ///
-    /// # Errors
-    /// If `start` is not an image of the posterior's shape and units.
-    pub fn chain(&self, start: ArrayView2<f64>, seed: u64, index: u64) -> Result<Chain, Error> {
-        let is_near =
-            |x: &f64| (x - self.engine.centre()).abs() <= WIDEST_RATIO * self.engine.unit();
-        if start.dim() != self.posterior().shape() || !start.iter().all(is_near) {
-            return Err(Error::Start);
-        }
-        Ok(Chain::new(self, start, seed, index))
-    }
-
-    /// Carries on a chain from its snapshot, with the same bits as if it had not stopped.
-    ///
-    /// # Errors
-    /// If the snapshot comes from other settings or an image of another shape.
-    #[doc(hidden)]
-    pub fn restore(&self, snapshot: Snapshot) -> Result<Chain, Error> {
-        Chain::restore(self, snapshot)
-    }
-
     pub(crate) fn side(&self) -> usize {
-        let natural = || match self.settings.method {
-            Method::Hmc => hmc::natural_side(&self.engine),
-            _ => Engine::natural_side(self.engine.margin()),
+        let margin = self.engine.margin();
+        let natural = match self.settings.method {
+            // Smaller blocks take longer steps, and larger ones have fewer seams and spend less on
+            // their frames.
+            Method::Hmc => (margin * 3 / 2).next_multiple_of(16).max(48),
+            _ => Engine::natural_side(margin),
         };
-        self.settings.block.unwrap_or_else(natural)
+        self.settings.block.unwrap_or((natural - self.engine.overhang()).max(margin + 1))
     }
 }
 
@@ -94,7 +75,14 @@ fn check_proper(posterior: &Posterior) -> Result<(), Error> {
 
 fn check_scales(engine: &Engine) -> Result<(), Error> {
     let (likelihood, prior) = (engine.posterior().likelihood(), engine.posterior().prior());
-    let farthest = likelihood.data().fold(0.0, |far: f64, y| far.max((y - engine.centre()).abs()));
+    // A noisier pixel may lie that much farther out.
+    let farthest =
+        Zip::from(likelihood.data()).and(&likelihood.noise_map()).fold(0.0, |far: f64, y, std| {
+            far.max(
+                (y - engine.centre()).abs()
+                    * (engine.unit() / std).max(WIDEST_RANGE / WIDEST_RATIO),
+            )
+        });
     let black = if likelihood.boundary() == Boundary::Zero { engine.centre().abs() } else { 0.0 };
     let step = if prior.delta() > 0.0 { prior.delta().recip() } else { engine.unit() };
     if step < engine.unit() / WIDEST_RATIO {

@@ -53,16 +53,6 @@ pub struct Settings {
     pub(crate) step_size: StepSize,
 }
 
-/// How a snapshot holds its settings.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Settings")]
-pub(crate) struct StoredSettings {
-    method: Method,
-    warmup: u64,
-    block: Option<usize>,
-    step_size: StepSize,
-}
-
 impl Settings {
     /// Chains adapt for their first `warmup` cycles, and keep statistics after them.
     pub fn new(method: Method, warmup: u64) -> Self {
@@ -84,12 +74,11 @@ impl Settings {
     /// Refuses settings that no data could make right.
     ///
     /// # Errors
-    /// If `ε` is zero, the block is too small for the PSF, or the step size is not positive.
-    #[doc(hidden)]
+    /// If `ε` is zero, the block is too small for the PSF or the prior, or the step size is not positive.
     pub fn check(&self, psf: &Psf, prior: &Prior) -> Result<(), Error> {
-        let least = psf.reach() + 1;
+        let least = (psf.reach() + 1).max(prior.halo());
         match (self.block, self.step_size) {
-            _ if prior.epsilon() <= 0.0 => Err(Error::NotSmooth),
+            _ if prior.kind().has_epsilon() && prior.epsilon() <= 0.0 => Err(Error::NotSmooth),
             (Some(side), _) if side < least && self.method != Method::Mala => {
                 Err(Error::BlockTooSmall { side, least })
             }

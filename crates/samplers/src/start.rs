@@ -1,10 +1,9 @@
 //! Where chains start.
 
-use mlwg_posterior::fast::Engine;
+use mlwg_posterior::engine::Engine;
 use ndarray::{Array2, ArrayView2, Zip};
 use serde::{Deserialize, Serialize};
 
-use crate::guesses::typical_curvature;
 use crate::kernel::Cycle;
 
 /// How the starting images of the chains differ from a common centre.
@@ -33,9 +32,11 @@ impl Scatter {
                 Array2::from_shape_fn(centre.dim(), |at| centre[at] * (0.5 + stream.uniform()))
             }
             Self::Noise => {
-                let std = typical_curvature(engine.posterior()).sqrt().recip();
+                let std = |at| engine.stiffness().curvature(at).sqrt().recip();
                 let noise = stream.normals(engine.level(), centre.dim());
-                Zip::from(centre).and(&noise).map_collect(|x, &noise| x + std * f64::from(noise))
+                Zip::indexed(centre)
+                    .and(&noise)
+                    .map_collect(|at, x, &noise| x + std(at) * f64::from(noise))
             }
         }
     }

@@ -1,6 +1,6 @@
 //! What all samplers must do alike. `cargo xtask regress` holds their laws to finer tolerances.
 
-use mlwg_posterior::fast::{Stream, VectorLevel};
+use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior, Psf};
 use mlwg_samplers::{Chain, Error, Method, Sampler, Scatter, Settings, StepSize};
 use ndarray::{Array2, s};
@@ -69,11 +69,11 @@ fn a_restored_chain_goes_on_with_the_same_bits() {
         let (sampler, mut unbroken) =
             start(&posterior, &truth, Settings::new(method, 30).block(16));
         unbroken.advance(stop);
-        let stored = postcard::to_stdvec(&unbroken.snapshot()).unwrap();
-        let mut restored = sampler.restore(postcard::from_bytes(&stored).unwrap()).unwrap();
+        let stored = rmp_serde::to_vec_named(&unbroken.snapshot()).unwrap();
+        let mut restored = sampler.restore(rmp_serde::from_slice(&stored).unwrap()).unwrap();
         let ends = [&mut unbroken, &mut restored].map(|chain| {
             chain.advance(50 - stop);
-            postcard::to_stdvec(&chain.snapshot()).unwrap()
+            rmp_serde::to_vec_named(&chain.snapshot()).unwrap()
         });
         assert!(ends[0] == ends[1], "{method:?} from cycle {stop}");
 
@@ -102,12 +102,12 @@ fn the_cache_equals_recomputation_after_many_cycles() {
         for method in METHODS {
             let (_, mut chain) = start(&posterior, &truth, Settings::new(method, 20).block(19));
             chain.advance(40);
-            let (engine, state) = chain.internals();
+            let (engine, state) = (chain.engine(), chain.state());
             let mut fresh = state.clone();
             engine.refresh(&mut fresh);
             // One stale update would leave about 0.01.
             assert!(
-                (&fresh.pull() - &state.pull()).iter().all(|gap| gap.abs() < 1e-5),
+                (&fresh.pull.view() - &state.pull.view()).iter().all(|gap| gap.abs() < 1e-5),
                 "{method:?}, {psf}"
             );
         }

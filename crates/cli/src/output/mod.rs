@@ -48,7 +48,10 @@ const WITH_UNITS: usize = 5;
 /// Tells what was chosen.
 pub(crate) fn announce(model: &Model, prefix: &str, console: &Console) {
     let [noise, delta, epsilon] = [model.noise_std, model.delta, model.epsilon].map(figure);
-    console.say(&format!("{prefix}noise-std {noise}, delta {delta}, epsilon {epsilon}"));
+    console.say(&format!(
+        "{prefix}noise-std {noise}, prior {}, delta {delta}, epsilon {epsilon}",
+        model.prior.name()
+    ));
     model.warnings.iter().for_each(|warning| console.warn(&format!("{prefix}{warning}")));
 }
 

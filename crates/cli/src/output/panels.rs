@@ -39,7 +39,7 @@ pub(super) fn panels(
         Vec::from_iter(results.iter().map(of).reduce(keep_worse))
     };
     let width = worst(&|r| &r.upper - &r.lower, |a, b| a > b);
-    let residual = worst(&|r| &r.residual / r.model.noise_std, |a, b| a.abs() > b.abs());
+    let residual = worst(&|r| &r.residual / &r.noise_std, |a, b| a.abs() > b.abs());
     let rhat = worst(&|r| r.rhat.clone(), |a, b| a > b);
     let ess = worst(&|r| r.ess_bulk.clone(), |a, b| a < b);
 

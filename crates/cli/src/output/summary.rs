@@ -19,6 +19,7 @@ fn settings(source: &Source, given: Value, models: &[&Model]) -> Map<String, Val
     };
     let chosen = json!({
         "noise_std": each(|model| model.noise_std),
+        "prior": models[0].prior,
         "delta": each(|model| model.delta),
         "epsilon": each(|model| model.epsilon),
     });

@@ -24,9 +24,11 @@ impl Verdict {
     pub(super) fn new(results: &[Deblurred]) -> Self {
         let rhat = extreme(results.iter().map(|result| result.summary.max_rhat), f64::max);
         let ess = extreme(results.iter().map(|result| result.summary.min_ess_bulk), f64::min);
+        let tail = extreme(results.iter().map(|result| result.summary.min_ess_tail), f64::min);
         let converged = results.iter().all(|result| result.summary.converged);
-        let figures =
-            format!("the largest R-hat is {rhat:.3}, and the smallest bulk ESS is {ess:.0}");
+        let figures = format!(
+            "the largest R-hat is {rhat:.3}, and the smallest ESS is {ess:.0} in the bulk and {tail:.0} in the tails"
+        );
         let text = if converged {
             format!("Converged: {figures}.")
         } else if ess.is_nan() || rhat.is_nan() {
@@ -34,7 +36,7 @@ impl Verdict {
              a longer --warmup, and drop any --step-size."
                 .to_owned()
         } else {
-            let factor = (WANTED_ESS / ess).ceil().clamp(2.0, 20.0) as usize;
+            let factor = (WANTED_ESS / ess.min(tail)).ceil().clamp(2.0, 20.0) as usize;
             format!(
                 "Not converged: {figures}; they should be at most {MAX_RHAT} and at least {MIN_ESS}. \
                  Do not trust the intervals yet. Repeat the command with --resume --draws {}.",
@@ -52,9 +54,10 @@ impl Verdict {
 }
 
 fn doubts(result: &Deblurred) -> impl Iterator<Item = String> {
-    let (summary, observed) = (&result.summary, result.residual.iter().filter(|r| !r.is_nan()));
+    let (summary, residual) = (&result.summary, &result.residual / &result.noise_std);
+    let observed = residual.iter().filter(|r| !r.is_nan());
     let mean_square = observed.clone().map(|r| r * r).sum::<f64>() / observed.count() as f64;
-    let misfit = mean_square.sqrt() / result.model.noise_std;
+    let misfit = mean_square.sqrt();
     [
         (misfit > MISFIT).then(|| {
             format!(

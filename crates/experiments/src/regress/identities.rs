@@ -2,8 +2,8 @@
 //! `c`. Taken along seams and borders alone, they show faults that a whole image would hide.
 
 use anyhow::Result;
+use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_pipeline::{Boundary, Control, Delta, Method, Options, Psf};
-use mlwg_posterior::fast::{Stream, VectorLevel};
 use ndarray::{Array2, array, s};
 
 use super::check::{Check, batch_means};

@@ -1,7 +1,7 @@
 //! The constant of block dominance: `c = min over blocks i of λmin(Cᵢᵢ) − Σⱼ ‖Cᵢⱼ‖₂`, for `C = AᵀA`.
 
+use mlwg_kernels::Stream;
 use mlwg_pipeline::Psf;
-use mlwg_posterior::fast::Stream;
 use nalgebra::DMatrix;
 use ndarray::{Array2, s};
 use rayon::prelude::*;

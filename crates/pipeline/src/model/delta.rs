@@ -9,17 +9,13 @@ use super::marginal::Pilot;
 use crate::store::Checkpoint;
 use crate::{Control, Delta, Error, Options, Stage};
 
-/// The default `δ` over that of marginal likelihood. The latter is set by the edges, and leaves
-/// intervals too wide in the smooth regions between them. The calibration study tests the factor.
-const STIFFENING: f64 = 2.0;
-
 pub(super) struct Choice {
     pub(super) delta: f64,
     pub(super) settled: bool,
     pub(super) seconds: f64,
 }
 
-/// Only the likelihood of `posterior` counts. A pilot chain is saved in `saved`.
+/// The `δ` and `ε` of `posterior` do not count. A pilot chain is saved in `saved`.
 pub(super) fn choose(
     posterior: &Posterior,
     options: &Options,
@@ -32,7 +28,10 @@ pub(super) fn choose(
         Delta::Marginal => marginal(posterior, options.seed, control, saved),
         Delta::Auto => {
             let found = marginal(posterior, options.seed, control, saved)?;
-            Ok(Choice { delta: STIFFENING * found.delta, ..found })
+            // Marginal likelihood is set by the edges, and leaves intervals too wide in the smooth
+            // regions between them. The calibration study tests the factor.
+            let stiffening = posterior.prior().kind().scaling().stiffening;
+            Ok(Choice { delta: stiffening * found.delta, ..found })
         }
     }
 }

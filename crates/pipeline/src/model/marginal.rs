@@ -1,23 +1,24 @@
 //! The `δ` under which the data are most probable, found by a pilot chain.
 //!
 //! With `ε` tied to `δ`, the prior's normalising constant is proportional to `δ⁻ᵈ`. The marginal
-//! likelihood is then stationary where `δ · E[T] = d`, for the posterior mean of
-//! `T = Σ |Dx|² / sqrt(|Dx|² + ε)`, which tends to the total variation as `ε` vanishes.
+//! likelihood is then stationary where `δ · E[T] = d`, for the posterior mean of the prior's
+//! derivative `T` in `δ`. For total variation, `T = Σ |Dx|² / sqrt(|Dx|² + ε)`.
 //!
 //! Iterating `δ = d / E[T]` crawls, because the data determine only `γ ≪ d` directions and the rest
 //! follow whatever `δ` is. As MacKay did for Gaussian priors, each round leaves those out:
 //! `δ` is multiplied by `γ / (δ·E[T] − d + γ)`, which has the same fixed point.
 
 use mlwg_map::Solver;
-use mlwg_posterior::Posterior;
-use mlwg_posterior::fast::State;
+use mlwg_posterior::engine::State;
+use mlwg_posterior::{Posterior, Prior};
 use mlwg_samplers::{Chain, Method, Sampler, Scatter, Settings, Snapshot};
 use ndarray::{Array2, Zip};
 use serde::{Deserialize, Serialize};
 
-use super::tied_prior;
 use crate::{Control, Error, Stage};
 
+/// `δ·sqrt(ε)` unless `ε` is given. The paper's values make it 0.11.
+const SMOOTHING: f64 = 0.1;
 /// The first guess, times the data's standard deviation. It suits photographs.
 const FIRST_GUESS: f64 = 5.0;
 const WARMUP: u64 = 30;
@@ -77,7 +78,7 @@ impl Pilot {
         control: &Control,
     ) -> Result<(), Error> {
         let delta = self.deltas[self.deltas.len() - 1];
-        let posterior = posterior.with_prior(tied_prior(delta)?);
+        let posterior = posterior.with_prior(tied(posterior.prior(), delta)?);
         let mut chain = self.chain(&posterior, seed, control)?;
         let advance = |chain: &mut Chain, cycles: u64| {
             (0..cycles).try_for_each(|_| {
@@ -94,7 +95,7 @@ impl Pilot {
 
         let (mut variation, mut determined) = (0.0, 0.0);
         for _ in 0..groups {
-            let before = chain.internals().1.clone();
+            let before = chain.state().clone();
             for _ in 0..GAP {
                 advance(&mut chain, 1)?;
                 variation += posterior
@@ -102,11 +103,13 @@ impl Pilot {
                     .scale_derivative(chain.image().view(), posterior.likelihood().boundary())
                     / (GAP * groups as u64) as f64;
             }
-            determined += determined_directions(&before, chain.internals().1) / groups as f64;
+            determined += determined_directions(&before, chain.state()) / groups as f64;
         }
 
         let factor = determined / (variation - pixels as f64 + determined).max(f64::MIN_POSITIVE);
-        let factor = factor.clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
+        let degree = posterior.prior().kind().scaling().degree;
+        let factor =
+            libm::pow(factor, degree.recip()).clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
         // A search that is still going by now swings around its answer, and half a step ends that.
         let is_late = self.deltas.len() > MOST_ROUNDS / 2;
         self.deltas.push(delta * if is_late { factor.sqrt() } else { factor });
@@ -138,12 +141,17 @@ impl Pilot {
     }
 }
 
+/// The prior with this `δ`, and `ε` tied to it.
+pub(super) fn tied(prior: &Prior, delta: f64) -> Result<Prior, Error> {
+    Ok(prior.rescaled(delta, (SMOOTHING / delta).powi(2))?)
+}
+
 fn is_small(old: f64, new: f64) -> bool {
     old.max(new) < SMALL_FACTOR * old.min(new)
 }
 
 /// `γ = λ·tr(AᵀA·Σ)`, as half of `λ‖A(x − x′)‖²` for two independent draws.
 fn determined_directions(a: &State, b: &State) -> f64 {
-    let terms = Zip::from(a.x()).and(b.x()).and(a.pull()).and(b.pull());
+    let terms = Zip::from(a.x.view()).and(b.x.view()).and(a.pull.view()).and(b.pull.view());
     terms.fold(0.0, |sum, xa, xb, ha, hb| sum + 0.5 * f64::from((xa - xb) * (hb - ha)))
 }

@@ -16,10 +16,11 @@ pub(super) fn find(likelihood: &Likelihood) -> Vec<(usize, usize)> {
     };
     // A blurred point has a neighbour with this share of its height.
     let share = neighbours(psf, at).fold(0.0, f64::max) / peak;
+    let levels = likelihood.noise_map();
     let is_spike = |&(at, &y): &((usize, usize), &f64)| {
         let (low, high) = neighbours(data, at)
             .fold((f64::NAN, f64::NAN), |(low, high), y| (y.min(low), y.max(high)));
-        let allowed = (SHARPER * (high - low) + NOISE_LEVELS * likelihood.noise_std()) / share;
+        let allowed = (SHARPER * (high - low) + NOISE_LEVELS * levels[at]) / share;
         (y - low).max(high - y) > allowed
             && neighbours(data, at).filter(|y| !y.is_nan()).count() == 8
     };

@@ -1,7 +1,7 @@
 //! A value in a file with a version and a checksum.
 //!
-//! The file is `MLWG`, the version, the owner, the value in postcard's encoding, and the CRC-32 of
-//! all that. The three numbers are 32 bits long, little-endian.
+//! The file is `MLWG`, the version, the owner, the value, and the CRC-32 of all that. The three
+//! numbers are 32 bits long, little-endian. The value is MessagePack, with the names of its fields.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -9,21 +9,23 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::files;
+use super::migrate::{self, Content, VERSION};
 use crate::Error;
 use crate::error::damaged;
 
 const MAGIC: [u8; 4] = *b"MLWG";
-const VERSION: u32 = 1;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Checkpoint {
     path: PathBuf,
+    content: Content,
     owner: u32,
 }
 
 impl Checkpoint {
-    pub(super) fn new(folder: &Path, name: &str, owner: u32) -> Self {
-        Self { path: folder.join(format!("{name}.checkpoint")), owner }
+    pub(super) fn new(folder: &Path, content: Content, owner: u32) -> Self {
+        Self { path: folder.join(format!("{}.checkpoint", content.name())), content, owner }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -31,9 +33,9 @@ impl Checkpoint {
     }
 
     pub(crate) fn save(&self, value: &impl Serialize) -> Result<(), Error> {
-        super::write_atomically(&self.path, |file| {
-            let header = [MAGIC, VERSION.to_le_bytes(), self.owner.to_le_bytes()].concat();
-            let bytes = postcard::to_extend(value, header).map_err(std::io::Error::other)?;
+        files::write_atomically(&self.path, |file| {
+            let mut bytes = [MAGIC, VERSION.to_le_bytes(), self.owner.to_le_bytes()].concat();
+            rmp_serde::encode::write_named(&mut bytes, value).map_err(std::io::Error::other)?;
             file.write_all(&bytes)?;
             file.write_all(&crc32fast::hash(&bytes).to_le_bytes())
         })
@@ -41,7 +43,7 @@ impl Checkpoint {
 
     /// None if nothing was saved.
     pub(crate) fn load<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
-        let Some(bytes) = super::read(&self.path)? else { return Ok(None) };
+        let Some(bytes) = files::read(&self.path)? else { return Ok(None) };
         let refuse = |cause: &str| {
             damaged(&self.path, format!("{cause}: delete it to redo that part of the run"))
         };
@@ -55,12 +57,15 @@ impl Checkpoint {
         else {
             return Err(refuse("is not a checkpoint"));
         };
-        if u32::from_le_bytes(version) > VERSION {
-            return Err(super::too_new(&self.path, u32::from_le_bytes(version).into(), VERSION));
+        let version = u32::from_le_bytes(version);
+        if version > VERSION {
+            return Err(files::too_new(&self.path, version.into(), VERSION));
         }
         if u32::from_le_bytes(owner) != self.owner {
             return Err(refuse("belongs to another run or chain"));
         }
-        postcard::from_bytes(&body[12..]).map(Some).map_err(|_| refuse("is damaged"))
+        migrate::checkpoint(version, self.content, &body[12..])
+            .map(Some)
+            .ok_or_else(|| refuse("is damaged"))
     }
 }

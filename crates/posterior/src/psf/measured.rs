@@ -1,10 +1,10 @@
 //! PSFs as people measure and save them: noisy, off centre, or a small core in a large field.
 
+use mlwg_kernels::{Rect, Span};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::{Psf, PsfWarning, normalised};
 use crate::error::Error;
-use crate::rect::{Rect, Span};
 
 /// An axis of at most this many pixels is never trimmed.
 const SMALL_SIDE: usize = 64;

@@ -9,14 +9,13 @@ mod moffat;
 mod motion;
 mod warning;
 
+use mlwg_kernels::{Rect, Span, Stencil};
 use ndarray::{Array2, ArrayView2, Axis};
 
 pub use measured::Origin;
 pub use warning::PsfWarning;
 
-use crate::blur::Stencil;
 use crate::error::Error;
-use crate::rect::{Rect, Span};
 
 /// A point spread function: the picture that the blur makes of one bright point.
 ///
@@ -42,7 +41,7 @@ pub struct Psf {
 
 impl Psf {
     /// The most rows or columns that a PSF may have.
-    pub const MAX_SIDE: usize = 1025;
+    pub const MAX_SIDE: usize = Stencil::MAX_SIDE;
 
     /// Takes `values` as they are, scaled to sum 1. See [`Psf::from_measured`] for rough ones.
     ///
@@ -81,7 +80,6 @@ impl Psf {
     }
 
     /// The sum of the squared values: 1 for no blur, and less the more it spreads.
-    #[doc(hidden)]
     pub fn sharpness(&self) -> f64 {
         self.values.fold(0.0, |sum, value| sum + value * value)
     }

@@ -1,7 +1,10 @@
-//! The plain model against independent answers, and every fast path against the plain model.
+//! The plain model against independent answers. The checker in `mlwg-samplers` goes through every
+//! prior and noise model.
 
-mod fast;
-mod normals;
 mod plain;
-mod problems;
 mod psfs;
+
+/// The largest magnitude, or NaN if there is one.
+fn largest(values: &ndarray::Array2<f64>) -> f64 {
+    values.iter().map(|value| value.abs()).max_by(f64::total_cmp).unwrap()
+}

@@ -1,10 +1,9 @@
-//! The `f64` model against sums worked by hand, finite differences and itself.
+//! The `f64` model against sums worked by hand.
 
 use mlwg_posterior::{Boundary, Error, Likelihood, Prior, Psf};
 use ndarray::{Array2, array, s};
-use proptest::prelude::*;
 
-use crate::problems::{any_block, config, largest, problems, range};
+use crate::largest;
 
 #[test]
 fn a_bright_point_becomes_the_psf_as_stored() {
@@ -50,42 +49,24 @@ fn impossible_models_are_refused() {
     assert!(Prior::new(-1.0, 0.0).is_err() && Prior::new(1.0, f64::NAN).is_err());
 }
 
-proptest! {
-    #![proptest_config(config(96))]
-
-    #[test]
-    fn correlation_is_the_adjoint_of_convolution(problem in problems(40)) {
-        let (psf, u, v) = (problem.psf(), problem.normals(5, problem.shape), problem.normals(6, problem.shape));
-        let gap = (psf.convolve(u.view()) * &v).sum() - (psf.correlate(v.view()) * &u).sum();
-        prop_assert!(gap.abs() < 1e-11, "{gap}");
+#[test]
+fn a_noise_map_is_refused_with_the_place_of_its_fault() {
+    let build = |levels: Array2<f64>| {
+        let (data, psf) =
+            (array![[1.0, f64::NAN], [2.0, 3.0]], Psf::new(array![[1.0]].view()).unwrap());
+        Likelihood::with_noise_map(data.view(), psf, levels.view(), Boundary::Unknown)
+    };
+    for (levels, cause) in [
+        (array![[1.0, 1.0]], "1 rows and 2 columns, but the image has 2 and 2"),
+        (array![[1.0, 1.0], [0.0, 1.0]], "is 0 at row 1, column 0"),
+        (array![[1.0, 1.0], [1.0, -2.0]], "is -2 at row 1, column 1"),
+        (array![[1e-9, 1.0], [1.0, 1.0]], "row 0, column 0, a million times below"),
+        (Array2::from_elem((2, 2), f64::NAN), "no observed pixel"),
+    ] {
+        let error = build(levels).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
     }
-
-    #[test]
-    fn the_gradient_equals_finite_differences(problem in problems(40)) {
-        let (posterior, x) = problem.posterior();
-        let step = problem.normals(5, x.dim()) * 1e-6;
-        let rise = posterior.potential((&x + &step).view()) - posterior.potential((&x - &step).view());
-        let gap = 0.5 * rise - (posterior.gradient(x.view()) * &step).sum();
-        // The rise is about 1e-3, and the potential's rounding about 1e-11.
-        prop_assert!(gap.abs() < 1e-9, "{gap}");
-
-        let prior = posterior.prior();
-        let along_x = (prior.gradient(x.view(), problem.boundary) * &x).sum();
-        prop_assert!((prior.scale_derivative(x.view(), problem.boundary) - along_x).abs() < 1e-8);
-    }
-
-    #[test]
-    fn a_conditional_changes_as_the_whole_posterior_does(problem in problems(70)) {
-        let (posterior, x) = problem.posterior();
-        let block = any_block(&mut problem.stream(5), x.dim());
-        let mut z = x.clone();
-        z.slice_mut(block.slice()).scaled_add(0.03, &problem.normals(6, block.shape()));
-
-        let conditional = posterior.conditional(x.view(), range(block.rows), range(block.columns));
-        let local = conditional.potential(z.slice(block.slice())) - conditional.potential(x.slice(block.slice()));
-        let global = posterior.potential(z.view()) - posterior.potential(x.view());
-        prop_assert!((local - global).abs() < 1e-8, "{local} against {global}");
-        let gap = conditional.gradient(z.slice(block.slice())) - posterior.gradient(z.view()).slice(block.slice());
-        prop_assert!(largest(&gap) < 1e-9);
-    }
+    // Where the data are missing the level does not matter, and an infinite one leaves a pixel out.
+    let levels = build(array![[2.0, -1.0], [f64::INFINITY, 8.0]]).unwrap().noise_map();
+    assert_eq!(levels.mapv(|level| level.max(0.0)), array![[2.0, 0.0], [0.0, 8.0]]);
 }

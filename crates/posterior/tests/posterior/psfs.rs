@@ -3,7 +3,7 @@
 use mlwg_posterior::{Origin, Psf, PsfWarning};
 use ndarray::{Array2, array, s};
 
-use crate::problems::largest;
+use crate::largest;
 
 fn values(description: &str) -> Array2<f64> {
     description.parse::<Psf>().unwrap().values().to_owned()
@@ -112,7 +112,7 @@ fn in_a_field(core: &Array2<f64>, side: usize) -> Array2<f64> {
 #[test]
 fn a_small_core_in_a_large_noisy_field_is_trimmed_around_its_centre() {
     let core = values("gaussian:sigma=2,radius=20");
-    let mut stream = mlwg_posterior::fast::Stream::new([1, 0, 0, 0]);
+    let mut stream = mlwg_kernels::Stream::new([1, 0, 0, 0]);
     for noise in [0.0, 1e-5] {
         let field = in_a_field(&core, 1200)
             .mapv(|value| 500.0 * (value + noise * (stream.uniform() - 0.5)));
@@ -168,8 +168,8 @@ fn oddities_get_a_warning_and_sound_psfs_none() {
 
 #[test]
 fn noise_that_was_clipped_at_zero_is_trimmed_off() {
-    let noise = mlwg_posterior::fast::Stream::new([5; 4])
-        .normals(mlwg_posterior::fast::VectorLevel::best(), (128, 128));
+    let noise =
+        mlwg_kernels::Stream::new([5; 4]).normals(mlwg_kernels::VectorLevel::best(), (128, 128));
     let bead = Array2::from_shape_fn((128, 128), |(i, j)| {
         let squared = (i.abs_diff(64).pow(2) + j.abs_diff(64).pow(2)) as f64;
         (1000.0 * (-squared / 4.5).exp() + 2.0 * f64::from(noise[[i, j]])).round().max(0.0)

@@ -1,6 +1,6 @@
 //! Values on a fixed grid of small cells, which outlives the shifting blocks.
 
-use mlwg_posterior::fast::{Rect, Span};
+use mlwg_kernels::{Rect, Span};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 

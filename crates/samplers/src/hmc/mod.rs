@@ -5,26 +5,27 @@
 //! tuning is frozen after warm-up. So each block update leaves the posterior invariant.
 
 mod cells;
+mod moments;
+mod outcome;
 mod tuning;
 mod warmup;
 
-use mlwg_posterior::fast::{Engine, Rect, State};
+use mlwg_posterior::engine::{Engine, Layer, State};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::cells::Cells;
+use self::outcome::Outcome;
 use self::tuning::Tuning;
 use self::warmup::Warmup;
 use crate::grid::Grid;
 use crate::kernel::{Cycle, Kernel, accepts};
+use crate::moves::Particle;
 use crate::statistics::{Tally, has_diverged};
 use crate::{Sampler, Statistics, StepSize};
 
-/// The side of the blocks, unless the user sets one. Smaller blocks take longer steps, and larger
-/// ones have fewer seams and spend less on their frames.
-pub(crate) fn natural_side(engine: &Engine) -> usize {
-    (engine.margin() * 3 / 2).next_multiple_of(16).max(48)
-}
+/// The correlation of a pixel's momentum from one trajectory's end to the next one's start.
+const PERSISTENCE: f32 = 0.8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Hmc {
@@ -43,19 +44,15 @@ pub(crate) struct Hmc {
     outcomes: Vec<Outcome>,
 }
 
-/// What became of one block's trajectory.
-#[derive(Clone, Copy, Debug, Default)]
-struct Outcome {
-    block: Rect,
-    steps: usize,
-    log_ratio: f64,
-    accepted: bool,
-}
-
 impl Hmc {
     pub(crate) fn new(sampler: &Sampler, state: &mut State) -> Self {
         let engine = &sampler.engine;
-        state.set_momentum(Array2::zeros(engine.domain().shape()).view());
+        let zeros = Array2::zeros(engine.domain().shape());
+        state.set(Layer::Momentum, zeros.view());
+        // The factor leaves room for a chain that starts short of its brightest values.
+        if !engine.resolves(engine.domain(), state.x.view(), 2.0) {
+            state.set(Layer::Fine, zeros.view());
+        }
         let adapted = |first| {
             let (tuning, warmup) = Warmup::begin(engine, state, first);
             (tuning, (sampler.settings.warmup > 0).then_some(warmup))
@@ -96,13 +93,18 @@ impl Kernel for Hmc {
             let mut stream = cycle.block_stream(number);
             let stretch = if self.jitter { 0.5 + stream.uniform() } else { 1.0 };
             let trajectory = self.tuning.trajectory(engine, block.rect(), stretch);
-            let log_ratio = block.propose_trajectory(trajectory, &mut stream);
-            let accepted = accepts(log_ratio, &mut stream);
-            let steps = trajectory.strides * trajectory.substeps;
-            *outcome = Outcome { block: block.rect(), steps, log_ratio, accepted };
-            if accepted {
-                block.accept();
-            }
+            let (rect, steps) = (block.rect(), trajectory.legs * trajectory.steps_per_leg);
+            *outcome = Particle::with(|particle| {
+                particle.refresh(&mut block, PERSISTENCE, &mut stream);
+                let log_ratio = particle.leapfrog(&mut block, trajectory);
+                let accepted = accepts(log_ratio, &mut stream);
+                if accepted {
+                    particle.arrive(block)
+                } else {
+                    particle.flip(block)
+                }
+                Outcome { block: rect, steps, log_ratio, accepted }
+            });
         });
 
         if let Some(warmup) = &mut self.warmup {
@@ -155,7 +157,7 @@ mod tests {
             let (cycle, mut twin) = (Cycle { seed: 1, chain: 0, number, warmup: 0 }, state.clone());
             mlwg.cycle(engine, &mut state, cycle);
             hmc.cycle(engine, &mut twin, cycle);
-            let gap = (&state.x() - &twin.x()).fold(0f32, |gap, d| gap.max(d.abs()));
+            let gap = (&state.x.view() - &twin.x.view()).fold(0f32, |gap, d| gap.max(d.abs()));
             // A move is 0.5 noise levels long, and `f32` resolves 2e-6 of one here.
             assert!(gap < 1e-4, "cycle {number}: {gap}");
         }

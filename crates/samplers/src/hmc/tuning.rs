@@ -1,17 +1,17 @@
 //! The tuning of local HMC, and the trajectory that it gives a block.
 
-use mlwg_posterior::fast::{Engine, Rect, Trajectory};
+use mlwg_kernels::Rect;
+use mlwg_posterior::engine::Engine;
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 use super::cells::Cells;
+use crate::moves::Trajectory;
 
 /// The mean number of steps when nothing is adapted.
 const UNTUNED_LENGTH: f32 = 32.0;
-/// The correlation of a pixel's momentum from one trajectory's end to the next one's start.
-const PERSISTENCE: f32 = 0.8;
 /// The likelihood is evaluated about this often in a trajectory, or more.
-const LEAST_STRIDES: f64 = 3.0;
+const LEAST_LEGS: f64 = 3.0;
 
 /// What warm-up finds. Steps are in the engine's units.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub(super) struct Tuning {
     /// The mean number of steps that each cell needs.
     pub(super) lengths: Cells<f32>,
     /// The steps that each cell lets pass between two evaluations of the likelihood.
-    pub(super) substeps: Cells<f32>,
+    pub(super) steps_per_leg: Cells<f32>,
 }
 
 impl Tuning {
@@ -31,7 +31,7 @@ impl Tuning {
         Self {
             steps: vec![step; engine.domain().area()],
             lengths: Cells::new(engine.domain(), UNTUNED_LENGTH),
-            substeps: Cells::new(engine.domain(), 1.0),
+            steps_per_leg: Cells::new(engine.domain(), 1.0),
         }
     }
 
@@ -45,16 +45,15 @@ impl Tuning {
     /// A trajectory `stretch` times as long as the slowest cell of `block` needs.
     pub(super) fn trajectory(&self, engine: &Engine, block: Rect, stretch: f64) -> Trajectory<'_> {
         let length = f64::from(self.lengths.under(block).fold(1.0, f32::max));
-        let substeps = f64::from(self.substeps.under(block).fold(f32::MAX, f32::min))
-            .min(length / LEAST_STRIDES)
+        let steps_per_leg = f64::from(self.steps_per_leg.under(block).fold(f32::MAX, f32::min))
+            .min(length / LEAST_LEGS)
             .max(1.0)
             .floor();
         Trajectory {
             steps: ArrayView2::from_shape(engine.domain().shape(), &self.steps)
                 .expect("one step a pixel"),
-            strides: (stretch * length / substeps).round().max(1.0) as usize,
-            substeps: substeps as usize,
-            persistence: PERSISTENCE,
+            legs: (stretch * length / steps_per_leg).round().max(1.0) as usize,
+            steps_per_leg: steps_per_leg as usize,
         }
     }
 }

@@ -5,17 +5,18 @@
 //!   down by itself.
 //! - A cell's trajectory length is a multiple of the steps in which its widest pixels cross one
 //!   standard deviation.
-//! - A cell's stride, the steps between two evaluations of the likelihood, is a multiple of the
+//! - A cell's leg, the steps between two evaluations of the likelihood, is a multiple of the
 //!   period of the likelihood's modes.
 
-use mlwg_posterior::fast::{Engine, State, Tile};
+use mlwg_kernels::Tile;
+use mlwg_posterior::engine::{Engine, State};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Outcome;
 use super::cells::{CELL, Cells};
+use super::moments::Moments;
+use super::outcome::Outcome;
 use super::tuning::Tuning;
-use crate::guesses::typical_curvature;
 use crate::kernel::Cycle;
 
 /// It is high because a rejection reverses the momentum that the next trajectory would carry on.
@@ -30,10 +31,10 @@ const FIRST_LENGTH: f32 = 16.0;
 const SHORTEST: f32 = 3.0;
 const LONGEST: f32 = 400.0;
 
-/// The angle by which the likelihood's typical mode turns in a stride, for a gain of 1. It leaves
-/// the gain out, so that a smaller gain shortens both the steps and the strides.
+/// The angle by which the likelihood's typical mode turns in a leg, for a gain of 1. It leaves
+/// the gain out, so that a smaller gain shortens both the steps and the legs.
 const TYPICAL_PHASE: f32 = 2.5;
-/// The most that the fastest mode may turn in a stride, in radians. From 2 on it is unstable.
+/// The most that the fastest mode may turn in a leg, in radians. From 2 on it is unstable.
 const FASTEST_PHASE: f32 = 1.3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -45,37 +46,25 @@ pub(super) struct Warmup {
     typical_frequency: f32,
 }
 
-/// Running means of one pixel, in the engine's units. They forget the early cycles.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Moments {
-    mean: f32,
-    variance: f32,
-    squared_gradient: f32,
-}
-
-impl Moments {
-    fn update(&mut self, x: f32, gradient: f32, rate: f32) {
-        let deviation = x - self.mean;
-        self.mean += rate * deviation;
-        self.variance = (1.0 - rate) * (self.variance + rate * deviation * deviation);
-        self.squared_gradient += rate * (gradient * gradient - self.squared_gradient);
-    }
-}
-
 impl Warmup {
     /// The first tuning, from a given `τ` or a guess, and the warm-up that improves it.
     pub(super) fn begin(engine: &Engine, state: &State, step_size: Option<f64>) -> (Tuning, Self) {
-        let curvature = typical_curvature(engine.posterior());
+        let curvature = engine.stiffness().usual_curvature();
         let step_size = step_size.unwrap_or(0.5 * FIRST_GAIN * FIRST_GAIN / curvature);
-        let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
-        let moments =
-            |&mean| Moments { mean, variance: squared_gradient.recip(), squared_gradient };
+        let moments = |(at, &mean)| {
+            let curvature = engine.stiffness().curvature(at);
+            let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
+            Moments { mean, variance: squared_gradient.recip(), squared_gradient }
+        };
         let warmup = Self {
-            pixels: state.x().iter().map(moments).collect(),
+            pixels: state.x.view().indexed_iter().map(moments).collect(),
             typical_frequency: engine.gram_squares().sqrt().sqrt() as f32,
             log_gains: Cells::new(engine.domain(), 0.5 * libm::log(2.0 * step_size * curvature)),
         };
         let mut tuning = Tuning::fixed(engine, step_size);
+        for (step, at) in tuning.steps.iter_mut().zip(ndarray::indices(engine.domain().shape())) {
+            *step *= (curvature / engine.stiffness().curvature(at)).sqrt() as f32;
+        }
         tuning.lengths.values.fill(FIRST_LENGTH);
         (tuning, warmup)
     }
@@ -94,7 +83,7 @@ impl Warmup {
         if time <= LEARNING * cycle.warmup as f64 {
             self.update_moments(engine, state, (2.0 / (time + 10.0)) as f32);
         }
-        self.retune(engine.domain().columns.len(), tuning);
+        self.retune(engine, tuning);
     }
 
     fn adapt_gains(&mut self, outcomes: &[Outcome], rate: f64) {
@@ -112,7 +101,7 @@ impl Warmup {
     fn update_moments(&mut self, engine: &Engine, state: &State, rate: f32) {
         let mut gradient = Tile::zeros(engine.domain());
         engine.gradient(state, &mut gradient);
-        let (x, gradient) = (state.x(), gradient.view());
+        let (x, gradient) = (state.x.view(), gradient.view());
         self.pixels.par_chunks_mut(x.ncols()).enumerate().for_each(|(i, row)| {
             for ((moments, &x), &gradient) in row.iter_mut().zip(x.row(i)).zip(gradient.row(i)) {
                 moments.update(x, gradient, rate);
@@ -121,31 +110,34 @@ impl Warmup {
     }
 
     /// Sets the tuning from what is known so far, one row of cells at a time.
-    fn retune(&self, width: usize, tuning: &mut Tuning) {
-        let cells = self.log_gains.columns();
+    fn retune(&self, engine: &Engine, tuning: &mut Tuning) {
+        let (width, cells) = (engine.domain().columns.len(), self.log_gains.columns());
         let pixels =
             (self.pixels.par_chunks(CELL * width), tuning.steps.par_chunks_mut(CELL * width));
         let of_cells = (
             self.log_gains.values.par_chunks(cells),
             tuning.lengths.values.par_chunks_mut(cells),
-            tuning.substeps.values.par_chunks_mut(cells),
+            tuning.steps_per_leg.values.par_chunks_mut(cells),
         );
-        pixels.into_par_iter().zip(of_cells).for_each(
-            |((moments, steps), (log_gains, lengths, substeps))| {
+        pixels.into_par_iter().zip(of_cells).enumerate().for_each(
+            |(row, ((moments, steps), (log_gains, lengths, steps_per_leg)))| {
                 for cell in 0..cells {
                     let columns = cell * CELL..width.min((cell + 1) * CELL);
                     let rows = moments.chunks(width).zip(steps.chunks_mut(width));
                     let rows = rows.map(|(moments, steps)| {
                         (&moments[columns.clone()], &mut steps[columns.clone()])
                     });
-                    (lengths[cell], substeps[cell]) =
-                        self.tune_cell(libm::exp(log_gains[cell]) as f32, rows);
+                    let (length, leg) = self.tune_cell(libm::exp(log_gains[cell]) as f32, rows);
+                    // The likelihood's modes are faster where the noise is lower.
+                    let rect = self.log_gains.rect(row * cells + cell);
+                    let speed = engine.stiffness().largest_factors(rect)[0].sqrt() as f32;
+                    (lengths[cell], steps_per_leg[cell]) = (length, (leg / speed).min(f32::MAX));
                 }
             },
         );
     }
 
-    /// Sets the steps in the rows of a cell, and returns its mean length and the steps of a stride.
+    /// Sets the steps in the rows of a cell, and returns its mean length and the steps of a leg.
     fn tune_cell<'a>(
         &self,
         gain: f32,
@@ -164,7 +156,7 @@ impl Warmup {
         }
         let [crossing, scale] =
             [crossings, scales].map(|sums| (sums.iter().sum::<f32>() / count as f32).sqrt().sqrt());
-        let stride = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
-        ((CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST), stride / scale)
+        let leg = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
+        ((CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST), leg / scale)
     }
 }

@@ -1,0 +1,89 @@
+//! The likelihood's side of a block: how the pull of the data responds to a move.
+
+use fearless_simd::dispatch;
+use mlwg_kernels::{GramRoom, Rect, Span, Tile};
+use ndarray::s;
+
+use super::plan::Engine;
+use super::state::{View, Window};
+
+/// The likelihood's part of a block's potential. A move `Δ` changes it by `Δᵀ(½·response − pull)`,
+/// and its gradient is then `response − pull`.
+#[derive(Default)]
+pub struct DataTerm {
+    /// The cached `h` from before the move.
+    pub pull: Tile,
+    /// The move `Δ`.
+    pub change: Tile,
+    /// By how much the move lowers the pull: `GΔ`.
+    pub response: Tile,
+    /// A part of the response.
+    piece: Tile,
+    gram: GramRoom,
+}
+
+impl DataTerm {
+    pub(super) fn load(&mut self, engine: &Engine, block: Rect, state: View) {
+        dispatch!(engine.level().simd(), simd => self.pull.fill_from(simd, block, state.pull, state.rect));
+        self.change.cover(block);
+        self.response.cover(block);
+    }
+
+    /// Sets the response to the change, on the pixels that the response covers.
+    pub fn respond(&mut self, engine: &Engine) {
+        engine.gram().apply(engine.level(), &self.change, &mut self.response, &mut self.gram);
+    }
+
+    /// The same for a response that covers a long band of rows.
+    pub fn respond_on_band(&mut self, engine: &Engine, side: usize) {
+        if !engine.gram().needs_square_tiles() {
+            return self.respond(engine);
+        }
+        let (Self { change, response, piece, gram, .. }, level) = (self, engine.level());
+        let band = response.rect();
+        for columns in band.columns.pieces(side) {
+            piece.cover(Rect { columns, ..band });
+            engine.gram().apply(level, change, piece, gram);
+            piece.copy_to(level, response.view_mut().slice_mut(s![.., columns.iter()]));
+        }
+    }
+
+    /// Sets the response to `G · source` on `rect`.
+    pub(super) fn respond_to(&mut self, engine: &Engine, source: &Tile, rect: Rect) {
+        self.response.cover(rect);
+        engine.gram().apply(engine.level(), source, &mut self.response, &mut self.gram);
+    }
+
+    /// Brings the window's cache up to date with the change of `block`, whose response is set.
+    pub(super) fn accept(&mut self, engine: &Engine, block: Rect, window: &mut Window) {
+        let reached = block.plus(engine.gram().offsets()).intersect(engine.domain());
+        if engine.gram().is_cheaper_in_one_piece() {
+            return self.spread_to(engine, reached, window);
+        }
+        self.subtract_response(engine, window);
+        let (above, below) = outside(reached.rows, block.rows);
+        let (left, right) = outside(reached.columns, block.columns);
+        self.spread_to(engine, Rect { rows: above, ..reached }, window);
+        self.spread_to(engine, Rect { columns: left, ..block }, window);
+        self.spread_to(engine, Rect { columns: right, ..block }, window);
+        self.spread_to(engine, Rect { rows: below, ..reached }, window);
+    }
+
+    fn spread_to(&mut self, engine: &Engine, rect: Rect, window: &mut Window) {
+        if rect.area() > 0 {
+            self.response.cover(rect);
+            self.respond(engine);
+            self.subtract_response(engine, window);
+        }
+    }
+
+    fn subtract_response(&self, engine: &Engine, window: &mut Window) {
+        let place = self.response.rect().relative_to(window.rect);
+        self.response.subtract_from(engine.level(), window.pull.slice_mut(place.slice()));
+    }
+}
+
+/// The parts of `outer` before and after `inner`.
+fn outside(outer: Span, inner: Span) -> (Span, Span) {
+    (Span::new(outer.start, inner.start), Span::new(inner.end, outer.end))
+}

@@ -1,0 +1,100 @@
+//! The quadratic that touches `U` at an iterate and lies above it everywhere.
+//!
+//! Its Hessian is `G + Σ DᵀWD`, summed over the prior's differences `D`, whose weights `W` are the
+//! slopes of its terms at the iterate. Everything here is in the engine's units.
+
+use std::cell::RefCell;
+
+use mlwg_kernels::{Rect, Span, Tile};
+use ndarray::parallel::prelude::*;
+use ndarray::{ArrayView2, Axis, Zip};
+
+use super::isotropic::{Isotropic, by_rows};
+use super::plan::Engine;
+use crate::prior::vector_pass::{Arithmetic, VectorPass};
+use crate::prior::weights::Weights;
+
+/// Rows of the gradient that a thread takes at a time.
+const BAND: usize = 32;
+
+/// See the module's documentation.
+pub struct Majorizer<'a> {
+    engine: &'a Engine,
+    form: Form,
+}
+
+enum Form {
+    Isotropic(Isotropic),
+    General(Weights),
+}
+
+impl<'a> Majorizer<'a> {
+    /// One that has yet to touch an iterate.
+    pub fn new(engine: &'a Engine) -> Self {
+        let traits = engine.prior().traits();
+        let form = match traits.is_isotropic {
+            true => Form::Isotropic(Isotropic::new(engine)),
+            false => Form::General(Weights::zeros(engine.domain().shape(), traits.uses)),
+        };
+        Self { engine, form }
+    }
+
+    /// Touches `U` at `x`, where the data pull with `pull`, and writes `−∇U` there to `descent`.
+    pub fn touch(&mut self, x: ArrayView2<f64>, pull: ArrayView2<f64>, descent: &mut Tile) {
+        let (engine, prior) = (self.engine, self.engine.prior());
+        let weights = match &mut self.form {
+            Form::Isotropic(form) => return form.touch(engine, [x.view(), pull.view()], descent),
+            Form::General(weights) => weights,
+        };
+        weights.fill(|i, weights| prior.majorize(x, engine.outside(), i, weights));
+        let mut descent = descent.view_mut();
+        let bands = descent.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter();
+        bands.enumerate().for_each(|(index, descent)| {
+            let rows = Span::from(index * BAND..index * BAND + descent.nrows());
+            let band = Rect { rows, ..engine.domain() };
+            let near = band.grown(prior.halo()).intersect(engine.domain());
+            let (_, gradient) =
+                prior.within(near).evaluate(x.slice(near.slice()), engine.outside());
+            Zip::from(descent)
+                .and(pull.slice(band.slice()))
+                .and(gradient.slice(band.relative_to(near).slice()))
+                .for_each(|descent, pull, gradient| *descent = (pull - gradient) as f32);
+        });
+    }
+
+    /// Writes the Hessian times `direction` to `out`.
+    pub fn apply(&self, direction: &Tile, out: &mut Tile) {
+        thread_local! {
+            static PASS: RefCell<VectorPass> = RefCell::default();
+        }
+        let (engine, prior) = (self.engine, self.engine.prior());
+        engine.apply_gram(direction, out);
+        match &self.form {
+            Form::Isotropic(form) => form.add_product(engine, direction, out),
+            Form::General(weights) => engine.by_tiles(out, |rect, mut out| {
+                PASS.with_borrow_mut(|pass| {
+                    pass.place(engine.level(), rect, 0.0);
+                    pass.load(prior.traits().uses, weights, direction.view(), engine.domain());
+                    prior.vector_pass(Arithmetic::Quadratic, pass);
+                    out += &pass.gradient.view();
+                });
+            }),
+        }
+    }
+
+    /// Writes the reciprocal of the Hessian's diagonal, near enough to precondition with.
+    pub fn inverse_diagonal(&self, out: &mut Tile) {
+        let (stiffness, uses) = (self.engine.stiffness(), self.engine.prior().traits().uses);
+        let sharpness = self.engine.posterior().likelihood().psf().sharpness();
+        by_rows(out.view_mut(), |i, out| {
+            for (j, out) in out.iter_mut().enumerate() {
+                *out = (sharpness * stiffness.factors((i, j))[0]) as f32;
+            }
+            match &self.form {
+                Form::Isotropic(form) => form.add_diagonal(i, out),
+                Form::General(weights) => weights.add_diagonal(uses, i, out),
+            }
+            out.iter_mut().for_each(|out| *out = 1.0 / out.max(f32::EPSILON.powi(3)));
+        });
+    }
+}

@@ -1,0 +1,115 @@
+//! The prior's side of a block: a copy of its pixels, which a proposal moves in place.
+
+use fearless_simd::{dispatch, prelude::*};
+use mlwg_kernels::lanes::{Lanes, Vector};
+use mlwg_kernels::tile::Rows;
+use mlwg_kernels::{Ahead, Rect};
+
+use super::fused::{FusedPass, FusedPatch};
+use super::plan::Engine;
+use super::site::{PriorTerm, Site};
+use super::staged::Staged;
+use super::state::{Layer, View, Window};
+use crate::prior::vector_pass::Terms;
+
+/// A block and the pixels next to it.
+#[derive(Default)]
+pub struct Patch {
+    /// Which of the next two holds the block.
+    is_fused: bool,
+    fused: FusedPatch,
+    staged: Staged,
+}
+
+impl Patch {
+    pub(super) fn load(&mut self, engine: &Engine, block: Rect, state: View) {
+        let View { rect: window, x, fine, .. } = state;
+        let pixels = || x.slice_move(block.relative_to(window).slice());
+        let fine = fine.filter(|_| !engine.resolves(block, pixels(), 1.0));
+        self.is_fused = engine.variation().is_some() && fine.is_none();
+        match (engine.variation(), fine) {
+            (_, Some(fine)) => self.staged.load_finely(engine, block, [x, fine], window),
+            (None, None) => self.staged.load(engine, block, x, window),
+            (Some(prior), None) => dispatch!(engine.level().simd(), simd => {
+                self.fused.load(simd, prior, [block, window, engine.domain()], x);
+            }),
+        }
+    }
+
+    pub(super) fn copy_to(&self, engine: &Engine, block: Rect, window: &mut Window) {
+        let place = block.relative_to(window.rect).slice();
+        let x = window.x.slice_mut(place);
+        if self.is_fused {
+            return self.fused.copy_to(engine.level(), x);
+        }
+        let fine = window.layers[Layer::Fine as usize].as_mut();
+        self.staged.copy_to(x, fine.map(|fine| fine.slice_mut(place)));
+    }
+
+    /// Has the next passes fetch these rows into the cache while they compute.
+    pub(super) fn fetch(&mut self, rows: [Ahead; 2]) {
+        if self.is_fused {
+            self.fused.pass.ahead.extend(rows);
+        }
+    }
+
+    /// The prior on a band of whole rows of `image`, which no pass changes. `image` must hold
+    /// [`Engine::margin`] around the band.
+    pub fn on_band<'a>(&'a mut self, engine: &Engine, band: Rect, image: Rows<'a>) -> Band<'a> {
+        let Some(prior) = engine.variation() else {
+            self.staged.load(engine, band, image.view(), image.rect);
+            return Band(Route::Staged(&mut self.staged));
+        };
+        self.fused.pass.place(prior, band, engine.domain(), std::iter::empty());
+        Band(Route::Fused(&mut self.fused.pass, image.from((band.rows.start - 1).max(0))))
+    }
+}
+
+impl PriorTerm for Patch {
+    #[inline(always)]
+    fn vectors(&self) -> usize {
+        if self.is_fused { self.fused.pass.len() } else { self.staged.vectors() }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd, const EXACT: bool>(
+        &mut self,
+        simd: S,
+        visit: impl FnMut(Site<S>) -> Option<Vector<S>>,
+    ) -> Terms {
+        match self.is_fused {
+            true => self.fused.pass.pass::<S, EXACT>(simd, &mut self.fused.x.vectors[..], visit),
+            false => self.staged.pass::<S, EXACT>(simd, visit),
+        }
+    }
+}
+
+/// See [`Patch::on_band`].
+pub struct Band<'a>(Route<'a>);
+
+enum Route<'a> {
+    Fused(&'a mut FusedPass, &'a [Lanes]),
+    Staged(&'a mut Staged),
+}
+
+impl PriorTerm for Band<'_> {
+    #[inline(always)]
+    fn vectors(&self) -> usize {
+        match &self.0 {
+            Route::Fused(pass, _) => pass.len(),
+            Route::Staged(staged) => staged.vectors(),
+        }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd, const EXACT: bool>(
+        &mut self,
+        simd: S,
+        visit: impl FnMut(Site<S>) -> Option<Vector<S>>,
+    ) -> Terms {
+        match &mut self.0 {
+            Route::Fused(pass, x) => pass.pass::<S, EXACT>(simd, *x, visit),
+            Route::Staged(staged) => staged.pass::<S, EXACT>(simd, visit),
+        }
+    }
+}

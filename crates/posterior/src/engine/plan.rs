@@ -1,0 +1,194 @@
+//! A posterior prepared for the kernels: its units, its plan for `G`, and its instruction set.
+
+use std::sync::Arc;
+
+use mlwg_kernels::lanes::LANES;
+use mlwg_kernels::{Gram, Rect, Tile, VectorLevel};
+use ndarray::{Array2, ArrayView2, Zip};
+
+use super::fused::Variation;
+use super::state::{Layer, State};
+use super::stiffness::Stiffness;
+use crate::posterior::Posterior;
+use crate::prior::weights::Weights;
+use crate::prior::{Prior, PriorKind};
+
+/// A smaller `ε/σ²` would underflow in `f32`.
+const LEAST_EPSILON: f64 = 1e-30;
+
+/// Up to this many of its conditional standard deviations from the centre, the rounding of a pixel
+/// to `f32` adds little to the energy error of a trajectory.
+const RESOLVED: f64 = 16_384.0;
+
+/// A posterior prepared for the kernels. Clones share the plan.
+#[derive(Clone, Debug)]
+pub struct Engine {
+    posterior: Posterior,
+    /// In the engine's units.
+    prior: Prior,
+    /// The fused pass of total variation needs none.
+    prior_weights: Option<Arc<Weights>>,
+    gram: Arc<Gram>,
+    stiffness: Stiffness,
+    level: VectorLevel,
+    centre: f64,
+}
+
+impl Engine {
+    /// Plans for this posterior and this processor.
+    pub fn new(posterior: &Posterior) -> Self {
+        let likelihood = posterior.likelihood();
+        let mut observed: Vec<f64> =
+            likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
+        let middle = observed.len() / 2;
+        let centre = *observed.select_nth_unstable_by(middle, f64::total_cmp).1;
+
+        let mut prior = posterior.prior().in_units_of(likelihood.noise_std());
+        prior.scales.epsilon = prior.scales.epsilon.max(LEAST_EPSILON);
+        let (psf, weights) = (likelihood.psf(), likelihood.weights().mapv(|weight| weight as f32));
+        let gram =
+            Gram::plan(psf.stencil(), weights, likelihood.frame, Self::natural_side(psf.reach()));
+        Self {
+            posterior: posterior.clone(),
+            prior_weights: (prior.kind() != PriorKind::Tv)
+                .then(|| Arc::new(prior.weights(posterior.shape(), likelihood.boundary()))),
+            prior,
+            gram: Arc::new(gram),
+            stiffness: Stiffness::new(posterior),
+            level: VectorLevel::best(),
+            centre,
+        }
+    }
+
+    /// The same on another instruction set.
+    #[must_use]
+    pub fn with_level(self, level: VectorLevel) -> Self {
+        Self { level, ..self }
+    }
+
+    /// The side of a block that fits the cache and is large enough for a PSF of this reach.
+    pub fn natural_side(reach: usize) -> usize {
+        (reach + 1).next_multiple_of(LANES).max(64)
+    }
+
+    /// By how many pixels a block should fall short of whole vectors, so that the prior's terms
+    /// around it fill them.
+    pub fn overhang(&self) -> usize {
+        if self.variation().is_some() { 0 } else { self.prior.halo() }
+    }
+
+    /// The posterior, in its own units.
+    pub fn posterior(&self) -> &Posterior {
+        &self.posterior
+    }
+
+    /// The instruction set in use.
+    #[inline]
+    pub fn level(&self) -> VectorLevel {
+        self.level
+    }
+
+    /// The plan for `G`.
+    #[inline]
+    pub fn gram(&self) -> &Gram {
+        &self.gram
+    }
+
+    /// How curved the potential is, pixel by pixel.
+    pub fn stiffness(&self) -> &Stiffness {
+        &self.stiffness
+    }
+
+    /// The sum of squares of a row of `AᵀA`, away from the borders.
+    pub fn gram_squares(&self) -> f64 {
+        self.posterior.likelihood().psf().stencil().gram().weights.fold(0.0, |sum, w| sum + w * w)
+    }
+
+    /// All pixels of the unknown image.
+    #[inline]
+    pub fn domain(&self) -> Rect {
+        Rect::of_shape(self.posterior.shape())
+    }
+
+    /// How far around itself a block's update reads and writes.
+    pub fn margin(&self) -> usize {
+        self.posterior.likelihood().psf().reach().max(self.prior.halo())
+    }
+
+    /// The side of the square tiles in which whole images are processed.
+    pub fn tile_side(&self) -> usize {
+        Self::natural_side(self.margin())
+    }
+
+    /// A value `v` of a [`State`] stands for `centre + unit · v`.
+    pub fn centre(&self) -> f64 {
+        self.centre
+    }
+
+    /// See [`Engine::centre`].
+    #[inline]
+    pub fn unit(&self) -> f64 {
+        self.posterior.likelihood().noise_std()
+    }
+
+    /// The state of the image `x`, rounded to `f32`.
+    pub fn state(&self, x: ArrayView2<f64>) -> State {
+        let mut state = State::new(Tile::zeros(self.domain()), Tile::zeros(self.domain()));
+        state
+            .x
+            .view_mut()
+            .zip_mut_with(&x, |to, &x| *to = ((x - self.centre) / self.unit()) as f32);
+        self.refresh(&mut state);
+        state
+    }
+
+    /// The image of a state, in the posterior's units.
+    pub fn image(&self, state: &State) -> Array2<f64> {
+        let mut image = state.x.view().mapv(f64::from);
+        if let Some(fine) = state.get(Layer::Fine) {
+            image.zip_mut_with(&fine, |x, &fine| *x += f64::from(fine));
+        }
+        image.mapv_into(|value| self.centre + self.unit() * value)
+    }
+
+    /// Recomputes the cache in `f64`, which clears the rounding errors that updates have left in it.
+    pub fn refresh(&self, state: &mut State) {
+        let gradient = self.posterior.likelihood().gradient(self.image(state).view());
+        state.pull.view_mut().zip_mut_with(&gradient, |to, &g| *to = (-g * self.unit()) as f32);
+    }
+
+    /// Whether `f32` would resolve the steps of a trajectory at `factor` times the values `x` of
+    /// the pixels `rect`. A state for which it does not needs the layer [`Layer::Fine`].
+    pub fn resolves(&self, rect: Rect, x: ArrayView2<f32>, factor: f64) -> bool {
+        let (top, left) = (rect.rows.start as usize, rect.columns.start as usize);
+        let limit = (RESOLVED / factor / self.unit()).powi(2);
+        Zip::indexed(x).all(|(i, j), &x| {
+            f64::from(x).powi(2) * self.stiffness.curvature((top + i, left + j)) <= limit
+        })
+    }
+
+    /// The prior, in the engine's units.
+    pub(super) fn prior(&self) -> &Prior {
+        &self.prior
+    }
+
+    pub(super) fn prior_weights(&self) -> &Weights {
+        self.prior_weights.as_deref().expect("only total variation has no weights")
+    }
+
+    /// The image past its ends in the engine's units, or none if differences there are zero.
+    pub(super) fn outside(&self) -> Option<f64> {
+        let outside = self.posterior.likelihood().boundary().outside();
+        outside.map(|value| (value - self.centre) / self.unit())
+    }
+
+    /// The prior, if it is total variation.
+    #[inline]
+    pub(super) fn variation(&self) -> Option<Variation> {
+        (self.prior.kind() == PriorKind::Tv).then(|| Variation {
+            delta: self.prior.delta() as f32,
+            epsilon: self.prior.epsilon() as f32,
+            outside: self.outside().map(|value| value as f32),
+        })
+    }
+}

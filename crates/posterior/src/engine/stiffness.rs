@@ -1,0 +1,61 @@
+//! How curved the potential is at each pixel, known roughly before any chain has run.
+
+use std::sync::Arc;
+
+use mlwg_kernels::Rect;
+use ndarray::Array2;
+
+use crate::posterior::Posterior;
+use crate::prior::penalty::Curvature;
+
+/// Typical second derivatives of the two terms, in the posterior's units.
+#[derive(Clone, Debug)]
+pub struct Stiffness {
+    /// The likelihood's, where the noise has its reference level.
+    pub of_data: f64,
+    /// The prior's, where its weights are 1.
+    pub of_prior: Curvature,
+    /// How many times as large they are at each pixel, unless that is 1 throughout.
+    factors: [Option<Arc<Array2<f32>>>; 2],
+}
+
+impl Stiffness {
+    pub(super) fn new(posterior: &Posterior) -> Self {
+        let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
+        Self {
+            of_data: likelihood.precision() * likelihood.psf().sharpness(),
+            of_prior: prior.kind().definition().curvature(prior.scales),
+            factors: [likelihood.local_weights(), None],
+        }
+    }
+
+    /// Whether it is the same at all pixels.
+    pub fn is_uniform(&self) -> bool {
+        self.factors.iter().all(Option::is_none)
+    }
+
+    /// How many times their usual size the likelihood's and the prior's curvatures are at a pixel.
+    #[inline]
+    pub fn factors(&self, at: (usize, usize)) -> [f64; 2] {
+        self.factors.each_ref().map(|map| map.as_ref().map_or(1.0, |map| f64::from(map[at])))
+    }
+
+    /// The largest of each among some pixels.
+    pub fn largest_factors(&self, rect: Rect) -> [f64; 2] {
+        let largest =
+            |map: &Array2<f32>| map.slice(rect.slice()).fold(0f32, |most, &f| most.max(f));
+        self.factors.each_ref().map(|map| map.as_deref().map_or(1.0, largest).into())
+    }
+
+    /// Roughly the mean of `∂²U/∂x²`, and so of `(∂U/∂x)²`, at a pixel of a flat region.
+    #[inline]
+    pub fn curvature(&self, at: (usize, usize)) -> f64 {
+        let [data, prior] = self.factors(at);
+        self.of_data * data + self.of_prior.typical * prior
+    }
+
+    /// The same where both factors are 1.
+    pub fn usual_curvature(&self) -> f64 {
+        self.of_data + self.of_prior.typical
+    }
+}

@@ -1,0 +1,94 @@
+//! Sums of a [`Penalty`] over an image, in `f64`. They define the prior.
+
+use ndarray::{Array2, ArrayViewMut2, s};
+
+use super::differences::Neighbours;
+use super::field::Field;
+use super::penalty::{Curvature, Penalty, Scales, Traits};
+use super::vector_pass::{Arithmetic, Terms, VectorPass};
+
+/// All that follows from a penalty, for a prior that is chosen at run time.
+pub(crate) trait Definition: Sync {
+    fn traits(&self) -> Traits;
+
+    fn curvature(&self, scales: Scales) -> Curvature;
+
+    /// The potential and its gradient.
+    fn evaluate(&self, scales: Scales, field: Field) -> (f64, Array2<f64>);
+
+    /// The derivative in `δ` of the terms of row `i`.
+    fn delta_derivative(&self, scales: Scales, field: Field, i: usize) -> f64;
+
+    /// Writes the majorizer's weights of row `i`, with a row of `out` for each difference in use.
+    /// If `out` has only one row, that receives the slope of `dv` whatever the boundary.
+    fn majorize(&self, scales: Scales, field: Field, i: usize, out: ArrayViewMut2<f32>);
+
+    /// See [`VectorPass::run`].
+    fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms;
+}
+
+impl<P: Penalty + Sync> Definition for P {
+    fn traits(&self) -> Traits {
+        P::TRAITS
+    }
+
+    fn curvature(&self, scales: Scales) -> Curvature {
+        P::curvature(scales)
+    }
+
+    fn evaluate(&self, scales: Scales, field: Field) -> (f64, Array2<f64>) {
+        let ((rows, columns), uses) = (field.x.dim(), P::TRAITS.uses);
+        // A frame of one pixel takes what flows past the ends.
+        let (mut potential, mut framed) = (0.0, Array2::zeros((rows + 2, columns + 2)));
+        for i in 0..rows {
+            let (above, here, below) =
+                framed.multi_slice_mut((s![i, ..], s![i + 1, ..], s![i + 2, ..]));
+            let [above, here, below] =
+                [above, here, below].map(|row| row.into_slice().expect("a row is contiguous"));
+            field.for_each_in_row(i, uses, |j, differences, weights| {
+                let weighted = weights.times(differences);
+                let term = P::term(scales, weighted.times(differences));
+                let flow = Neighbours::spread(term.slopes.times(weighted).only(uses, 0.0));
+                potential += term.value;
+                above[j + 1] += flow.above;
+                here[j] += flow.left;
+                here[j + 1] += flow.here;
+                here[j + 2] += flow.right;
+                below[j + 1] += flow.below;
+                below[j + 2] += flow.below_right;
+            });
+        }
+        (potential, framed.slice(s![1..=rows, 1..=columns]).to_owned())
+    }
+
+    fn delta_derivative(&self, scales: Scales, field: Field, i: usize) -> f64 {
+        let mut sum = 0.0;
+        field.for_each_in_row(i, P::TRAITS.uses, |_, differences, weights| {
+            sum += P::delta_derivative(scales, weights.times(differences).times(differences));
+        });
+        sum
+    }
+
+    fn majorize(&self, scales: Scales, field: Field, i: usize, mut out: ArrayViewMut2<f32>) {
+        let uses = P::TRAITS.uses;
+        let slopes = |differences, weights: super::differences::Differences<f64>| {
+            P::term(scales, weights.times(differences).times(differences)).slopes
+        };
+        if out.nrows() == 1 {
+            let out = out.as_slice_mut().expect("a row is contiguous");
+            return field.for_each_in_row(i, uses, |j, differences, weights| {
+                out[j] = slopes(differences, weights).dv as f32;
+            });
+        }
+        field.for_each_in_row(i, uses, |j, differences, weights| {
+            let weights = slopes(differences, weights).times(weights).to_array();
+            for (row, place) in uses.places().enumerate() {
+                out[[row, j]] = weights[place] as f32;
+            }
+        });
+    }
+
+    fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms {
+        pass.run::<P>(scales, arithmetic)
+    }
+}

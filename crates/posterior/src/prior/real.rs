@@ -1,0 +1,76 @@
+//! The numbers in which a prior's formula is written, so that one text serves `f64` and vectors.
+
+use std::ops::{Add, Mul};
+
+use fearless_simd::prelude::*;
+use mlwg_kernels::functions::over_rounded_root;
+use mlwg_kernels::lanes::{Vector, splat};
+
+pub(crate) trait Real:
+    Copy + Add<Output = Self> + Add<f64, Output = Self> + Mul<f64, Output = Self>
+{
+    fn sqrt(self) -> Self;
+
+    /// `numerator / sqrt(self)`.
+    fn root_dividing(self, numerator: f64) -> Self;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+
+    /// Zero at zero: without smoothing, a flat term adds nothing to the gradient.
+    #[inline(always)]
+    fn root_dividing(self, numerator: f64) -> Self {
+        if self > 0.0 { numerator / self.sqrt() } else { 0.0 }
+    }
+}
+
+/// Sixteen numbers. Unless `EXACT`, a division by a root is only good to 0.07%.
+#[derive(Clone, Copy)]
+pub(crate) struct Reals<S: Simd, const EXACT: bool>(pub(crate) Vector<S>);
+
+impl<S: Simd, const EXACT: bool> Real for Reals<S, EXACT> {
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn root_dividing(self, numerator: f64) -> Self {
+        let (simd, numerator) = (self.0.simd, numerator as f32);
+        Self(match EXACT {
+            true => splat(simd, numerator) / self.0.sqrt(),
+            false => over_rounded_root(simd, numerator, self.0),
+        })
+    }
+}
+
+impl<S: Simd, const EXACT: bool> Add for Reals<S, EXACT> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl<S: Simd, const EXACT: bool> Add<f64> for Reals<S, EXACT> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: f64) -> Self {
+        Self(self.0 + other as f32)
+    }
+}
+
+impl<S: Simd, const EXACT: bool> Mul<f64> for Reals<S, EXACT> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: f64) -> Self {
+        Self(self.0 * other as f32)
+    }
+}

@@ -1,0 +1,71 @@
+//! Each prior and noise model, written out once more. A new one needs an entry here.
+
+use mlwg_posterior::{Boundary, Likelihood, NoiseKind, Prior, PriorKind, Psf};
+use ndarray::Array2;
+
+/// The reference level of all noise.
+pub(super) const NOISE: f64 = 0.05;
+const DELTA: f64 = 12.0;
+const EPSILON: f64 = 1e-3;
+
+type Pixel = (usize, usize);
+
+/// A value between a tenth and ten that changes from pixel to pixel.
+fn uneven((i, j): Pixel, salt: usize) -> f64 {
+    10f64.powf(((3 * i + 7 * j * j + 5 * salt) % 11) as f64 / 5.0 - 1.0)
+}
+
+/// The prior of this kind for an image of this shape, and its term as a function of the pixel and
+/// of `[dv, dh, dvv, dhh, dvh]`.
+pub(super) fn prior(kind: PriorKind, _: Pixel) -> (Prior, fn(Pixel, [f64; 5]) -> f64) {
+    let plain = Prior::of_kind(kind, DELTA, EPSILON).unwrap();
+    match kind {
+        PriorKind::Tv => (plain, |_, [dv, dh, ..]| DELTA * (dv * dv + dh * dh + EPSILON).sqrt()),
+        PriorKind::Anisotropic => (plain, |_, [dv, dh, ..]| {
+            DELTA * ((dv * dv + EPSILON).sqrt() + (dh * dh + EPSILON).sqrt())
+        }),
+        _ => panic!("the prior {} has no formula in the checker", kind.name()),
+    }
+}
+
+/// The likelihood of this kind, and its term as a function of the data's pixel, its value, and the
+/// blurred scene there.
+pub(super) fn likelihood(
+    kind: NoiseKind,
+    data: &Array2<f64>,
+    psf: Psf,
+    boundary: Boundary,
+) -> (Likelihood, fn(Pixel, f64, f64) -> f64) {
+    fn level(at: Pixel) -> f64 {
+        NOISE * uneven(at, 0).powf(0.3)
+    }
+    match kind {
+        NoiseKind::White => {
+            (Likelihood::new(data.view(), psf, NOISE, boundary).unwrap(), |_, y, blurred| {
+                0.5 * ((y - blurred) / NOISE).powi(2)
+            })
+        }
+        NoiseKind::Map => {
+            let levels = Array2::from_shape_fn(data.dim(), level);
+            let likelihood = Likelihood::with_noise_map(data.view(), psf, levels.view(), boundary);
+            (likelihood.unwrap(), |at, y, blurred| 0.5 * ((y - blurred) / level(at)).powi(2))
+        }
+        _ => panic!("the noise model {kind:?} has no formula in the checker"),
+    }
+}
+
+/// `[dv, dh, dvv, dhh, dvh]` at a pixel.
+pub(super) fn differences(x: &Array2<f64>, (i, j): Pixel, boundary: Boundary) -> [f64; 5] {
+    let outside = if boundary == Boundary::Zero { 0.0 } else { f64::NAN };
+    let at = |down: isize, across: isize| {
+        *x.get((i.wrapping_add_signed(down), j.wrapping_add_signed(across))).unwrap_or(&outside)
+    };
+    let all = [
+        at(1, 0) - at(0, 0),
+        at(0, 1) - at(0, 0),
+        at(1, 0) - 2.0 * at(0, 0) + at(-1, 0),
+        at(0, 1) - 2.0 * at(0, 0) + at(0, -1),
+        at(1, 1) - at(1, 0) - at(0, 1) + at(0, 0),
+    ];
+    all.map(|difference| if difference.is_nan() { 0.0 } else { difference })
+}

@@ -1,0 +1,9 @@
+//! The one checker of every prior and noise model: the `f64` model against its formula, and every
+//! fast path, on every vector level of this machine, against the `f64` model.
+//!
+//! Cases follow each other on one thread, so each finds the memory as another has left it.
+
+mod formulas;
+mod moves;
+mod plain;
+mod problems;
