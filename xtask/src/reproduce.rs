@@ -10,7 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use mlwg_cli::cluster::Cluster;
 use mlwg_cli::console::{Console, Saving};
 use mlwg_experiments::{Profile, Reproduction, Request};
-use mlwg_pipeline::Run;
+use mlwg_pipeline::{Needs, Options, Run};
 
 use crate::{Terminal, in_workspace};
 
@@ -64,15 +64,28 @@ impl Reproduce {
         if is_slurm {
             let task =
                 |(folder, index): (PathBuf, usize)| self.saving.chain_command(&folder, index);
-            let tasks = reproduction.set_up_chains()?.into_iter().map(task).collect();
+            let chains = reproduction.set_up_chains()?;
+            let (memory, tasks) = (memory(&chains)?, chains.into_iter().map(task).collect());
             let logs = reproduction.work().to_owned();
             drop(reproduction);
-            self.cluster.submit(&logs, tasks, local_command(&request)?)?;
+            self.cluster.submit(&logs, memory, tasks, local_command(&request)?)?;
         } else {
             reproduction.run()?;
         }
         Ok(ExitCode::SUCCESS)
     }
+}
+
+/// The memory of the largest row. The studies without rows get that of a default run at 512².
+fn memory(chains: &[(PathBuf, usize)]) -> Result<u64> {
+    let psf = "gaussian:sigma=8".parse()?;
+    let mut most = Needs::of((512, 512), &psf, &Options::new()).memory;
+    for (folder, _) in chains.iter().filter(|(_, index)| *index == 0) {
+        let run = Run::open(folder)?;
+        let options = Options::new().chains(run.chains());
+        most = most.max(Needs::of(run.data().dim(), &psf, &options).memory);
+    }
+    Ok(most)
 }
 
 /// The arguments that carry out `request` from any folder.

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 
-use crate::slurm::{Jobs, Resources};
+use crate::slurm::{Failure, Jobs, Resources, memory_request};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Executor {
@@ -36,7 +36,7 @@ pub struct Cluster {
     /// The CPUs of each job
     #[arg(long, visible_alias = "cpus-per-task", value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     cpus: Option<u16>,
-    /// The memory of each job, such as 4G
+    /// The memory of each job, such as 4G [default: what the run needs, where Slurm schedules memory]
     #[arg(long, value_name = "SIZE")]
     mem: Option<String>,
     /// Set the run up and print the two batch scripts, but submit nothing
@@ -57,24 +57,47 @@ impl Cluster {
     }
 
     /// Submits this program with each of `tasks` as its arguments, and with `summary` once they
-    /// have succeeded. The logs go to `folder`. Returns false if the scripts were only printed.
+    /// have succeeded. The logs go to `folder`, and no job takes more than `memory` bytes.
+    /// Returns false if the scripts were only printed.
     pub fn submit(
         &self,
         folder: &Path,
+        memory: u64,
         tasks: Vec<Vec<OsString>>,
         summary: Vec<OsString>,
     ) -> Result<bool> {
-        let jobs = self.jobs(folder, tasks, summary)?;
+        let mut jobs = self.jobs(folder, tasks, summary)?;
+        jobs.resources.memory = self.mem.clone().or_else(|| memory_request(memory));
         let mut out = std::io::stdout();
         if self.print_scripts {
             writeln!(out, "{}", jobs.scripts()?.join("\n"))?;
             return Ok(false);
         }
-        let [chains, summary] = jobs.submit()?;
+        let [chains, summary] = self.send(jobs)?;
         let logs = folder.display();
         writeln!(out, "submitted the chains as job {chains} and the summary as job {summary}")?;
         writeln!(out, "their logs will be in {logs}")?;
         Ok(true)
+    }
+
+    /// Some sites forbid `--mem`. A request that the user never made must not stop the run.
+    fn send(&self, mut jobs: Jobs) -> Result<[String; 2]> {
+        let outcome = jobs.submit();
+        if let Some(Failure::Refused(output)) =
+            outcome.as_ref().err().and_then(|e| e.downcast_ref())
+            && output.to_lowercase().contains("mem")
+            && self.mem.is_none()
+            && let Some(memory) = jobs.resources.memory.take()
+        {
+            let numbers = jobs.submit()?;
+            writeln!(
+                std::io::stderr(),
+                "warning: Slurm refused the {memory} of memory that the run may need ({output}), \
+                 so the jobs get the cluster's default"
+            )?;
+            return Ok(numbers);
+        }
+        outcome
     }
 
     fn jobs(

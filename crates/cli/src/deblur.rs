@@ -58,8 +58,10 @@ impl Deblur {
         let folder = Folder::set_up(&self.out, self.request(&input), problem, self.resume)?;
         console.say(&input.describe());
         input.warnings.iter().for_each(|warning| console.warn(warning));
+        let each = Needs::of(input.file.shape(), &psf, &options).memory;
+        let memory = each.saturating_mul(input.channels.len() as u64);
         drop(input);
-        if is_slurm { self.submit(folder) } else { finish(&folder, &self.saving, console) }
+        if is_slurm { self.submit(folder, memory) } else { finish(&folder, &self.saving, console) }
     }
 
     /// Refuses what can be known to fail, before anything is written.
@@ -72,8 +74,10 @@ impl Deblur {
         }
         // Channels take turns, unless their draws stay: those are then written out once more.
         let at_once = if is_slurm || self.chains.keep_draws { input.channels.len() } else { 1 };
-        let copies = at_once * if self.chains.keep_draws { 2 } else { 1 };
-        needs.disk = needs.disk.saturating_mul(copies as u64);
+        needs.disk = needs.disk.saturating_mul(at_once as u64);
+        if self.chains.keep_draws {
+            needs = needs.with_exported_draws(&input.channels, psf, options);
+        }
         needs.check_disk(&state(&self.out))?;
         for (index, (data, options)) in
             input.channels.iter().zip(input.options(options)).enumerate()
@@ -99,13 +103,13 @@ impl Deblur {
         }
     }
 
-    fn submit(&self, folder: Folder) -> Result<()> {
+    fn submit(&self, folder: Folder, memory: u64) -> Result<()> {
         let out = std::path::absolute(&self.out)?;
         let task = |index| self.saving.chain_command(&out, index);
         let (tasks, logs) = ((0..chain_count(&folder)).map(task).collect(), folder.state());
         // The first task may start at once, and needs the lock.
         drop(folder);
-        if self.cluster.submit(&logs, tasks, vec!["finish".into(), out.into()])? {
+        if self.cluster.submit(&logs, memory, tasks, vec!["finish".into(), out.into()])? {
             Folder::mark_started(&self.out)?;
         }
         Ok(())

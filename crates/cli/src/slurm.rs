@@ -1,11 +1,17 @@
 //! Batch scripts for Slurm: the chains as a job array, and a summary that depends on it.
 
+mod commands;
+
 use std::ffi::OsString;
-use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
+
+pub(crate) use self::commands::Failure;
+use self::commands::{sbatch, schedules_memory};
+
+/// For the program, its threads and its buffers, beyond what grows with the image.
+const SPARE_MEGABYTES: u64 = 256;
 
 /// What is passed through to `sbatch`.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +26,13 @@ pub(crate) struct Resources {
     pub(crate) cpus: Option<usize>,
     /// `--mem`, for each task.
     pub(crate) memory: Option<String>,
+}
+
+/// The `--mem` for work that takes this many bytes, with a quarter to spare. None if the cluster
+/// does not schedule memory.
+pub(crate) fn memory_request(bytes: u64) -> Option<String> {
+    let megabytes = bytes.div_ceil(1 << 20);
+    schedules_memory().then(|| format!("{}M", megabytes + megabytes / 4 + SPARE_MEGABYTES))
 }
 
 /// The two jobs of one submission.
@@ -57,7 +70,8 @@ impl Jobs {
         Ok([array, summary])
     }
 
-    /// Submits both jobs, and returns their numbers.
+    /// Submits both jobs, and returns their numbers. The error is a [`Failure`] only if the first
+    /// job is the one that fails.
     pub(crate) fn submit(&self) -> Result<[String; 2]> {
         let [array, summary] = self.scripts()?;
         let array = sbatch(&self.folder, &[], &array)?;
@@ -116,29 +130,4 @@ fn quoted(words: &[OsString]) -> Result<String> {
             .ok_or_else(|| anyhow!("{word:?} cannot be written into a script: rename it"))
     };
     Ok(words.iter().map(quote).collect::<Result<Vec<_>>>()?.join(" "))
-}
-
-fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<String> {
-    let run = || {
-        let mut command = Command::new("sbatch");
-        command.arg("--parsable").args(options).current_dir(folder);
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-        // If it does not read the script, its own message says why.
-        child.stdin.take().map(|mut input| input.write_all(script.as_bytes()));
-        child.wait_with_output()
-    };
-    let output =
-        run().map_err(|cause| anyhow!("cannot run sbatch ({cause}): is Slurm installed here?"))?;
-    let number: String = String::from_utf8_lossy(&output.stdout)
-        .trim()
-        .chars()
-        .take_while(char::is_ascii_digit)
-        .collect();
-    ensure!(
-        output.status.success() && !number.is_empty(),
-        "Slurm refused the job: {}",
-        String::from_utf8_lossy(&output.stderr).trim().replace('\n', "; ")
-    );
-    Ok(number)
 }

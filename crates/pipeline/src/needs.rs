@@ -1,13 +1,16 @@
 //! The disk and memory that a run takes, worked out before it starts.
 
+mod cgroup;
+
 use std::path::Path;
 
 use mlwg_posterior::{Boundary, Psf};
+use ndarray::Array2;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::error::at;
 use crate::summarise::TILE_BYTES;
-use crate::{Error, Options};
+use crate::{Error, Options, estimate_noise};
 
 // Bytes for each unknown pixel. Memory: the data and the MAP with their search or the results,
 // and a chain with its warm-up. Disk: the inputs, MAP and results, and a chain's three checkpoints.
@@ -15,6 +18,9 @@ const SHARED_MEMORY: u64 = 200;
 const CHAIN_MEMORY: u64 = 40;
 const SHARED_DISK: u64 = 160;
 const CHAIN_DISK: u64 = 60;
+
+/// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
+const SINGLE_PRECISION: f64 = 1e5;
 
 /// The peak use of a run, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +52,31 @@ impl Needs {
         }
     }
 
-    /// Refuses if this machine lacks the memory.
+    /// The same with room for one more copy of the draws of all `channels`, in `f32` or, if a
+    /// value may not [fit that](Self::fits_single_precision), in `f64`.
+    #[must_use]
+    pub fn with_exported_draws(
+        self,
+        channels: &[Array2<f64>],
+        psf: &Psf,
+        options: &Options,
+    ) -> Self {
+        let is_single = channels.iter().all(|data| {
+            let noise_std = options.noise_std.or_else(|| estimate_noise(data.view()));
+            noise_std.is_some_and(|std| Self::fits_single_precision(sharp_peak(data, psf), std))
+        });
+        let pixels = channels.iter().map(Array2::len).sum();
+        let sizes = [options.chains, options.length().draws, pixels, if is_single { 4 } else { 8 }];
+        let bytes = sizes.into_iter().fold(1u64, |bytes, size| bytes.saturating_mul(size as u64));
+        Self { disk: self.disk.saturating_add(bytes), ..self }
+    }
+
+    /// Whether `f32` holds a draw near `value` to a hundredth of the noise level.
+    pub fn fits_single_precision(value: f64, noise_std: f64) -> bool {
+        value.abs() <= SINGLE_PRECISION * noise_std
+    }
+
+    /// Refuses if this machine lacks the memory, or the limit of this job or container is too low.
     ///
     /// # Errors
     /// [`Error::DoesNotFit`], with what to change.
@@ -54,16 +84,24 @@ impl Needs {
         let system = System::new_with_specifics(
             RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
         );
-        let allowed = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-        match system.available_memory().min(allowed) {
-            // Zero means that the system does not tell.
-            free if free == 0 || self.memory <= free => Ok(()),
-            free => Err(Error::DoesNotFit(format!(
-                "the run needs {} of memory and {} is free: crop the image, or use fewer chains",
-                bytes(self.memory),
-                bytes(free)
-            ))),
-        }
+        // Zero means that the system does not tell.
+        let free = Some(system.available_memory()).filter(|&free| free > 0);
+        self.check_memory_against(free, cgroup::memory_limit())
+    }
+
+    fn check_memory_against(&self, free: Option<u64>, limit: Option<u64>) -> Result<(), Error> {
+        let shortage = match (free, limit) {
+            (_, Some(limit)) if self.memory > limit => format!(
+                "this job or container is limited to {}: ask for more (--mem in Slurm),",
+                bytes(limit)
+            ),
+            (Some(free), _) if self.memory > free => format!("{} is free:", bytes(free)),
+            _ => return Ok(()),
+        };
+        Err(Error::DoesNotFit(format!(
+            "the run needs {} of memory and {shortage} crop the image, or use fewer chains",
+            bytes(self.memory)
+        )))
     }
 
     /// Refuses if the disk of `folder` lacks the room, counting what the folder holds as the run's.
@@ -87,6 +125,13 @@ impl Needs {
     }
 }
 
+/// How far from zero the sharp image can reach: all of the data's range may come from one point.
+fn sharp_peak(data: &Array2<f64>, psf: &Psf) -> f64 {
+    let low = data.fold(f64::INFINITY, |low, &value| low.min(value));
+    let high = data.fold(f64::NEG_INFINITY, |high, &value| high.max(value));
+    low.abs().max(high.abs()) + (high - low) / psf.values().fold(0.0, |peak, &tap| tap.max(peak))
+}
+
 /// The bytes in a folder and those below it.
 fn size(folder: &Path) -> u64 {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
@@ -104,5 +149,38 @@ fn bytes(count: u64) -> String {
     match count as f64 {
         count if count >= 1e9 => format!("{:.1} GB", count / 1e9),
         count => format!("{:.1} MB", count / 1e6),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exported_draws_take_twice_the_room_where_they_need_double_precision() {
+        let psf: Psf = "gaussian:sigma=2".parse().unwrap();
+        let options = Options::new().chains(2).draws(10).noise_std(1.0);
+        let bytes_a_value = |level: f64, star: f64| {
+            let mut data = Array2::from_elem((20, 20), level);
+            (data[[3, 3]], data[[0, 0]]) = (level + star, f64::NAN);
+            let none = Needs { disk: 0, memory: 0 };
+            none.with_exported_draws(&[data], &psf, &options).disk / (2 * 10 * 400)
+        };
+        assert_eq!(bytes_a_value(100.0, 200.0), 4);
+        assert_eq!(bytes_a_value(-1e7, 200.0), 8);
+        // Deblurring makes a star 8π times as bright.
+        assert_eq!(bytes_a_value(100.0, 1e4), 8);
+    }
+
+    #[test]
+    fn a_job_s_limit_binds_though_the_machine_has_room() {
+        let needs = Needs { disk: 0, memory: 2_000_000_000 };
+        let refusal =
+            |free, limit| needs.check_memory_against(free, limit).map_err(|e| e.to_string());
+        assert!(
+            refusal(Some(u64::MAX), Some(500_000_000)).unwrap_err().contains("limited to 500.0 MB")
+        );
+        assert!(refusal(Some(1_000_000_000), None).unwrap_err().contains("1.0 GB is free"));
+        assert_eq!(refusal(None, Some(needs.memory)), Ok(()));
     }
 }

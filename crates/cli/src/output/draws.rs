@@ -4,12 +4,9 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use anyhow::Result;
-use mlwg_pipeline::{Deblurred, Run, store};
+use mlwg_pipeline::{Deblurred, Needs, Run, store};
 use ndarray::Array2;
 use ndarray_npy::write_zeroed_npy;
-
-/// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
-const SINGLE_PRECISION: f64 = 1e5;
 
 /// Shaped (chain, draw, row, column), and for colour with a last axis of three.
 pub(super) fn write(path: &Path, runs: &[Run], results: &[Deblurred]) -> Result<()> {
@@ -17,7 +14,7 @@ pub(super) fn write(path: &Path, runs: &[Run], results: &[Deblurred]) -> Result<
     let mut shape = vec![summary.chains, summary.draws, rows, columns];
     shape.extend((runs.len() > 1).then_some(runs.len()));
     let is_single = results.iter().all(|result| {
-        result.mean.iter().all(|value| value.abs() <= SINGLE_PRECISION * result.model.noise_std)
+        result.mean.iter().all(|&value| Needs::fits_single_precision(value, result.model.noise_std))
     });
     let bytes = shape.iter().product::<usize>() * if is_single { 4 } else { 8 };
 
