@@ -96,11 +96,18 @@ impl Image {
         &self.metadata.warnings
     }
 
-    /// The same without the unit of its values, as a model for results that have none.
-    #[doc(hidden)]
+    /// The same without the unit of its values, and without the zero points and levels of a FITS
+    /// header. It is the `like` of a writer for results that are rescaled or have no unit.
     #[must_use]
     pub fn without_unit(mut self) -> Self {
-        self.metadata.wcs.remove_unit();
+        self.metadata.header.remove_unit();
+        self
+    }
+
+    /// The same with a line of `HISTORY` for the FITS files that are written like it.
+    #[must_use]
+    pub fn with_history(mut self, line: &str) -> Self {
+        self.metadata.header.add_history(line);
         self
     }
 
@@ -114,8 +121,10 @@ impl Image {
             )));
         }
         let mut metadata = self.metadata.clone();
-        metadata.wcs.move_origin(rows.start, columns.start);
-        metadata.geo.move_origin(rows.start, columns.start);
+        if (rows.len(), columns.len()) != (height, width) {
+            metadata.warnings.extend(metadata.header.crop(&rows, &columns));
+            metadata.geo.move_origin(rows.start, columns.start);
+        }
         let window = s![rows, columns];
         let channels = self.channels.iter().map(|channel| channel.slice(window).to_owned());
         Ok(Self { channels: channels.collect(), metadata, ..*self })

@@ -11,16 +11,23 @@
 //! assert_eq!(image.channels(), grey);
 //! # Ok::<(), mlwg_formats::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | Read an image | [`read()`], [`read_with`] or [`decode`], with a [`Selection`] for a stack |
+//! | Read a PSF or a mask, which may be text | [`read_matrix`] or [`decode_matrix`] |
+//! | Write values, with the input's metadata where the format has room | [`encode_npy`], [`encode_tiff`], [`encode_fits`], [`encode_png`] |
+//! | Draw a picture to look at | [`Preview`] with a [`ColourMap`], and [`encode_colour_bar`] |
 
 mod error;
 mod geo;
+mod header;
 mod image;
 mod limits;
 mod metadata;
 mod pixel_size;
 mod read;
 mod selection;
-mod wcs;
 mod write;
 
 pub use crate::error::{Error, Result};
@@ -29,6 +36,7 @@ use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
 pub use crate::pixel_size::PixelSize;
 pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};
 pub use crate::selection::Selection;
-#[doc(hidden)]
-pub use crate::write::{ColourMap, Preview, encode_colour_bar};
-pub use crate::write::{PngDepth, encode_fits, encode_npy, encode_png, encode_tiff};
+pub use crate::write::{
+    ColourMap, PngDepth, Preview, encode_colour_bar, encode_fits, encode_npy, encode_png,
+    encode_tiff,
+};

@@ -2,7 +2,7 @@
 
 use crate::PixelSize;
 use crate::geo::Geo;
-use crate::wcs::Wcs;
+use crate::header::Header;
 
 /// Where an image's pixels lie in the world.
 #[derive(Clone, Debug, Default)]
@@ -10,7 +10,7 @@ pub(crate) struct Metadata {
     pub(crate) bottom_up: bool,
     pub(crate) resolution: Option<Resolution>,
     pub(crate) calibration: Option<Calibration>,
-    pub(crate) wcs: Wcs,
+    pub(crate) header: Header,
     /// The pixel size of a FITS header.
     pub(crate) sky_scale: Option<PixelSize>,
     pub(crate) geo: Geo,

@@ -1,6 +1,8 @@
 """Write the test files under fixtures/ with NumPy, Pillow, tifffile (and imagecodecs) and astropy.
 
 A file's folder says what it holds, and tests/formats/pictures.rs has the same formulas.
+No script writes kept/ and fuzzed/, which hold files that once showed a fault.
+Run make_instrument_fixtures.py afterwards, for the rest.
 """
 
 import gzip
@@ -240,7 +242,9 @@ def write_huge_headers() -> None:
 
 
 if __name__ == "__main__":
-    shutil.rmtree(ROOT, ignore_errors=True)
+    for folder in ROOT.iterdir():
+        if folder.name not in ("kept", "fuzzed"):
+            shutil.rmtree(folder)
     write_npy()
     write_png_and_jpeg()
     write_tiff()

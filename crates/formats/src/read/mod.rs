@@ -44,7 +44,6 @@ pub fn read_matrix(path: impl AsRef<Path>, selection: &Selection) -> Result<Imag
 }
 
 /// As [`read_matrix`], for a file in memory.
-#[doc(hidden)]
 pub fn decode_matrix(bytes: &[u8], selection: &Selection) -> Result<Image> {
     from_source(&mut Cursor::new(bytes), selection, Content::Matrix)
 }

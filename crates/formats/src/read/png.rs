@@ -1,6 +1,5 @@
 //! PNG of any depth and colour type, and the frames of an animated one.
 
-use image::metadata::Orientation;
 use ndarray::{Array2, s};
 use png::{BlendOp, ColorType, DecodingError, DisposeOp, Info, Reader};
 
@@ -8,7 +7,7 @@ use super::icc;
 use super::raster::Raster;
 use super::sample::{Kind, SampleType, unsigned};
 use super::source::Source;
-use super::tiff::exif_says_srgb;
+use super::tiff::Exif;
 use crate::limits::checked_shape;
 use crate::metadata::Metadata;
 use crate::selection::Axis;
@@ -18,6 +17,10 @@ use crate::{Error, Format, Result, Selection};
 type Planes = Vec<Array2<f64>>;
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
+    if source.head()?.ends_with(b"CgBI") {
+        let problem = "cannot read Apple's CgBI variant of PNG; export it as a standard PNG file";
+        return Err(Error::Unsupported(problem.into()));
+    }
     let mut decoder = png::Decoder::new(source);
     decoder.set_ignore_text_chunk(true);
     let header = decoder.read_header_info().map_err(refusal)?;
@@ -34,25 +37,28 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     reader.finish().ok();
 
     let info = reader.info();
+    let exif = info.exif_metadata.as_deref().map(Exif::read).unwrap_or_default();
     let bits = if info.color_type == ColorType::Indexed { 8 } else { info.bit_depth as u32 };
     Ok(Raster {
         type_maximum: Some(f64::from((1u32 << bits) - 1)),
-        orientation: info.exif_metadata.as_deref().and_then(Orientation::from_exif_chunk),
+        orientation: exif.orientation,
         colour: position.colour,
-        metadata: Metadata { is_srgb: is_srgb(info), ..Metadata::default() },
+        metadata: Metadata {
+            is_srgb: is_srgb(info).unwrap_or(exif.is_srgb),
+            ..Metadata::default()
+        },
         ..Raster::from_planes(planes)
     })
 }
 
 /// The first chunk that is there decides, in the order of precedence that PNG lays down.
-fn is_srgb(info: &Info) -> bool {
+fn is_srgb(info: &Info) -> Option<bool> {
     const SRGB_TRANSFER: u8 = 13;
     let points = info.coding_independent_code_points;
     (points.map(|points| points.transfer_function == SRGB_TRANSFER))
         .or_else(|| info.icc_profile.as_deref().map(icc::is_srgb))
         .or_else(|| info.srgb.map(|_| true))
         .or_else(|| info.gama_chunk.map(|gamma| (gamma.into_value() - 1.0 / 2.2).abs() < 0.005))
-        .unwrap_or_else(|| info.exif_metadata.as_deref().is_some_and(exif_says_srgb))
 }
 
 fn next_frame(reader: &mut Reader<&mut dyn Source>) -> Result<Planes> {
@@ -153,6 +159,9 @@ fn compose(
 fn refusal(error: DecodingError) -> Error {
     match error {
         DecodingError::IoError(cause) => cause.into(),
+        DecodingError::LimitsExceeded => Error::TooLarge(
+            "a chunk of the PNG file is past the limit of 64 MiB; save it without metadata".into(),
+        ),
         other => Error::damaged(Format::Png, other),
     }
 }

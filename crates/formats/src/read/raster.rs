@@ -1,6 +1,5 @@
 //! The steps after decoding that all formats share, so that one picture gives one result.
 
-use image::metadata::Orientation;
 use ndarray::{Array2, Axis};
 
 use crate::metadata::Metadata;
@@ -14,7 +13,8 @@ pub(super) struct Raster {
     /// Zero where a pixel is fully transparent.
     pub(super) alpha: Option<Array2<f64>>,
     pub(super) type_maximum: Option<f64>,
-    pub(super) orientation: Option<Orientation>,
+    /// Exif's code, from 1 to 8.
+    pub(super) orientation: Option<u64>,
     /// The one of `channels` to keep.
     pub(super) colour: Option<usize>,
     pub(super) metadata: Metadata,
@@ -77,10 +77,10 @@ struct Turn {
 }
 
 impl Turn {
-    fn new(orientation: Option<Orientation>) -> Self {
-        let code = orientation.map_or(1, Orientation::to_exif);
+    fn new(orientation: Option<u64>) -> Self {
+        let code = orientation.unwrap_or(1);
         Self {
-            transpose: code >= 5,
+            transpose: matches!(code, 5..=8),
             flip_rows: matches!(code, 3 | 4 | 7 | 8),
             flip_columns: matches!(code, 2 | 3 | 6 | 7),
         }

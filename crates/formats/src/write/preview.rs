@@ -39,6 +39,15 @@ fn level(fraction: f64) -> u8 {
 }
 
 /// How to draw an image. NaN is drawn in magenta, and values past the range as its ends.
+///
+/// ```
+/// use mlwg_formats::{ColourMap, Preview};
+///
+/// let residual = [ndarray::array![[-2.0, 0.0], [0.5, f64::NAN]]];
+/// let png = Preview::new(-3.0, 3.0).with_colour_map(ColourMap::Diverging).encode(&residual)?;
+/// assert!(png.starts_with(b"\x89PNG"));
+/// # Ok::<(), mlwg_formats::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Preview {
     low: f64,

@@ -1,7 +1,9 @@
 //! The readers against files that other libraries wrote, and the writers against the readers.
 
 mod damaged;
+mod instruments;
 mod pictures;
+mod sky;
 mod stated;
 mod text;
 mod written;

@@ -46,6 +46,13 @@ fn what_is_broken_or_could_mean_two_things_names_its_line() {
         ("1;2\n;3;4", "line 2: a cell is empty"),
         ("1\t\t\n\t1\t\n\t\t1", "line 2: a cell is empty"),
         ("1\t\t2\n\t3\t4", "line 2: a cell is empty"),
+        ("0.05,0.125,\n0.11,0.4,\n0.03,0.1,\n", "line 1: column 3 is empty"),
+        ("1\t2\t3\t5\t\r\n4\t5\t6\t7\t\r\n2\t2\t1\t1\t", "line 1: column 5 is empty"),
+        (";0,5;0,25\n;1;0,5\n;0,5;0,25", "line 1: column 1 is empty"),
+        (",0.5,\"\"\n,0.7,\"\"\n,0.5,\"\"", "line 1: column 3 is empty"),
+        (",2,3\n4,5,6\n7,8,9", "line 1: a cell is empty"),
+        ("12,1500,\n2100,40,\n15,1250,", "line 1: column 3 is empty"),
+        ("1,3,1\n,,\n2,5,2", "line 2: the row is empty"),
         ("1,2,3\n#N/A,#N/A,#N/A\n7,8,9", "line 2: \"#N/A\""),
         ("0,25\n0,5\n0,25", "decimal comma"),
         ("1;1,234;2\n3;4;5", "thousands"),
@@ -55,5 +62,23 @@ fn what_is_broken_or_could_mean_two_things_names_its_line() {
     ] {
         let refusal = matrix(text).unwrap_err().to_string();
         assert!(refusal.contains(cause), "{text:?}: {refusal}");
+    }
+}
+
+#[test]
+fn separators_around_a_matrix_are_warned_of() {
+    let read = |text: &str| decode_matrix(text.as_bytes(), &Selection::default()).unwrap();
+    for (text, shape, warnings) in [
+        ("0.5,0.25\n0.1,0.7\n,\n", (2, 2), 0),
+        ("0.5,0.25,\n0.1,0.7,\n", (2, 2), 1),
+        ("0.5,0.25,1,\n0.1,0.7,2,\n", (2, 3), 1),
+        ("0.5,0.25,1\n0.1,0.7,2\n,,\n", (2, 3), 1),
+        ("0,0,1,1,\n1,1,0,0,\n", (2, 4), 1),
+    ] {
+        assert_eq!(
+            (read(text).shape(), read(text).warnings().len()),
+            (shape, warnings),
+            "{text:?}"
+        );
     }
 }

@@ -1,11 +1,10 @@
 //! The chain of headers in a FITS file.
 
-use fitsio_pure::header::parse_card;
 use fitsio_pure::value::Value;
 
+use crate::header::card::{RawCard, keyword, number, printable, text, value};
 use crate::limits::product;
 use crate::read::source::Source;
-use crate::wcs::{RawCard, keyword, number};
 use crate::{Error, Format, Result};
 
 const BLOCK_BYTES: u64 = 2880;
@@ -44,8 +43,8 @@ impl Unit {
             for card in block.as_chunks::<80>().0 {
                 if keyword(card) == "END" {
                     return Ok(Self { cards, data_start: offset });
-                } else if card[8] == b'=' {
-                    cards.push(card.map(|byte| if byte.is_ascii() { byte } else { b'?' }));
+                } else if !card.trim_ascii().is_empty() {
+                    cards.push(printable(card));
                 }
             }
         }
@@ -72,12 +71,16 @@ impl Unit {
         names.map(|name| self.count(&name).ok_or_else(|| invalid(&name))).collect()
     }
 
-    fn card(&self, name: &str) -> Option<&RawCard> {
-        self.cards.iter().find(|card| keyword(card) == name)
+    pub(super) fn card(&self, name: &str) -> Option<&RawCard> {
+        self.cards.iter().find(|card| card[8] == b'=' && keyword(card) == name)
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.card(name).is_some()
     }
 
     fn value(&self, name: &str) -> Option<Value> {
-        parse_card(self.card(name)?).ok()?.value
+        value(self.card(name)?)
     }
 
     pub(super) fn integer(&self, name: &str) -> Option<i64> {
@@ -98,7 +101,7 @@ impl Unit {
     }
 
     pub(super) fn text(&self, name: &str) -> Option<String> {
-        if let Value::String(text) = self.value(name)? { Some(text.trim().into()) } else { None }
+        text(self.card(name)?)
     }
 
     pub(super) fn is_true(&self, name: &str) -> bool {

@@ -1,21 +1,24 @@
 //! FITS images and cubes, in the primary unit or in extensions.
 
+mod carried;
 mod header;
-mod scale;
+mod lookup;
+mod scaling;
+mod size;
 mod tiled;
+mod tiles;
 
 use std::collections::BTreeSet;
 
 use ndarray::Array2;
 
-use self::header::{Unit, invalid};
+use self::header::Unit;
+use self::scaling::Scaling;
 use super::raster::Raster;
-use super::sample::{Kind, SampleType};
 use super::source::Source;
 use crate::limits::checked_shape;
 use crate::metadata::Metadata;
 use crate::selection::Axis;
-use crate::wcs::Wcs;
 use crate::{Error, Result, Selection};
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
@@ -33,6 +36,14 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     if let Some(name) = &selection.extension {
         images = named(images, name)?;
     }
+    // One picture with its tables of distortion is no stack.
+    let is_picture = |cube: &Cube| !lookup::is_table(cube.unit);
+    if let [only] = Vec::from_iter(images.iter().filter(|cube| is_picture(cube)))[..]
+        && selection.plane.is_empty()
+        && only.stack_axes().iter().all(|axis| axis.size == 1)
+    {
+        images.retain(is_picture);
+    }
     // The first index of a plane chooses the extension, which decides what other axes there are.
     let extensions = Axis::planes(extension_axis_name(&images), images.len());
     let chosen = selection.plane.first().copied().filter(|&index| index < images.len());
@@ -42,7 +53,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     position.indices[0] = 0;
 
     let shape = checked_shape(cube.sizes[1], cube.sizes[0])?;
-    let scaling = Scaling::new(cube)?;
+    let scaling = Scaling::new(cube.unit, cube.is_compressed)?;
     let plane_bytes = shape.0 * shape.1 * scaling.sample_type.bits / 8;
     let length = plane_bytes * cube.colours();
     let start = position.flat_index(&axes).saturating_mul(length);
@@ -56,10 +67,15 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         Array2::from_shape_fn(shape, |(row, column)| scaling.value(bytes, row * shape.1 + column))
     };
 
+    let (unit, mut warnings) = (carried::with_inherited(cube.unit, &units[0]), Vec::new());
+    position.indices[1..].reverse();
+    let mut header = carried::header(&unit, &position.indices[1..], &mut warnings);
+    lookup::attach(source, (&unit, &units), &mut header, &mut warnings)?;
     let metadata = Metadata {
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
-        wcs: Wcs::from_header(&cube.unit.cards),
-        sky_scale: scale::pixel_size(cube.unit),
+        header,
+        sky_scale: size::pixel_size(&unit),
+        warnings,
         ..Metadata::default()
     };
     Ok(Raster {
@@ -142,54 +158,6 @@ impl<'a> Cube<'a> {
             Vec::new()
         } else {
             (3..=self.sizes.len()).rev().map(axis).collect()
-        }
-    }
-}
-
-/// From stored samples to physical values: BITPIX, BSCALE, BZERO and BLANK.
-struct Scaling {
-    sample_type: SampleType,
-    scale: f64,
-    zero: f64,
-    blank: Option<i128>,
-}
-
-impl Scaling {
-    fn new(cube: &Cube) -> Result<Self> {
-        let unit = cube.unit;
-        let name = if cube.is_compressed { "ZBITPIX" } else { "BITPIX" };
-        let (kind, bits) = match unit.integer(name) {
-            Some(8) => (Kind::Unsigned, 8),
-            Some(bits @ (16 | 32 | 64)) => (Kind::Signed, bits),
-            Some(bits @ (-32 | -64)) => (Kind::Float, -bits),
-            _ => return Err(invalid(name)),
-        };
-        Ok(Self {
-            sample_type: SampleType { kind, bits: bits as usize, big_endian: true },
-            scale: unit.number_or("BSCALE", 1.0)?,
-            zero: unit.number_or("BZERO", 0.0)?,
-            blank: unit.integer("BLANK").or_else(|| unit.integer("ZBLANK")).map(i128::from),
-        })
-    }
-
-    /// Whether stored integers stand for integers, as with the offset of the unsigned types.
-    fn is_integral(&self) -> bool {
-        self.scale == 1.0 && self.zero.fract() == 0.0 && self.zero.abs() <= 2f64.powi(64)
-    }
-
-    fn maximum(&self) -> Option<f64> {
-        self.sample_type.maximum().filter(|_| self.is_integral()).map(|stored| stored + self.zero)
-    }
-
-    fn value(&self, bytes: &[u8], index: usize) -> f64 {
-        if self.sample_type.kind == Kind::Float {
-            return self.sample_type.value(bytes, index) * self.scale + self.zero;
-        }
-        match self.sample_type.integer(bytes, index) {
-            stored if Some(stored) == self.blank => f64::NAN,
-            // Adding before rounding keeps small unsigned 64-bit values exact.
-            stored if self.is_integral() => (stored + self.zero as i128) as f64,
-            stored => stored as f64 * self.scale + self.zero,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod cells;
 mod doubts;
+mod edges;
 mod lines;
 
 use ndarray::Array2;
@@ -11,6 +12,7 @@ use self::doubts::{refuse_ambiguous_marks, refuse_possible_labels, refuse_shifte
 use super::raster::Raster;
 use super::source::Source;
 use crate::limits::{checked_bytes, checked_shape};
+use crate::metadata::Metadata;
 use crate::{Error, MAX_SIDE, MAX_TEXT_BYTES, Result, Selection};
 
 const EMPTY_CELL: &str = "a cell is empty; write 0 in it";
@@ -36,6 +38,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     for (row, mut target) in rows.iter().zip(values.rows_mut()) {
         let numbers = row.numbers()?;
         if numbers.len() != shape.1 {
+            edges::refuse_empty_end([&rows[0], row], &text, separator)?;
             return Err(row.error(format!(
                 "{} values, but line {} has {}; give every row the same number of values, and \
                  start any other line with #",
@@ -48,8 +51,10 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     }
     refuse_shifted_rows(&rows, &text, separator)?;
     refuse_possible_labels(&rows)?;
+    let warnings = Vec::from_iter(edges::judge((&rows, &values), &text, separator)?);
     refuse_ambiguous_marks(&rows, separator)?;
-    Ok(Raster { channels: vec![values], colour, ..Raster::default() })
+    let metadata = Metadata { warnings, ..Metadata::default() };
+    Ok(Raster { channels: vec![values], colour, metadata, ..Raster::default() })
 }
 
 /// A line with at least one cell.

@@ -3,12 +3,16 @@
 use ndarray::{Array2, Zip};
 use tiff::tags::Tag;
 
+use super::codec::Codec;
+use super::description::Description;
 use super::directory::Page;
-use super::pixels::{Layout, unsupported};
+use super::pixels::Layout;
+use super::values::mark_no_data;
+use super::{damaged, unsupported};
+use crate::Result;
 use crate::read::raster::Raster;
 use crate::read::sample::{Kind, SampleType};
 use crate::read::source::Source;
-use crate::{Error, Format, Result};
 
 const UNSPECIFIED: u64 = 0;
 const PREMULTIPLIED_ALPHA: u64 = 1;
@@ -37,21 +41,27 @@ impl Colours {
         source: &mut dyn Source,
         page: &Page,
         layout: &Layout,
-        ignore_palette: bool,
+        description: &Description,
     ) -> Result<Self> {
-        let is_jpeg = page.is_jpeg(source);
+        // For ImageJ, white-is-zero only inverts the display. tifffile marks booleans with it.
+        let is_as_stored = description.is_by_imagej
+            || (description.is_by_tifffile && layout.sample_type.bits == 1);
         let (model, own) = match page.integer(source, Tag::PhotometricInterpretation).unwrap_or(1) {
+            0 if is_as_stored => (Model::Grey, 1),
             0 => (Model::WhiteIsZero, 1),
-            1 => (Model::Grey, 1),
+            1 | 4 => (Model::Grey, 1),
             2 => (Model::Rgb, 3),
-            3 if ignore_palette => (Model::Grey, 1),
+            3 if description.is_microscopy => (Model::Grey, 1),
             3 => (Model::Palette(page.integers(source, Tag::ColorMap)), 1),
             5 => return Err(unsupported("CMYK")),
-            6 if is_jpeg => (Model::YCbCr, 3),
+            6 if matches!(layout.codec, Codec::Jpeg { .. }) => (Model::YCbCr, 3),
+            6 => return Err(unsupported("YCbCr without JPEG compression")),
+            8..=10 => return Err(unsupported("Lab colour")),
+            32_803 | 34_892 => return Err(unsupported("a camera's raw data")),
             other => return Err(unsupported(format!("photometric interpretation {other}"))),
         };
         if layout.samples < own {
-            return Err(Error::damaged(Format::Tiff, "a colour pixel has under three samples"));
+            return Err(damaged("a colour pixel has under three samples"));
         }
         // ExtraSamples describes the last samples. One with an invalid code is ignored.
         let extras = page.integers(source, Tag::ExtraSamples);
@@ -77,8 +87,15 @@ impl Colours {
         samples
     }
 
-    pub(super) fn interpret(&self, planes: Vec<Array2<f64>>) -> Result<Raster> {
+    pub(super) fn interpret(
+        &self,
+        planes: Vec<Array2<f64>>,
+        no_data: Option<f64>,
+    ) -> Result<Raster> {
         let mut raster = Raster::from_planes(planes);
+        if let Some(no_data) = no_data {
+            mark_no_data(&mut raster.channels, no_data, self.sample_type);
+        }
         raster.type_maximum = self.sample_type.maximum();
         let full = raster.type_maximum.unwrap_or(1.0);
         if let Some(alpha) = raster.alpha.as_ref().filter(|_| self.is_premultiplied) {
@@ -110,7 +127,7 @@ impl Colours {
 fn look_up(indices: &Array2<f64>, table: &[u64]) -> Result<(Vec<Array2<f64>>, f64)> {
     let length = table.len() / 3;
     if length == 0 || indices.iter().any(|&index| index as usize >= length) {
-        return Err(Error::damaged(Format::Tiff, "a pixel is outside the palette"));
+        return Err(damaged("a pixel is outside the palette"));
     }
     let widened = [257, 256, 1]
         .into_iter()

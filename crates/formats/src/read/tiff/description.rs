@@ -1,8 +1,12 @@
-//! The axes and pixel size that ImageJ, OME and tifffile record in a TIFF description.
+//! The axes, pixel size and calibration that ImageJ, OME and tifffile record in a TIFF description.
 
 use roxmltree::{Document, Node};
+use tiff::tags::Tag;
 
+use super::directory::Page;
+use super::values::Curve;
 use crate::metadata::Calibration;
+use crate::read::source::Source;
 use crate::selection::Axis;
 
 /// OME-XML is a few levels deep, and the parser recurses.
@@ -13,6 +17,9 @@ pub(super) struct Description {
     /// The axes that the pages run through, slowest first.
     pub(super) axes: Vec<Axis>,
     pub(super) calibration: Option<Calibration>,
+    pub(super) curve: Option<Curve>,
+    pub(super) is_by_imagej: bool,
+    pub(super) is_by_tifffile: bool,
     /// Whether a palette only tints the display, so that the indices are the measurement.
     pub(super) is_microscopy: bool,
     /// Whether the planes may follow the first page's pixels without pages of their own.
@@ -20,8 +27,12 @@ pub(super) struct Description {
 }
 
 impl Description {
-    /// `samples` is the number of samples in a pixel of the first page.
-    pub(super) fn parse(text: &str, samples: usize) -> Self {
+    /// From the file's first page.
+    pub(super) fn read(source: &mut dyn Source, page: &Page) -> Self {
+        let text = &page.text(source, Tag::ImageDescription);
+        let samples = page.integer(source, Tag::SamplesPerPixel).unwrap_or(1) as usize;
+        let is_by_tifffile = text.starts_with("{\"shape\"")
+            || page.text(source, Tag::Software).starts_with("tifffile");
         let parsed = if text.starts_with("ImageJ=") || text.starts_with("SCIFIO=") {
             Some(imagej(text))
         } else if text.starts_with('{') {
@@ -31,7 +42,7 @@ impl Description {
         } else {
             None
         };
-        parsed.unwrap_or_default()
+        Self { is_by_tifffile, ..parsed.unwrap_or_default() }
     }
 }
 
@@ -54,7 +65,17 @@ fn imagej(text: &str) -> Description {
         axes = vec![Axis::planes("page", size("images="))];
     }
     let calibration = field("unit=").map(|unit| Calibration::ImageJ { unit: unit.into() });
-    Description { axes, calibration, is_microscopy: true, may_be_contiguous: true }
+    let coefficients = (0..10).map_while(|index| field(&format!("c{index}="))?.parse().ok());
+    let kind = field("cf=").and_then(|kind| kind.parse().ok());
+    Description {
+        axes,
+        calibration,
+        curve: kind.map(|kind| Curve { kind, coefficients: coefficients.collect() }),
+        is_by_imagej: true,
+        is_by_tifffile: false,
+        is_microscopy: true,
+        may_be_contiguous: true,
+    }
 }
 
 /// From JSON such as `{"shape": [2, 3, 64, 64], "axes": "ZCYX"}`.
@@ -107,7 +128,7 @@ fn ome(xml: &str, samples: usize) -> Option<Description> {
         })
         .map(|axes| [vec![Axis::planes("series", series.len())], axes].concat());
     let axes = axes.unwrap_or_default();
-    Some(Description { axes, calibration, is_microscopy: true, may_be_contiguous: false })
+    Some(Description { axes, calibration, is_microscopy: true, ..Description::default() })
 }
 
 /// `None` unless the pages are stored in the order that `DimensionOrder` gives.

@@ -4,16 +4,17 @@ use std::collections::HashSet;
 
 use tiff::tags::Tag;
 
+use super::damaged;
 use crate::read::sample::unsigned;
 use crate::read::source::Source;
-use crate::{Error, Format, MAX_TEXT_BYTES, Result};
+use crate::{Error, MAX_TEXT_BYTES, Result};
 
 /// The byte order and the width of offsets.
 #[derive(Clone, Copy)]
 pub(super) struct Dialect {
     pub(super) big_endian: bool,
     /// 4, or 8 in BigTIFF. The offset of the first page is stored at this offset too.
-    pub(super) offset_bytes: usize,
+    offset_bytes: usize,
 }
 
 impl Dialect {
@@ -25,15 +26,6 @@ impl Dialect {
         let first = unsigned(&head[offset_bytes..][..offset_bytes], big_endian);
         Ok((Self { big_endian, offset_bytes }, first))
     }
-
-    /// `value` as the file would store it in `bytes` bytes.
-    pub(super) fn encode(self, value: u64, bytes: usize) -> Vec<u8> {
-        if self.big_endian {
-            value.to_be_bytes()[8 - bytes..].to_vec()
-        } else {
-            value.to_le_bytes()[..bytes].to_vec()
-        }
-    }
 }
 
 /// A tag and where its values are.
@@ -41,51 +33,63 @@ impl Dialect {
 pub(super) struct Entry {
     tag: u16,
     pub(super) count: u64,
-    pub(super) value_bytes: usize,
-    pub(super) position: u64,
+    value_bytes: usize,
+    position: u64,
 }
 
 /// One image file directory.
 pub(super) struct Page {
     pub(super) dialect: Dialect,
-    pub(super) offset: u64,
     entries: Vec<Entry>,
 }
 
-impl Page {
-    /// The file's pages other than thumbnails, pyramid levels and masks; never empty.
-    pub(super) fn read_all(source: &mut dyn Source) -> Result<Vec<Self>> {
+/// The pages of a file, without its thumbnails and pyramid levels.
+pub(super) struct Pages {
+    /// Never empty.
+    pub(super) pictures: Vec<Page>,
+    pub(super) masks: Vec<Page>,
+}
+
+impl Pages {
+    pub(super) fn read(source: &mut dyn Source) -> Result<Self> {
         let mut unclaimed = source.size()?;
         let (dialect, mut offset) = Dialect::read(source)?;
 
-        let (mut pages, mut lesser_pages, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        let (mut pictures, mut masks, mut previews) = (Vec::new(), Vec::new(), Vec::new());
+        let mut seen = HashSet::new();
         while offset != 0 {
-            let (page, next) = Self::read(source, dialect, offset)?;
+            let (page, next) = Page::read(source, dialect, offset)?;
             // Directories that overlap could otherwise take far more memory than the file.
             let claimed = 12 * page.entries.len() as u64;
             if !seen.insert(offset) || claimed > unclaimed {
-                return Err(Error::damaged(Format::Tiff, "its pages overlap"));
+                return Err(damaged("its pages overlap"));
             }
             unclaimed -= claimed;
-            let is_lesser = page.integer(source, Tag::NewSubfileType).unwrap_or(0) & 0b101 != 0
-                || page.integer(source, Tag::SubfileType) == Some(2);
-            if is_lesser { &mut lesser_pages } else { &mut pages }.push(page);
+            let role = page.integer(source, Tag::NewSubfileType).unwrap_or(0);
+            match (role & 0b101, page.integer(source, Tag::SubfileType)) {
+                (0b001 | 0b101, _) | (_, Some(2)) => previews.push(page),
+                (0b100, _) => masks.push(page),
+                _ => pictures.push(page),
+            }
             offset = next;
         }
-        if !pages.is_empty() {
-            return Ok(pages);
+        if !pictures.is_empty() {
+            return Ok(Self { pictures, masks });
         }
-        match lesser_pages.first() {
-            None => Err(Error::damaged(Format::Tiff, "it has no pages")),
+        previews.append(&mut masks);
+        match previews.first() {
+            None => Err(damaged("it has no pages")),
             Some(first) if first.entry(Tag::SubIfd).is_some() => Err(Error::Unsupported(
                 "the file's pages are only previews, as in a camera's raw file; \
                  develop it to a 16-bit TIFF first"
                     .into(),
             )),
-            Some(_) => Ok(lesser_pages),
+            Some(_) => Ok(Self { pictures: previews, masks }),
         }
     }
+}
 
+impl Page {
     pub(super) fn read_first(source: &mut dyn Source) -> Result<Self> {
         let (dialect, offset) = Dialect::read(source)?;
         Ok(Self::read(source, dialect, offset)?.0)
@@ -104,7 +108,7 @@ impl Page {
         let (count_bytes, entry_bytes) = if word == 8 { (8, 20) } else { (2, 12) };
         let count = number(&source.bytes_at(offset, count_bytes)?);
         if count > u16::MAX.into() {
-            return Err(Error::damaged(Format::Tiff, "a page has too many tags"));
+            return Err(damaged("a page has too many tags"));
         }
         let start = offset + count_bytes;
         let table = source.bytes_at(start, count * entry_bytes + word as u64)?;
@@ -126,10 +130,10 @@ impl Page {
             Entry { tag: number(&bytes[..2]) as u16, count, value_bytes, position }
         };
         let entries = (0..).zip(table.chunks(entry_bytes as usize)).map(entry).collect();
-        Ok((Self { dialect, offset, entries }, number(next)))
+        Ok((Self { dialect, entries }, number(next)))
     }
 
-    /// The last entry for a tag, which is the one that the `tiff` crate uses.
+    /// The last entry for a tag.
     pub(super) fn entry(&self, tag: Tag) -> Option<Entry> {
         self.entries.iter().rfind(|entry| entry.tag == tag.to_u16()).copied()
     }
@@ -160,11 +164,6 @@ impl Page {
         let entry = self.entry(tag).filter(|entry| entry.count > 0)?;
         let bytes = source.bytes_at(entry.position, entry.value_bytes as u64).ok()?;
         Some(unsigned(&bytes, self.dialect.big_endian))
-    }
-
-    pub(super) fn is_jpeg(&self, source: &mut dyn Source) -> bool {
-        const JPEG_COMPRESSION: u64 = 7;
-        self.integer(source, Tag::Compression) == Some(JPEG_COMPRESSION)
     }
 
     /// A tag's numerator and denominator.

@@ -1,20 +1,26 @@
 //! TIFF and BigTIFF, with the stacks of ImageJ, OME, tifffile and MetaMorph.
 
+mod codec;
 mod colour;
 mod description;
 mod directory;
 mod pixels;
+mod predictor;
 mod tags;
+mod values;
 
-use image::metadata::Orientation;
+use std::fmt::Display;
+
+use ndarray::Array2;
 use tiff::tags::Tag;
 
 use self::colour::Colours;
 use self::description::Description;
-use self::directory::Page;
+use self::directory::{Page, Pages};
 use self::pixels::Layout;
-pub(super) use self::tags::exif_says_srgb;
+pub(super) use self::tags::Exif;
 use super::raster::Raster;
+use super::sample::Kind;
 use super::source::Source;
 use crate::limits::product;
 use crate::metadata::Metadata;
@@ -25,14 +31,13 @@ use crate::{Error, Format, Result, Selection};
 const METAMORPH_PLANES: Tag = Tag::Unknown(33_629);
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
-    let pages = Page::read_all(source)?;
+    let Pages { pictures: pages, masks } = Pages::read(source)?;
     let first = &pages[0];
-    let layout = Layout::new(source, first)?;
-    let description =
-        Description::parse(&first.text(source, Tag::ImageDescription), layout.samples);
+    let description = Description::read(source, first);
+    let layout = Layout::new(source, first, description.is_by_tifffile)?;
     let page_axes = page_axes(&pages, &description, source.size()?)?;
 
-    let mut bands = Colours::new(source, first, &layout, description.is_microscopy)?.bands;
+    let mut bands = Colours::new(source, first, &layout, &description)?.bands;
     if let [_, extra] = bands[..]
         && selection.channel.is_none()
     {
@@ -46,8 +51,8 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let (index, band) = (position.flat_index(&page_axes), position.indices[page_axes.len()]);
 
     let page = pages.get(index).unwrap_or(first);
-    let layout = Layout::new(source, page)?;
-    let colours = Colours::new(source, page, &layout, description.is_microscopy)?;
+    let layout = Layout::new(source, page, description.is_by_tifffile)?;
+    let colours = Colours::new(source, page, &layout, &description)?;
     if band > 0 && band >= colours.bands.len() {
         return Err(Error::Selection(format!(
             "page {index} has no channel {band}; choose another"
@@ -59,20 +64,37 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         layout.read_contiguous(source, page, &colours.samples(band), index)?
     };
 
-    let orientation = page.integer(source, Tag::Orientation).and_then(|code| code.try_into().ok());
-    let metadata = Metadata {
-        resolution: tags::resolution(source, page).or_else(|| tags::resolution(source, first)),
-        geo: tags::geo(source, first),
-        is_srgb: tags::is_srgb(source, page),
-        calibration: description.calibration,
-        ..Metadata::default()
-    };
-    Ok(Raster {
-        orientation: orientation.and_then(Orientation::from_exif),
+    let no_data = values::no_data(source, page).or_else(|| values::no_data(source, first));
+    let mut raster = Raster {
+        orientation: page.integer(source, Tag::Orientation),
         colour: position.colour,
-        metadata,
-        ..colours.interpret(planes)?
-    })
+        metadata: Metadata {
+            resolution: tags::resolution(source, page).or_else(|| tags::resolution(source, first)),
+            geo: tags::geo(source, first),
+            is_srgb: tags::is_srgb(source, page),
+            calibration: description.calibration,
+            ..Metadata::default()
+        },
+        ..colours.interpret(planes, no_data)?
+    };
+    let is_counts = layout.sample_type.kind == Kind::Unsigned && raster.channels.len() == 1;
+    if let Some(curve) = description.curve.filter(|_| is_counts) {
+        curve.apply(&mut raster);
+    }
+    if let ([_], [mask], None) = (&pages[..], &masks[..], &raster.alpha) {
+        raster.alpha = read_mask(source, mask, layout.shape)?;
+    }
+    Ok(raster)
+}
+
+/// A page that is 0 where the picture has no data, as GDAL writes one.
+fn read_mask(
+    source: &mut dyn Source,
+    page: &Page,
+    shape: (usize, usize),
+) -> Result<Option<Array2<f64>>> {
+    let layout = Layout::new(source, page, false)?;
+    Ok(if layout.shape == shape { layout.read(source, page, &[0])?.pop() } else { None })
 }
 
 /// The axes of the description if they account for the file's planes, otherwise just its pages.
@@ -80,11 +102,22 @@ fn page_axes(pages: &[Page], description: &Description, file_bytes: u64) -> Resu
     let described = product(description.axes.iter().map(|axis| axis.size as u64));
     let is_contiguous = pages.len() == 1 && description.may_be_contiguous && described > 1;
     if is_contiguous && described > file_bytes {
-        return Err(Error::damaged(Format::Tiff, "it has fewer planes than it says"));
+        return Err(damaged("it has fewer planes than it says"));
     }
     Ok(match pages[0].entry(METAMORPH_PLANES) {
         Some(planes) if pages.len() == 1 => vec![Axis::planes("plane", planes.count as usize)],
         _ if is_contiguous || described == pages.len() as u64 => description.axes.clone(),
         _ => vec![Axis::planes("page", pages.len())],
     })
+}
+
+fn damaged(reason: impl Display) -> Error {
+    Error::damaged(Format::Tiff, reason)
+}
+
+fn unsupported(what: impl Display) -> Error {
+    Error::Unsupported(format!(
+        "cannot read this TIFF file ({what}); save it as grey or RGB with 8, 16 or 32 bits a \
+         sample, uncompressed or with LZW or deflate"
+    ))
 }

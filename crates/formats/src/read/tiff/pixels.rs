@@ -1,45 +1,66 @@
-//! The stored samples of one TIFF page, decompressed by the `tiff` crate.
-
-use std::io::{self, Read, Seek, SeekFrom};
+//! The stored samples of one TIFF page, from its strips or tiles.
 
 use ndarray::{Array2, s};
-use tiff::TiffError;
-use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
 
+use super::codec::{Codec, Extent};
 use super::directory::Page;
+use super::predictor::Predictor;
+use super::{damaged, unsupported};
 use crate::limits::{checked_bytes, checked_shape, product};
 use crate::read::sample::{Kind, SampleType};
 use crate::read::source::Source;
-use crate::{Error, Format, MAX_DECODED_BYTES, Result};
+use crate::{MAX_DECODED_BYTES, Result};
 
 /// How a page stores its samples.
 pub(super) struct Layout {
-    shape: (usize, usize),
+    pub(super) shape: (usize, usize),
     pub(super) samples: usize,
     pub(super) sample_type: SampleType,
     is_planar: bool,
+    /// The rows and columns of a chunk, which is a strip or a tile.
+    chunk: (usize, usize),
+    pub(super) codec: Codec,
+    predictor: Predictor,
+    has_reversed_bits: bool,
 }
 
 impl Layout {
-    pub(super) fn new(source: &mut dyn Source, page: &Page) -> Result<Self> {
+    pub(super) fn new(source: &mut dyn Source, page: &Page, by_tifffile: bool) -> Result<Self> {
+        const IMAGE_DEPTH: Tag = Tag::Unknown(32_997);
+        let codec = Codec::new(source, page)?;
+        let sample_type = sample_type(source, page, by_tifffile)?;
+        let predictor = Predictor::new(source, page, sample_type.bits)?;
         let mut tag = |tag, default| page.integer(source, tag).unwrap_or(default);
         let shape = checked_shape(tag(Tag::ImageLength, 0), tag(Tag::ImageWidth, 0))?;
-        checked_shape(tag(Tag::TileLength, 1), tag(Tag::TileWidth, 1))?;
-        let kind = match tag(Tag::SampleFormat, 1) {
-            1 => Kind::Unsigned,
-            2 => Kind::Signed,
-            3 => Kind::Float,
-            _ => return Err(unsupported("complex or untyped samples")),
-        };
-        if tag(Tag::FillOrder, 1) != 1 {
-            return Err(unsupported("reversed bit order"));
+        let chunk =
+            match (tag(Tag::TileLength, 0), tag(Tag::TileWidth, 0), tag(Tag::RowsPerStrip, 0)) {
+                (0, 0, 0) => shape,
+                (0, 0, rows) => (rows.min(shape.0 as u64) as usize, shape.1),
+                (rows, columns, _) => checked_shape(rows, columns)?,
+            };
+        if tag(IMAGE_DEPTH, 1) > 1 {
+            return Err(unsupported("a volume within one page"));
         }
-        let bits = tag(Tag::BitsPerSample, 1);
-        let sample_type = SampleType::new(kind, bits, cfg!(target_endian = "big"))
-            .ok_or_else(|| unsupported(format!("samples of {bits} bits")))?;
-        let samples = tag(Tag::SamplesPerPixel, 1).clamp(1, u16::MAX.into()) as usize;
-        Ok(Self { shape, samples, sample_type, is_planar: tag(Tag::PlanarConfiguration, 1) == 2 })
+        let layout = Self {
+            shape,
+            samples: tag(Tag::SamplesPerPixel, 1).clamp(1, u16::MAX.into()) as usize,
+            sample_type,
+            is_planar: tag(Tag::PlanarConfiguration, 1) == 2,
+            chunk,
+            has_reversed_bits: tag(Tag::FillOrder, 1) == 2 && !matches!(codec, Codec::Jpeg { .. }),
+            codec,
+            predictor,
+        };
+        match (&layout.codec, sample_type.bits) {
+            (Codec::Jpeg { .. }, bits) if bits != 8 => {
+                Err(unsupported(format!("JPEG compression of {bits} bits a sample")))
+            }
+            (Codec::Fax { .. }, bits) if bits * layout.interleaved() != 1 => {
+                Err(unsupported("fax compression of more than one bit a pixel"))
+            }
+            _ => Ok(layout),
+        }
     }
 
     /// The samples of a pixel that lie side by side.
@@ -47,8 +68,12 @@ impl Layout {
         if self.is_planar { 1 } else { self.samples }
     }
 
-    fn row_bytes(&self, columns: usize) -> usize {
-        (columns * self.interleaved() * self.sample_type.bits).div_ceil(8)
+    fn extent(&self, rows: usize, columns: usize) -> Result<Extent> {
+        let samples = self.interleaved();
+        let row_bytes = (columns * samples * self.sample_type.bits).div_ceil(8);
+        let length = product([row_bytes as u64, rows as u64]);
+        checked_bytes(length, MAX_DECODED_BYTES, "a strip or tile", "save it with small tiles")?;
+        Ok(Extent { rows, columns, samples, row_bytes })
     }
 
     /// One array for each of the `wanted` samples.
@@ -59,60 +84,65 @@ impl Layout {
         wanted: &[usize],
     ) -> Result<Vec<Array2<f64>>> {
         let [offsets, byte_counts] =
-            [[Tag::StripOffsets, Tag::TileOffsets], [Tag::StripByteCounts, Tag::TileByteCounts]]
-                .map(|tags| tags.map(|tag| page.integers(source, tag)).concat());
-        let (size, mut limits) = (source.size()?, Limits::default());
-        limits.intermediate_buffer_size = size.try_into().unwrap_or(usize::MAX);
-        // The JPEG decoder would fill in what a truncated file lacks.
-        let mut ends =
-            offsets.iter().zip(&byte_counts).map(|(offset, count)| offset.saturating_add(*count));
-        if page.is_jpeg(source) && ends.any(|end| end > size) {
-            return Err(Error::damaged(Format::Tiff, "it ends too early"));
-        }
-        let view = GreyView::new(source, page)?;
-        let mut decoder = Decoder::new(view).map_err(refusal)?.with_limits(limits);
-
-        let (width, height) = decoder.chunk_dimensions();
-        let (width, height) = (width as usize, (height as usize).min(self.shape.0));
-        let chunk_bytes = product([self.row_bytes(width) as u64, height as u64]);
-        checked_bytes(chunk_bytes, MAX_DECODED_BYTES, "a strip", "save the TIFF with tiles")?;
+            [[Tag::TileOffsets, Tag::StripOffsets], [Tag::TileByteCounts, Tag::StripByteCounts]]
+                .map(|tags| tags.map(|tag| page.integers(source, tag)))
+                .map(|[tiles, strips]| if tiles.is_empty() { strips } else { tiles });
+        let ((height, width), size) = (self.chunk, source.size()?);
         let across = self.shape.1.div_ceil(width);
         let per_plane = across * self.shape.0.div_ceil(height);
+        if offsets.len() < per_plane * self.samples / self.interleaved() {
+            return Err(damaged("a strip or tile is absent"));
+        }
 
         let mut planes: Vec<_> = wanted.iter().map(|_| Array2::zeros(self.shape)).collect();
-        let (mut buffer, mut buffered, mut row_bytes) = (Vec::new(), None, 0);
+        let (mut buffer, mut buffered) = (Vec::new(), None);
         for place in 0..per_plane {
             let (top, left) = (place / across * height, place % across * width);
-            let window =
-                s![top..self.shape.0.min(top + height), left..self.shape.1.min(left + width)];
+            let extent = self.extent(height.min(self.shape.0 - top), width)?;
+            let window = s![top..top + extent.rows, left..self.shape.1.min(left + width)];
             for (plane, &sample) in planes.iter_mut().zip(wanted) {
                 let (chunk, sample) =
                     if self.is_planar { (sample * per_plane + place, 0) } else { (place, sample) };
-                match byte_counts.get(chunk) {
-                    None => return Err(Error::damaged(Format::Tiff, "a strip or tile is absent")),
-                    // A sparse file leaves out the tiles that have no data.
-                    Some(0) => {
-                        plane.slice_mut(window).fill(f64::NAN);
-                        continue;
-                    }
-                    Some(_) if buffered == Some(chunk) => {}
-                    Some(_) => {
-                        let (columns, rows) = decoder.chunk_data_dimensions(chunk as u32);
-                        row_bytes = self.row_bytes(columns as usize);
-                        let length = product([row_bytes as u64, rows.into()]);
-                        let cure = "save the TIFF with smaller tiles";
-                        buffer = vec![0; checked_bytes(length, MAX_DECODED_BYTES, "a tile", cure)?];
-                        decoder.read_chunk_bytes(chunk as u32, &mut buffer).map_err(refusal)?;
-                        buffered = Some(chunk);
-                    }
+                // A sparse file leaves out the tiles that have no data.
+                if byte_counts.get(chunk) == Some(&0) {
+                    plane.slice_mut(window).fill(f64::NAN);
+                    continue;
+                }
+                if buffered.replace(chunk) != Some(chunk) {
+                    let rest = size.saturating_sub(offsets[chunk]);
+                    let count = byte_counts.get(chunk).map_or(rest, |&count| count.min(rest));
+                    buffer = self.unpack(source, offsets[chunk], count, extent)?;
                 }
                 for ((row, column), value) in plane.slice_mut(window).indexed_iter_mut() {
-                    let index = column * self.interleaved() + sample;
-                    *value = self.sample_type.value(&buffer[row * row_bytes..], index);
+                    let index = column * extent.samples + sample;
+                    *value = self.sample_type.value(&buffer[row * extent.row_bytes..], index);
                 }
             }
         }
         Ok(planes)
+    }
+
+    /// The rows of the chunk that takes `count` bytes from `offset`.
+    fn unpack(
+        &self,
+        source: &mut dyn Source,
+        offset: u64,
+        count: u64,
+        extent: Extent,
+    ) -> Result<Vec<u8>> {
+        // Some writers get the count of a plain chunk wrong, and it is not needed.
+        let is_plain = matches!(self.codec, Codec::Plain);
+        let count = if is_plain { (extent.rows * extent.row_bytes) as u64 } else { count };
+        checked_bytes(count, MAX_DECODED_BYTES, "a strip or tile", "save it with small tiles")?;
+        let mut packed = source.bytes_at(offset, count)?;
+        if self.has_reversed_bits {
+            packed.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        }
+        let mut bytes = self.codec.unpack(packed, extent)?;
+        for row in bytes.chunks_mut(extent.row_bytes) {
+            self.predictor.undo(row, extent.samples, self.sample_type);
+        }
+        Ok(bytes)
     }
 
     /// As [`read`](Self::read), for plane `index` of a stack whose planes follow the pixels of its
@@ -124,83 +154,41 @@ impl Layout {
         wanted: &[usize],
         index: usize,
     ) -> Result<Vec<Array2<f64>>> {
-        let is_plain = page.integer(source, Tag::Compression).unwrap_or(1) == 1
-            && (!self.is_planar || self.samples == 1);
-        let Some(start) = page.integer(source, Tag::StripOffsets).filter(|_| is_plain) else {
-            return Err(Error::damaged(Format::Tiff, "it has fewer pages than it says"));
-        };
-        let row_bytes = self.row_bytes(self.shape.1);
-        let length = product([row_bytes as u64, self.shape.0 as u64]);
-        checked_bytes(length, MAX_DECODED_BYTES, "a plane", "save a part of the image")?;
-        let bytes =
-            source.bytes_at(start.saturating_add(product([index as u64, length])), length)?;
-        let sample_type = SampleType { big_endian: page.dialect.big_endian, ..self.sample_type };
+        if !matches!(self.codec, Codec::Plain) || self.interleaved() != self.samples {
+            return Err(unsupported("compressed or planar images in a stack of one page"));
+        }
+        let start = page.integer(source, Tag::StripOffsets);
+        let start = start.ok_or_else(|| damaged("it has fewer pages than it says"))?;
+        let extent = self.extent(self.shape.0, self.shape.1)?;
+        let length = (extent.rows * extent.row_bytes) as u64;
+        let offset = start.saturating_add(product([index as u64, length]));
+        let bytes = self.unpack(source, offset, length, extent)?;
         let plane = |sample: &usize| {
             Array2::from_shape_fn(self.shape, |(row, column)| {
-                sample_type.value(&bytes[row * row_bytes..], column * self.samples + sample)
+                let index = column * self.samples + sample;
+                self.sample_type.value(&bytes[row * extent.row_bytes..], index)
             })
         };
         Ok(wanted.iter().map(plane).collect())
     }
 }
 
-/// The file as if one page came first and were black-is-zero. The `tiff` crate then returns every
-/// sample as stored, where it would refuse a palette and drop or invert extra samples.
-struct GreyView<'a> {
-    source: &'a mut dyn Source,
-    position: u64,
-    /// Offsets, and the bytes that appear there.
-    patches: [(u64, Vec<u8>); 2],
-}
-
-impl<'a> GreyView<'a> {
-    fn new(source: &'a mut dyn Source, page: &Page) -> Result<Self> {
-        let dialect = page.dialect;
-        let photometric = page
-            .entry(Tag::PhotometricInterpretation)
-            .ok_or_else(|| Error::damaged(Format::Tiff, "it does not say what its samples mean"))?;
-        let patches = [
-            (dialect.offset_bytes as u64, dialect.encode(page.offset, dialect.offset_bytes)),
-            (photometric.position, dialect.encode(1, photometric.value_bytes)),
-        ];
-        source.rewind()?;
-        Ok(Self { source, position: 0, patches })
-    }
-}
-
-impl Read for GreyView<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.source.read(buffer)?;
-        for (start, bytes) in &self.patches {
-            for (step, &byte) in (0..).zip(bytes) {
-                let at = start.wrapping_add(step).wrapping_sub(self.position);
-                if at < length as u64 {
-                    buffer[at as usize] = byte;
-                }
-            }
-        }
-        self.position += length as u64;
-        Ok(length)
-    }
-}
-
-impl Seek for GreyView<'_> {
-    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = self.source.seek(target)?;
-        Ok(self.position)
-    }
-}
-
-pub(super) fn unsupported(what: impl std::fmt::Display) -> Error {
-    Error::Unsupported(format!(
-        "cannot read this TIFF file ({what}); save it as grey or RGB with 8, 16 or 32 bits a \
-         sample, uncompressed or with LZW or deflate"
-    ))
-}
-
-fn refusal(error: TiffError) -> Error {
-    match error {
-        TiffError::UnsupportedError(cause) => unsupported(cause),
-        other => Error::damaged(Format::Tiff, other),
-    }
+fn sample_type(source: &mut dyn Source, page: &Page, by_tifffile: bool) -> Result<SampleType> {
+    let mut common = |tag, what: &str| match &page.integers(source, tag)[..] {
+        [] => Ok(1),
+        [first, rest @ ..] if rest.iter().all(|other| other == first) => Ok(*first),
+        _ => Err(unsupported(format!("samples that differ in {what}"))),
+    };
+    let bits = common(Tag::BitsPerSample, "their bits")?;
+    let kind = match common(Tag::SampleFormat, "type")? {
+        1 | 4 => Kind::Unsigned,
+        2 => Kind::Signed,
+        3 => Kind::Float,
+        _ => return Err(unsupported("complex samples")),
+    };
+    // libtiff stores an integer of 24 bits in the file's byte order. tifffile packs it as it does
+    // one of 12, with the highest bit first.
+    let is_packed = by_tifffile && bits == 24 && kind != Kind::Float;
+    SampleType::packed(kind, bits, page.dialect.big_endian || is_packed)
+        .ok_or_else(|| unsupported(format!("samples of {bits} bits")))
 }

@@ -40,8 +40,22 @@ pub(super) fn is_srgb(source: &mut dyn Source, page: &Page) -> bool {
     exif.is_some_and(|exif| exif.integer(source, COLOUR_SPACE) == Some(1))
 }
 
-/// The same for the Exif block of a JPEG or PNG file, which is laid out as a TIFF file.
-pub(in crate::read) fn exif_says_srgb(exif: &[u8]) -> bool {
-    let source = &mut Cursor::new(exif);
-    Page::read_first(source).is_ok_and(|page| is_srgb(source, &page))
+/// What the Exif block of a JPEG or PNG file says.
+#[derive(Default)]
+pub(in crate::read) struct Exif {
+    pub(in crate::read) orientation: Option<u64>,
+    pub(in crate::read) is_srgb: bool,
+}
+
+impl Exif {
+    /// The block is laid out as a TIFF file. One that is damaged says nothing.
+    pub(in crate::read) fn read(block: &[u8]) -> Self {
+        // Some blocks end without the offset of a next page.
+        let source = &mut Cursor::new([block, &[0; 4]].concat());
+        let Ok(page) = Page::read_first(source) else { return Self::default() };
+        Self {
+            orientation: page.integer(source, Tag::Orientation),
+            is_srgb: is_srgb(source, &page),
+        }
+    }
 }

@@ -1,0 +1,97 @@
+//! The part of a FITS header that results keep, and how it follows a crop.
+
+pub(crate) mod card;
+pub(crate) mod keywords;
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use self::card::{RawCard, entries, keyword, printable, shift, text};
+use self::keywords::AxisKeyword;
+
+/// The cards that still hold for a result, and the extensions that they refer to.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Header {
+    pub(crate) cards: Vec<RawCard>,
+    pub(crate) tables: Vec<Table>,
+}
+
+/// An extension in which world coordinates are looked up.
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    pub(crate) cards: Vec<RawCard>,
+    pub(crate) data: Vec<u8>,
+    /// For each of its axes, the image's axis along which it is indexed by pixel, counted from 1.
+    /// None if it is indexed by something that a crop leaves as it is.
+    pub(crate) pixel_axes: Vec<usize>,
+}
+
+impl Header {
+    /// Removes the unit of the values, and the zero points and levels that depend on it.
+    pub(crate) fn remove_unit(&mut self) {
+        self.remove(keywords::is_about_unit);
+    }
+
+    pub(crate) fn remove(&mut self, is_void: impl Fn(&str) -> bool) {
+        let kept = entries(&self.cards).filter(|entry| !is_void(keyword(&entry[0])));
+        self.cards = kept.flatten().copied().collect();
+    }
+
+    /// Appends `HISTORY` cards, unless the header has them already.
+    pub(crate) fn add_history(&mut self, line: &str) {
+        let cards: Vec<RawCard> = line
+            .as_bytes()
+            .chunks(72)
+            .map(|part| printable(&[b"HISTORY ", part].concat()))
+            .collect();
+        if !cards.is_empty() && !self.cards.windows(cards.len()).any(|old| old == cards) {
+            self.cards.extend(cards);
+        }
+    }
+
+    /// Follows a crop to less than the whole image. Returns a warning if it cannot do so in full.
+    pub(crate) fn crop(&mut self, rows: &Range<usize>, columns: &Range<usize>) -> Option<String> {
+        let origin = [columns.start as f64, rows.start as f64];
+        for (name, axis, sign) in self.positions() {
+            shift(&mut self.cards, &name, sign * origin[axis - 1]);
+        }
+        for Table { cards, pixel_axes, .. } in &mut self.tables {
+            for (own_axis, axis) in (1..).zip(pixel_axes) {
+                shift(cards, &format!("CRVAL{own_axis}"), -origin[*axis - 1]);
+            }
+        }
+        self.remove(keywords::is_section);
+        let (x, y) = (columns.start + 1, rows.start + 1);
+        self.add_history(&format!("mlwg: cropped to [{x}:{},{y}:{}]", columns.end, rows.end));
+
+        let formulas = self.cards.iter().filter(|card| keyword(card).starts_with("CPDIS"));
+        let formula = formulas.filter_map(text).find(|kind| !kind.eq_ignore_ascii_case("lookup"));
+        formula.filter(|_| origin != [0.0; 2]).map(|kind| {
+            format!(
+                "the header's {kind} distortion does not follow --crop, so the results' sky \
+                 coordinates are off by some of it"
+            )
+        })
+    }
+
+    /// The keywords that hold a pixel's position, whether the header has them or leaves them at 0:
+    /// each with its axis, and the direction in which it moves when the first pixel does.
+    fn positions(&self) -> Vec<(String, usize, f64)> {
+        let mut spellings = BTreeSet::new();
+        for name in self.cards.iter().map(keyword) {
+            spellings.extend(match AxisKeyword::parse(name) {
+                // IRAF's pixels of the detector.
+                Some(AxisKeyword { prefix: "LTV" | "LTM", .. }) => Some(("LTV", "")),
+                Some(AxisKeyword { prefix: "DP" | "DQ" | "WAT", .. }) => None,
+                Some(AxisKeyword { system, .. }) => Some(("CRPIX", system)),
+                // The corner on a plate of the Digitized Sky Survey.
+                None => name.starts_with("CNPIX").then_some(("CNPIX", "")),
+            });
+        }
+        let both_axes = |(prefix, system): (&str, &str)| {
+            let sign = if prefix == "CNPIX" { 1.0 } else { -1.0 };
+            [1, 2].map(|axis| (format!("{prefix}{axis}{system}"), axis, sign))
+        };
+        spellings.into_iter().flat_map(both_axes).collect()
+    }
+}

@@ -1,0 +1,68 @@
+//! The header that results get: all that the image's says or inherits, but for what no longer holds.
+
+use std::collections::HashSet;
+
+use super::header::Unit;
+use crate::header::Header;
+use crate::header::card::{RawCard, entries, keyword, number, text};
+use crate::header::keywords::{
+    AxisKeyword, is_about_compression, is_about_coordinates, is_about_storage,
+};
+
+/// The image's own cards, and then those of the primary header that it does not override.
+///
+/// `INHERIT` says whether it takes these. Files without that card still keep their exposure and
+/// filter in a primary header of no data, so it then takes all but the world coordinates.
+pub(super) fn with_inherited(unit: &Unit, primary: &Unit) -> Unit {
+    let is_compressed = unit.is_true("ZIMAGE");
+    let own = entries(&unit.cards)
+        .filter(|entry| !(is_compressed && is_about_compression(keyword(&entry[0]))));
+    let names: HashSet<_> = unit.cards.iter().filter_map(name).collect();
+    let takes_all = unit.is_true("INHERIT");
+    let takes_some = !unit.has("INHERIT") && primary.data_bytes().is_ok_and(|bytes| bytes == 0);
+    let inherited = entries(&primary.cards).filter(|entry| {
+        unit.data_start != primary.data_start
+            && (takes_all || (takes_some && !is_about_coordinates(keyword(&entry[0]))))
+            && name(&entry[0]).is_none_or(|name| !names.contains(name))
+    });
+    Unit { cards: own.chain(inherited).flatten().copied().collect(), ..*unit }
+}
+
+/// What a card gives a value to. That is more than its keyword for ESO's `HIERARCH` cards.
+fn name(card: &RawCard) -> Option<&[u8]> {
+    let end = card.iter().position(|&byte| byte == b'=')?;
+    (end == 8 || keyword(card) == "HIERARCH").then(|| card[..end].trim_ascii_end())
+}
+
+/// The header for a result of two axes. `plane` has the index along each further axis of the input.
+pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -> Header {
+    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new() };
+    let is_beyond = |name: &str| AxisKeyword::parse(name).is_some_and(|name| !name.is_in_plane());
+    header.remove(|name| is_about_storage(name) || is_beyond(name));
+
+    for (axis, index) in (3..).zip(plane) {
+        let mut line = format!("mlwg: took pixel {} of axis {axis}", index + 1);
+        for name in
+            ["CTYPE", "CRVAL", "CDELT", "CRPIX", "CUNIT"].map(|name| format!("{name}{axis}"))
+        {
+            let value = unit.card(&name).and_then(|card| {
+                text(card).or_else(|| number(card).map(|value| format!("{value:?}")))
+            });
+            line.extend(value.map(|value| format!(", {name} = {value}")));
+        }
+        header.add_history(&line);
+    }
+    let ties_sky_to_plane = |card: &RawCard| {
+        let name = AxisKeyword::parse(keyword(card));
+        matches!(name, Some(AxisKeyword { prefix: "CD" | "PC", axes: [1 | 2, (3..)], .. }))
+            && number(card).is_some_and(|value| value != 0.0)
+    };
+    if unit.cards.iter().any(ties_sky_to_plane) {
+        warnings.push(
+            "the header's coordinates shift from plane to plane, and the results get those of the \
+             reference plane"
+                .into(),
+        );
+    }
+    header
+}

@@ -1,0 +1,113 @@
+//! The extensions in which a header looks up distortions or coordinates, as Hubble's do.
+
+use super::header::Unit;
+use crate::header::card::{keyword, text};
+use crate::header::keywords::AxisKeyword;
+use crate::header::{Header, Table};
+use crate::read::source::Source;
+use crate::{MAX_TEXT_BYTES, Result};
+
+/// For each kind of distortion: the keyword that names its method, the keyword of its parameters,
+/// the name of its tables, and whether those are indexed by pixel.
+const DISTORTIONS: [(&str, &str, &str, bool); 3] = [
+    ("CPDIS", "DP", "WCSDVARR", true),
+    ("CQDIS", "DQ", "WCSDVARR", false),
+    ("D2IMDIS", "D2IM", "D2IMARR", true),
+];
+
+/// An extension that a header refers to.
+struct Reference {
+    name: String,
+    version: u64,
+    pixel_axes: Vec<usize>,
+}
+
+pub(super) fn is_table(unit: &Unit) -> bool {
+    unit.text("EXTNAME").is_some_and(|name| DISTORTIONS.iter().any(|kind| kind.2 == name))
+}
+
+/// Gives `header` the tables that `unit` refers to.
+pub(super) fn attach(
+    source: &mut dyn Source,
+    (unit, units): (&Unit, &[Unit]),
+    header: &mut Header,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let (mut references, mut room) = (references(unit), MAX_TEXT_BYTES as u64);
+    references.sort_by_key(|each| (each.name.clone(), each.version));
+    references.dedup_by_key(|each| (each.name.clone(), each.version));
+    for Reference { name, version, pixel_axes } in references {
+        let table = units[1..].iter().find(|table| {
+            table.text("EXTNAME").is_some_and(|other| other.eq_ignore_ascii_case(&name))
+                && table.count("EXTVER").unwrap_or(1) == version
+        });
+        let length = table.map_or(Ok(0), Unit::data_bytes)?;
+        let Some(table) = table.filter(|_| length <= room) else {
+            warnings.push(format!(
+                "the header's coordinates need the extension {name} {version}, which is absent or \
+                 too large; the results go without the lookup tables"
+            ));
+            // Readers refuse a header that refers to a table which is not there.
+            header.tables.clear();
+            header.remove(is_about_distortion);
+            break;
+        };
+        room -= length;
+        let cards = table.cards.iter().filter(|card| keyword(card) != "CHECKSUM");
+        let data = source.bytes_at(table.data_start, length)?;
+        header.tables.push(Table { cards: cards.copied().collect(), data, pixel_axes });
+    }
+    Ok(())
+}
+
+fn is_about_distortion(name: &str) -> bool {
+    let prefix = AxisKeyword::parse(name).map_or("", |name| name.prefix);
+    ["CPDIS", "CQDIS", "CPERR", "CQERR", "DP", "DQ"].contains(&prefix)
+        || name.starts_with("D2IM")
+        || name == "AXISCORR"
+}
+
+fn references(unit: &Unit) -> Vec<Reference> {
+    let mut references = Vec::new();
+    for axis in 1..=2 {
+        for (method, parameters, name, by_pixel) in DISTORTIONS {
+            if unit
+                .text(&format!("{method}{axis}"))
+                .is_some_and(|m| m.eq_ignore_ascii_case("lookup"))
+            {
+                let field = |field: &str| record(unit, &format!("{parameters}{axis}"), field);
+                let count = if by_pixel { field("NAXES").unwrap_or(2).min(2) } else { 0 };
+                let image_axis = |own| field(&format!("AXIS.{own}")).unwrap_or(own).clamp(1, 2);
+                references.push(Reference {
+                    name: name.into(),
+                    version: field("EXTVER").unwrap_or(1),
+                    pixel_axes: (1..=count).map(|own| image_axis(own) as usize).collect(),
+                });
+            }
+        }
+        // An axis of type `-TAB` has all its coordinates in a table.
+        if unit.text(&format!("CTYPE{axis}")).is_some_and(|kind| kind.ends_with("-TAB")) {
+            references.extend(unit.text(&format!("PS{axis}_0")).map(|name| Reference {
+                name,
+                version: unit.number(&format!("PV{axis}_1")).map_or(1, |version| version as u64),
+                pixel_axes: Vec::new(),
+            }));
+        }
+    }
+    // Hubble's older way to correct one axis of the detector.
+    if let Some(axis @ (1 | 2)) = unit.count("AXISCORR") {
+        references.push(Reference {
+            name: "D2IMARR".into(),
+            version: 1,
+            pixel_axes: vec![axis as usize],
+        });
+    }
+    references
+}
+
+/// A field among cards such as `DP1 = 'EXTVER: 2'`.
+fn record(unit: &Unit, name: &str, field: &str) -> Option<u64> {
+    let mut records = unit.cards.iter().filter(|card| keyword(card) == name).filter_map(text);
+    let value = |record: String| record.strip_prefix(field)?.strip_prefix(':')?.trim().parse().ok();
+    records.find_map(value).map(|value: f64| value as u64)
+}
