@@ -21,6 +21,9 @@ pub(crate) struct Regress {
     /// The seed of the chains
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Only the checks that have this text in their name, such as "prior hessian"
+    #[arg(long, value_name = "TEXT")]
+    only: Option<String>,
 }
 
 impl Regress {
@@ -30,6 +33,7 @@ impl Regress {
             baseline: in_workspace("results/baseline.json"),
             studies: in_workspace("experiments"),
             images: self.images,
+            only: self.only.unwrap_or_default(),
         };
         if self.bless {
             console.say(&format!("measuring {}", regression.baseline.display()));

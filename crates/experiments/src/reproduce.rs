@@ -19,30 +19,11 @@ use crate::row::Row;
 use crate::scene::Scene;
 use crate::studies::{STUDIES, Study};
 use crate::task::Task;
-use crate::{Profile, Provenance, config};
+use crate::{Profile, Provenance, Request, config};
 
 const LOCK: &str = "reproduce";
 /// The full protocol rewrites a study's page after a task, if this long has passed.
 const PAGE_EVERY: Duration = Duration::from_secs(60);
-
-/// What to reproduce.
-#[derive(Clone, Debug)]
-pub struct Request {
-    /// How long the studies run.
-    pub profile: Profile,
-    /// The names of the studies, or none for all.
-    pub only: Vec<String>,
-    /// The folder that has the paper's two images.
-    pub images: Option<PathBuf>,
-    /// The folder of the study files.
-    pub studies: PathBuf,
-    /// The folder for the results.
-    pub out: PathBuf,
-    /// The seed of the noise and of the chains.
-    pub seed: u64,
-    /// The time between a chain's checkpoints.
-    pub checkpoint_every: Duration,
-}
 
 /// A study with its tasks and those of them that are done.
 struct Opened {
@@ -95,7 +76,7 @@ impl<'a> Reproduction<'a> {
             );
         }
 
-        Page::check_folder(&request.out, request.profile)?;
+        Page::check_folder(&request.out, request.profile, &STUDIES.map(|(name, _)| name))?;
         store::create_folder(&lab.work)?;
         let lock = Lock::exclusive(&request.out.join(".work"), LOCK)?;
         // The full protocol's records are results, and stay. The others only bridge a stop.
@@ -217,7 +198,7 @@ impl<'a> Reproduction<'a> {
         }
         let mut page = Page::new(name, &self.request, &self.lab, records, images);
         study.report(&mut page)?;
-        page.finish()
+        page.finish(&STUDIES.map(|(name, _)| name))
     }
 }
 

@@ -20,6 +20,12 @@ pub(crate) fn float<S: Simd>(whole: i32x16<S>) -> Vector<S> {
     whole.to_float()
 }
 
+/// The natural logarithm of a finite `u > 0`, to the precision of `f32`.
+#[inline(always)]
+pub fn ln<S: Simd>(simd: S, u: Vector<S>) -> Vector<S> {
+    minus_two_ln(simd, u) * -0.5
+}
+
 /// `−2 ln u` for a finite `u > 0`, to the precision of `f32`.
 #[inline(always)]
 pub(crate) fn minus_two_ln<S: Simd>(simd: S, u: Vector<S>) -> Vector<S> {

@@ -1,5 +1,7 @@
 //! The plan for `G = AᵀWA`, where `A` blurs and the diagonal `W` weighs each pixel of the data.
 
+use std::sync::Arc;
+
 use fearless_simd::{dispatch, prelude::*};
 use ndarray::Array2;
 
@@ -20,11 +22,11 @@ pub struct GramRoom {
 #[derive(Debug)]
 pub struct Gram {
     /// `G` in one step, where all weights nearby are 1. Absent if two steps cost less.
-    direct: Option<Filter>,
+    direct: Option<Arc<Filter>>,
     /// Whether `direct` knows of the frame's borders, or is only a convolution.
     direct_at_borders: bool,
-    forward: Filter,
-    adjoint: Filter,
+    forward: Arc<Filter>,
+    adjoint: Arc<Filter>,
     /// The offsets of `A`.
     offsets: Rect,
     frame: Rect,
@@ -45,13 +47,44 @@ impl Gram {
             Some(Filter::plan(&stencil.gram(), side)).filter(|direct| direct.cost(side) < two_steps)
         });
         Self {
-            direct,
+            direct: direct.map(Arc::new),
             direct_at_borders,
-            adjoint: Filter::plan(&stencil.adjoint(), side),
-            forward,
+            adjoint: Arc::new(Filter::plan(&stencil.adjoint(), side)),
+            forward: Arc::new(forward),
             offsets: stencil.offsets,
             frame,
             weights: Weights::unless_all_one(weights, frame),
+        }
+    }
+
+    /// The same plan with other weights.
+    pub fn reweighted(&self, weights: Array2<f32>) -> Self {
+        let (direct, forward, adjoint) =
+            (self.direct.clone(), self.forward.clone(), self.adjoint.clone());
+        Self {
+            direct,
+            forward,
+            adjoint,
+            weights: Weights::unless_all_one(weights, self.frame),
+            ..*self
+        }
+    }
+
+    /// The pixels of the frame that `rect` lights.
+    pub fn lit_by(&self, rect: Rect) -> Rect {
+        rect.plus(self.offsets).intersect(self.frame)
+    }
+
+    /// Writes `A · source` on the pixels that `out` covers, taking `source` as zero outside its tile.
+    pub fn blur(&self, level: VectorLevel, source: &Tile, out: &mut Tile, room: &mut GramRoom) {
+        self.forward.apply(level, source, out, &mut room.filter);
+    }
+
+    /// The same for `Aᵀ`.
+    pub fn gather(&self, level: VectorLevel, source: &Tile, out: &mut Tile, room: &mut GramRoom) {
+        match source.rect().intersect(out.rect().plus(self.offsets)).area() {
+            0 => out.clear(),
+            _ => self.adjoint.apply(level, source, out, &mut room.filter),
         }
     }
 
@@ -71,7 +104,7 @@ impl Gram {
 
     /// Whether the cost a pixel grows with the longer side of a tile.
     pub fn needs_square_tiles(&self) -> bool {
-        [self.main_filter(), &self.forward]
+        [self.main_filter(), &*self.forward]
             .iter()
             .any(|filter| matches!(filter, Filter::Spectral(_)))
     }

@@ -7,6 +7,9 @@ use rayon::prelude::*;
 /// Values that a thread takes at a time. Sums go by these pieces, so threads cannot change them.
 const PIECE: usize = 8192;
 
+/// The steps on each majorizer. More would not save iterations.
+pub(crate) const STEPS: usize = 8;
+
 /// The vectors of the method. It works in `f32`, because it only finds corrections.
 pub(crate) struct ConjugateGradients {
     /// The right-hand side before a solve.
@@ -14,7 +17,8 @@ pub(crate) struct ConjugateGradients {
     pub(crate) solution: Tile,
     direction: Tile,
     pub(crate) product: Tile,
-    inverse_diagonal: Tile,
+    /// The preconditioner. A pixel at which it is zero stays where it is.
+    pub(crate) inverse_diagonal: Tile,
 }
 
 impl ConjugateGradients {
@@ -26,7 +30,6 @@ impl ConjugateGradients {
 
     /// Takes up to `steps` steps from zero towards the majorizer's minimum. Each one lowers it.
     pub(crate) fn solve(&mut self, majorizer: &Majorizer, steps: usize) {
-        majorizer.inverse_diagonal(&mut self.inverse_diagonal);
         self.solution.values_mut().fill(0.0);
         let mut last_size = f64::INFINITY;
         for _ in 0..steps {

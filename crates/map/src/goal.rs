@@ -15,7 +15,7 @@ pub(crate) struct Goal {
 impl Goal {
     pub(crate) fn new(engine: &Engine, tolerance: f64) -> Self {
         let (posterior, stiffness) = (engine.posterior(), engine.stiffness());
-        let delta = posterior.prior().delta() * engine.unit();
+        let delta = stiffness.prior_gradient * engine.unit();
         let sharpness = posterior.likelihood().psf().sharpness();
         let typical =
             |[data, prior]: [f64; 2]| (delta * prior.sqrt()).hypot((sharpness * data).sqrt());

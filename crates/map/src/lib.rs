@@ -12,6 +12,7 @@
 //! ```
 
 mod adaptive;
+mod bounded;
 mod cg;
 mod goal;
 mod iterate;

@@ -7,17 +7,14 @@ use mlwg_posterior::Posterior;
 use mlwg_posterior::engine::{Engine, Majorizer};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use crate::cg::ConjugateGradients;
+use crate::cg::{ConjugateGradients, STEPS};
 use crate::goal::Goal;
 use crate::iterate::Iterate;
-use crate::start;
+use crate::{bounded, start};
 
 /// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
 /// That changes `U` by less than this much a pixel.
 const LEAST_SMOOTHING: f64 = 1e-3;
-
-/// The steps of conjugate gradients on each majorizer. More would not save iterations.
-const CG_STEPS: usize = 8;
 
 /// The result of a search for the MAP.
 #[derive(Clone, Debug)]
@@ -82,7 +79,15 @@ impl Solver {
             |x| x.as_standard_layout().into_owned(),
         );
         let engine = Engine::new(&smoothed(posterior));
-        rayon::scope(|_| self.iterate(&engine, start, &stop))
+        rayon::scope(|_| {
+            if !posterior.is_positive() {
+                return self.iterate(&engine, start, &stop);
+            }
+            let stop = |iterations| iterations == self.max_iterations || stop();
+            let (image, converged, iterations) =
+                bounded::minimise(&engine, start, &Goal::new(&engine, self.tolerance), stop);
+            Estimate { image, converged, iterations }
+        })
     }
 
     fn iterate(&self, engine: &Engine, start: Array2<f64>, stop: &impl Fn() -> bool) -> Estimate {
@@ -108,7 +113,8 @@ impl Solver {
                 .and(&iterate.velocity)
                 .fold(0.0, |sum, r, v| sum + f64::from(r * v.0));
             run_up = if downhill < 0.0 { 0.5 * run_up } else { run_up + 1.0 };
-            cg.solve(&majorizer, CG_STEPS);
+            majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
+            cg.solve(&majorizer, STEPS);
             engine.apply_gram(&cg.solution, &mut cg.product);
             iterate.step(cg.solution.view(), cg.product.view(), (run_up / (run_up + 3.0)) as f32);
             (iterations, is_exact) = (iterations + 1, false);

@@ -27,6 +27,9 @@ pub enum Error {
     /// A noise map does not fit the data, or holds a level that no noise has.
     #[error("the noise map {0}")]
     NoiseMap(String),
+    /// A background does not fit the data, or is negative.
+    #[error("the background {0}")]
+    Background(String),
 }
 
 /// Passes a finite `value` above zero.

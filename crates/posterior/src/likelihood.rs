@@ -7,8 +7,8 @@ use mlwg_kernels::{Rect, Span, Stencil};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::boundary::Boundary;
-use crate::error::{Error, positive};
-use crate::noise::{Noise, NoiseKind, NoiseMap, White};
+use crate::error::{Error, not_negative, positive};
+use crate::noise::{Noise, NoiseKind, NoiseMap, Poisson, White};
 use crate::psf::Psf;
 
 /// Blurred and noisy data.
@@ -17,12 +17,12 @@ use crate::psf::Psf;
 #[derive(Clone, Debug)]
 pub struct Likelihood {
     /// `y` on the grid of the unknown image, NaN where nothing was observed.
-    data: Array2<f64>,
+    pub(crate) data: Array2<f64>,
     pub(crate) frame: Rect,
     psf: Psf,
     noise_std: f64,
     boundary: Boundary,
-    noise: Noise,
+    pub(crate) noise: Noise,
     local_weights: OnceLock<Arc<Array2<f32>>>,
 }
 
@@ -77,6 +77,53 @@ impl Likelihood {
         Ok(Self { noise: map.map_or(Noise::White(White), Noise::Map), ..white })
     }
 
+    /// Models `data` as `gain` times a count of photons, whose mean is the blurred image plus a
+    /// known `background` of the data's shape. All are in the data's units, with 0 for no light.
+    /// Under this law the scene cannot be negative.
+    ///
+    /// `read_noise` is the standard deviation of Gaussian noise on top. It is treated as more
+    /// photons of the same variance, and data that are still negative then count as none.
+    ///
+    /// # Errors
+    /// If `gain` is not positive, `read_noise` or the background is negative, the background has
+    /// another shape, or no pixel is observed.
+    pub fn poisson(
+        data: ArrayView2<f64>,
+        psf: Psf,
+        gain: f64,
+        read_noise: f64,
+        background: ArrayView2<f64>,
+        boundary: Boundary,
+    ) -> Result<Self, Error> {
+        let detector = [positive("the gain", gain)?, not_negative("the read noise", read_noise)?];
+        if background.dim() != data.dim() {
+            let shapes = format!(
+                "has {:?} rows and columns, but the image has {:?}",
+                background.dim(),
+                data.dim()
+            );
+            return Err(Error::Background(shapes));
+        }
+        let white = Self::new(data, psf, gain, boundary)?;
+        let mut padded = Array2::zeros(white.shape());
+        for ((at, &light), to) in
+            background.indexed_iter().zip(padded.slice_mut(white.frame.slice()))
+        {
+            match light {
+                _ if !data[at].is_finite() => {}
+                0.0..f64::INFINITY => *to = light,
+                _ => {
+                    return Err(Error::Background(format!(
+                        "is {light} at row {}, column {}, but light must be zero or more",
+                        at.0, at.1
+                    )));
+                }
+            }
+        }
+        let model = Poisson::new(&white.data, &padded, white.psf.stencil(), detector);
+        Ok(Self { noise_std: model.reference_level(), noise: Noise::Poisson(model), ..white })
+    }
+
     /// The rows and columns of the unknown image.
     pub fn shape(&self) -> (usize, usize) {
         self.data.dim()
@@ -109,7 +156,8 @@ impl Likelihood {
         self.noise_std
     }
 
-    /// Each pixel's standard deviation, in the shape of the data, with NaN at missing pixels.
+    /// Each pixel's standard deviation, in the shape of the data, with NaN at missing pixels. For
+    /// counts it is that of the mean count near the pixel.
     pub fn noise_map(&self) -> Array2<f64> {
         let level =
             |weight: f64| if weight > 0.0 { self.noise_std / weight.sqrt() } else { f64::NAN };
@@ -133,14 +181,21 @@ impl Likelihood {
 
     /// `l(x)`, which is `λ/2 · ‖y − A x‖²` for white noise.
     pub fn potential(&self, x: ArrayView2<f64>) -> f64 {
-        self.precision() * self.noise.model().misfit(&self.data, &self.psf.convolve(x))
+        self.potential_of_blurred(&self.psf.convolve(x))
     }
 
     /// `∇l(x)`, which is `−λ Aᵀ(y − A x)` for white noise.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        let mut pull = self.psf.convolve(x);
-        self.noise.model().turn_into_pull(&self.data, &mut pull);
-        self.psf.correlate(pull.view()) * -self.precision()
+        self.gradient_of_blurred(self.psf.convolve(x))
+    }
+
+    pub(crate) fn potential_of_blurred(&self, blurred: &Array2<f64>) -> f64 {
+        self.precision() * self.noise.model().misfit(&self.data, blurred)
+    }
+
+    pub(crate) fn gradient_of_blurred(&self, mut blurred: Array2<f64>) -> Array2<f64> {
+        self.noise.model().turn_into_pull(&self.data, &mut blurred);
+        self.psf.correlate(blurred.view()) * -self.precision()
     }
 
     /// Each pixel's precision over `λ` on the grid of the unknown image, and 0 where nothing was

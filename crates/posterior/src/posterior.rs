@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use crate::likelihood::Likelihood;
+use crate::noise::NoiseKind;
 use crate::prior::Prior;
 
 /// The posterior of the unknown image. Clones share the data.
@@ -14,17 +15,40 @@ use crate::prior::Prior;
 pub struct Posterior {
     likelihood: Arc<Likelihood>,
     prior: Prior,
+    is_positive: bool,
 }
 
 impl Posterior {
     /// The product of a likelihood and a prior.
+    ///
+    /// # Panics
+    /// If the prior is steered by maps of another shape than the unknown image's.
     pub fn new(likelihood: Likelihood, prior: Prior) -> Self {
-        Self { likelihood: Arc::new(likelihood), prior }
+        let is_positive = likelihood.noise_kind() == NoiseKind::Poisson;
+        Self { likelihood: Arc::new(likelihood), prior: prior.clone(), is_positive }
+            .with_prior(prior)
+    }
+
+    /// The same for a scene that is known not to be negative. The density is then zero wherever a
+    /// pixel is below 0, and the potential counts only elsewhere.
+    #[must_use]
+    pub fn positive(self) -> Self {
+        Self { is_positive: true, ..self }
+    }
+
+    /// Whether no pixel can be below 0.
+    pub fn is_positive(&self) -> bool {
+        self.is_positive
     }
 
     /// The posterior of the same data under another prior.
+    ///
+    /// # Panics
+    /// As [`Posterior::new`].
     pub fn with_prior(&self, prior: Prior) -> Self {
-        Self { likelihood: Arc::clone(&self.likelihood), prior }
+        let fits = prior.steering.as_ref().is_none_or(|steering| steering.shape() == self.shape());
+        assert!(fits, "the prior's weights do not have the shape of the unknown image");
+        Self { likelihood: Arc::clone(&self.likelihood), prior, ..*self }
     }
 
     /// The likelihood.

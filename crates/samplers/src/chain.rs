@@ -34,6 +34,13 @@ impl Sampler {
         if start.dim() != self.posterior().shape() || !start.iter().all(is_near) {
             return Err(Error::Start);
         }
+        let is_possible = || {
+            start.iter().all(|&x| x >= 0.0)
+                && self.posterior().likelihood().potential(start).is_finite()
+        };
+        if self.posterior().is_positive() && !is_possible() {
+            return Err(Error::Start);
+        }
         let mut state = self.engine.state(start);
         Ok(Chain {
             engine: self.engine.clone(),

@@ -35,10 +35,15 @@ pub enum Error {
         /// The limit that it passes.
         limit: f64,
     },
-    /// The starting image is not finite, lies far beyond the data, or has the wrong shape.
+    /// The starting image is not finite, lies far beyond the data, is impossible, or has the wrong shape.
     #[error("a chain must start from a finite image of the posterior's shape and units")]
     Start,
     /// A snapshot comes from another problem or sampler.
     #[error("the snapshot belongs to another posterior or other settings")]
     Snapshot,
+    /// The sampler cannot keep the scene positive.
+    #[error(
+        "a positive scene, which Poisson noise implies, needs the sampler hmc: a Langevin step of many pixels nearly always takes one below 0, and is then rejected"
+    )]
+    Wall,
 }

@@ -24,10 +24,14 @@ impl Sampler {
     ///
     /// # Errors
     /// If `ε` is zero, the posterior is improper, the block is too small for the PSF, the step size
-    /// is not positive, or the data span more than two million noise levels.
+    /// is not positive, the data span more than two million noise levels, or the scene is positive
+    /// and the method is not local HMC.
     pub fn new(posterior: &Posterior, settings: Settings) -> Result<Self, Error> {
         settings.check(posterior.likelihood().psf(), posterior.prior())?;
         check_proper(posterior)?;
+        if posterior.is_positive() && settings.method != Method::Hmc {
+            return Err(Error::Wall);
+        }
         let engine = Engine::new(posterior);
         check_scales(&engine)?;
         Ok(Self { engine, settings })
@@ -51,7 +55,8 @@ impl Sampler {
         seed: u64,
         index: u64,
     ) -> Array2<f64> {
-        how.apply(&self.engine, centre, seed, index)
+        let start = how.apply(&self.engine, centre, seed, index);
+        if self.posterior().is_positive() { start.mapv_into(f64::abs) } else { start }
     }
 
     pub(crate) fn side(&self) -> usize {

@@ -12,7 +12,6 @@ use serde_json::{Value, json};
 
 use super::{Page, Table, compared, table};
 use crate::Profile;
-use crate::studies::STUDIES;
 
 const README: &str = "README.md";
 const COMPARISON: &str = "comparison.csv";
@@ -30,11 +29,11 @@ struct Origin {
 
 impl Page<'_> {
     /// Refuses a folder whose files are not this profile's results.
-    pub(crate) fn check_folder(out: &Path, profile: Profile) -> Result<()> {
+    pub(crate) fn check_folder(out: &Path, profile: Profile, studies: &[&str]) -> Result<()> {
         let is_foreign = |entry: std::fs::DirEntry| {
             let name = entry.file_name().to_string_lossy().into_owned();
-            let is_a_studys = |(study, _): &(&str, _)| name.starts_with(study);
-            [README, COMPARISON].contains(&name.as_str()) || STUDIES.iter().any(is_a_studys)
+            let is_a_studys = |study: &&str| name.starts_with(study);
+            [README, COMPARISON].contains(&name.as_str()) || studies.iter().any(is_a_studys)
         };
         match store::read_json::<Origin>(&out.join(RECORD), VERSION)? {
             Some(origin) if origin.profile != profile.name() => {
@@ -54,27 +53,28 @@ impl Page<'_> {
         }
     }
 
-    pub(crate) fn finish(self) -> Result<()> {
-        let comparisons = self.write_comparison()?;
+    /// Writes the shared files, with all `studies` in this order.
+    pub(crate) fn finish(self, studies: &[&str]) -> Result<()> {
+        let comparisons = self.write_comparison(studies)?;
         let path = self.request.out.join(README);
         let old = std::fs::read_to_string(&path).unwrap_or_default().replace("\r\n", "\n");
         let parts = old.split(MARKER).skip(1).filter_map(|part| part.split_once(" -->\n"));
         let mut parts: BTreeMap<&str, &str> = parts.collect();
         parts.insert(self.study, &self.text);
         let mut text = introduction(self.request.profile) + &tally(&comparisons)?;
-        for (study, part) in STUDIES.iter().filter_map(|(study, _)| parts.get_key_value(study)) {
+        for (study, part) in studies.iter().filter_map(|study| parts.get_key_value(study)) {
             text += &format!("{MARKER}{study} -->\n{}\n\n", part.trim_end());
         }
         Ok(store::write(&path, format!("{}\n", text.trim_end()).as_bytes())?)
     }
 
-    fn write_comparison(&self) -> Result<DataFrame> {
+    fn write_comparison(&self, studies: &[&str]) -> Result<DataFrame> {
         let path = self.request.out.join(COMPARISON);
         let own = compared(Table::of(&self.comparisons).text("study", |_| self.study)).frame()?;
         let old =
             if path.exists() { table::read_csv(&path, own.schema().clone())? } else { own.clear() };
         let mut all: DataFrame = own.clear();
-        for (study, _) in STUDIES {
+        for &study in studies {
             let from = if study == self.study { &own } else { &old };
             all.vstack_mut(&from.filter(&from.column("study")?.str()?.equal(study))?)?;
         }

@@ -8,8 +8,8 @@ use statrs::statistics::Statistics;
 
 use crate::page::short;
 
-/// The chance that a right sampler fails one check. With some 600 checks, a run cries wolf less
-/// than once in a thousand.
+/// The chance that a right sampler fails one check. With some 2000 checks, a run cries wolf about
+/// once in 500.
 const FALSE_ALARM: f64 = 1e-6;
 const BATCHES: usize = 50;
 

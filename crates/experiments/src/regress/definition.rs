@@ -3,10 +3,34 @@
 
 use anyhow::Result;
 use mlwg_pipeline::{Boundary, Method, Psf, Scatter};
-use mlwg_posterior::{Likelihood, Posterior, Prior};
+use mlwg_posterior::{Likelihood, Posterior, Prior, PriorKind};
 use mlwg_samplers::{Chain, Sampler, Settings};
 use nalgebra::DMatrix;
 use ndarray::Array2;
+
+/// Student's `ν`.
+const NU: f64 = 3.0;
+
+#[derive(Clone, Copy)]
+pub(super) enum Noise {
+    White,
+    /// The levels change from pixel to pixel, between the reference level and this many times it.
+    Uneven(f64),
+    Poisson {
+        gain: f64,
+        background: f64,
+    },
+}
+
+/// A number from 0 to 1 that changes from each pixel to the next.
+fn pattern(pixel: usize, salt: usize) -> f64 {
+    ((7 * pixel + 3 * salt + pixel * pixel / 5) % 11) as f64 / 10.0
+}
+
+/// The weight of a pixel's `dv²`, `dh²`, `dvv²` or `dhh²` under the steered prior.
+fn steering(pixel: usize, place: usize) -> f32 {
+    (0.05 + 0.4 * pattern(pixel, place + 1)) as f32
+}
 
 #[derive(Clone)]
 pub(super) struct Definition {
@@ -18,9 +42,36 @@ pub(super) struct Definition {
     pub(super) noise_std: f64,
     pub(super) delta: f64,
     pub(super) epsilon: f64,
+    pub(super) prior: PriorKind,
+    pub(super) noise: Noise,
+    pub(super) is_positive: bool,
 }
 
 impl Definition {
+    /// The paper's model.
+    pub(super) fn new(
+        data: Array2<f64>,
+        psf: Array2<f64>,
+        boundary: Boundary,
+        [noise_std, delta, epsilon]: [f64; 3],
+    ) -> Self {
+        let (prior, noise) = (PriorKind::Tv, Noise::White);
+        Self { data, psf, boundary, noise_std, delta, epsilon, prior, noise, is_positive: false }
+    }
+
+    /// Those that can sample it.
+    pub(super) fn samplers(&self) -> &'static [Method] {
+        if self.is_positive { &[Method::Hmc] } else { &[Method::Hmc, Method::Mlwg, Method::Mala] }
+    }
+
+    /// The standard deviation of Gaussian noise at a pixel of the data, counted row by row.
+    pub(super) fn level(&self, datum: usize) -> f64 {
+        match self.noise {
+            Noise::Uneven(span) => self.noise_std * span.powf(pattern(datum, 0)),
+            _ => self.noise_std,
+        }
+    }
+
     /// Of the unknown image.
     pub(super) fn shape(&self) -> (usize, usize) {
         let ((rows, columns), (tall, wide)) = (self.data.dim(), self.psf.dim());
@@ -46,36 +97,100 @@ impl Definition {
 
     /// `U`, of the unknown pixels row by row.
     pub(super) fn potential(&self) -> impl Fn(&[f64]) -> f64 {
-        let (by_datum, columns) = (self.blur().transpose(), self.shape().1);
-        let data = Vec::from_iter(self.data.iter().copied());
+        let (by_datum, shape) = (self.blur().transpose(), self.shape());
+        let data = Vec::from_iter(self.data.iter().enumerate().map(|(at, &y)| (y, self.level(at))));
         move |x| {
-            let mut sum = 0.0;
-            for (weights, y) in
-                by_datum.as_slice().chunks(x.len()).zip(&data).filter(|(_, y)| !y.is_nan())
-            {
+            let observed =
+                by_datum.as_slice().chunks(x.len()).zip(&data).filter(|(_, (y, _))| !y.is_nan());
+            let of_data = observed.map(|(weights, &(y, level))| {
                 let blurred: f64 = weights.iter().zip(x).map(|(weight, x)| weight * x).sum();
-                sum += 0.5 * ((y - blurred) / self.noise_std).powi(2);
+                match self.noise {
+                    Noise::Poisson { gain, background } => {
+                        let mean = (blurred + background) / gain;
+                        if y > 0.0 { mean - y / gain * mean.ln() } else { mean }
+                    }
+                    _ => 0.5 * ((y - blurred) / level).powi(2),
+                }
+            });
+            of_data
+                .chain((0..x.len()).map(|at| self.term(at, self.differences(x, shape, at))))
+                .sum()
+        }
+    }
+
+    /// `dv`, `dh`, `dvv`, `dhh` and `dvh` at an unknown pixel.
+    pub(super) fn differences(
+        &self,
+        x: &[f64],
+        (rows, columns): (usize, usize),
+        at: usize,
+    ) -> [f64; 5] {
+        let outside = if self.boundary == Boundary::Zero { 0.0 } else { f64::NAN };
+        let near = |down: isize, across: isize| {
+            let (i, j) = (
+                (at / columns).wrapping_add_signed(down),
+                (at % columns).wrapping_add_signed(across),
+            );
+            if i < rows && j < columns { x[i * columns + j] } else { outside }
+        };
+        let (here, below, right) = (x[at], near(1, 0), near(0, 1));
+        let all = [
+            below - here,
+            right - here,
+            below - 2.0 * here + near(-1, 0),
+            right - 2.0 * here + near(0, -1),
+            near(1, 1) - below - right + here,
+        ];
+        all.map(|difference| if difference.is_nan() { 0.0 } else { difference })
+    }
+
+    fn term(&self, at: usize, differences: [f64; 5]) -> f64 {
+        let (squares, Self { delta, epsilon, .. }) = (differences.map(|d| d * d), self);
+        let [dv, dh, dvv, dhh, dvh] = squares;
+        match self.prior {
+            PriorKind::Tv => delta * (dv + dh + epsilon).sqrt(),
+            PriorKind::Anisotropic => delta * ((dv + epsilon).sqrt() + (dh + epsilon).sqrt()),
+            PriorKind::Gaussian => 0.5 * delta * delta * (dv + dh),
+            PriorKind::Student => 0.5 * (NU + 2.0) * (delta * delta * (dv + dh) / NU).ln_1p(),
+            PriorKind::Hessian => delta * (dvv + 2.0 * dvh + dhh + epsilon).sqrt(),
+            PriorKind::Steered => {
+                let sum: f64 =
+                    (0..4).map(|place| f64::from(steering(at, place)) * squares[place]).sum();
+                (1.0 + delta * delta * sum).sqrt()
             }
-            for (at, &here) in x.iter().enumerate() {
-                let outside = if self.boundary == Boundary::Zero { 0.0 } else { here };
-                let below = x.get(at + columns).copied().unwrap_or(outside);
-                let right = if (at + 1) % columns > 0 { x[at + 1] } else { outside };
-                sum += self.delta
-                    * ((below - here).powi(2) + (right - here).powi(2) + self.epsilon).sqrt();
-            }
-            sum
+            // It fails every check until it is written out here.
+            _ => f64::NAN,
         }
     }
 
     /// The same model in the code under test.
     pub(super) fn posterior(&self) -> Result<Posterior> {
-        let likelihood = Likelihood::new(
-            self.data.view(),
-            Psf::new(self.psf.view())?,
-            self.noise_std,
-            self.boundary,
-        )?;
-        Ok(Posterior::new(likelihood, Prior::new(self.delta, self.epsilon)?))
+        let (data, psf, boundary) = (self.data.view(), Psf::new(self.psf.view())?, self.boundary);
+        let likelihood = match self.noise {
+            Noise::White => Likelihood::new(data, psf, self.noise_std, boundary),
+            Noise::Uneven(_) => {
+                let levels =
+                    Array2::from_shape_fn(data.dim(), |(i, j)| self.level(i * data.ncols() + j));
+                Likelihood::with_noise_map(data, psf, levels.view(), boundary)
+            }
+            Noise::Poisson { gain, background } => Likelihood::poisson(
+                data,
+                psf,
+                gain,
+                0.0,
+                Array2::from_elem(data.dim(), background).view(),
+                boundary,
+            ),
+        }?;
+        let shape = self.shape();
+        let maps = [0, 1, 2, 3]
+            .map(|place| Array2::from_shape_fn(shape, |(i, j)| steering(i * shape.1 + j, place)));
+        let prior = match self.prior {
+            PriorKind::Steered => Prior::steered(self.delta, maps.each_ref().map(|map| map.view())),
+            kind => Prior::of_kind(kind, self.delta, self.epsilon)?.with_nu(NU),
+        }?;
+        let posterior = Posterior::new(likelihood, prior);
+        Ok(if self.is_positive { posterior.positive() } else { posterior })
     }
 
     /// A chain from the MAP through its warm-up, and the cycles that do about as much as one of HMC.

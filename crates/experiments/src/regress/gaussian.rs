@@ -1,35 +1,69 @@
-//! Without a prior, the posterior is the Gaussian with mean `A⁻¹y` and covariance `σ²(AᵀA)⁻¹`.
+//! Without a prior, or with the Gaussian one, the posterior is Gaussian. Its precision is
+//! `AᵀWA + δ²DᵀD`, where `W` holds the precisions of the data and `D` takes the differences.
 
 use anyhow::{Context, Result};
-use mlwg_pipeline::{Boundary, Method};
-use nalgebra::DVector;
+use mlwg_pipeline::{Boundary, Method, PriorKind};
+use nalgebra::{DMatrix, DVector};
 use ndarray::{Array2, array};
 
+use super::Job;
 use super::check::{Check, batch_means};
-use super::definition::Definition;
-use super::{Job, SAMPLERS};
+use super::definition::{Definition, Noise};
 
 const SHAPE: (usize, usize) = (11, 19);
 const BLOCK: usize = 5;
 const PIXELS: [usize; 4] = [0, 4 * SHAPE.1 + 5, 5 * SHAPE.1 + 16, SHAPE.0 * SHAPE.1 - 1];
 
-fn checks(noise_std: f64, method: Method, seed: u64) -> Result<Vec<Check>> {
-    let data = Array2::from_shape_fn(SHAPE, |(i, j)| 100.0 * ((3 * i + j * j) % 7) as f64);
-    let psf = array![[0.02, 0.08], [0.15, 0.7], [0.0, 0.05]];
-    let problem = Definition {
-        data,
-        psf,
-        boundary: Boundary::Zero,
-        noise_std,
-        delta: 0.0,
-        epsilon: noise_std * noise_std,
+/// Each problem with its name, and whether the Langevin samplers can cross it in time.
+fn problems() -> Vec<(&'static str, Definition, bool)> {
+    let flat = |noise_std: f64| {
+        let data = Array2::from_shape_fn(SHAPE, |(i, j)| 100.0 * ((3 * i + j * j) % 7) as f64);
+        let psf = array![[0.02, 0.08], [0.15, 0.7], [0.0, 0.05]];
+        Definition::new(data, psf, Boundary::Zero, [noise_std, 0.0, noise_std * noise_std])
     };
-    let (blur, vector) =
-        (problem.blur(), |x: &Array2<f64>| DVector::from_iterator(x.len(), x.iter().copied()));
-    let inverse = blur.clone().try_inverse().context("the blur is well conditioned")?;
-    let mean = &inverse * vector(&problem.data);
-    let stds =
-        (&inverse * inverse.transpose()).diagonal().map(|variance| noise_std * variance.sqrt());
+    let smooth = Definition { prior: PriorKind::Gaussian, delta: 0.02, ..flat(30.0) };
+    let mut masked =
+        Definition { boundary: Boundary::Unknown, noise: Noise::Uneven(3.0), ..smooth.clone() };
+    masked.data[[4, 6]] = f64::NAN;
+    vec![
+        ("noise of 30 in 600", flat(30.0), true),
+        ("noise of 0.02 in 600", flat(0.02), true),
+        ("noise of 0.0003 in 600", flat(3e-4), false),
+        ("a noise map", Definition { noise: Noise::Uneven(2.0), ..flat(10.0) }, true),
+        (
+            "a noise map that spans a factor of 100",
+            Definition { noise: Noise::Uneven(100.0), noise_std: 3.0, ..smooth.clone() },
+            false,
+        ),
+        ("the prior gaussian", smooth, true),
+        ("the prior gaussian, a noise map, unknown boundary and mask", masked, true),
+    ]
+}
+
+/// The precision, and its product with the mean.
+fn normal_equations(problem: &Definition) -> (DMatrix<f64>, DVector<f64>) {
+    let (mut blur, shape) = (problem.blur(), problem.shape());
+    let mut data = DVector::zeros(problem.data.len());
+    for (at, &y) in problem.data.iter().enumerate() {
+        let scale = if y.is_nan() { 0.0 } else { problem.level(at).recip() };
+        blur.row_mut(at).scale_mut(scale);
+        data[at] = if y.is_nan() { 0.0 } else { scale * y };
+    }
+    let count = blur.ncols();
+    let points = DMatrix::<f64>::identity(count, count);
+    let differences = DMatrix::from_fn(2 * count, count, |row, pixel| {
+        problem.delta
+            * problem.differences(points.column(pixel).as_slice(), shape, row / 2)[row % 2]
+    });
+    (blur.tr_mul(&blur) + differences.tr_mul(&differences), blur.tr_mul(&data))
+}
+
+fn checks(problem: &Definition, method: Method, seed: u64) -> Result<Vec<Check>> {
+    let (precision, pull) = normal_equations(problem);
+    let factor = precision.cholesky().context("the posterior is proper")?;
+    let (mean, whitening) = (factor.solve(&pull), factor.l().transpose());
+    let stds = factor.inverse().diagonal().map(f64::sqrt);
+    let vector = |x: &Array2<f64>| DVector::from_iterator(x.len(), x.iter().copied());
 
     let mut names =
         vec!["the mean variance over the exact one".to_owned(), "the whitened variance".to_owned()];
@@ -39,7 +73,7 @@ fn checks(noise_std: f64, method: Method, seed: u64) -> Result<Vec<Check>> {
     names.push("the whitened covariance of neighbours".to_owned());
     let observe = |x: &Array2<f64>| {
         let error = vector(x) - &mean;
-        let (scaled, white) = (error.component_div(&stds), &blur * &error / noise_std);
+        let (scaled, white) = (error.component_div(&stds), &whitening * &error);
         let mut values = Vec::from([&scaled, &white].map(|z| z.norm_squared() / x.len() as f64));
         values.extend(PIXELS.map(|pixel| scaled[pixel].powi(2)));
         values.extend(PIXELS.map(|pixel| scaled[pixel]));
@@ -54,10 +88,15 @@ fn checks(noise_std: f64, method: Method, seed: u64) -> Result<Vec<Check>> {
 }
 
 pub(super) fn jobs<'a>(seed: u64) -> impl Iterator<Item = Job<'a>> {
-    [30.0, 0.02].into_iter().flat_map(move |noise_std| {
-        SAMPLERS.map(|method| -> Job {
-            let name = format!("a Gaussian with noise of {noise_std} in 600, {}", method.name());
-            (name, Box::new(move || checks(noise_std, method, seed)))
+    problems().into_iter().flat_map(move |(name, problem, for_all)| {
+        let methods =
+            problem.samplers().iter().filter(move |&&method| for_all || method == Method::Hmc);
+        methods.map(move |&method| -> Job {
+            let problem = problem.clone();
+            (
+                format!("a Gaussian with {name}, {}", method.name()),
+                Box::new(move || checks(&problem, method, seed)),
+            )
         })
     })
 }

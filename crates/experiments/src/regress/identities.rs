@@ -1,14 +1,17 @@
 //! Integration by parts gives `E[∂ᵢU] = 0` and `E[(xᵢ − cᵢ)·∂ᵢU] = 1` for every pixel and any fixed
 //! `c`. Taken along seams and borders alone, they show faults that a whole image would hide.
+//!
+//! In a positive scene the wall adds a boundary term to each. It is taken out by a factor
+//! `f = 1 − exp(−xᵢ/s)`, which vanishes there: `E[f·∂ᵢU] = E[f′]`, and likewise with `(xᵢ − cᵢ)·f`.
 
 use anyhow::Result;
 use mlwg_kernels::{Stream, VectorLevel};
-use mlwg_pipeline::{Boundary, Control, Delta, Method, Options, Psf};
+use mlwg_pipeline::{Boundary, Control, Delta, Method, Options, PriorKind, Psf};
 use ndarray::{Array2, array, s};
 
+use super::Job;
 use super::check::{Check, batch_means};
-use super::definition::Definition;
-use super::{Job, SAMPLERS};
+use super::definition::{Definition, Noise};
 
 /// The solver stops once the gradient is a thousandth of a rough guess at that in a posterior draw.
 /// This allows the guess to be three times too large.
@@ -16,7 +19,7 @@ const MAP_TOLERANCE: f64 = 3e-3;
 
 #[derive(Clone)]
 struct Case {
-    name: &'static str,
+    name: String,
     problem: Definition,
     block: usize,
     /// The cycles before the first draw.
@@ -31,7 +34,7 @@ fn problem(
     noise_std: f64,
 ) -> Definition {
     let (data, psf) = (Array2::zeros(shape), &psf / psf.sum());
-    let mut problem = Definition { data, psf, boundary, noise_std, delta: 20.0, epsilon: 2e-4 };
+    let mut problem = Definition::new(data, psf, boundary, [noise_std, 20.0, 2e-4]);
     let (rows, columns) = problem.shape();
     let sharp = nalgebra::DVector::from_fn(rows * columns, |at, _| {
         let (down, across) =
@@ -50,7 +53,7 @@ fn problem(
 }
 
 /// Between them they take every plan for the blur, and four and nine colours.
-fn cases() -> [Case; 6] {
+fn cases() -> Vec<Case> {
     let thin = array![[3.0, 0.0, 0.0, 0.0], [0.0, 2.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
     // At high signal-to-noise, a Langevin chain would never cross the modes that a blur wipes out.
     let peaked = array![[2.0, 0.0, 0.0, 0.0], [0.0, 1.0, 9.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
@@ -59,9 +62,41 @@ fn cases() -> [Case; 6] {
         1.0 / (1.0 + ((i + 2 * j) as f64 - 13.0).abs() + j as f64)
     });
     let streak = Array2::from_shape_fn((9, 9), |(i, j)| f64::from(i + j == 8));
-    let case = |name, problem, block| Case { name, problem, block, age: 0 };
+    let case = |name: &str, problem, block| Case { name: name.to_owned(), problem, block, age: 0 };
     let small = problem((7, 8), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Unknown, 0.003);
-    [
+    let masked = problem((22, 25), thin.clone(), Boundary::Unknown, 0.03);
+    let mapped = Definition { noise: Noise::Uneven(3.0), ..masked.clone() };
+    // With a PSF this small, blocks of two are as small as a second-order prior allows.
+    let tiny = problem((9, 19), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Zero, 0.03);
+    let of_priors = PriorKind::ALL.iter().flat_map(|&prior| {
+        let name = |rest| format!("the prior {}, {rest}", prior.name());
+        [
+            case(
+                &name("a noise map, unknown boundary and mask"),
+                Definition { prior, ..mapped.clone() },
+                9,
+            ),
+            case(
+                &name("zero boundary and the smallest blocks"),
+                Definition { prior, ..tiny.clone() },
+                2,
+            ),
+        ]
+    });
+    // Most of these scenes lie at the wall.
+    let dark = Definition { data: &masked.data - 0.35, is_positive: true, ..masked.clone() };
+    let counts = |gain: f64, prior| Definition {
+        data: dark.data.mapv(|y| if y < 0.0 { 0.0 } else { gain * (y / gain).round() }),
+        noise: Noise::Poisson { gain, background: 0.01 },
+        prior,
+        ..dark.clone()
+    };
+    let of_walls = [
+        case("a positive scene", dark.clone(), 9),
+        case("a few counts", counts(0.2, PriorKind::Tv), 9),
+        case("many counts under the prior steered", counts(0.001, PriorKind::Steered), 9),
+    ];
+    let of_plans = [
         Case { age: 1_000_000, ..case("after a million cycles", small, 4) },
         case(
             "a thin PSF, unknown boundary and mask",
@@ -84,7 +119,8 @@ fn cases() -> [Case; 6] {
             11,
         ),
         case("a signal 10,000 times the noise", problem((18, 21), peaked, Boundary::Zero, 1e-4), 8),
-    ]
+    ];
+    of_plans.into_iter().chain(of_priors).chain(of_walls).collect()
 }
 
 /// Each region's name and pixels.
@@ -123,8 +159,15 @@ fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
     }
     let regions = regions(posterior.shape(), case.block);
     let observe = |x: &Array2<f64>| {
-        let gradient = posterior.gradient(x.view());
-        let virial = (x - &centre) * &gradient;
+        let (mut gradient, offset) = (posterior.gradient(x.view()), x - &centre);
+        let mut virial = &offset * &gradient;
+        if case.problem.is_positive {
+            // `s` is the pixel's mean.
+            let at_wall = (-x / &centre).exp();
+            let boundary_term = &at_wall * (&gradient + centre.recip());
+            virial += &(at_wall - offset * &boundary_term);
+            gradient -= &boundary_term;
+        }
         let mean = |values: &Array2<f64>, pixels: &[(usize, usize)]| {
             pixels.iter().map(|&at| values[at]).sum::<f64>() / pixels.len() as f64
         };
@@ -170,7 +213,18 @@ fn against_the_definition(problem: &Definition, draw: &Array2<f64>) -> Result<Ve
     let error = size(&(problem.posterior()?.gradient(draw.view()) - &exact)) / size(&exact);
     // Central differences are off by the square of their relative step, which is 1e-8.
     let mut checks = vec![Check::within("the f64 gradient's relative error", error, [0.0, 1e-6])];
-    if problem.boundary == Boundary::Zero {
+    // At the wall, only a gradient that points into the scene counts.
+    let map = mlwg_map::Solver::new().solve(&problem.posterior()?).image;
+    let mut slope = differenced(&map);
+    slope.zip_mut_with(&map, |slope, &x| {
+        *slope = if problem.is_positive && x == 0.0 { slope.min(0.0) } else { *slope }
+    });
+    checks.push(Check::within(
+        "the solver's gradient over that at a draw",
+        size(&slope) / size(&exact),
+        [0.0, MAP_TOLERANCE],
+    ));
+    if problem.boundary == Boundary::Zero && problem.prior == PriorKind::Tv {
         let Definition { noise_std, delta, epsilon, boundary, .. } = *problem;
         let options = Options::new()
             .boundary(boundary)
@@ -195,7 +249,7 @@ fn against_the_definition(problem: &Definition, draw: &Array2<f64>) -> Result<Ve
 
 pub(super) fn jobs<'a>(seed: u64) -> impl Iterator<Item = Job<'a>> {
     cases().into_iter().flat_map(move |case| {
-        SAMPLERS.map(|method| -> Job {
+        case.problem.samplers().iter().map(move |&method| -> Job {
             let (name, case) =
                 (format!("identities, {}, {}", case.name, method.name()), case.clone());
             (name, Box::new(move || checks(&case, method, seed)))

@@ -7,19 +7,17 @@ mod definition;
 mod gaussian;
 mod identities;
 mod paper;
+mod positive;
 mod quadrature;
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use anyhow::Result;
-use mlwg_pipeline::Method;
+use anyhow::{Result, ensure};
 
 use self::check::Check;
 use crate::Observer;
 use crate::images::Images;
-
-const SAMPLERS: [Method; 3] = [Method::Hmc, Method::Mlwg, Method::Mala];
 
 /// Some checks that share a chain, and what they are about.
 type Job<'a> = (String, Box<dyn FnOnce() -> Result<Vec<Check>> + Send + 'a>);
@@ -35,6 +33,8 @@ pub struct Regression {
     pub studies: PathBuf,
     /// The folder that has the paper's two images, to check its figures too.
     pub images: Option<PathBuf>,
+    /// Runs only the jobs that have this text in their name.
+    pub only: String,
 }
 
 impl Regression {
@@ -51,6 +51,9 @@ impl Regression {
         jobs.extend(claims::jobs(&images, seed));
         jobs.extend(quadrature::jobs(seed));
         jobs.extend(gaussian::jobs(seed));
+        jobs.extend(positive::jobs(seed));
+        jobs.retain(|(name, _)| name.contains(&self.only));
+        ensure!(!jobs.is_empty(), "no check has `{}` in its name", self.only);
 
         let (total, queue) = (jobs.len(), Mutex::new(jobs.into_iter().enumerate()));
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();

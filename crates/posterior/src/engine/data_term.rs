@@ -4,22 +4,24 @@ use fearless_simd::dispatch;
 use mlwg_kernels::{GramRoom, Rect, Span, Tile};
 use ndarray::s;
 
+use super::counts::Lit;
 use super::plan::Engine;
 use super::state::{View, Window};
 
-/// The likelihood's part of a block's potential. A move `Δ` changes it by `Δᵀ(½·response − pull)`,
-/// and its gradient is then `response − pull`.
+/// The likelihood's part of a block's potential. A move `Δ` changes it by `Δᵀ(½·response − pull)`
+/// plus a [correction](DataTerm::correction), and its gradient is then `response − pull`.
 #[derive(Default)]
 pub struct DataTerm {
     /// The cached `h` from before the move.
     pub pull: Tile,
     /// The move `Δ`.
     pub change: Tile,
-    /// By how much the move lowers the pull: `GΔ`.
+    /// By how much the move lowers the pull: `GΔ` for Gaussian noise.
     pub response: Tile,
     /// A part of the response.
     piece: Tile,
     gram: GramRoom,
+    lit: Lit,
 }
 
 impl DataTerm {
@@ -27,14 +29,39 @@ impl DataTerm {
         dispatch!(engine.level().simd(), simd => self.pull.fill_from(simd, block, state.pull, state.rect));
         self.change.cover(block);
         self.response.cover(block);
+        if engine.counts().is_some() {
+            self.lit.load(engine, block, state);
+        }
     }
 
     /// Sets the response to the change, on the pixels that the response covers.
     pub fn respond(&mut self, engine: &Engine) {
-        engine.gram().apply(engine.level(), &self.change, &mut self.response, &mut self.gram);
+        if engine.counts().is_some() {
+            self.lit.expose(engine, &self.change, &mut self.gram);
+        }
+        self.respond_again(engine);
     }
 
-    /// The same for a response that covers a long band of rows.
+    /// What the likelihood's change has beyond that of a quadratic, once the response is set. It is
+    /// zero for Gaussian noise, and not finite if the move is impossible.
+    pub fn correction(&self, engine: &Engine) -> f64 {
+        engine.counts().map_or(0.0, |_| self.lit.correction(engine))
+    }
+
+    /// The response to the same change as before.
+    fn respond_again(&mut self, engine: &Engine) {
+        match engine.counts() {
+            Some(_) => self.lit.respond(engine, &mut self.response, &mut self.gram),
+            None => engine.gram().apply(
+                engine.level(),
+                &self.change,
+                &mut self.response,
+                &mut self.gram,
+            ),
+        }
+    }
+
+    /// [`DataTerm::respond`] for Gaussian noise, on a long band of rows.
     pub fn respond_on_band(&mut self, engine: &Engine, side: usize) {
         if !engine.gram().needs_square_tiles() {
             return self.respond(engine);
@@ -56,6 +83,7 @@ impl DataTerm {
 
     /// Brings the window's cache up to date with the change of `block`, whose response is set.
     pub(super) fn accept(&mut self, engine: &Engine, block: Rect, window: &mut Window) {
+        self.lit.accept(window);
         let reached = block.plus(engine.gram().offsets()).intersect(engine.domain());
         if engine.gram().is_cheaper_in_one_piece() {
             return self.spread_to(engine, reached, window);
@@ -72,7 +100,7 @@ impl DataTerm {
     fn spread_to(&mut self, engine: &Engine, rect: Rect, window: &mut Window) {
         if rect.area() > 0 {
             self.response.cover(rect);
-            self.respond(engine);
+            self.respond_again(engine);
             self.subtract_response(engine, window);
         }
     }

@@ -7,10 +7,11 @@ use std::cell::RefCell;
 
 use mlwg_kernels::{Rect, Span, Tile};
 use ndarray::parallel::prelude::*;
-use ndarray::{ArrayView2, Axis, Zip};
+use ndarray::{Array2, ArrayView2, Axis, Zip};
 
 use super::isotropic::{Isotropic, by_rows};
 use super::plan::Engine;
+use super::point::Point;
 use crate::prior::vector_pass::{Arithmetic, VectorPass};
 use crate::prior::weights::Weights;
 
@@ -18,8 +19,8 @@ use crate::prior::weights::Weights;
 const BAND: usize = 32;
 
 /// See the module's documentation.
-pub struct Majorizer<'a> {
-    engine: &'a Engine,
+pub struct Majorizer {
+    engine: Engine,
     form: Form,
 }
 
@@ -28,20 +29,32 @@ enum Form {
     General(Weights),
 }
 
-impl<'a> Majorizer<'a> {
+impl Majorizer {
     /// One that has yet to touch an iterate.
-    pub fn new(engine: &'a Engine) -> Self {
+    pub fn new(engine: &Engine) -> Self {
         let traits = engine.prior().traits();
         let form = match traits.is_isotropic {
             true => Form::Isotropic(Isotropic::new(engine)),
             false => Form::General(Weights::zeros(engine.domain().shape(), traits.uses)),
         };
-        Self { engine, form }
+        Self { engine: engine.clone(), form }
+    }
+
+    /// Gives the pull of the data at `point`. For counts, `G` becomes their curvature there, and
+    /// the quadratic no longer lies above `U` everywhere.
+    pub fn follow_data(&mut self, point: &Point) -> Array2<f64> {
+        let likelihood = self.engine.posterior().likelihood();
+        let pull = likelihood.gradient_of_blurred(point.blurred.clone()) * -self.engine.unit();
+        if self.engine.counts().is_some() {
+            let weights = likelihood.noise.model().curvatures(&likelihood.data, &point.blurred);
+            self.engine = self.engine.reweighted(weights);
+        }
+        pull
     }
 
     /// Touches `U` at `x`, where the data pull with `pull`, and writes `−∇U` there to `descent`.
     pub fn touch(&mut self, x: ArrayView2<f64>, pull: ArrayView2<f64>, descent: &mut Tile) {
-        let (engine, prior) = (self.engine, self.engine.prior());
+        let (engine, prior) = (&self.engine, self.engine.prior());
         let weights = match &mut self.form {
             Form::Isotropic(form) => return form.touch(engine, [x.view(), pull.view()], descent),
             Form::General(weights) => weights,
@@ -67,7 +80,7 @@ impl<'a> Majorizer<'a> {
         thread_local! {
             static PASS: RefCell<VectorPass> = RefCell::default();
         }
-        let (engine, prior) = (self.engine, self.engine.prior());
+        let (engine, prior) = (&self.engine, self.engine.prior());
         engine.apply_gram(direction, out);
         match &self.form {
             Form::Isotropic(form) => form.add_product(engine, direction, out),

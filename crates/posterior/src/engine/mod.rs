@@ -12,12 +12,14 @@
 //! A move sees a block's [`Target`], and nothing of which prior and which noise are behind that.
 
 mod block;
+mod counts;
 mod data_term;
 mod fused;
 mod isotropic;
 mod majorizer;
 mod patch;
 mod plan;
+mod point;
 mod site;
 mod staged;
 mod state;
@@ -29,6 +31,7 @@ pub use data_term::DataTerm;
 pub use majorizer::Majorizer;
 pub use patch::{Band, Patch};
 pub use plan::Engine;
+pub use point::Point;
 pub use site::{PriorTerm, Site};
 pub use state::{Layer, State, Window};
 pub use stiffness::Stiffness;

@@ -3,7 +3,7 @@
 use fearless_simd::{dispatch, prelude::*};
 use mlwg_kernels::lanes::{Lanes, Vector};
 use mlwg_kernels::tile::Rows;
-use mlwg_kernels::{Ahead, Rect};
+use mlwg_kernels::{Ahead, Rect, Tile};
 
 use super::fused::{FusedPass, FusedPatch};
 use super::plan::Engine;
@@ -42,8 +42,18 @@ impl Patch {
         if self.is_fused {
             return self.fused.copy_to(engine.level(), x);
         }
+        let least = if engine.posterior().is_positive() { 0.0 } else { f64::NEG_INFINITY };
         let fine = window.layers[Layer::Fine as usize].as_mut();
-        self.staged.copy_to(x, fine.map(|fine| fine.slice_mut(place)));
+        self.staged.copy_to(x, fine.map(|fine| fine.slice_mut(place)), least);
+    }
+
+    /// Writes where a scene of 0 lies among the values that a pass shows, on a tile that covers the
+    /// block. The posterior must be a positive one.
+    pub fn floor(&self, out: &mut Tile) {
+        out.clear();
+        if !self.is_fused {
+            self.staged.subtract_origin(out.view_mut());
+        }
     }
 
     /// Has the next passes fetch these rows into the cache while they compute.

@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayView2, Zip};
 use super::fused::Variation;
 use super::state::{Layer, State};
 use super::stiffness::Stiffness;
+use crate::noise::{Noise, Poisson};
 use crate::posterior::Posterior;
 use crate::prior::weights::Weights;
 use crate::prior::{Prior, PriorKind};
@@ -29,6 +30,8 @@ pub struct Engine {
     /// The fused pass of total variation needs none.
     prior_weights: Option<Arc<Weights>>,
     gram: Arc<Gram>,
+    /// The photons of each pixel, if the noise is that of counts.
+    counts: Option<Arc<Array2<f32>>>,
     stiffness: Stiffness,
     level: VectorLevel,
     centre: f64,
@@ -41,7 +44,9 @@ impl Engine {
         let mut observed: Vec<f64> =
             likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
         let middle = observed.len() / 2;
-        let centre = *observed.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let median = *observed.select_nth_unstable_by(middle, f64::total_cmp).1;
+        // At the wall, `f32` must be exact.
+        let centre = if posterior.is_positive() { 0.0 } else { median };
 
         let mut prior = posterior.prior().in_units_of(likelihood.noise_std());
         prior.scales.epsilon = prior.scales.epsilon.max(LEAST_EPSILON);
@@ -54,6 +59,8 @@ impl Engine {
                 .then(|| Arc::new(prior.weights(posterior.shape(), likelihood.boundary()))),
             prior,
             gram: Arc::new(gram),
+            counts: poisson(posterior)
+                .map(|law| Arc::new(likelihood.data.mapv(|y| law.count(y) as f32))),
             stiffness: Stiffness::new(posterior),
             level: VectorLevel::best(),
             centre,
@@ -112,7 +119,17 @@ impl Engine {
 
     /// How far around itself a block's update reads and writes.
     pub fn margin(&self) -> usize {
-        self.posterior.likelihood().psf().reach().max(self.prior.halo())
+        let psf = self.posterior.likelihood().psf();
+        // What counts expect is kept where they lie, and a PSF's light may be off its centre.
+        let Rect { rows, columns } = psf.stencil().offsets;
+        let farthest = [-rows.start, rows.end - 1, -columns.start, columns.end - 1]
+            .into_iter()
+            .fold(0, isize::max);
+        psf.reach().max(self.prior.halo()).max(if self.counts.is_some() {
+            farthest as usize
+        } else {
+            0
+        })
     }
 
     /// The side of the square tiles in which whole images are processed.
@@ -153,7 +170,14 @@ impl Engine {
 
     /// Recomputes the cache in `f64`, which clears the rounding errors that updates have left in it.
     pub fn refresh(&self, state: &mut State) {
-        let gradient = self.posterior.likelihood().gradient(self.image(state).view());
+        let likelihood = self.posterior.likelihood();
+        let blurred = likelihood.psf().convolve(self.image(state).view());
+        if let Some(law) = poisson(&self.posterior) {
+            let expected =
+                Zip::indexed(&blurred).map_collect(|at, &blurred| law.expected(at, blurred) as f32);
+            state.set(Layer::Expected, expected.view());
+        }
+        let gradient = likelihood.gradient_of_blurred(blurred);
         state.pull.view_mut().zip_mut_with(&gradient, |to, &g| *to = (-g * self.unit()) as f32);
     }
 
@@ -165,6 +189,16 @@ impl Engine {
         Zip::indexed(x).all(|(i, j), &x| {
             f64::from(x).powi(2) * self.stiffness.curvature((top + i, left + j)) <= limit
         })
+    }
+
+    /// The photons of each pixel and those of one unit, if the noise is that of counts.
+    pub(super) fn counts(&self) -> Option<(ArrayView2<'_, f32>, f32)> {
+        Some((self.counts.as_ref()?.view(), (self.unit() / poisson(&self.posterior)?.gain) as f32))
+    }
+
+    /// The same with other weights in `G`.
+    pub(super) fn reweighted(&self, weights: Array2<f32>) -> Self {
+        Self { gram: Arc::new(self.gram.reweighted(weights)), ..self.clone() }
     }
 
     /// The prior, in the engine's units.
@@ -191,4 +225,8 @@ impl Engine {
             outside: self.outside().map(|value| value as f32),
         })
     }
+}
+
+fn poisson(posterior: &Posterior) -> Option<&Poisson> {
+    if let Noise::Poisson(law) = &posterior.likelihood().noise { Some(law) } else { None }
 }

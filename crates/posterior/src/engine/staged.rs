@@ -55,17 +55,29 @@ impl Staged {
         self.pass.place(engine.level(), block, 0.0);
     }
 
-    /// Copies the block to views of its shape.
-    pub(super) fn copy_to(&self, mut x: ArrayViewMut2<f32>, fine: Option<ArrayViewMut2<f32>>) {
+    /// Copies the block to views of its shape. Rounding takes no pixel below `least`.
+    pub(super) fn copy_to(
+        &self,
+        mut x: ArrayViewMut2<f32>,
+        fine: Option<ArrayViewMut2<f32>>,
+        least: f64,
+    ) {
         let Some((origin, fine)) = self.origin.as_ref().zip(fine) else {
             return x.assign(&self.pass.block());
         };
         let parts = Zip::from(x).and(fine).and(origin.x.slice(origin.block.slice()));
         parts.and(self.pass.block()).for_each(|x, fine, origin, &moved| {
-            let value = origin + f64::from(moved);
+            let value = (origin + f64::from(moved)).max(least);
             *x = value as f32;
             *fine = (value - f64::from(*x)) as f32;
         });
+    }
+
+    /// Lowers each pixel of `floor` by the origin from which the pass measures it.
+    pub(super) fn subtract_origin(&self, mut floor: ArrayViewMut2<f32>) {
+        if let Some(Origin { x, block, .. }) = &self.origin {
+            floor.zip_mut_with(&x.slice(block.slice()), |floor, &x| *floor -= x as f32);
+        }
     }
 
     fn set_gradient(&mut self, arithmetic: Arithmetic) -> Terms {

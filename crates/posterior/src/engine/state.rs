@@ -10,9 +10,11 @@ pub enum Layer {
     Momentum,
     /// What rounding to `f32` has taken from the image. Only trajectories keep it up to date.
     Fine,
+    /// The photons that each pixel of the data expects, if the noise is that of counts.
+    Expected,
 }
 
-const LAYERS: usize = 2;
+const LAYERS: usize = 3;
 
 /// An image `x` and the pull of the data on it, `h = −∇l(x)`, in an engine's units.
 #[derive(Clone, Debug)]
@@ -48,7 +50,13 @@ impl State {
 
     pub(super) fn view(&self) -> View<'_> {
         let (x, pull) = (self.x.view(), self.pull.view());
-        View { rect: self.x.rect(), x, pull, fine: self.get(Layer::Fine) }
+        View {
+            rect: self.x.rect(),
+            x,
+            pull,
+            fine: self.get(Layer::Fine),
+            expected: self.get(Layer::Expected),
+        }
     }
 }
 
@@ -59,6 +67,7 @@ pub(super) struct View<'a> {
     pub(super) x: ArrayView2<'a, f32>,
     pub(super) pull: ArrayView2<'a, f32>,
     pub(super) fine: Option<ArrayView2<'a, f32>>,
+    pub(super) expected: Option<ArrayView2<'a, f32>>,
 }
 
 /// Sole access to a rectangle of a [`State`].
@@ -98,7 +107,8 @@ impl Window<'_> {
     }
 
     pub(super) fn view(&self) -> View<'_> {
-        let fine = self.layers[Layer::Fine as usize].as_ref().map(|fine| fine.view());
-        View { rect: self.rect, x: self.x.view(), pull: self.pull.view(), fine }
+        let [fine, expected] = [Layer::Fine, Layer::Expected]
+            .map(|layer| self.layers[layer as usize].as_ref().map(|values| values.view()));
+        View { rect: self.rect, x: self.x.view(), pull: self.pull.view(), fine, expected }
     }
 }

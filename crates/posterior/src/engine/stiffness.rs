@@ -6,7 +6,7 @@ use mlwg_kernels::Rect;
 use ndarray::Array2;
 
 use crate::posterior::Posterior;
-use crate::prior::penalty::Curvature;
+use crate::prior::penalty::{Curvature, Scales};
 
 /// Typical second derivatives of the two terms, in the posterior's units.
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ pub struct Stiffness {
     pub of_data: f64,
     /// The prior's, where its weights are 1.
     pub of_prior: Curvature,
+    /// The size of the prior's gradient in a posterior draw, where its weights are 1.
+    pub prior_gradient: f64,
     /// How many times as large they are at each pixel, unless that is 1 throughout.
     factors: [Option<Arc<Array2<f32>>>; 2],
 }
@@ -22,10 +24,19 @@ pub struct Stiffness {
 impl Stiffness {
     pub(super) fn new(posterior: &Posterior) -> Self {
         let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
+        let unsmoothed = prior.kind().definition().curvature(Scales {
+            delta: 1.0,
+            epsilon: 0.0,
+            ..prior.scales
+        });
         Self {
             of_data: likelihood.precision() * likelihood.psf().sharpness(),
             of_prior: prior.kind().definition().curvature(prior.scales),
-            factors: [likelihood.local_weights(), None],
+            prior_gradient: prior.delta() * (0.5 * unsmoothed.typical).sqrt(),
+            factors: [
+                likelihood.local_weights(),
+                prior.steering.as_ref().map(|steering| Arc::new(steering.curvature_factors())),
+            ],
         }
     }
 

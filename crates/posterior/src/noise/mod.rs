@@ -2,12 +2,14 @@
 
 mod map;
 mod model;
+mod poisson;
 mod white;
 
 use mlwg_kernels::Rect;
 
 pub(crate) use self::map::NoiseMap;
 use self::model::NoiseModel;
+pub(crate) use self::poisson::Poisson;
 pub(crate) use self::white::White;
 
 macro_rules! register {
@@ -57,4 +59,6 @@ register! {
     White: White,
     /// Gaussian, with a level for each pixel.
     Map: NoiseMap,
+    /// The law of counted photons.
+    Poisson: Poisson,
 }

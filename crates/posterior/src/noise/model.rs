@@ -15,6 +15,11 @@ pub(crate) trait PixelNoise {
 
     /// The second derivative of the misfit where the scene fits.
     fn weight(&self, at: (usize, usize), y: f64) -> f64;
+
+    /// Its second derivative at `blurred`, which for Gaussian noise is the same everywhere.
+    fn curvature(&self, at: (usize, usize), y: f64, _blurred: f64) -> f64 {
+        self.weight(at, y)
+    }
 }
 
 /// The same for whole images. `data` is NaN where nothing was observed.
@@ -25,6 +30,8 @@ pub(crate) trait NoiseModel {
     fn turn_into_pull(&self, data: &Array2<f64>, blurred: &mut Array2<f64>);
 
     fn weights(&self, data: &Array2<f64>) -> Array2<f64>;
+
+    fn curvatures(&self, data: &Array2<f64>, blurred: &Array2<f64>) -> Array2<f32>;
 }
 
 impl<N: PixelNoise> NoiseModel for N {
@@ -42,5 +49,11 @@ impl<N: PixelNoise> NoiseModel for N {
 
     fn weights(&self, data: &Array2<f64>) -> Array2<f64> {
         Zip::indexed(data).map_collect(|at, &y| if y.is_nan() { 0.0 } else { self.weight(at, y) })
+    }
+
+    fn curvatures(&self, data: &Array2<f64>, blurred: &Array2<f64>) -> Array2<f32> {
+        Zip::indexed(data).and(blurred).map_collect(|at, &y, &blurred| {
+            if y.is_nan() { 0.0 } else { self.curvature(at, y, blurred) as f32 }
+        })
     }
 }

@@ -3,6 +3,7 @@
 use ndarray::ArrayView2;
 
 use super::differences::{Differences, Neighbours, Uses};
+use super::steering::Steering;
 
 /// An image whose rows are contiguous, and what lies past its ends.
 #[derive(Clone, Copy)]
@@ -10,6 +11,7 @@ pub(crate) struct Field<'a> {
     pub(crate) x: ArrayView2<'a, f64>,
     /// The value past the ends, or none if a difference that reaches there does not count.
     pub(crate) outside: Option<f64>,
+    pub(crate) steering: Option<&'a Steering>,
 }
 
 /// The weight of each difference at a pixel: 0 if it reaches past an end where it does not count.
@@ -47,6 +49,13 @@ impl Field<'_> {
         };
         let (above, here, below) = (row(i.wrapping_sub(1)), row(i), row(i + 1));
         let gates = |j: usize| gates((i, j), (rows, columns), self.outside.is_some());
+        let maps = self.steering.map(|steering| steering.rows(i).map(|row| &row[..columns]));
+        let mut show = |j: usize, differences, gates: Differences<f64>| {
+            let steered = |[dv, dh, dvv, dhh]: [&[f32]; 4]| {
+                Differences::from_array([dv[j], dh[j], dvv[j], dhh[j], 1.0].map(f64::from))
+            };
+            show(j, differences, maps.map_or(gates, |maps| gates.times(steered(maps))));
+        };
         let differences = |j: usize, [left, right, below_right]: [f64; 3]| {
             let (here, above, below) = (here[j], above[j], below[j]);
             Neighbours { here, above, below, left, right, below_right }

@@ -6,6 +6,7 @@ pub(crate) mod field;
 mod kinds;
 pub(crate) mod penalty;
 mod real;
+mod steering;
 pub(crate) mod vector_pass;
 pub(crate) mod weights;
 
@@ -16,19 +17,24 @@ use rayon::prelude::*;
 use self::field::{Field, gates};
 pub use self::kinds::PriorKind;
 use self::penalty::{Scales, Traits};
+use self::steering::Steering;
 use self::vector_pass::{Arithmetic, Terms, VectorPass};
 use self::weights::Weights;
 use crate::boundary::Boundary;
-use crate::error::{Error, not_negative};
+use crate::error::{Error, not_negative, within};
 
 /// A prior on the differences between neighbouring pixels.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Prior {
     kind: PriorKind,
     pub(crate) scales: Scales,
+    pub(crate) steering: Option<Steering>,
 }
 
 impl Prior {
+    /// Student's `ν` unless it is set.
+    pub const DEFAULT_NU: f64 = 2.0;
+
     /// The paper's total variation, of strength `delta` (`δ`, in 1/unit) and smoothed by `epsilon`
     /// (`ε`, in unit²).
     ///
@@ -43,7 +49,27 @@ impl Prior {
     /// # Errors
     /// If `delta` or `epsilon` is negative or not finite.
     pub fn of_kind(kind: PriorKind, delta: f64, epsilon: f64) -> Result<Self, Error> {
-        Self { kind, scales: Scales::default() }.rescaled(delta, epsilon)
+        let scales = Scales { delta, epsilon, nu: Self::DEFAULT_NU };
+        Self { kind, scales, steering: None }.rescaled(delta, epsilon)
+    }
+
+    /// The steered prior with these `weights` of `dv²`, `dh²`, `dvv²` and `dhh²`, each a map in the
+    /// shape of the unknown image. Without maps, as [`Prior::of_kind`] makes it, all weights are 1.
+    ///
+    /// # Errors
+    /// If `delta` is negative, the maps differ in shape, or a weight is not positive or above 1e12.
+    pub fn steered(delta: f64, weights: [ArrayView2<f32>; 4]) -> Result<Self, Error> {
+        let steering = Some(Steering::new(weights)?);
+        Ok(Self { steering, ..Self::of_kind(PriorKind::Steered, delta, 0.0)? })
+    }
+
+    /// The same prior with `nu` (`ν`) degrees of freedom, which only Student's looks at.
+    ///
+    /// # Errors
+    /// Unless `nu` lies between 0.01 and a million.
+    pub fn with_nu(&self, nu: f64) -> Result<Self, Error> {
+        let nu = within((0.01..=1e6).contains(&nu), "nu", "between 0.01 and a million", nu)?;
+        Ok(Self { scales: Scales { nu, ..self.scales }, ..self.clone() })
     }
 
     /// The same prior with another `δ` and `ε`.
@@ -52,7 +78,7 @@ impl Prior {
     /// If either is negative or not finite.
     pub fn rescaled(&self, delta: f64, epsilon: f64) -> Result<Self, Error> {
         let (delta, epsilon) = (not_negative("delta", delta)?, not_negative("epsilon", epsilon)?);
-        Ok(Self { scales: Scales { delta, epsilon }, ..self.clone() })
+        Ok(Self { scales: Scales { delta, epsilon, ..self.scales }, ..self.clone() })
     }
 
     /// Its form.
@@ -68,6 +94,16 @@ impl Prior {
     /// The smoothing `ε`.
     pub fn epsilon(&self) -> f64 {
         self.scales.epsilon
+    }
+
+    /// Student's `ν`, if this is his prior.
+    pub fn nu(&self) -> Option<f64> {
+        (self.kind == PriorKind::Student).then_some(self.scales.nu)
+    }
+
+    /// The maps of weights, if the prior is steered.
+    pub fn steering(&self) -> Option<[ArrayView2<'_, f32>; 4]> {
+        self.steering.as_ref().map(Steering::maps)
     }
 
     /// How far apart two pixels can be along an axis and still share a term. The side of a block
@@ -122,7 +158,12 @@ impl Prior {
     }
 
     fn field<'a>(&'a self, x: ArrayView2<'a, f64>, outside: Option<f64>) -> Field<'a> {
-        Field { x, outside }
+        let steering = self.steering.as_ref();
+        assert!(
+            steering.is_none_or(|steering| steering.shape() == x.dim()),
+            "not the shape of the weights"
+        );
+        Field { x, outside, steering }
     }
 
     /// The weights of the differences in an image of this shape.
@@ -131,9 +172,10 @@ impl Prior {
         let mut weights = Weights::zeros(shape, uses);
         weights.fill(|i, mut rows| {
             for (mut row, place) in rows.outer_iter_mut().zip(uses.places()) {
+                let map = self.steering.as_ref().map(|steering| steering.rows(i)[place]);
                 for (j, weight) in row.iter_mut().enumerate() {
                     let gates = gates((i, j), shape, boundary.outside().is_some());
-                    *weight = gates.to_array()[place] as f32;
+                    *weight = gates.to_array()[place] as f32 * map.map_or(1.0, |map| map[j]);
                 }
             }
         });
@@ -141,14 +183,14 @@ impl Prior {
     }
 
     /// The same on a part of the unknown image.
-    pub(crate) fn within(&self, _: Rect) -> Self {
-        self.clone()
+    pub(crate) fn within(&self, window: Rect) -> Self {
+        Self { steering: self.steering.as_ref().map(|steering| steering.within(window)), ..*self }
     }
 
     /// The same for an image that is measured in multiples of `unit`.
     pub(crate) fn in_units_of(&self, unit: f64) -> Self {
-        let Scales { delta, epsilon } = self.scales;
-        let scales = Scales { delta: delta * unit, epsilon: epsilon / unit.powi(2) };
+        let Scales { delta, epsilon, nu } = self.scales;
+        let scales = Scales { delta: delta * unit, epsilon: epsilon / unit.powi(2), nu };
         Self { scales, ..self.clone() }
     }
 }

@@ -4,12 +4,14 @@ use super::differences::{Differences, Uses};
 use super::real::Real;
 
 /// The numbers of a prior.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scales {
     /// `δ`, in 1/unit.
     pub(crate) delta: f64,
     /// `ε`, in unit².
     pub(crate) epsilon: f64,
+    /// Student's degrees of freedom, `ν`.
+    pub(crate) nu: f64,
 }
 
 /// A prior's term at one pixel.

@@ -3,19 +3,43 @@
 use std::ops::{Add, Mul};
 
 use fearless_simd::prelude::*;
-use mlwg_kernels::functions::over_rounded_root;
+use mlwg_kernels::functions::{ln, over_rounded_root};
 use mlwg_kernels::lanes::{Vector, splat};
 
 pub(crate) trait Real:
     Copy + Add<Output = Self> + Add<f64, Output = Self> + Mul<f64, Output = Self>
 {
+    /// A number of the same type.
+    fn constant(self, value: f64) -> Self;
+
     fn sqrt(self) -> Self;
+
+    /// `ln(1 + self)`.
+    fn ln_1p(self) -> Self;
+
+    /// `numerator / self`.
+    fn dividing(self, numerator: f64) -> Self;
 
     /// `numerator / sqrt(self)`.
     fn root_dividing(self, numerator: f64) -> Self;
 }
 
 impl Real for f64 {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        libm::log1p(self)
+    }
+
+    #[inline(always)]
+    fn dividing(self, numerator: f64) -> Self {
+        numerator / self
+    }
+
     #[inline(always)]
     fn sqrt(self) -> Self {
         f64::sqrt(self)
@@ -33,6 +57,23 @@ impl Real for f64 {
 pub(crate) struct Reals<S: Simd, const EXACT: bool>(pub(crate) Vector<S>);
 
 impl<S: Simd, const EXACT: bool> Real for Reals<S, EXACT> {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self(splat(self.0.simd, value as f32))
+    }
+
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        // What the sum has rounded away is put back to first order.
+        let sum = self.0 + 1.0;
+        Self(ln(self.0.simd, sum) + (self.0 - (sum - 1.0)) / sum)
+    }
+
+    #[inline(always)]
+    fn dividing(self, numerator: f64) -> Self {
+        Self(self.constant(numerator).0 / self.0)
+    }
+
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt())

@@ -1,12 +1,13 @@
 //! A leapfrog trajectory inside a block, and its change of energy.
 //!
 //! A pixel with step `s` and momentum `p` has the velocity `u = s·p`, which is how far it moves in
-//! one step. A force `f` kicks that velocity by `s²·f`.
+//! one step. A force `f` kicks that velocity by `s²·f`. In a positive scene, a pixel that would drift
+//! below 0 bounces back, which is reversible and keeps volume too.
 
 use std::cell::RefCell;
 
 use fearless_simd::{dispatch, prelude::*};
-use mlwg_kernels::lanes::{Sum, splat, total};
+use mlwg_kernels::lanes::{Lanes, Sum, Vector, splat, total};
 use mlwg_kernels::{Stream, Tile};
 use mlwg_posterior::engine::{Block, DataTerm, PriorTerm, Target};
 use ndarray::ArrayView2;
@@ -39,6 +40,8 @@ pub(crate) struct Particle {
     velocity: Tile,
     /// Where it started.
     origin: Tile,
+    /// The wall that it bounces off, if the scene is positive.
+    floor: Tile,
 }
 
 impl Particle {
@@ -80,6 +83,15 @@ impl Particle {
     /// trajectory and exact at its ends. Both leave the map reversible and volume-preserving, and
     /// the energies are exact, so the sampled law is too.
     pub(crate) fn leapfrog(&mut self, block: &mut Block, trajectory: Trajectory) -> f64 {
+        if !block.engine.posterior().is_positive() {
+            return self.follow::<false>(block, trajectory);
+        }
+        self.floor.cover(block.rect());
+        block.target.prior.floor(&mut self.floor);
+        self.follow::<true>(block, trajectory)
+    }
+
+    fn follow<const WALL: bool>(&mut self, block: &mut Block, trajectory: Trajectory) -> f64 {
         let (engine, rect) = (block.engine, block.rect());
         let (level, target) = (engine.level().simd(), &mut *block.target);
         let Trajectory { steps, legs, steps_per_leg } = trajectory;
@@ -91,7 +103,7 @@ impl Particle {
         }
 
         let weight = steps_per_leg as f32;
-        let start = dispatch!(level, simd => self.launch(simd, target, weight));
+        let start = dispatch!(level, simd => self.launch::<_, WALL>(simd, target, weight));
         for step in 1..legs * steps_per_leg {
             let (opens, closes) = (step % steps_per_leg == 0, (step + 1) % steps_per_leg == 0);
             if opens {
@@ -99,21 +111,23 @@ impl Particle {
             }
             match (opens, closes) {
                 (false, false) => {
-                    dispatch!(level, simd => self.leap::<_, false, false>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, WALL, false, false>(simd, target, weight))
                 }
                 (false, true) => {
-                    dispatch!(level, simd => self.leap::<_, false, true>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, WALL, false, true>(simd, target, weight))
                 }
                 (true, false) => {
-                    dispatch!(level, simd => self.leap::<_, true, false>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, WALL, true, false>(simd, target, weight))
                 }
                 (true, true) => {
-                    dispatch!(level, simd => self.leap::<_, true, true>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, WALL, true, true>(simd, target, weight))
                 }
             }
         }
         target.data.respond(engine);
-        start - dispatch!(level, simd => self.land(simd, target, weight))
+        start
+            - dispatch!(level, simd => self.land(simd, target, weight))
+            - target.data.correction(engine)
     }
 
     /// After an acceptance: the block keeps the trajectory's end, and the momentum there.
@@ -138,7 +152,12 @@ impl Particle {
 
     /// Half a kick and a drift. Returns the energy before.
     #[inline(always)]
-    fn launch<S: Simd>(&mut self, simd: S, target: &mut Target, weight: f32) -> f64 {
+    fn launch<S: Simd, const WALL: bool>(
+        &mut self,
+        simd: S,
+        target: &mut Target,
+        weight: f32,
+    ) -> f64 {
         let DataTerm { pull, change, .. } = &mut target.data;
         let mut kinetic = Sum::new(simd);
         let terms = target.prior.pass::<S, true>(
@@ -150,7 +169,7 @@ impl Particle {
                 kinetic.add(momentum * momentum);
                 let force = pull.vectors[site.at].load(simd) * weight - site.gradient;
                 let u = step * (step * 0.5).mul_add(force, momentum);
-                let x = site.x + u;
+                let (x, u) = drift::<S, WALL>(site.x, u, &self.floor.vectors, site.at);
                 self.mobility.vectors[site.at].store(step * step);
                 self.velocity.vectors[site.at].store(u);
                 self.origin.vectors[site.at].store(site.x);
@@ -164,7 +183,7 @@ impl Particle {
     /// A kick and a drift. A step that `OPENS` a leg has the likelihood's kick too, and one that
     /// `CLOSES` it sets the change.
     #[inline(always)]
-    fn leap<S: Simd, const OPENS: bool, const CLOSES: bool>(
+    fn leap<S: Simd, const WALL: bool, const OPENS: bool, const CLOSES: bool>(
         &mut self,
         simd: S,
         Target { prior, data }: &mut Target,
@@ -175,6 +194,7 @@ impl Particle {
             (&self.mobility.vectors[..len], &mut self.velocity.vectors[..len]);
         let (origin, change) = (&self.origin.vectors[..len], &mut data.change.vectors[..len]);
         let (pull, response) = (&data.pull.vectors[..len], &data.response.vectors[..len]);
+        let floor = &self.floor.vectors[..if WALL { len } else { 0 }];
         prior.pass::<S, false>(
             simd,
             #[inline(always)]
@@ -186,8 +206,8 @@ impl Particle {
                 }
                 let u =
                     (-mobility[site.at].load(simd)).mul_add(gradient, velocity[site.at].load(simd));
+                let (x, u) = drift::<S, WALL>(site.x, u, floor, site.at);
                 velocity[site.at].store(u);
-                let x = site.x + u;
                 if CLOSES {
                     change[site.at].store(x - origin[site.at].load(simd));
                 }
@@ -219,4 +239,21 @@ impl Particle {
         );
         terms.own + terms.rim + 0.5 * kinetic.total() + total(likelihood)
     }
+}
+
+/// The position and the velocity after a step at the velocity `u`.
+#[inline(always)]
+fn drift<S: Simd, const WALL: bool>(
+    x: Vector<S>,
+    u: Vector<S>,
+    floor: &[Lanes],
+    at: usize,
+) -> (Vector<S>, Vector<S>) {
+    let x = x + u;
+    if !WALL {
+        return (x, u);
+    }
+    let floor = floor[at].load(x.simd);
+    let bounces = x.simd_lt(floor);
+    (bounces.select(floor + (floor - x), x), bounces.select(-u, u))
 }

@@ -35,6 +35,14 @@ register! {
     tv::Tv,
     /// `δ · (sqrt(dv² + ε) + sqrt(dh² + ε))`, which favours edges along the axes.
     anisotropic::Anisotropic,
+    /// `δ²/2 · (dv² + dh²)`, for scenes without edges.
+    gaussian::Gaussian,
+    /// `(ν + 2)/2 · ln(1 + δ²(dv² + dh²)/ν)`, for a few sharp edges. It is not log-concave.
+    student::Student,
+    /// `δ · sqrt(dvv² + 2·dvh² + dhh² + ε)`, of the second differences, for smooth shading.
+    hessian::Hessian,
+    /// `sqrt(1 + δ²(w₁·dv² + w₂·dh² + w₃·dvv² + w₄·dhh²))`, with four maps of weights.
+    steered::Steered,
 }
 
 impl PriorKind {

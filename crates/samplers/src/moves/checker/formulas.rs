@@ -7,6 +7,10 @@ use ndarray::Array2;
 pub(super) const NOISE: f64 = 0.05;
 const DELTA: f64 = 12.0;
 const EPSILON: f64 = 1e-3;
+const NU: f64 = 3.0;
+/// With this gain, a level of 0.5 has about the same noise as under the other models.
+const GAIN: f64 = 0.004;
+const READ_NOISE: f64 = 0.01;
 
 type Pixel = (usize, usize);
 
@@ -17,13 +21,35 @@ fn uneven((i, j): Pixel, salt: usize) -> f64 {
 
 /// The prior of this kind for an image of this shape, and its term as a function of the pixel and
 /// of `[dv, dh, dvv, dhh, dvh]`.
-pub(super) fn prior(kind: PriorKind, _: Pixel) -> (Prior, fn(Pixel, [f64; 5]) -> f64) {
+pub(super) fn prior(kind: PriorKind, shape: Pixel) -> (Prior, fn(Pixel, [f64; 5]) -> f64) {
     let plain = Prior::of_kind(kind, DELTA, EPSILON).unwrap();
     match kind {
         PriorKind::Tv => (plain, |_, [dv, dh, ..]| DELTA * (dv * dv + dh * dh + EPSILON).sqrt()),
         PriorKind::Anisotropic => (plain, |_, [dv, dh, ..]| {
             DELTA * ((dv * dv + EPSILON).sqrt() + (dh * dh + EPSILON).sqrt())
         }),
+        PriorKind::Gaussian => (plain, |_, [dv, dh, ..]| 0.5 * DELTA * DELTA * (dv * dv + dh * dh)),
+        PriorKind::Student => (plain.with_nu(NU).unwrap(), |_, [dv, dh, ..]| {
+            0.5 * (NU + 2.0) * (1.0 + DELTA * DELTA * (dv * dv + dh * dh) / NU).ln()
+        }),
+        PriorKind::Hessian => (plain, |_, [_, _, dvv, dhh, dvh]| {
+            DELTA * (dvv * dvv + 2.0 * dvh * dvh + dhh * dhh + EPSILON).sqrt()
+        }),
+        PriorKind::Steered => {
+            fn weight(at: Pixel, place: usize) -> f32 {
+                0.1 * uneven(at, place) as f32
+            }
+            let maps =
+                [0, 1, 2, 3].map(|place| Array2::from_shape_fn(shape, |at| weight(at, place)));
+            (
+                Prior::steered(DELTA, maps.each_ref().map(|map| map.view())).unwrap(),
+                |at, differences| {
+                    let squares = (0..4)
+                        .map(|place| f64::from(weight(at, place)) * differences[place].powi(2));
+                    (1.0 + DELTA * DELTA * squares.sum::<f64>()).sqrt()
+                },
+            )
+        }
         _ => panic!("the prior {} has no formula in the checker", kind.name()),
     }
 }
@@ -49,6 +75,19 @@ pub(super) fn likelihood(
             let levels = Array2::from_shape_fn(data.dim(), level);
             let likelihood = Likelihood::with_noise_map(data.view(), psf, levels.view(), boundary);
             (likelihood.unwrap(), |at, y, blurred| 0.5 * ((y - blurred) / level(at)).powi(2))
+        }
+        NoiseKind::Poisson => {
+            fn background(at: Pixel) -> f64 {
+                0.2 + 0.01 * uneven(at, 0)
+            }
+            let light = Array2::from_shape_fn(data.dim(), background);
+            let likelihood =
+                Likelihood::poisson(data.view(), psf, GAIN, READ_NOISE, light.view(), boundary);
+            (likelihood.unwrap(), |at, y, blurred| {
+                let read = (READ_NOISE / GAIN).powi(2);
+                let (count, mean) = (y / GAIN + read, (blurred + background(at)) / GAIN + read);
+                if count > 0.0 { mean - count - count * (mean / count).ln() } else { mean }
+            })
         }
         _ => panic!("the noise model {kind:?} has no formula in the checker"),
     }

@@ -2,8 +2,8 @@
 
 use mlwg_kernels::{Rect, Stream, Tile, VectorLevel};
 use mlwg_posterior::engine::{Engine, Layer, State};
-use mlwg_posterior::{Boundary, Conditional, Posterior, PriorKind};
-use ndarray::{Array2, ArrayView2, s};
+use mlwg_posterior::{Boundary, Conditional, NoiseKind, Posterior, PriorKind};
+use ndarray::{Array2, ArrayView2, Zip, s};
 use proptest::prelude::*;
 
 use super::formulas::NOISE;
@@ -88,7 +88,14 @@ fn plain_trajectory(
         half_kick(&mut momentum, likelihood.gradient(x.view()) * steps_per_leg as f64);
         for step in leg * steps_per_leg..(leg + 1) * steps_per_leg {
             half_kick(&mut momentum, of_prior(&x, step));
-            x.slice_mut(block.slice()).scaled_add(1.0, &(&momentum * &steps));
+            Zip::from(x.slice_mut(block.slice())).and(&mut momentum).and(steps).for_each(
+                |x, p, step| {
+                    *x += *p * step;
+                    if posterior.is_positive() && *x < 0.0 {
+                        (*x, *p) = (-*x, -*p);
+                    }
+                },
+            );
             half_kick(&mut momentum, of_prior(&x, step + 1));
         }
         half_kick(&mut momentum, likelihood.gradient(x.view()) * steps_per_leg as f64);
@@ -97,6 +104,9 @@ fn plain_trajectory(
 }
 
 fn check_joint_move(problem: &Problem) {
+    if problem.noise == NoiseKind::Poisson {
+        return;
+    }
     let (posterior, x) = problem.posterior();
     for engine in engines(&posterior) {
         let mut state = engine.state(x.view());
@@ -188,7 +198,9 @@ fn check_gram_and_gradient(problem: &Problem) {
         let (mut source, mut out) = (Tile::zeros(engine.domain()), Tile::zeros(engine.domain()));
         source.view_mut().assign(&direction.mapv(|value| value as f32));
         engine.apply_gram(&source, &mut out);
-        assert!(largest(&(out.view().mapv(f64::from) - &gram)) < PIXEL_ERROR);
+        // The gradient of counts is not linear.
+        let is_linear = problem.noise != NoiseKind::Poisson;
+        assert!(!is_linear || largest(&(out.view().mapv(f64::from) - &gram)) < PIXEL_ERROR);
 
         let state = engine.state(x.view());
         engine.gradient(&state, &mut out);
@@ -197,7 +209,11 @@ fn check_gram_and_gradient(problem: &Problem) {
     }
 }
 
+/// Counts imply a positive scene, for which the samplers refuse these moves.
 fn check_langevin_moves(problem: &Problem) {
+    if problem.noise == NoiseKind::Poisson {
+        return;
+    }
     let (posterior, x) = problem.posterior();
     for engine in engines(&posterior) {
         let (mut state, mut blocks) = (engine.state(x.view()), problem.stream(5));
@@ -250,8 +266,13 @@ fn follow(
     })
 }
 
-fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize) {
-    let (posterior, x) = problem.posterior();
+/// With a `wall`, many pixels start so near it that they bounce.
+fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: bool) {
+    let (mut posterior, mut x) = problem.posterior();
+    if wall {
+        posterior = posterior.positive();
+        x.slice_mut(s![..;3, ..;2]).mapv_inplace(|x| 0.01 * x);
+    }
     let rect = any_block(&mut problem.stream(5), x.dim());
     let steps = problem.normals(6, x.dim()).mapv(|value| 0.1 + 0.05 * value.sin() as f32);
     let unit = posterior.likelihood().noise_std();
@@ -308,7 +329,8 @@ fn every_model_moves_as_the_plain_one() {
         check_gram_and_gradient(&problem);
         check_langevin_moves(&problem);
         check_joint_move(&problem);
-        check_trajectory(&problem, 2, 3);
+        check_trajectory(&problem, 2, 3, false);
+        check_trajectory(&problem, 1, 2, true);
     }
 }
 
@@ -367,6 +389,6 @@ proptest! {
 
     #[test]
     fn a_trajectory_equals_the_plain_one(problem in problems(70), legs in 1..4usize, steps in 1..4usize) {
-        check_trajectory(&problem, legs, steps);
+        check_trajectory(&problem, legs, steps, false);
     }
 }

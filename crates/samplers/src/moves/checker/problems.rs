@@ -126,9 +126,12 @@ impl Problem {
         let empty =
             Likelihood::new(Array2::zeros(self.shape).view(), self.psf(), NOISE, self.boundary)
                 .unwrap();
-        let x = self.normals(2, empty.shape()) * 0.1 + 0.5;
+        let x = (self.normals(2, empty.shape()) * 0.1 + 0.5).abs();
         let mut data =
             &empty.crop(self.psf().convolve(x.view()).view()) + self.normals(3, self.shape) * NOISE;
+        if self.noise == NoiseKind::Poisson {
+            data += 0.2;
+        }
         let (mut stream, len) = (self.stream(4), data.len());
         for _ in 0..self.missing.min(len - 1) {
             let at = (stream.uniform() * len as f64) as usize;

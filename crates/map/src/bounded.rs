@@ -1,0 +1,85 @@
+//! The MAP of a scene that must not be negative, by a projected Newton method (Bertsekas, 1982).
+//!
+//! Pixels that the gradient presses against the wall are held there, and the rest move as in the
+//! plain solver. The wall cuts a step short, and no quadratic lies above the law of counts. So here
+//! a step is taken only if it lowers `U`.
+
+use mlwg_posterior::engine::{Engine, Majorizer, Point};
+use ndarray::{Array2, Zip};
+
+use crate::cg::{ConjugateGradients, STEPS};
+use crate::goal::Goal;
+
+/// A start under which a counted photon is impossible is raised to this many noise levels.
+const LEAST_START: f64 = 0.1;
+const MOST_HALVINGS: i32 = 30;
+
+/// Gives the image in the posterior's units, whether it meets the goal, and the iterations. `stop`
+/// is shown the iterations so far.
+pub(crate) fn minimise(
+    engine: &Engine,
+    start: Array2<f64>,
+    goal: &Goal,
+    stop: impl Fn(usize) -> bool,
+) -> (Array2<f64>, bool, usize) {
+    let start = start / engine.unit();
+    let mut point = engine.point(start.mapv(|x| x.max(0.0)));
+    if !point.potential.is_finite() {
+        point = engine.point(start.mapv(|x| x.max(LEAST_START)));
+    }
+    let (mut majorizer, mut cg) =
+        (Majorizer::new(engine), ConjugateGradients::new(engine.domain()));
+    let (mut last_minimum, mut run_up, mut iterations) = (point.x.clone(), 0.0, 0);
+    let converged = loop {
+        let pull = majorizer.follow_data(&point);
+        majorizer.touch(point.x.view(), pull.view(), &mut cg.residual);
+        Zip::from(cg.residual.view_mut()).and(&point.x).for_each(|descent, &x| {
+            *descent = if x > 0.0 { *descent } else { descent.max(0.0) };
+        });
+        let is_small = goal.is_met_by(&cg.residual);
+        if is_small || stop(iterations) {
+            break is_small;
+        }
+        let step = newton_step(&majorizer, &mut cg, &point.x);
+        let minimum = |share: f64| {
+            Zip::from(&point.x).and(&step).map_collect(|x, step| (x + share * step).max(0.0))
+        };
+        let lower = |x: Array2<f64>| {
+            Some(engine.point(x)).filter(|next: &Point| next.potential < point.potential)
+        };
+
+        // Nesterov's momentum, cut back whenever it would carry the iterate uphill.
+        let (whole, momentum) = (minimum(1.0), run_up / (run_up + 3.0));
+        let carried = Zip::from(&whole)
+            .and(&last_minimum)
+            .map_collect(|x, last| (x + momentum * (x - last)).max(0.0));
+        if let Some(next) = lower(carried) {
+            (point, last_minimum, run_up) = (next, whole, run_up + 1.0);
+        } else if let Some(next) =
+            (0..MOST_HALVINGS).find_map(|times| lower(minimum(0.5f64.powi(times))))
+        {
+            (last_minimum, point, run_up) = (next.x.clone(), next, 0.5 * run_up);
+        } else {
+            break false;
+        }
+        iterations += 1;
+    };
+    (point.x * engine.unit(), converged, iterations)
+}
+
+/// Takes to the wall the pixels that would reach it if each moved alone, and solves for the rest.
+fn newton_step(majorizer: &Majorizer, cg: &mut ConjugateGradients, x: &Array2<f64>) -> Array2<f64> {
+    majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
+    let mut step = Zip::from(cg.inverse_diagonal.view_mut())
+        .and(cg.residual.view())
+        .and(x)
+        .map_collect(|scale, &descent, &x| {
+            let is_held = x + f64::from(descent * *scale) <= 0.0;
+            *scale = if is_held { 0.0 } else { *scale };
+            if is_held { -x } else { 0.0 }
+        });
+    // An iteration costs more here than in the plain solver, so it pays to solve longer.
+    cg.solve(majorizer, 2 * STEPS);
+    step.zip_mut_with(&cg.solution.view(), |step, &free| *step += f64::from(free));
+    step
+}
