@@ -38,6 +38,25 @@ pub(crate) fn printable(line: &[u8]) -> RawCard {
     })
 }
 
+/// The card, or a `COMMENT` of its text if a strict reader would refuse its keyword or its value.
+pub(crate) fn well_formed(card: &RawCard) -> RawCard {
+    let is_name = |byte: u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_');
+    let field = str::from_utf8(&card[9..]).unwrap_or_default().trim_start();
+    let has_value = match field.strip_prefix('\'') {
+        _ if card[8] != b'=' || matches!(keyword(card), "" | "COMMENT" | "HISTORY") => true,
+        Some(text) => text.contains('\''),
+        None => match field.split('/').next().unwrap_or_default().trim() {
+            "" | "T" | "F" => true,
+            complex if complex.starts_with('(') => true,
+            number => number.replace(['D', 'd'], "E").parse().is_ok_and(f64::is_finite),
+        },
+    };
+    if has_value && keyword(card).bytes().all(is_name) {
+        return *card;
+    }
+    printable(&[b"COMMENT ", &card[..]].concat())
+}
+
 /// The cards, each with those that continue its text.
 pub(crate) fn entries(cards: &[RawCard]) -> impl Iterator<Item = &[RawCard]> {
     cards.chunk_by(|_, next| keyword(next) == "CONTINUE")

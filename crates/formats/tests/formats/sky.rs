@@ -67,6 +67,14 @@ fn old_spellings_inherited_cards_and_a_default_reference_pixel_follow_a_crop() {
 }
 
 #[test]
+fn a_malformed_card_becomes_a_comment() {
+    let file = std::fs::read(fixture("kept/old-wcs.fits")).unwrap();
+    let file = with_card(with_card(file, "BMAJ", "SKEW    = 1.5, 2.5"), "BUNIT", "a b     = 1");
+    let comments = ["COMMENT SKEW = 1.5, 2.5", "COMMENT a b = 1", "EXPTIME = 3.0"];
+    assert_cards(&written(&open(&file)), &comments, &["SKEW"]);
+}
+
+#[test]
 fn tables_of_distortion_follow_the_image_or_are_warned_of() {
     let file = std::fs::read(fixture("kept/lookup-wcs.fits")).unwrap();
     let crop = open(&file).crop(2..9, 4..11).unwrap();

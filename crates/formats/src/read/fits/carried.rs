@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::header::Unit;
 use crate::header::Header;
-use crate::header::card::{RawCard, entries, keyword, number, text};
+use crate::header::card::{RawCard, entries, keyword, number, text, well_formed};
 use crate::header::keywords::{
     AxisKeyword, is_about_compression, is_about_coordinates, is_about_storage,
 };
@@ -39,6 +39,13 @@ pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -
     let mut header = Header { cards: unit.cards.clone(), tables: Vec::new() };
     let is_beyond = |name: &str| AxisKeyword::parse(name).is_some_and(|name| !name.is_in_plane());
     header.remove(|name| is_about_storage(name) || is_beyond(name));
+
+    // Coordinates stay as they are, since lenient readers may still find the sky by them.
+    for card in header.cards.iter_mut() {
+        if !is_about_coordinates(&keyword(card).to_uppercase()) {
+            *card = well_formed(card);
+        }
+    }
 
     for (axis, index) in (3..).zip(plane) {
         let mut line = format!("mlwg: took pixel {} of axis {axis}", index + 1);

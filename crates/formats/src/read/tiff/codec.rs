@@ -6,6 +6,7 @@ use flate2::bufread::ZlibDecoder;
 use hayro_ccitt::{DecodeSettings, EncodingMode};
 use lzma_rust2::XzReader;
 use ruzstd::decoding::StreamingDecoder;
+use ruzstd::decoding::errors::FrameDecoderError;
 use tiff::tags::Tag;
 use weezl::{BitOrder, LzwStatus};
 
@@ -139,21 +140,25 @@ fn window_too_large() -> Error {
     ))
 }
 
-fn zstandard(packed: &[u8], length: usize) -> Result<Vec<u8>> {
-    use ruzstd::decoding::errors::FrameDecoderError::WindowSizeTooBig;
-    let mut stream = StreamingDecoder::new_with_max_window_size(packed, MAX_WINDOW_BYTES.into())
-        .map_err(|error| match error {
-            WindowSizeTooBig { .. } => window_too_large(),
-            other => damaged(other),
-        })?;
-    let bytes = drain(&mut stream, length)?;
-    let frame = stream.into_frame_decoder();
-    match frame.get_checksum_from_data().filter(|_| bytes.len() == length) {
-        Some(sum) if Some(sum) != frame.get_calculated_checksum() => {
-            Err(damaged("a wrong checksum"))
+fn zstandard(mut packed: &[u8], length: usize) -> Result<Vec<u8>> {
+    // A frame that is compressed in one piece has all of itself as its history.
+    let window = u64::from(MAX_WINDOW_BYTES).max(length as u64);
+    let refusal = |error| match error {
+        FrameDecoderError::WindowSizeTooBig { .. } => window_too_large(),
+        other => damaged(other),
+    };
+    let mut bytes = Vec::new();
+    while bytes.len() < length && !packed.is_empty() {
+        let mut stream =
+            StreamingDecoder::new_with_max_window_size(&mut packed, window).map_err(refusal)?;
+        bytes.extend(drain(&mut stream, length - bytes.len())?);
+        let frame = stream.into_frame_decoder();
+        let sum = frame.get_checksum_from_data().filter(|_| bytes.len() <= length);
+        if sum.is_some() && sum != frame.get_calculated_checksum() {
+            return Err(damaged("a wrong checksum"));
         }
-        _ => Ok(bytes),
     }
+    Ok(bytes)
 }
 
 fn pack_bits(mut packed: &[u8], length: usize) -> Vec<u8> {
