@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Hold the readers and writers against libjpeg-turbo, libtiff, tifffile and astropy.
 
 Usage: .ci/files.py CONVERT, where CONVERT is the example `convert` of mlwg-formats.
