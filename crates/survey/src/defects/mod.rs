@@ -1,0 +1,130 @@
+//! Pixels that no blurred scene could explain. The model could only answer one with a huge spike in
+//! the scene, which rings and drags the automatic `δ` down for the whole image.
+
+mod fill;
+mod freed;
+mod lines;
+mod list;
+mod points;
+mod pursuit;
+mod spots;
+
+use std::collections::BTreeMap;
+
+use mlwg_posterior::Psf;
+use ndarray::{Array2, ArrayView2};
+
+pub(crate) use self::fill::is_plateau;
+pub use self::list::{Defect, DefectKind};
+use crate::local::{self, Pixel, neighbours};
+use crate::{gaps, patch};
+
+/// The least excess of a bad pixel, in noise levels and in steps between the data's values. The
+/// steps keep single photons from counting.
+const SPOT: (f64, f64) = (5.0, 4.0);
+/// The same of a bad row or column. A fainter one does less harm than masking it.
+const LINE: (f64, f64) = (0.7, 0.5);
+
+/// The sizes of things in an image, in its units.
+#[derive(Clone, Copy)]
+struct Scales {
+    noise: f64,
+    /// The smallest difference between its values.
+    step: f64,
+    /// Its [`patch::contrast`].
+    scene: f64,
+}
+
+impl Scales {
+    fn contrast(self) -> f64 {
+        self.scene / (self.noise * self.noise)
+    }
+
+    fn least_spot(self) -> f64 {
+        SPOT.0 + SPOT.1 * self.step / self.noise
+    }
+
+    fn least_line(self) -> f64 {
+        LINE.0 + LINE.1 * self.step / self.noise
+    }
+}
+
+/// Pixels that belong together and look like a defect.
+#[derive(Clone)]
+pub(crate) struct Suspect {
+    kind: DefectKind,
+    pixels: Vec<Pixel>,
+    /// It is a defect unless the noise around it is above this.
+    most_noise: f64,
+}
+
+impl Suspect {
+    /// Whether it stands out from noise of these standard deviations.
+    pub(crate) fn stands_out(&self, noise: ArrayView2<f64>) -> bool {
+        local::median(self.pixels.iter().map(|&pixel| noise[pixel]))
+            .is_none_or(|noise| noise <= self.most_noise)
+    }
+}
+
+/// The regions of constant fill. `step` is the smallest difference between the data's values.
+pub(crate) fn fill(data: ArrayView2<f64>, noise: f64, step: f64) -> Vec<Suspect> {
+    let suspect = |pixels| Suspect { kind: DefectKind::Fill, pixels, most_noise: f64::INFINITY };
+    fill::find(data, noise, step).into_iter().map(suspect).collect()
+}
+
+/// What is sharper than `psf` allows: columns and rows first, and then spots and tracks.
+pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> Vec<Suspect> {
+    let (rows, columns) = data.dim();
+    let mut bridged = gaps::bridged(data);
+    let medians = local::median_filter(bridged.view());
+    let scales = Scales { noise, step, scene: patch::contrast(medians.view()) };
+
+    let line = |[warm, cold]: [DefectKind; 2], excess: f64, pixels| Suspect {
+        kind: if excess > 0.0 { warm } else { cold },
+        pixels,
+        most_noise: (excess.abs() - LINE.1 * step) / LINE.0,
+    };
+    let mut suspects = Vec::new();
+    for (j, excess) in lines::find(bridged.view(), psf.values(), scales) {
+        let pixels = (0..rows).map(|i| (i, j)).collect();
+        suspects.push(line([DefectKind::WarmColumn, DefectKind::ColdColumn], excess, pixels));
+    }
+    for (i, excess) in lines::find(bridged.t(), psf.values().t(), scales) {
+        let pixels = (0..columns).map(|j| (i, j)).collect();
+        suspects.push(line([DefectKind::WarmRow, DefectKind::ColdRow], excess, pixels));
+    }
+    let (data, _) = take_out(data, &suspects);
+    if !suspects.is_empty() {
+        bridged = gaps::bridged(data.view());
+    }
+
+    let mut spots =
+        BTreeMap::from_iter(spots::find(data.view(), bridged.view(), medians.view(), psf, scales));
+    while let Some((first, mut peak)) = spots.pop_first() {
+        let (mut pixels, mut done) = (vec![first], 0);
+        while let Some(&pixel) = pixels.get(done) {
+            done += 1;
+            for (next, excess) in
+                neighbours(pixel, (rows, columns)).filter_map(|at| spots.remove_entry(&at))
+            {
+                pixels.push(next);
+                peak = if excess.abs() > peak.abs() { excess } else { peak };
+            }
+        }
+        let most_noise = (peak.abs() - SPOT.1 * step) / SPOT.0;
+        suspects.push(Suspect { kind: Defect::kind_of(&pixels, peak), pixels, most_noise });
+    }
+    suspects
+}
+
+/// `data` with NaN at the suspects, and their list.
+pub(crate) fn take_out(data: ArrayView2<f64>, suspects: &[Suspect]) -> (Array2<f64>, Vec<Defect>) {
+    let (mut data, mut defects) = (data.to_owned(), Vec::new());
+    for Suspect { kind, pixels, .. } in suspects {
+        let mut pixels = pixels.clone();
+        pixels.retain(|&pixel| !std::mem::replace(&mut data[pixel], f64::NAN).is_nan());
+        defects.extend((!pixels.is_empty()).then(|| Defect::new(*kind, &pixels)));
+    }
+    defects.sort();
+    (data, defects)
+}

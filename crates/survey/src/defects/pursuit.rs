@@ -1,0 +1,150 @@
+//! The choice between two explanations of an odd patch: a few bad pixels, or a few bright points in
+//! the scene.
+//!
+//! Each explanation pays for the misfit that it leaves and for each pixel or point that it takes,
+//! and the cheaper one wins. A star of any brightness costs a point or two, so it is no defect.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+
+use super::freed::{Freed, PIXEL};
+use super::points::Points;
+use crate::local::{Pixel, SIDES, neighbours, shifted};
+
+/// The price in `χ²` of a new group of bad pixels, beside that of its pixels.
+const GROUP: f64 = 24.0;
+/// The price of a group that carries on a known track.
+const SEQUEL: f64 = 4.0;
+/// The scene gets two tries for each pixel of the group, and this many more.
+const MORE_POINTS: usize = 6;
+/// A bright star has noise of its own. So points that match this share of an excess explain it.
+const NEARLY: f64 = 0.96;
+/// A defect drops from above the first of these shares of its peak to below the second.
+const CLIFF: (f64, f64) = (0.6, 0.03);
+/// Pixels below this share of their group's peak are left for the next round.
+const FAINTER: f64 = 0.3;
+
+/// The patterns that may explain patches of one shape.
+pub(super) struct Patterns {
+    pub(super) shape: Pixel,
+    pub(super) precision: Array2<f64>,
+    /// Under any of the PSFs, scaled to a misfit of 1, and the price of a number of them.
+    points: Points,
+    price: fn(f64) -> f64,
+    /// Under the first PSF alone, scaled to a length of 1.
+    exact: Points,
+}
+
+/// A patch, row by row, in units of the noise.
+pub(super) struct Patch {
+    /// NaN where missing.
+    pub(super) values: Array1<f64>,
+    /// A rough guess at each pixel's excess, which leads the search through wide defects.
+    pub(super) hints: Array1<f64>,
+    /// Which of the missing pixels are known defects.
+    pub(super) known: Vec<bool>,
+}
+
+impl Patterns {
+    /// The first of `psfs` is the given one. The scene pays `price` for points under any of them.
+    pub(super) fn new(
+        psfs: &[ArrayView2<f64>],
+        price: fn(f64) -> f64,
+        shape: Pixel,
+        precision: Array2<f64>,
+    ) -> Self {
+        let points = Points::new(psfs, shape, |image| image.dot(&precision.dot(image)).sqrt());
+        let exact = Points::new(&psfs[..1], shape, |image| image.dot(image).sqrt());
+        Self { shape, precision, points, price, exact }
+    }
+
+    /// The bad pixels of a patch, each with its excess. A new group must have one beyond `least`.
+    pub(super) fn bad_pixels(&self, patch: &Patch, least: f64) -> Vec<(usize, f64)> {
+        let Some(start) = Freed::new(&self.precision, &patch.values) else { return Vec::new() };
+        let searches = [None, Some(patch.hints.view())].map(|hints| start.best_pixels(hints));
+        let (cost, bad) = searches.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("two");
+        let mut found = Vec::new();
+        for group in self.groups(&bad) {
+            let is_sequel =
+                group.iter().any(|&(k, _)| self.touching(k).any(|k| self.is_on_track(patch, k)));
+            let mut rest = start.clone();
+            bad.iter()
+                .filter(|pixel| !group.contains(pixel))
+                .for_each(|&(k, _)| rest.free_pixel(k));
+            let (price, least) = if is_sequel { (SEQUEL, 0.5 * least) } else { (GROUP, least) };
+            let to_beat = cost + price - PIXEL * (bad.len() - group.len()) as f64;
+            let peak = group.iter().fold(0.0, |peak, (_, excess)| excess.abs().max(peak));
+            let most = 2 * group.len() + MORE_POINTS;
+            let is_cheaper = |count, explained| {
+                rest.cost(rest.misfit - explained) + (self.price)(count as f64) < to_beat
+            };
+            let is_scene = |sign: f64| {
+                self.looks_like_points(patch, &group, sign)
+                    || self.points.explain(
+                        (&rest.pull * sign).view(),
+                        |point| rest.weigh(point),
+                        most,
+                        is_cheaper,
+                    )
+            };
+            if peak > least
+                && self.has_cliff(patch, &group, peak)
+                && !is_cheaper(0, 0.0)
+                && !is_scene(1.0)
+                && !is_scene(-1.0)
+            {
+                // The fainter pixels may be a star beside the defect. They are judged again without it.
+                found.extend(group.into_iter().filter(|(_, excess)| excess.abs() > FAINTER * peak));
+            }
+        }
+        found
+    }
+
+    /// Whether the excess itself is nearly the image of bright points, or of dark ones if `sign` is −1.
+    fn looks_like_points(&self, patch: &Patch, group: &[(usize, f64)], sign: f64) -> bool {
+        let mut excess = Array1::zeros(patch.values.len());
+        group.iter().for_each(|&(k, value)| excess[k] = sign * value);
+        let seen = patch.values.mapv(|y| f64::from(!y.is_nan()));
+        let (weigh, squares) = (|point: ArrayView1<f64>| &point * &seen, excess.dot(&excess));
+        self.exact
+            .explain(excess.view(), weigh, group.len(), |_, explained| explained > NEARLY * squares)
+    }
+
+    /// Whether the excess drops from near its peak to next to nothing in one step. A star's does not,
+    /// even if the PSF describes it badly.
+    fn has_cliff(&self, patch: &Patch, group: &[(usize, f64)], peak: f64) -> bool {
+        let width = self.shape.1;
+        let is_low = |k: usize| {
+            self.is_on_track(patch, k)
+                || !patch.values[k].is_nan()
+                    && group
+                        .iter()
+                        .all(|&(other, excess)| other != k || excess.abs() < CLIFF.1 * peak)
+        };
+        let high = group.iter().filter(|(_, excess)| excess.abs() > CLIFF.0 * peak);
+        high.flat_map(|&(k, _)| SIDES.map(|step| shifted((k / width, k % width), step, self.shape)))
+            .flatten()
+            .any(|(i, j)| is_low(i * width + j))
+    }
+
+    /// Whether a pixel is one of several known defects that touch.
+    fn is_on_track(&self, patch: &Patch, k: usize) -> bool {
+        patch.known[k] && self.touching(k).any(|k| patch.known[k])
+    }
+
+    fn touching(&self, k: usize) -> impl Iterator<Item = usize> {
+        let width = self.shape.1;
+        neighbours((k / width, k % width), self.shape).map(move |(i, j)| i * width + j)
+    }
+
+    fn groups(&self, pixels: &[(usize, f64)]) -> Vec<Vec<(usize, f64)>> {
+        let mut groups: Vec<Vec<(usize, f64)>> = Vec::new();
+        for &pixel in pixels {
+            let touches = |group: &mut Vec<(usize, f64)>| {
+                self.touching(pixel.0).any(|k| group.iter().any(|other| other.0 == k))
+            };
+            let joined = groups.extract_if(.., touches).flatten().chain([pixel]).collect();
+            groups.push(joined);
+        }
+        groups
+    }
+}

@@ -1,0 +1,39 @@
+//! What a blurred image shows about itself: its defects, its noise, and its PSF's error.
+//!
+//! A [`Survey`] needs only the data and the PSF. Its findings do not depend on any prior, on the
+//! data's units or on the number of threads, and its cost grows linearly with the pixels.
+//!
+//! ```
+//! use mlwg_survey::{DefectKind, Known, Survey};
+//! use ndarray::Array2;
+//! use rand::{RngExt, SeedableRng, rngs::StdRng};
+//!
+//! let mut random = StdRng::seed_from_u64(1);
+//! let mut data = Array2::from_shape_fn((64, 64), |(i, _)| i as f64 + random.random_range(-1.0..1.0));
+//! data[[20, 30]] += 500.0;
+//!
+//! let survey = Survey::new(data.view(), &"gaussian:sigma=1.5".parse()?).expect("a noisy image");
+//! assert_eq!(survey.defects()[0].kind, DefectKind::HotPixel);
+//! let noise = survey.noise(&Known::default())?;
+//! assert!((noise.floor * 3f64.sqrt() - 1.0).abs() < 0.05);
+//! # Ok::<(), mlwg_survey::Error>(())
+//! ```
+
+mod check;
+mod defects;
+mod error;
+mod gaps;
+mod local;
+mod noise;
+mod patch;
+mod psf;
+mod spectrum;
+pub mod srgb;
+mod survey;
+
+pub use check::{Cause, Misfit, check_fit};
+pub use defects::{Defect, DefectKind};
+pub use error::Error;
+pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
+pub use psf::{fit_psf, has_auto, rebin};
+pub use survey::Survey;

@@ -1,0 +1,216 @@
+//! The parameters of a PSF's description that are given as `auto`, fitted to the image's spectrum.
+
+use mlwg_posterior::Psf;
+use ndarray::ArrayView2;
+use rayon::prelude::*;
+
+use crate::spectrum::{Fit, Periodogram, Terms};
+use crate::{Error, Survey};
+
+/// Defects are first sought under this PSF.
+const STAND_IN: &str = "gaussian:sigma=1";
+const TILE: usize = 128;
+/// The first search of one parameter has this many values. With two or more it has fewer for each.
+const GRID: [usize; 3] = [48, 30, 10];
+/// That search uses about this many frequencies.
+const QUICK_BINS: usize = 1200;
+/// This many of its best points are refined, by steps that are halved this many times.
+const FINALISTS: usize = 3;
+const HALVINGS: usize = 5;
+/// The side of the largest PSF that is tried.
+const WIDEST: f64 = 100.0;
+
+/// Whether a description such as `gaussian:sigma=auto` leaves a parameter to be fitted.
+pub fn has_auto(description: &str) -> bool {
+    description.split(',').any(|item| auto_key(item).is_some())
+}
+
+/// `description` with each `auto` replaced by the value that suits `data` best.
+///
+/// # Errors
+/// If the description is refused, a parameter cannot be fitted, or the image does not show it.
+pub fn fit_psf(data: ArrayView2<f64>, description: &str) -> Result<String, Error> {
+    let family = Family::new(description, data.nrows().min(data.ncols()))?;
+    if family.free.is_empty() {
+        return Ok(description.to_owned());
+    }
+    let refusal =
+        |cause: &str| Error::Refused(format!("cannot fit the PSF {description}: {cause}"));
+    let periodogram = |psf: &str| {
+        let found = Survey::new(data, &psf.parse()?).and_then(|survey| survey.periodogram(TILE));
+        found.ok_or_else(|| refusal("the image is too flat, small or heavily masked"))
+    };
+    let first = family.search(&periodogram(STAND_IN)?);
+    let periodogram = periodogram(&family.describe(&first.place))?;
+    let mut best =
+        family.refine(&periodogram, family.fit(&periodogram, first.place, Terms::default()));
+
+    // Coloured noise makes the blur look smaller than it is.
+    let colour = Terms { colour: true, ..Terms::default() };
+    let coloured = family.fit(&periodogram, best.place.clone(), colour);
+    let coloured = family.rescan(&periodogram, coloured, colour);
+    if periodogram.prefers(&coloured.fit, &best.fit) {
+        best = family.refine(&periodogram, coloured);
+    }
+    let sharp =
+        Fit::new(&periodogram, &periodogram.transfer(ndarray::aview2(&[[1.0]])), Terms::default());
+    if !periodogram.prefers(&best.fit, &sharp) {
+        return Err(refusal("the image shows no blur of this kind"));
+    }
+    Ok(family.describe(&best.place))
+}
+
+/// The key of an item such as `sigma=auto`, with the kind before it if it is the first.
+fn auto_key(item: &str) -> Option<&str> {
+    item.split_once('=')
+        .filter(|(_, value)| value.trim().eq_ignore_ascii_case("auto"))
+        .map(|(key, _)| key)
+}
+
+/// The values that a parameter may take, laid out from 0 to 1.
+#[derive(Clone, Copy)]
+enum Range {
+    Angle,
+    /// From the first to the second, in even ratios.
+    Size(f64, f64),
+}
+
+/// The PSFs that a description allows. A place has a number from 0 to 1 for each free parameter.
+struct Family<'a> {
+    description: &'a str,
+    free: Vec<Range>,
+}
+
+struct Candidate {
+    place: Vec<f64>,
+    fit: Fit,
+}
+
+impl<'a> Family<'a> {
+    fn new(description: &'a str, side: usize) -> Result<Self, Error> {
+        let (kind, list) = description.split_once(':').unwrap_or((description, ""));
+        let widest = WIDEST.min(side as f64 / 3.0).max(4.0);
+        let keys = list.split(',').filter_map(auto_key).map(|key| key.trim().to_ascii_lowercase());
+        let ranges = keys.map(|key| match key.as_str() {
+            "angle" => Ok(Range::Angle),
+            "length" | "distance" | "diameter" => Ok(Range::Size(1.5, widest)),
+            "radius" if kind.trim().eq_ignore_ascii_case("disk") => Ok(Range::Size(0.75, widest / 2.0)),
+            "fwhm" | "first_zero" => Ok(Range::Size(1.0, widest / 3.0)),
+            "sigma" | "sigma_x" | "sigma_y" => Ok(Range::Size(0.4, widest / 6.0)),
+            _ => Err(Error::Refused(format!(
+                "`{key}` cannot be auto: only a PSF's width, a disk's radius, a streak's length and an angle can"
+            ))),
+        });
+        let family = Self { description, free: ranges.collect::<Result<_, _>>()? };
+        family.describe(&vec![0.5; family.free.len()]).parse::<Psf>()?;
+        Ok(family)
+    }
+
+    /// The description at a place, with as few digits as matter.
+    fn describe(&self, place: &[f64]) -> String {
+        let mut values = self.free.iter().zip(place).map(|(range, at)| match *range {
+            Range::Angle => format!("{:.1}", (180.0 * at).rem_euclid(180.0)),
+            Range::Size(least, most) => {
+                format!("{:.2}", least * libm::pow(most / least, at.clamp(0.0, 1.0)))
+            }
+        });
+        let items = self.description.split(',').map(|item| match auto_key(item) {
+            Some(key) => format!("{key}={}", values.next().unwrap_or_default()),
+            None => item.to_owned(),
+        });
+        Vec::from_iter(items).join(",")
+    }
+
+    fn transfer(&self, periodogram: &Periodogram, place: &[f64]) -> Vec<f64> {
+        // A PSF too large to be made is one that passes nothing.
+        let psf = self.describe(place).parse::<Psf>();
+        periodogram.transfer(psf.as_ref().map_or(ndarray::aview2(&[[0.0]]), Psf::values))
+    }
+
+    fn fit(&self, periodogram: &Periodogram, place: Vec<f64>, terms: Terms) -> Candidate {
+        let transfer = self.transfer(periodogram, &place);
+        let white = Fit::new(periodogram, &transfer, Terms::default());
+        Candidate {
+            place,
+            fit: if terms.colour { white.with(periodogram, &transfer, terms) } else { white },
+        }
+    }
+
+    fn spacing(&self) -> usize {
+        GRID[self.free.len().min(GRID.len()) - 1]
+    }
+
+    /// Tries an even grid, and refines its best points.
+    fn search(&self, periodogram: &Periodogram) -> Candidate {
+        let (count, axes) = (self.spacing(), self.free.len() as u32);
+        let place = |index: usize| {
+            Vec::from_iter(
+                (0..axes).map(|axis| (index / count.pow(axis) % count) as f64 / count as f64),
+            )
+        };
+        let places = (0..count.pow(axes)).map(place).collect();
+        let finalists = self.finalists(periodogram, places, Terms::default()).into_par_iter();
+        best_of(finalists.map(|start| self.refine(periodogram, start)).collect())
+    }
+
+    /// Tries every other size of the grid, for one parameter at a time.
+    fn rescan(&self, periodogram: &Periodogram, start: Candidate, terms: Terms) -> Candidate {
+        let sizes = (0..self.free.len()).filter(|&axis| matches!(self.free[axis], Range::Size(..)));
+        let moves =
+            sizes.flat_map(|axis| (0..self.spacing()).step_by(2).map(move |index| (axis, index)));
+        let places = moves.map(|(axis, index)| {
+            let mut place = start.place.clone();
+            place[axis] = index as f64 / self.spacing() as f64;
+            place
+        });
+        let mut finalists = self.finalists(periodogram, places.collect(), terms);
+        finalists.push(start);
+        best_of(finalists)
+    }
+
+    /// Full fits at those of `places` that fit a part of the periodogram best.
+    fn finalists(
+        &self,
+        periodogram: &Periodogram,
+        places: Vec<Vec<f64>>,
+        terms: Terms,
+    ) -> Vec<Candidate> {
+        let part = periodogram.thinned(QUICK_BINS);
+        let mut all: Vec<_> =
+            places.into_par_iter().map(|place| self.fit(&part, place, terms)).collect();
+        all.sort_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));
+        all.into_par_iter()
+            .take(FINALISTS)
+            .map(|quick| self.fit(periodogram, quick.place, terms))
+            .collect()
+    }
+
+    /// Steps along one parameter at a time for as long as that helps, with ever smaller steps.
+    fn refine(&self, periodogram: &Periodogram, mut best: Candidate) -> Candidate {
+        for halvings in 1..=HALVINGS {
+            let step = 1.0 / (self.spacing() << halvings) as f64;
+            for _ in 0..8 {
+                let moves = (0..self.free.len()).flat_map(|axis| [(axis, step), (axis, -step)]);
+                let mut tried = moves.map(|(axis, step)| {
+                    let mut place = best.place.clone();
+                    place[axis] += step;
+                    let fit =
+                        best.fit.clone().improved(periodogram, &self.transfer(periodogram, &place));
+                    Candidate { place, fit }
+                });
+                match tried.find(|next| next.fit.misfit < best.fit.misfit - 1e-6) {
+                    Some(better) => best = better,
+                    None => break,
+                }
+            }
+        }
+        best
+    }
+}
+
+fn best_of(candidates: Vec<Candidate>) -> Candidate {
+    candidates
+        .into_iter()
+        .min_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit))
+        .expect("some candidate")
+}

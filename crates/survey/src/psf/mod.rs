@@ -1,0 +1,50 @@
+//! What the image's spectrum says about its PSF.
+
+mod fit;
+mod rebin;
+
+use mlwg_posterior::Psf;
+use ndarray::Axis;
+use rayon::prelude::*;
+
+pub use self::fit::{fit_psf, has_auto};
+pub use self::rebin::rebin;
+use crate::spectrum::{Fit, Periodogram, Terms};
+
+/// The shares of its width at which a PSF is tried. The first is the least that counts as too wide.
+const SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
+
+/// The side of tiles whose frequencies are fine enough to follow the PSF's transform.
+pub(crate) fn tile_side(psf: &Psf) -> usize {
+    let spread = |axis| {
+        let profile = psf.values().mapv(|value| value * value).sum_axis(Axis(axis));
+        let moment = |power| -> f64 {
+            profile.iter().enumerate().map(|(k, mass)| mass * (k as f64).powi(power)).sum::<f64>()
+                / profile.sum()
+        };
+        (moment(2) - moment(1).powi(2)).max(0.0).sqrt()
+    };
+    ((32.0 * spread(0).max(spread(1))) as usize).next_power_of_two().clamp(64, 256)
+}
+
+/// The share of its width at which `psf` fits the periodogram best, if that is clearly better.
+pub(crate) fn narrower(periodogram: &Periodogram, psf: &Psf) -> Option<f64> {
+    let transfer = |share: f64| {
+        let values =
+            rebin(psf.values(), (share.recip(), share.recip())).expect("a factor in range");
+        periodogram.transfer(values.view())
+    };
+    let white = |share| Fit::new(periodogram, &transfer(share), Terms::default());
+    let (given, first) = rayon::join(|| white(1.0), || white(SHARES[0]));
+    if !periodogram.prefers(&first, &given) {
+        return None;
+    }
+    let fits: Vec<_> = SHARES.par_iter().map(|&share| (share, white(share))).collect();
+    let (share, best) = fits.into_iter().min_by(|a, b| a.1.misfit.total_cmp(&b.1.misfit))?;
+    // Coloured noise also has power that the PSF rules out. The narrower PSF must do without it.
+    let colour = Terms { colour: true, ..Terms::default() };
+    let needs_colour = [(1.0, &given), (share, &best)].into_iter().any(|(share, white)| {
+        periodogram.prefers(&white.with(periodogram, &transfer(share), colour), &best)
+    });
+    (!needs_colour).then_some(share)
+}

@@ -1,0 +1,111 @@
+//! The image's power spectrum, split into the blurred scene and what disturbs it.
+
+mod fourier;
+mod periodogram;
+mod whittle;
+
+use ndarray::{Array2, ArrayView2};
+
+pub(crate) use self::fourier::Fourier;
+pub(crate) use self::periodogram::Periodogram;
+use self::whittle::Parts;
+pub(crate) use self::whittle::{Fit, Terms};
+
+/// A further term must lower the misfit by this much, since no scene is quite a power law,
+const LEAST_GAIN: f64 = 0.004;
+/// and the whole likelihood's logarithm by this much, since a small image fits anything.
+const LEAST_EVIDENCE: f64 = 12.0;
+/// In a bin that the scene dominates, its quirks can be worth this much.
+const QUIRKS: f64 = 0.05;
+
+impl Periodogram {
+    /// Whether one fit is better than another by more than chance and a scene's quirks allow.
+    pub(crate) fn prefers(&self, better: &Fit, worse: &Fit) -> bool {
+        worse.misfit - better.misfit > LEAST_GAIN + LEAST_EVIDENCE / self.samples
+    }
+}
+
+/// The simplest model that fits the periodogram.
+pub(crate) struct Spectrum {
+    pub(crate) periodogram: Periodogram,
+    pub(crate) terms: Terms,
+    parts: Vec<Parts>,
+    /// The variance of the PSF's error if that were all that departs from white noise.
+    pub(crate) most_psf_error: f64,
+}
+
+impl Spectrum {
+    pub(crate) fn new(periodogram: Periodogram, psf: ArrayView2<f64>) -> Self {
+        let transfer = periodogram.transfer(psf);
+        let terms = |colour, error| Terms { softness: true, colour, error };
+        let white = Fit::new(&periodogram, &transfer, terms(false, false));
+        let (coloured, inexact) = rayon::join(
+            || white.with(&periodogram, &transfer, terms(true, false)),
+            || white.with(&periodogram, &transfer, terms(false, true)),
+        );
+
+        let parts = white.parts(&periodogram, &transfer);
+        let of_scene = parts.iter().map(|parts| parts.signal / parts.total()).sum::<f64>()
+            / parts.len() as f64;
+        let beats = |better: &Fit, worse: &Fit| {
+            periodogram.prefers(better, worse) && worse.misfit - better.misfit > QUIRKS * of_scene
+        };
+        let best = if beats(&coloured, &white) {
+            let both = coloured.with(&periodogram, &transfer, terms(true, true));
+            if beats(&both, &coloured) { both } else { coloured }
+        } else if beats(&inexact, &white) {
+            inexact.clone()
+        } else {
+            white
+        };
+        let most_psf_error = match best.terms.colour || best.terms.error {
+            true => where_it_matters(&inexact.parts(&periodogram, &transfer), |parts| parts.error),
+            false => 0.0,
+        };
+        Self {
+            terms: best.terms,
+            parts: best.parts(&periodogram, &transfer),
+            most_psf_error,
+            periodogram,
+        }
+    }
+
+    /// The variance of the white noise that disturbs the result as much as the real noise does.
+    pub(crate) fn noise(&self) -> f64 {
+        where_it_matters(&self.parts, |parts| parts.white + parts.colour)
+    }
+
+    /// The same for the PSF's error, averaged over the image.
+    pub(crate) fn psf_error(&self) -> f64 {
+        where_it_matters(&self.parts, |parts| parts.error)
+    }
+
+    /// The variance of the noise that `filter` lets through.
+    pub(crate) fn noise_through(&self, filter: ArrayView2<f64>) -> f64 {
+        let passed = self.periodogram.transfer(filter);
+        let terms = self
+            .parts
+            .iter()
+            .zip(passed)
+            .map(|(parts, passed)| passed * (parts.white + parts.colour));
+        terms.sum::<f64>() / self.parts.len() as f64
+    }
+
+    /// A filter for the frequencies at which signal and disturbance compete.
+    pub(crate) fn band_filter(&self, side: usize) -> Array2<f64> {
+        self.periodogram.filter(self.parts.iter().map(contest), side)
+    }
+}
+
+/// Largest where signal and disturbance are equal. Below those frequencies the data decide the
+/// result, and above them the prior does, whatever the noise level is taken to be.
+fn contest(parts: &Parts) -> f64 {
+    let share = parts.signal / parts.total();
+    share * (1.0 - share) + 1e-30
+}
+
+fn where_it_matters(parts: &[Parts], part: impl Fn(&Parts) -> f64) -> f64 {
+    let weights = parts.iter().map(|parts| contest(parts).powi(2));
+    weights.clone().zip(parts).map(|(weight, parts)| weight * part(parts)).sum::<f64>()
+        / weights.sum::<f64>()
+}
