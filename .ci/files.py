@@ -5,8 +5,10 @@ Usage: .ci/files.py CONVERT, where CONVERT is the example `convert` of mlwg-form
 It needs libjpeg-turbo's `cjpeg` on the path.
 """
 
+import gzip
 import io
 import itertools
+import resource
 import subprocess
 import sys
 import tempfile
@@ -15,6 +17,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
 from astropy import wcs
@@ -30,17 +33,24 @@ RANDOM = np.random.default_rng(0)
 # One level for the inverse transform, and that much in a chroma is 1.8 more in red or blue.
 # Upsampling rounds the chroma once again.
 JPEG_LEVELS = 5
+# The address space of each conversion.
+MEMORY_CAP = 64 << 20
 
 
 class RefusedError(Exception):
     pass
 
 
+def cap_memory() -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+
+
 def convert(file: bytes, ending: str = "npy", *options: str) -> io.BytesIO:
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in"), Path(folder, f"out.{ending}")
         source.write_bytes(file)
-        run = subprocess.run([sys.argv[1], source, target, *options], capture_output=True)
+        command = [sys.argv[1], str(source), str(target), *options]
+        run = subprocess.run(command, capture_output=True, preexec_fn=cap_memory)
         if run.returncode != 0 or run.stderr:
             raise RefusedError(run.stderr.decode().strip())
         return io.BytesIO(target.read_bytes())
@@ -185,6 +195,34 @@ def check_fits_tiles() -> Outcomes:
             yield f"{method} {kind} {tile} {variant}", misreading(file, expected, rounding)
 
 
+def check_bombs() -> Outcomes:
+    """Small images whose streams would unpack to twice the cap on memory."""
+    pixels, zeros = np.zeros((8, 8), "u1"), bytes(2 * MEMORY_CAP)
+    plain = by_tifffile(pixels)
+    streams = {
+        5: imagecodecs.lzw_encode(zeros),
+        8: imagecodecs.zlib_encode(zeros, level=1),
+        32773: b"\x81\0" * (len(zeros) // 128),
+        34925: imagecodecs.lzma_encode(zeros, level=0),
+        # A frame that asks for a window of 128 MiB, and then blocks of 128 KiB of one byte.
+        50000: b"\x28\xb5\x2f\xfd\x00\x88" + b"\x02\x00\x10\x00" * 4096 + b"\x01\x00\x00",
+    }
+    files = {}
+    for code, stream in streams.items():
+        tags = {"Compression": code, "StripOffsets": len(plain), "StripByteCounts": len(stream)}
+        with tifffile.TiffFile(file := io.BytesIO(plain + stream)) as tiff:
+            for name, value in tags.items():
+                tiff.pages.first.tags[name].overwrite(value)
+        files[f"TIFF compression {code}"] = file.getvalue()
+    tile = np.frombuffer(gzip.compress(zeros, 1), "u1")
+    table = fits.BinTableHDU.from_columns([fits.Column("COMPRESSED_DATA", "PB()", array=[tile])])
+    table.header.update(ZIMAGE=True, ZCMPTYPE="GZIP_1", ZBITPIX=8, ZNAXIS=2, ZNAXIS1=8, ZNAXIS2=1)
+    files["FITS tile"] = written(fits.PrimaryHDU(), table)
+    for name, bomb in files.items():
+        fault = misreading(bomb, pixels)
+        yield name, "" if "damaged" in fault else fault
+
+
 def sky_headers() -> dict[str, dict[str, Any]]:
     sky = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.0, "CRVAL2": 2.0}
     steps = {**sky, "CDELT1": -1e-3, "CDELT2": 1e-3}
@@ -255,7 +293,7 @@ def check_sky() -> Outcomes:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wcs.FITSFixedWarning)
     failures = 0
-    for check in (check_jpeg, check_tiff, check_fits_tiles, check_sky):
+    for check in (check_jpeg, check_tiff, check_fits_tiles, check_bombs, check_sky):
         outcomes = list(check())
         faults = [f"  {name}: {fault}" for name, fault in outcomes if fault]
         print(f"{check.__name__}: {len(faults)} wrong of {len(outcomes)}", *faults, sep="\n")

@@ -1,7 +1,7 @@
 //! `cargo xtask compare`.
 
 use std::path::PathBuf;
-use std::process::{Command, ExitCode};
+use std::process::Command;
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -27,7 +27,7 @@ pub(crate) struct Compare {
 }
 
 impl Compare {
-    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+    pub(crate) fn run(self, console: &Console) -> Result<u8> {
         // Cargo puts `mlwg` beside this program.
         let program = std::env::current_exe()?
             .with_file_name(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
@@ -45,6 +45,6 @@ impl Compare {
             image: self.image,
             say: &|line| console.say(line),
         };
-        comparison.run().map(|()| ExitCode::SUCCESS)
+        comparison.run().map(|()| 0)
     }
 }

@@ -61,10 +61,10 @@ fn in_workspace(path: &str) -> PathBuf {
 
 fn main() -> ExitCode {
     let Arguments { command, process } = Arguments::parse();
-    process.run(|console| match command {
+    ExitCode::from(process.run(|console| match command {
         Command::Reproduce(command) => command.run(console),
         Command::Regress(command) => command.run(console),
         Command::Compare(command) => command.run(console),
         Command::Chain(command) => command.run(console),
-    })
+    }))
 }

@@ -1,7 +1,6 @@
 //! `cargo xtask regress`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Args;
@@ -27,7 +26,7 @@ pub(crate) struct Regress {
 }
 
 impl Regress {
-    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+    pub(crate) fn run(self, console: &Console) -> Result<u8> {
         let regression = Regression {
             seed: self.seed,
             baseline: in_workspace("results/baseline.json"),
@@ -42,6 +41,6 @@ impl Regress {
         let (count, failures) = regression.run(&Terminal(console))?;
         failures.iter().for_each(|failure| println!("{failure}"));
         println!("regress: {} passed, {} failed", count - failures.len(), failures.len());
-        Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+        Ok(u8::from(!failures.is_empty()))
     }
 }

@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::path::{PathBuf, absolute};
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Args;
@@ -47,7 +46,7 @@ pub(crate) struct Reproduce {
 }
 
 impl Reproduce {
-    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+    pub(crate) fn run(self, console: &Console) -> Result<u8> {
         let is_slurm = self.cluster.is_slurm()?;
         let request = Request {
             profile: self.profile,
@@ -72,7 +71,7 @@ impl Reproduce {
         } else {
             reproduction.run()?;
         }
-        Ok(ExitCode::SUCCESS)
+        Ok(0)
     }
 }
 
@@ -120,10 +119,10 @@ pub(crate) struct Chain {
 }
 
 impl Chain {
-    pub(crate) fn run(self, console: &Console) -> Result<ExitCode> {
+    pub(crate) fn run(self, console: &Console) -> Result<u8> {
         console.catch_signals()?;
         let control = console.control("").checkpoint_every(self.saving.checkpoint_every);
         Run::open(self.folder)?.sample_chain(self.index, &control)?;
-        Ok(ExitCode::SUCCESS)
+        Ok(0)
     }
 }

@@ -3,11 +3,15 @@
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 
 use crate::slurm::{Failure, Jobs, Resources, memory_request};
+
+/// The words that start this program, where its executable alone does not.
+pub static PROGRAM: OnceLock<Vec<OsString>> = OnceLock::new();
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Executor {
@@ -80,6 +84,27 @@ impl Cluster {
         Ok(true)
     }
 
+    pub(crate) fn cpus(&self) -> usize {
+        self.cpus.unwrap_or(1).into()
+    }
+
+    /// These options as arguments, for a job that may submit further jobs.
+    pub(crate) fn arguments(&self) -> Vec<OsString> {
+        let cpus = self.cpus.map(|cpus| cpus.to_string());
+        let named = [
+            ("executor", Some("slurm")),
+            ("partition", self.partition.as_deref()),
+            ("account", self.account.as_deref()),
+            ("time", self.time.as_deref()),
+            ("cpus", cpus.as_deref()),
+            ("mem", self.mem.as_deref()),
+        ];
+        named
+            .into_iter()
+            .filter_map(|(name, value)| Some(format!("--{name}={}", value?).into()))
+            .collect()
+    }
+
     /// Some sites forbid `--mem`. A request that the user never made must not stop the run.
     fn send(&self, mut jobs: Jobs) -> Result<[String; 2]> {
         let outcome = jobs.submit();
@@ -106,9 +131,12 @@ impl Cluster {
         tasks: Vec<Vec<OsString>>,
         summary: Vec<OsString>,
     ) -> Result<Jobs> {
-        let program = std::env::current_exe()?.into_os_string();
-        let threads = format!("--threads={}", self.cpus.unwrap_or(1));
-        let command = |words| [vec![program.clone()], words, vec![threads.clone().into()]].concat();
+        let program = match PROGRAM.get() {
+            Some(words) => words.clone(),
+            None => vec![std::env::current_exe()?.into_os_string()],
+        };
+        let threads = format!("--threads={}", self.cpus());
+        let command = |words| [program.clone(), words, vec![threads.clone().into()]].concat();
         Ok(Jobs {
             folder: std::path::absolute(folder)?,
             tasks: tasks.into_iter().map(command).collect(),

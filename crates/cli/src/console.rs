@@ -3,7 +3,6 @@
 use std::ffi::OsString;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -11,12 +10,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use mlwg_pipeline::{Control, Error, Progress, Stage};
+use mlwg_pipeline::{Control, Error, Extension, Progress, Stage};
+use rayon::ThreadPoolBuilder;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 /// A log gets a line of progress this often.
 const LOG_EVERY: Duration = Duration::from_secs(15);
+/// A run gets a warning if a further round takes this many times as long as all before it.
+const MUCH_LONGER: u64 = 3;
 const STOPPED: &str = "stopped, with the work so far saved; to carry on, repeat the command \
     (mlwg deblur with --resume)";
 
@@ -34,22 +36,20 @@ pub struct Process {
 
 impl Process {
     /// Runs `work`, explains its failure, and gives the exit code: 2 for refused input, 1 for a
-    /// full disk, and 128 plus the signal's number after a stop.
-    pub fn run(&self, work: impl FnOnce(&Console) -> Result<ExitCode>) -> ExitCode {
-        let console = Console {
-            quiet: self.quiet,
-            bar: Arc::default(),
-            stop: Arc::default(),
-            signal: Arc::default(),
-        };
+    /// full disk, 3 for failed frames, and 128 plus the signal's number after a stop.
+    pub fn run(&self, work: impl FnOnce(&Console) -> Result<u8>) -> u8 {
+        let console = Console { quiet: self.quiet, ..Console::default() };
         // A file past the size limit is then an error to explain, like a full disk.
         #[cfg(unix)]
         flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).ok();
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
-        let ready = threads.build_global().context("cannot start the threads");
+        let ready = self.threads().build_global().context("cannot start the threads");
         let outcome = ready.and_then(|()| work(&console));
         console.clear();
         outcome.unwrap_or_else(|error| console.fail(&error))
+    }
+
+    pub(crate) fn threads(&self) -> ThreadPoolBuilder {
+        ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into())
     }
 }
 
@@ -69,24 +69,63 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 impl Saving {
     /// The arguments that run one chain of the run in `folder`, and save it as often.
     pub fn chain_command(&self, folder: &Path, index: usize) -> Vec<OsString> {
-        let every = format!("--checkpoint-every={}", self.checkpoint_every.as_secs_f64());
-        vec!["chain".into(), folder.into(), index.to_string().into(), every.into()]
+        vec!["chain".into(), folder.into(), index.to_string().into(), self.argument()]
+    }
+
+    pub(crate) fn argument(&self) -> OsString {
+        format!("--checkpoint-every={}", self.checkpoint_every.as_secs_f64()).into()
     }
 }
 
-/// Progress bars on a terminal, and plain lines in a log. All goes to standard error.
-#[derive(Clone)]
+/// What a console tells.
+pub enum Message {
+    /// A plain line.
+    Line(String),
+    /// A warning, without that word before it.
+    Warning(String),
+    /// What the work is busy with, and the share of that which is done.
+    Progress(String, f64),
+}
+
+/// Some frames have failed, each with a message of its own, and the others are done.
+#[derive(Debug)]
+pub struct FailedFrames(pub(crate) String);
+
+impl std::fmt::Display for FailedFrames {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for FailedFrames {}
+
+/// Progress bars on a terminal, and plain lines in a log. All goes to standard error, or to a listener.
+#[derive(Clone, Default)]
 pub struct Console {
     quiet: bool,
+    listener: Option<Arc<dyn Fn(Message) + Send + Sync>>,
     bar: Arc<Mutex<Option<ProgressBar>>>,
     stop: Arc<AtomicBool>,
     signal: Arc<AtomicUsize>,
 }
 
 impl Console {
+    /// One that prints nothing and leaves the signals alone. The work stops once `stop` is set.
+    pub fn heard_by(
+        listener: impl Fn(Message) + Send + Sync + 'static,
+        stop: Arc<AtomicBool>,
+    ) -> Self {
+        Self { listener: Some(Arc::new(listener)), stop, ..Self::default() }
+    }
+
+    /// One that tells nothing, and stops with this one.
+    pub(crate) fn silent(&self) -> Self {
+        Self { quiet: true, ..Self::heard_by(drop, self.stop.clone()) }
+    }
+
     /// From now on, Ctrl-C and SIGTERM make the work save and stop.
     pub fn catch_signals(&self) -> Result<()> {
-        for signal in [SIGINT, SIGTERM] {
+        for signal in [SIGINT, SIGTERM].into_iter().filter(|_| self.listener.is_none()) {
             flag::register_usize(signal, self.signal.clone(), signal as usize)?;
             flag::register(signal, self.stop.clone())?;
         }
@@ -100,44 +139,81 @@ impl Console {
 
     /// Prints a line unless quiet.
     pub fn say(&self, line: &str) {
-        if !self.quiet {
-            self.print(line);
+        match &self.listener {
+            _ if self.quiet => {}
+            Some(listener) => listener(Message::Line(line.to_owned())),
+            None => self.print(line),
         }
     }
 
     /// Prints a warning, quiet or not.
     pub fn warn(&self, line: &str) {
-        self.print(&format!("warning: {line}"));
+        match &self.listener {
+            Some(listener) => listener(Message::Warning(line.to_owned())),
+            None => self.print(&format!("warning: {line}")),
+        }
     }
 
     /// A control that obeys the signals, and shows its progress after `prefix`.
     pub fn control(&self, prefix: &str) -> Control {
+        let (console, before) = (self.clone(), prefix.to_owned());
         let control = Control::new().stop_when(self.stop.clone());
-        if self.quiet {
-            return control;
-        }
-        let (console, prefix, pace) = (self.clone(), prefix.to_owned(), Mutex::new(None));
-        control.on_progress(move |progress| {
-            let mut pace = pace.lock().unwrap_or_else(PoisonError::into_inner);
-            console.show(&prefix, progress, &mut pace);
+        let control = control.on_extension(move |extension| console.tell_of(&before, extension));
+        let (meter, prefix) = (self.meter(), prefix.to_owned());
+        control.on_progress(move |Progress { stage, done, total, .. }| {
+            // Warm-up and sampling share one count, and chains pass from one to the other in turn.
+            let counted = if stage == Stage::Warmup { Stage::Sampling } else { stage };
+            meter(counted.label(), format!("{prefix}{}", stage.label()), done, total);
         })
     }
 
-    fn show(&self, prefix: &str, progress: Progress, pace: &mut Option<Pace>) {
-        let Progress { stage, done, total, .. } = progress;
-        // Warm-up and sampling share one count, and chains pass from one to the other in turn.
-        let counted = if stage == Stage::Warmup { Stage::Sampling } else { stage };
-        let fresh = Pace { stage: counted, since: Instant::now(), first: done, logged: None };
-        let pace = pace.insert(pace.filter(|pace| pace.stage == counted).unwrap_or(fresh));
+    /// Shows progress. It takes the name of what is counted, a line, the count, and its end or 0.
+    pub(crate) fn meter(&self) -> impl Fn(&'static str, String, u64, u64) + Send + Sync + use<> {
+        let (console, pace) = (self.clone(), Mutex::new(None::<Pace>));
+        move |counted, line, done, total| {
+            let mut pace = pace.lock().unwrap_or_else(PoisonError::into_inner);
+            let fresh = Pace { counted, since: Instant::now(), first: done, logged: None };
+            let pace = pace.get_or_insert(fresh);
+            if pace.counted != counted {
+                *pace = fresh;
+            }
+            if !console.quiet {
+                console.show(line, done, total, pace);
+            }
+        }
+    }
 
-        let mut line = format!("{prefix}{}", stage.label());
+    fn tell_of(&self, prefix: &str, extension: Extension) {
+        let Extension { least_ess, slowest_pixel: (row, column), cycles_done, cycles_left, .. } =
+            extension;
+        let plan = if extension.starts_again {
+            "starts again with a longer warm-up, for"
+        } else {
+            "goes on for"
+        };
+        let line = format!(
+            "{prefix}the smallest ESS is {least_ess:.0} after {cycles_done} cycles, and mixing is slowest \
+             around row {row}, column {column}: each chain {plan} {cycles_left} cycles"
+        );
+        if cycles_left > MUCH_LONGER * cycles_done {
+            self.warn(&format!(
+                "{line}; to be quicker, mask or crop that region, or lower --target-ess"
+            ));
+        } else {
+            self.say(&line);
+        }
+    }
+
+    fn show(&self, mut line: String, done: u64, total: u64, pace: &mut Pace) {
         if total > 0 && done > pace.first {
             let left = total.saturating_sub(done) as f64 / (done - pace.first) as f64;
             let left = Duration::try_from_secs_f64(pace.since.elapsed().as_secs_f64() * left);
             let left = HumanDuration(left.unwrap_or(Duration::MAX));
             line += &format!(": {}%, {left} left", 100 * done / total);
         }
-        if std::io::stderr().is_terminal() {
+        if let Some(listener) = &self.listener {
+            listener(Message::Progress(line, done as f64 / total.max(1) as f64));
+        } else if std::io::stderr().is_terminal() {
             let mut bar = self.bar.lock().unwrap_or_else(PoisonError::into_inner);
             let bar = bar.get_or_insert_with(|| {
                 let style = ProgressStyle::with_template("{spinner} {bar:24} {wide_msg}");
@@ -165,7 +241,7 @@ impl Console {
         writeln!(std::io::stderr(), "{line}").ok();
     }
 
-    fn fail(&self, error: &anyhow::Error) -> ExitCode {
+    fn fail(&self, error: &anyhow::Error) -> u8 {
         use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         let (line, code) = match error.downcast_ref() {
             Some(Error::Stopped) => {
@@ -176,17 +252,17 @@ impl Console {
             {
                 (format!("error: {error:#}; make room and resume, as the saved work is kept"), 1)
             }
-            _ => (format!("error: {error:#}"), 2),
+            _ => (format!("error: {error:#}"), if error.is::<FailedFrames>() { 3 } else { 2 }),
         };
         self.print(&line);
-        ExitCode::from(code)
+        code
     }
 }
 
 /// How fast a stage has gone since this process began it.
 #[derive(Clone, Copy)]
 struct Pace {
-    stage: Stage,
+    counted: &'static str,
     since: Instant,
     first: u64,
     logged: Option<Instant>,

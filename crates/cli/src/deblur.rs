@@ -1,40 +1,39 @@
-//! `mlwg deblur`, and its two halves that a scheduler runs: `mlwg chain` and `mlwg finish`.
+//! `mlwg deblur`.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use clap::Args;
-use mlwg_cli::cluster::Cluster;
-use mlwg_cli::console::{Console, Saving};
-use mlwg_pipeline::{Control, Needs, Options, Psf, Run};
+use mlwg_pipeline::{Needs, Run};
 
-use crate::folder::{Folder, REQUEST_VERSION, Request, state};
-use crate::input::{Input, Missing, Part, channel_prefix};
-use crate::options::{ChainOptions, ModelOptions};
-use crate::output;
-use crate::psf::PsfOptions;
-use crate::source::Source;
+use crate::cluster::Cluster;
+use crate::console::{Console, Saving};
+use crate::files::Files;
+use crate::folder::{Folder, state};
+use crate::frames::{Batch, Work};
+use crate::input::channel_prefix;
+use crate::options::ChainOptions;
+use crate::problem::{Loaded, Problem, Setting};
+use crate::regions::Regions;
+use crate::request::{REQUEST_VERSION, Request};
+use crate::{frames, output, tasks};
 
 #[derive(Args, Debug)]
 pub(crate) struct Deblur {
-    /// The blurred image: PNG, JPEG, TIFF, FITS or .npy
-    input: PathBuf,
     /// The folder for the results
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
-    /// Carry on the run in --out, with the same options or more --draws
+    /// Carry on the run in --out: with the same options, a higher --target-ess, more --draws, or
+    /// other --regions
     #[arg(long)]
     resume: bool,
     #[command(flatten)]
     saving: Saving,
     #[command(flatten)]
-    psf: PsfOptions,
+    problem: Problem,
     #[command(flatten)]
-    part: Part,
-    #[command(flatten)]
-    missing: Missing,
-    #[command(flatten)]
-    model: ModelOptions,
+    regions: Regions,
     #[command(flatten)]
     chains: ChainOptions,
     #[command(flatten)]
@@ -42,33 +41,71 @@ pub(crate) struct Deblur {
 }
 
 impl Deblur {
-    pub(crate) fn run(self, console: &Console) -> Result<()> {
+    /// `words` are those that it was parsed from.
+    pub(crate) fn run(self, words: &[OsString], files: &Files, console: &Console) -> Result<()> {
         let is_slurm = self.cluster.is_slurm()?;
-        let mut input = Input::load(&self.input, &self.part, &self.missing)?;
-        let psf = self.psf.load(&mut input.warnings)?;
-        let options = self.chains.apply(self.model.options());
-        self.check(&input, &psf, &options, is_slurm)?;
+        let Some(picture) = self.problem.only_picture() else {
+            let batch = Batch::set_up(self.work(files), &self.out, words, self.resume, console)?;
+            return if is_slurm {
+                batch.submit(&self.cluster, &self.saving)
+            } else {
+                batch.finish()
+            };
+        };
+        frames::refuse_frames(&self.out)?;
+        let is_resumed = self.resume && Folder::holds_a_run(&self.out);
+        let oversampling = if is_resumed { Folder::oversampling(&self.out)? } else { None };
+        let setting = Setting { files, regions: &self.regions, shared: None, oversampling };
+        let loaded = self.checked(self.problem.load(&picture, setting)?, &self.out, is_slurm)?;
 
-        if self.resume && !Folder::holds_a_run(&self.out) {
+        if self.resume && !is_resumed {
             console
                 .say(&format!("{} holds no run to resume, so this one starts", self.out.display()));
         }
         console.catch_signals()?;
-        let problem = (&input, &psf, &options);
-        let folder = Folder::set_up(&self.out, self.request(&input), problem, self.resume)?;
-        console.say(&input.describe());
-        input.warnings.iter().for_each(|warning| console.warn(warning));
-        let each = Needs::of(input.file.shape(), &psf, &options).memory;
-        let memory = each.saturating_mul(input.channels.len() as u64);
-        drop(input);
-        if is_slurm { self.submit(folder, memory) } else { finish(&folder, &self.saving, console) }
+        let folder = Folder::set_up(&self.out, self.request(&loaded), &loaded, self.resume)?;
+        loaded.announce(console);
+        drop(loaded);
+        match is_slurm {
+            true => tasks::submit(folder, &self.saving, &self.cluster),
+            false => tasks::finish(&folder, &self.saving, console),
+        }
     }
 
-    /// Refuses what can be known to fail, before anything is written.
-    fn check(&self, input: &Input, psf: &Psf, options: &Options, is_slurm: bool) -> Result<()> {
-        output::check_folder_name(&self.out)?;
-        Run::check_options(psf, options)?;
-        let mut needs = Needs::of(input.file.shape(), psf, options);
+    /// Does one task's `share` of the frames that this command has set up in `out`, or all that is left.
+    pub(crate) fn carry_on(
+        &self,
+        out: &Path,
+        share: Option<usize>,
+        console: &Console,
+    ) -> Result<()> {
+        let files = Files::default();
+        let batch = Batch::open(self.work(&files), out, share.is_none(), console)?;
+        share.map_or_else(|| batch.finish(), |share| batch.do_share(share))
+    }
+
+    fn work<'a>(&'a self, files: &'a Files) -> Work<'a> {
+        let frame = |loaded: Loaded, out: &Path, console: &Console| {
+            let loaded = self.checked(loaded, out, false)?;
+            let folder = Folder::set_up(out, self.request(&loaded), &loaded, true)?;
+            drop(loaded);
+            tasks::finish(&folder, &self.saving, console)
+        };
+        let options = self.chains.apply(self.problem.options());
+        let (problem, regions) = (&self.problem, self.regions.clone());
+        Work { command: "deblur", problem, regions, options, files, frame: Box::new(frame) }
+    }
+
+    /// Adds the options of the chains, and refuses what can be known to fail before anything is written.
+    fn checked(&self, mut loaded: Loaded, out: &Path, is_slurm: bool) -> Result<Loaded> {
+        loaded.options =
+            loaded.options.into_iter().map(|options| self.chains.apply(options)).collect();
+        let Loaded { input, blur, options, .. } = &loaded;
+        if self.problem.only_picture().is_some() {
+            output::check_folder_name(out)?;
+        }
+        Run::check_options(&blur.psf, &options[0])?;
+        let mut needs = Needs::of(input.file.shape(), &blur.psf, &options[0]);
         if !is_slurm {
             needs.check_memory()?;
         }
@@ -76,100 +113,29 @@ impl Deblur {
         let at_once = if is_slurm || self.chains.keep_draws { input.channels.len() } else { 1 };
         needs.disk = needs.disk.saturating_mul(at_once as u64);
         if self.chains.keep_draws {
-            needs = needs.with_exported_draws(&input.channels, psf, options);
+            needs = needs.with_exported_draws(&input.channels, &blur.psf, &options[0]);
         }
-        needs.check_disk(&state(&self.out))?;
-        for (index, (data, options)) in
-            input.channels.iter().zip(input.options(options)).enumerate()
-        {
+        needs.check_disk(&state(out))?;
+        for (index, (data, options)) in input.channels.iter().zip(options).enumerate() {
             let prefix = channel_prefix(index, input.channels.len());
-            Run::check(data.view(), psf, &options).map_err(|error| anyhow!("{prefix}{error}"))?;
+            Run::check(data.view(), &blur.psf, options)
+                .map_err(|error| anyhow!("{prefix}{error}"))?;
         }
-        Ok(())
+        Ok(loaded)
     }
 
-    fn request(&self, input: &Input) -> Request {
+    fn request(&self, Loaded { input, source, .. }: &Loaded) -> Request {
         Request {
             format_version: REQUEST_VERSION,
-            source: Source::new(&self.input, &self.psf, &self.part, &self.missing),
+            source: source.clone(),
             channels: input.channels.len(),
             white: output::white(input),
-            boundary: self.model.boundary,
-            seed: self.model.seed,
+            boundary: self.problem.model.boundary,
+            seed: self.problem.model.seed,
             fixed_step_size: self.chains.fixed_step_size(),
             credible: self.chains.credible,
             keep_draws: self.chains.keep_draws,
             warnings: input.warnings.clone(),
         }
     }
-
-    fn submit(&self, folder: Folder, memory: u64) -> Result<()> {
-        let out = std::path::absolute(&self.out)?;
-        let task = |index| self.saving.chain_command(&out, index);
-        let (tasks, logs) = ((0..chain_count(&folder)).map(task).collect(), folder.state());
-        // The first task may start at once, and needs the lock.
-        drop(folder);
-        if self.cluster.submit(&logs, memory, tasks, vec!["finish".into(), out.into()])? {
-            Folder::mark_started(&self.out)?;
-        }
-        Ok(())
-    }
-}
-
-#[derive(Args, Debug)]
-pub(crate) struct Chain {
-    /// The --out of the run
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-    /// The chain, from 0; those of a colour image count on through red, green and blue
-    index: usize,
-    #[command(flatten)]
-    saving: Saving,
-}
-
-impl Chain {
-    pub(crate) fn run(self, console: &Console) -> Result<()> {
-        console.catch_signals()?;
-        let folder = Folder::open(&self.folder, false)?;
-        let (count, each) = (chain_count(&folder), folder.runs[0].chains());
-        ensure!(self.index < count, "there is no chain {}: the last is {}", self.index, count - 1);
-        Folder::mark_started(&self.folder)?;
-        let control = control(console, &format!("chain {}: ", self.index), &self.saving);
-        Ok(folder.runs[self.index / each].sample_chain(self.index % each, &control)?)
-    }
-}
-
-#[derive(Args, Debug)]
-pub(crate) struct Finish {
-    /// The --out of the run
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-    #[command(flatten)]
-    saving: Saving,
-}
-
-impl Finish {
-    pub(crate) fn run(self, console: &Console) -> Result<()> {
-        console.catch_signals()?;
-        finish(&Folder::open(&self.folder, true)?, &self.saving, console)
-    }
-}
-
-fn finish(folder: &Folder, saving: &Saving, console: &Console) -> Result<()> {
-    Folder::mark_started(&folder.path)?;
-    let results = folder.runs.iter().enumerate().map(|(index, run)| {
-        let prefix = channel_prefix(index, folder.runs.len());
-        let control = control(console, prefix, saving);
-        output::announce(&run.prepare(&control)?, prefix, console);
-        run.finish(&control)
-    });
-    output::write_results(folder, results.collect::<Result<_, _>>()?, console)
-}
-
-fn control(console: &Console, prefix: &str, saving: &Saving) -> Control {
-    console.control(prefix).checkpoint_every(saving.checkpoint_every)
-}
-
-fn chain_count(folder: &Folder) -> usize {
-    folder.runs.len() * folder.runs[0].chains()
 }

@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use mlwg_formats::Image;
 use mlwg_pipeline::store::{self, Lock};
-use mlwg_pipeline::{Boundary, Error, Options, Psf, Run};
-use serde::{Deserialize, Serialize};
+use mlwg_pipeline::{Deblurred, Error, Run};
 
-use crate::input::Input;
-use crate::output;
-use crate::source::Source;
+use crate::console::Console;
+use crate::output::{self, Results};
+use crate::problem::Loaded;
+use crate::request::{REQUEST_VERSION, Request};
 
-pub(crate) const REQUEST_VERSION: u32 = 1;
 const REQUEST: &str = "request.json";
 /// A picture of one pixel in the input's format, which carries its pixel size or WCS.
 const METADATA: &str = "metadata";
@@ -22,24 +21,11 @@ const STARTED: &str = "started";
 const CLAIMED: &str = "claimed";
 /// The same for the draws, which a later extension may be the first to keep.
 const CLAIMED_DRAWS: &str = "claimed-draws";
+/// And for the noise and the defects, which the first release did not write.
+const CLAIMED_FINDINGS: &str = "claimed-findings";
+/// And for the table of regions.
+const CLAIMED_REGIONS: &str = "claimed-regions";
 const LOCK: &str = "folder";
-
-/// What the user asked for, as far as the results tell of it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Request {
-    pub(crate) format_version: u32,
-    #[serde(flatten)]
-    pub(crate) source: Source,
-    pub(crate) channels: usize,
-    /// The value that previews show as white, if the input has a natural one.
-    pub(crate) white: Option<f64>,
-    pub(crate) boundary: Boundary,
-    pub(crate) seed: u64,
-    pub(crate) fixed_step_size: Option<f64>,
-    pub(crate) credible: f64,
-    pub(crate) keep_draws: bool,
-    pub(crate) warnings: Vec<String>,
-}
 
 /// A folder that is set up, and that no process outside this run is working in.
 pub(crate) struct Folder {
@@ -54,8 +40,8 @@ impl Folder {
     /// Sets up a new run or, with `resume`, checks that the folder holds this one.
     pub(crate) fn set_up(
         path: &Path,
-        request: Request,
-        (input, psf, options): (&Input, &Psf, &Options),
+        mut request: Request,
+        Loaded { input, blur, options, .. }: &Loaded,
         resume: bool,
     ) -> Result<Self> {
         let state = state(path);
@@ -82,12 +68,18 @@ impl Folder {
         };
         match store::read_json::<Request>(&state.join(REQUEST), REQUEST_VERSION)? {
             None => store::write_json(&state.join(REQUEST), &request)?,
-            Some(stored) => stored.check_same(&request).map_err(explain)?,
+            Some(stored) => {
+                stored.check_same(&request).map_err(explain)?;
+                // A run keeps its regions until it is given others.
+                if !request.source.regions.is_given() {
+                    request.source.regions = stored.source.regions;
+                }
+            }
         }
-        let channels = input.channels.iter().zip(input.options(options)).enumerate();
+        let channels = input.channels.iter().zip(options).enumerate();
         let runs = channels
             .map(|(index, (data, options))| {
-                Run::resume(channel(path, index), data.view(), psf, &options)
+                Run::resume(channel(path, index), data.view(), &blur.psf, options)
             })
             .collect::<Result<_, _>>()
             .map_err(explain)?;
@@ -129,19 +121,55 @@ impl Folder {
         mark(&state(path).join(STARTED))
     }
 
-    /// Refuses to replace files that have appeared since the folder was set up.
-    pub(crate) fn claim_results(&self) -> Result<()> {
-        let marker = self.state().join(CLAIMED);
-        if !marker.exists() {
-            output::refuse_clashes(&self.path)?;
+    /// Writes all results aside and then moves them in, the summary last: it marks them as whole.
+    pub(crate) fn write_results(&self, channels: &[Deblurred], console: &Console) -> Result<()> {
+        let (staging, template) = (self.state().join("results"), self.template()?);
+        if staging.exists() {
+            std::fs::remove_dir_all(&staging).with_context(|| staging.display().to_string())?;
         }
-        mark(&marker)?;
-        let marker = self.state().join(CLAIMED_DRAWS);
-        if self.request.keep_draws && !marker.exists() {
-            output::refuse_any(&self.path, [output::DRAWS])?;
-            mark(&marker)?;
+        store::create_folder(&staging)?;
+        let results = Results::new(&self.request, &self.runs, channels, template.as_ref());
+        let summary = results.write(&staging)?;
+
+        self.claim_results()?;
+        store::remove(&self.path.join(output::SUMMARY))?;
+        for entry in std::fs::read_dir(&staging)? {
+            let entry = entry?;
+            let target = self.path.join(entry.file_name());
+            std::fs::rename(entry.path(), &target).with_context(|| target.display().to_string())?;
+        }
+        store::write_json(&self.path.join(output::SUMMARY), &summary)?;
+        std::fs::remove_dir(&staging)?;
+        results.announce(&self.path, console);
+        Ok(())
+    }
+
+    /// Refuses to replace files that have appeared since the folder was set up.
+    fn claim_results(&self) -> Result<()> {
+        let claim = |marker: &str, refuse: &dyn Fn(&Path) -> Result<()>| {
+            let marker = self.state().join(marker);
+            if marker.exists() { Ok(()) } else { refuse(&self.path).and_then(|()| mark(&marker)) }
+        };
+        claim(CLAIMED, &output::refuse_clashes)?;
+        claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
+        if self.request.keep_draws {
+            claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;
+        }
+        if self.request.source.regions.is_given() {
+            claim(CLAIMED_REGIONS, &|folder| output::refuse_any(folder, [output::REGIONS]))?;
         }
         Ok(())
+    }
+
+    /// The chains of all channels.
+    pub(crate) fn chains(&self) -> usize {
+        self.runs.len() * self.runs[0].chains()
+    }
+
+    /// How finely the PSF file of the run in a folder was sampled, if there is a run.
+    pub(crate) fn oversampling(path: &Path) -> Result<Option<[f64; 2]>> {
+        let request = store::read_json::<Request>(&state(path).join(REQUEST), REQUEST_VERSION)?;
+        Ok(request.map(|request| request.source.psf_oversampling.unwrap_or([1.0; 2])))
     }
 
     pub(crate) fn holds_a_run(path: &Path) -> bool {
@@ -149,27 +177,10 @@ impl Folder {
     }
 
     /// A picture whose format and metadata the results should have, if they should.
-    pub(crate) fn template(&self) -> Result<Option<Image>> {
+    fn template(&self) -> Result<Option<Image>> {
         let path = self.state().join(METADATA);
         let read = || mlwg_formats::read(&path).with_context(|| path.display().to_string());
         path.exists().then(read).transpose()
-    }
-}
-
-impl Request {
-    /// Names what has changed among the options that make the data. The runs check the rest.
-    fn check_same(&self, new: &Self) -> Result<(), Error> {
-        let change =
-            store::first_difference(&self.source.part, &new.source.part, &[]).or_else(|| {
-                let level =
-                    |request: &Self| serde_json::json!({ "saturation": request.source.saturation });
-                store::first_difference(&level(self), &level(new), &[])
-            });
-        let other = (self.channels != new.channels).then(|| "the input image has changed".into());
-        // The draws would be deleted, or stay beside results that they no longer belong to.
-        let dropped =
-            (self.keep_draws && !new.keep_draws).then(|| "--keep-draws is now left out".into());
-        change.or(other).or(dropped).map_or(Ok(()), |change| Err(Error::Changed(change)))
     }
 }
 

@@ -3,15 +3,20 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
-use mlwg_formats::{Format, Image};
+use mlwg_formats::Image;
 use mlwg_pipeline::Options;
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
+use crate::background::{Background, Light};
+use crate::companion::{Companion, Companions};
+use crate::files::Files;
 use crate::noise_map::NoiseMap;
-use crate::plane::{Place, selection};
+use crate::plane::{Place, range, selection};
+use crate::regions::Regions;
+use crate::set::set;
 
 /// A larger share of pixels at the type's maximum suggests clipping.
 const CLIPPED: f64 = 0.001;
@@ -21,12 +26,6 @@ const CLIPPED: f64 = 0.001;
 struct Crop([(usize, Option<usize>); 2]);
 
 fn crop(text: &str) -> Result<Crop, &'static str> {
-    let bound =
-        |text: &str| (!text.trim().is_empty()).then(|| text.trim().parse()).transpose().ok();
-    let range = |text: &str| {
-        let (start, end) = text.split_once(':')?;
-        Some((bound(start)?.unwrap_or(0), bound(end)?))
-    };
     let both =
         text.split_once(',').and_then(|(rows, columns)| Some([range(rows)?, range(columns)?]));
     both.map(Crop).ok_or("give rows and then columns as in NumPy, such as 100:356,0:256")
@@ -36,12 +35,13 @@ fn crop(text: &str) -> Result<Crop, &'static str> {
 #[derive(Args, Clone, Debug, Serialize, Deserialize)]
 #[command(next_help_heading = "Image")]
 pub(crate) struct Part {
-    /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name
+    /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name; or many
+    /// planes, as all or a range such as 2:10
     #[arg(long, value_name = "N|NAME[,N]", value_delimiter = ',')]
-    plane: Vec<Place>,
+    pub(crate) plane: Vec<Place>,
     /// One channel of a stack or of a colour image, from 0
     #[arg(long, value_name = "N")]
-    channel: Option<usize>,
+    pub(crate) channel: Option<usize>,
     /// Only these rows and columns, such as 100:356,0:256
     #[arg(long, value_name = "ROWS,COLUMNS", value_parser = crop)]
     crop: Option<Crop>,
@@ -50,21 +50,34 @@ pub(crate) struct Part {
     pub(crate) unit_range: bool,
 }
 
-/// How far each pixel is to be trusted.
-#[derive(Args, Debug, Default)]
+/// What else is known of each pixel.
+#[derive(Args, Clone, Debug, Default, Serialize, Deserialize)]
 #[command(next_help_heading = "Image")]
-pub(crate) struct Missing {
+#[serde(default)]
+pub(crate) struct Pixels {
     /// An image or text matrix of the input's shape, non-zero at the pixels to ignore
     #[arg(long, value_name = "FILE")]
-    pub(crate) mask: Option<PathBuf>,
+    #[serde(serialize_with = "crate::noise_map::as_text")]
+    mask: Option<PathBuf>,
     /// The plane of a mask file that is a stack, or its FITS extension, such as DQ
     #[arg(long, value_name = "N|NAME[,N]", value_delimiter = ',', requires = "mask")]
-    pub(crate) mask_plane: Vec<Place>,
+    mask_plane: Vec<Place>,
     /// Ignore the pixels at or above this value, in the image's units
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     pub(crate) saturation: Option<f64>,
     #[command(flatten)]
-    pub(crate) noise_map: NoiseMap,
+    #[serde(flatten)]
+    noise_map: NoiseMap,
+    #[command(flatten)]
+    #[serde(flatten)]
+    background: Background,
+}
+
+impl Pixels {
+    /// Nothing but a background.
+    pub(crate) fn with(background: Background) -> Self {
+        Self { background, ..Self::default() }
+    }
 }
 
 /// The data of a run.
@@ -73,6 +86,9 @@ pub(crate) struct Input {
     pub(crate) channels: Vec<Array2<f64>>,
     /// Each channel's noise, or none.
     noise_maps: Vec<Array2<f64>>,
+    /// Each channel's background, or none.
+    backgrounds: Vec<Light>,
+    regions: Option<Array2<u32>>,
     /// The cropped file, for its format and metadata.
     pub(crate) file: Image,
     /// The largest value of an integer type, in the data's units.
@@ -81,50 +97,61 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    pub(crate) fn load(path: &Path, part: &Part, missing: &Missing) -> Result<Self> {
-        let whole = mlwg_formats::read_with(path, &selection(&part.plane, part.channel)?)
-            .with_context(|| format!("cannot read {}", path.display()))?;
-        let [rows, columns] = part.window(whole.shape());
-        let file = whole.crop(rows.clone(), columns.clone())?;
-        let (channels, maximum) = (file.channels().to_vec(), file.type_maximum());
-        let mut input =
-            Self { channels, noise_maps: Vec::new(), file, maximum, warnings: Vec::new() };
+    pub(crate) fn load(
+        files: &Files,
+        path: &Path,
+        part: &Part,
+        pixels: &Pixels,
+        regions: &Regions,
+    ) -> Result<Self> {
+        let whole = files.image(path, &selection(&part.plane, part.channel)?);
+        let whole = whole.with_context(|| format!("cannot read {}", path.display()))?;
+        let window = part.window(whole.shape());
+        let file = whole.crop(window[0].clone(), window[1].clone())?;
+        let mut companions = Companions {
+            files,
+            whole: &whole,
+            plane: &part.plane,
+            channel: part.channel,
+            window,
+            warnings: Vec::new(),
+        };
+        let mut input = Self {
+            channels: file.channels().to_vec(),
+            noise_maps: Vec::new(),
+            backgrounds: pixels.background.load(&mut companions)?,
+            regions: regions.load(&mut companions)?,
+            maximum: file.type_maximum(),
+            warnings: file.warnings().to_vec(),
+            file,
+        };
 
         if part.unit_range {
             input.divide_by_maximum();
         }
-        if let Some(path) = &missing.mask {
-            let mask = input.read_mask(path, &missing.mask_plane, &whole)?;
-            for channel in &mut input.channels {
-                channel.zip_mut_with(&mask.slice(s![rows.clone(), columns.clone()]), |y, &flag| {
-                    *y = if flag == 0.0 { *y } else { f64::NAN };
-                });
-            }
+        if let Some(path) = &pixels.mask {
+            let file = Companion { name: "mask", path, plane: &pixels.mask_plane };
+            input.mask(&companions.read(&file)?).with_context(|| file.context())?;
         }
-        if let Some(level) = missing.saturation {
+        if let Some(level) = pixels.saturation {
             ensure!(level.is_finite(), "--saturation must be a number, but is {level}");
             for channel in &mut input.channels {
                 channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
             }
         }
-        input.noise_maps = missing.noise_map.load(
-            whole.shape(),
-            &[rows, columns],
-            part.channel,
-            &mut input.channels,
-        )?;
+        input.noise_maps = pixels.noise_map.load(&mut companions, &mut input.channels)?;
+        input.warnings.append(&mut companions.warnings);
         input.look_for_trouble();
         Ok(input)
     }
 
     /// The options of each channel: `options`, with the images that belong to it.
     pub(crate) fn options(&self, options: &Options) -> Vec<Options> {
+        let options = set(options.clone(), self.regions.clone(), Options::regions);
         let of_channel = |index| {
-            self.noise_maps
-                .get(index)
-                .cloned()
-                .into_iter()
-                .fold(options.clone(), Options::noise_map)
+            let options =
+                set(options.clone(), self.noise_maps.get(index).cloned(), Options::noise_map);
+            set(options, self.backgrounds.get(index).cloned(), Light::apply)
         };
         (0..self.channels.len()).map(of_channel).collect()
     }
@@ -150,34 +177,16 @@ impl Input {
         self.file = self.file.clone().without_unit();
     }
 
-    fn read_mask(&mut self, path: &Path, plane: &[Place], image: &Image) -> Result<Array2<f64>> {
-        let name = path.display();
-        let mask =
-            mlwg_formats::read_matrix(path, &selection(plane, None)?).map_err(|error| match error
-                .to_string()
-            {
-                cause if cause.contains("--channel") => anyhow!("it must be grey"),
-                cause => anyhow!(cause.replace("--plane", "--mask-plane")),
-            });
-        let mask = mask.with_context(|| format!("cannot use the mask {name}"))?;
+    fn mask(&mut self, mask: &[Array2<f64>]) -> Result<()> {
+        ensure!(mask.len() == 1, "it must be grey");
         ensure!(
-            mask.shape() == image.shape(),
-            "the mask {name} has {:?} rows and columns, but the image has {:?}: make them agree",
-            mask.shape(),
-            image.shape()
+            !mask[0].iter().any(|flag| flag.is_nan()),
+            "it has transparent or NaN pixels: make those to keep 0, and the rest not"
         );
-        ensure!(
-            !mask.channels()[0].iter().any(|flag| flag.is_nan()),
-            "the mask {name} has transparent or NaN pixels: make those to keep 0, and the rest not"
-        );
-        ensure!(mask.format() != Format::Jpeg, "JPEG smears a mask: save {name} as PNG");
-        if image.is_bottom_up() && mask.format() == Format::Png {
-            self.warnings.push(format!(
-                "the top row of {name} masks the image's first row, which FITS viewers show at the \
-                 bottom: flip the mask if it was drawn on an upright picture"
-            ));
+        for channel in &mut self.channels {
+            channel.zip_mut_with(&mask[0], |y, &flag| *y = if flag == 0.0 { *y } else { f64::NAN });
         }
-        Ok(mask.into_channels().swap_remove(0))
+        Ok(())
     }
 
     fn look_for_trouble(&mut self) {

@@ -1,86 +1,100 @@
 //! `mlwg map`: the most probable image alone.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use mlwg_cli::console::Console;
-use mlwg_pipeline::{Needs, store};
+use mlwg_pipeline::{MapResult, Needs, store};
 
+use crate::console::Console;
+use crate::files::Files;
 use crate::folder::Folder;
-use crate::input::{Input, Missing, Part, channel_prefix};
-use crate::options::ModelOptions;
+use crate::frames::{Batch, Work};
+use crate::input::channel_prefix;
 use crate::output::{self, Kind, Scale};
-use crate::psf::PsfOptions;
-use crate::source::Source;
+use crate::problem::{Loaded, Problem, Setting};
+use crate::regions::Regions;
 
 #[derive(Args, Debug)]
 pub(crate) struct Map {
-    /// The blurred image: PNG, JPEG, TIFF, FITS or .npy
-    input: PathBuf,
     /// A folder for the results, or one file that ends in .npy, .tif, .fits or .png
     #[arg(long, short, value_name = "DIR|FILE")]
     out: PathBuf,
+    /// With many frames: skip those that --out has already
+    #[arg(long)]
+    resume: bool,
     #[command(flatten)]
-    psf: PsfOptions,
-    #[command(flatten)]
-    part: Part,
-    #[command(flatten)]
-    missing: Missing,
-    #[command(flatten)]
-    model: ModelOptions,
+    problem: Problem,
 }
 
 impl Map {
-    pub(crate) fn run(self, console: &Console) -> Result<()> {
-        let mut input = Input::load(&self.input, &self.part, &self.missing)?;
-        let psf = self.psf.load(&mut input.warnings)?;
-        let (options, kind) = (self.model.options(), Kind::of(&self.out));
-        match kind {
-            Some(kind) => kind.check(&self.out, &input)?,
-            None => {
-                output::check_folder_name(&self.out)?;
-                ensure!(
-                    !Folder::holds_a_run(&self.out),
-                    "{} already holds a run: choose another --out",
-                    self.out.display()
-                );
-                output::refuse_clashes(&self.out)?;
-            }
-        }
-
-        Needs::of(input.file.shape(), &psf, &options.clone().chains(1).draws(0)).check_memory()?;
-        input.warnings.iter().for_each(|warning| console.warn(warning));
-
-        let (mut images, mut models) = (Vec::new(), Vec::new());
-        for (index, (data, options)) in
-            input.channels.iter().zip(input.options(&options)).enumerate()
-        {
-            let prefix = channel_prefix(index, input.channels.len());
-            let found = mlwg_pipeline::map(data.view(), &psf, &options, &console.control(prefix))?;
-            output::announce(&found.model, prefix, console);
-            images.push(found.image);
-            models.push(found.model);
-        }
-
-        if let Some(kind) = kind {
-            kind.write(&self.out, &images, &input)?;
+    /// `words` are those that it was parsed from.
+    pub(crate) fn run(self, words: &[OsString], files: &Files, console: &Console) -> Result<()> {
+        let (problem, regions) = (&self.problem, Regions::default());
+        let Some(picture) = problem.only_picture() else {
+            let frame = Box::new(|loaded: Loaded, out: &Path, console: &Console| {
+                self.fill(&loaded, out, console)
+            });
+            let work =
+                Work { command: "map", problem, regions, options: problem.options(), files, frame };
+            return Batch::set_up(work, &self.out, words, self.resume, console)?.finish();
+        };
+        let loaded = problem.load(
+            &picture,
+            Setting { files, regions: &regions, shared: None, oversampling: None },
+        )?;
+        if let Some(kind) = Kind::of(&self.out) {
+            kind.check(&self.out, &loaded.input)?;
+            let images =
+                Vec::from_iter(solve(&loaded, console)?.into_iter().map(|found| found.image));
+            kind.write(&self.out, &images, &loaded.input)?;
         } else {
-            store::create_folder(&self.out)?;
-            output::write_array(&self.out, "map", &images, Some(&input.file))?;
-            let scale = Scale::of_picture(&images, output::white(&input));
-            let preview = scale.encode(&images, input.file.is_bottom_up())?;
-            store::write(&self.out.join("map.png"), &preview)?;
-            let source = Source::new(&self.input, &self.psf, &self.part, &self.missing);
-            let summary = output::map_summary(
-                &source,
-                &self.model,
-                &input.warnings,
-                &Vec::from_iter(&models),
+            output::check_folder_name(&self.out)?;
+            ensure!(
+                !Folder::holds_a_run(&self.out),
+                "{} already holds a run: choose another --out",
+                self.out.display()
             );
-            store::write_json(&self.out.join(output::SUMMARY), &summary)?;
+            output::refuse_clashes(&self.out)?;
+            self.fill(&loaded, &self.out, console)?;
         }
         console.say(&format!("wrote {}", self.out.display()));
         Ok(())
     }
+
+    /// Finds the MAP, and writes it to the folder `out`.
+    fn fill(&self, loaded: &Loaded, out: &Path, console: &Console) -> Result<()> {
+        let (Loaded { input, source, .. }, found) = (loaded, solve(loaded, console)?);
+        let images = Vec::from_iter(found.iter().map(|found| found.image.clone()));
+        let levels = Vec::from_iter(found.iter().map(|found| found.noise_std.clone()));
+        store::create_folder(out)?;
+        output::write_array(out, "map", &images, Some(&input.file))?;
+        output::write_findings(
+            out,
+            &levels,
+            found.iter().map(|found| &found.defects),
+            Some(&input.file),
+        )?;
+        let scale = Scale::of_picture(&images, output::white(input));
+        store::write(&out.join("map.png"), &scale.encode(&images, input.file.is_bottom_up())?)?;
+        let models = Vec::from_iter(found.iter().map(|found| &found.model));
+        let summary = output::map_summary(source, &self.problem.model, &input.warnings, &models);
+        Ok(store::write_json(&out.join(output::SUMMARY), &summary)?)
+    }
+}
+
+/// The MAP of each channel.
+fn solve(loaded: &Loaded, console: &Console) -> Result<Vec<MapResult>> {
+    let Loaded { input, blur, options, .. } = loaded;
+    Needs::of(input.file.shape(), &blur.psf, &options[0].clone().chains(1).draws(0))
+        .check_memory()?;
+    loaded.announce(console);
+    let solve = |(index, (data, options)): (usize, (&ndarray::Array2<f64>, _))| {
+        let prefix = channel_prefix(index, input.channels.len());
+        let found = mlwg_pipeline::map(data.view(), &blur.psf, options, &console.control(prefix))?;
+        output::announce(&found.model, prefix, console);
+        Ok(found)
+    };
+    input.channels.iter().zip(options).enumerate().map(solve).collect()
 }

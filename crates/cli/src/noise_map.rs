@@ -1,15 +1,14 @@
 //! The `--noise-map` option: each pixel's noise, from a file.
 
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum};
-use mlwg_formats::Format;
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::plane::{Place, selection};
+use crate::companion::{Companion, Companions};
+use crate::plane::Place;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -39,59 +38,34 @@ pub(crate) struct NoiseMap {
     noise_map_kind: Option<Kind>,
 }
 
-fn as_text<S: serde::Serializer>(path: &Option<PathBuf>, to: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn as_text<S: serde::Serializer>(
+    path: &Option<PathBuf>,
+    to: S,
+) -> Result<S::Ok, S::Error> {
     path.as_ref().map(|path| path.display().to_string()).serialize(to)
 }
 
 impl NoiseMap {
-    /// The standard deviations for each of `channels`, which are the pixels `window` of an image of
-    /// this `shape`. Pixels that the map leaves out become NaN in both.
+    /// The standard deviations for each of `channels`. Pixels that the map leaves out become NaN in both.
     pub(crate) fn load(
         &self,
-        shape: (usize, usize),
-        window: &[Range<usize>; 2],
-        channel: Option<usize>,
+        companions: &mut Companions,
         channels: &mut [Array2<f64>],
     ) -> Result<Vec<Array2<f64>>> {
         let Some(path) = &self.noise_map else { return Ok(Vec::new()) };
-        let count = channels.len();
-        let load = |(index, data): (usize, &mut Array2<f64>)| {
-            let values = self.read(path, if count > 1 { Some(index) } else { channel })?;
-            ensure!(
-                values.dim() == shape,
-                "it has {:?} rows and columns, but the image has {shape:?}: make them agree",
-                values.dim()
-            );
-            self.levels(values, window, data)
-        };
-        let maps = channels.iter_mut().enumerate().map(load).collect::<Result<_>>();
-        maps.with_context(|| format!("cannot use the noise map {}", path.display()))
-    }
-
-    /// A map with several channels gives this one, and a grey map serves for all.
-    fn read(&self, path: &Path, channel: Option<usize>) -> Result<Array2<f64>> {
-        let read = |channel| -> Result<_> {
-            let file = mlwg_formats::read_matrix(path, &selection(&self.noise_map_plane, channel)?);
-            file.map_err(|error| anyhow!(error.to_string().replace("--plane", "--noise-map-plane")))
-        };
-        let file = match read(None) {
-            Err(error) if error.to_string().contains("--channel") => {
-                read(Some(channel.context("it has several channels, and the image has one")?))
-            }
-            outcome => outcome,
-        }?;
-        ensure!(file.format() != Format::Jpeg, "JPEG smears a map: save it as TIFF, FITS or .npy");
-        Ok(file.into_channels().swap_remove(0))
+        let file = Companion { name: "noise-map", path, plane: &self.noise_map_plane };
+        let maps = companions.read_for_each_channel(&file)?.into_iter().zip(channels);
+        let levels = maps.map(|(values, data)| self.levels(values, companions, data));
+        levels.collect::<Result<_>>().with_context(|| file.context())
     }
 
     fn levels(
         &self,
-        values: Array2<f64>,
-        [rows, columns]: &[Range<usize>; 2],
+        mut levels: Array2<f64>,
+        companions: &Companions,
         data: &mut Array2<f64>,
     ) -> Result<Array2<f64>> {
-        let mut levels = values.slice(s![rows.clone(), columns.clone()]).to_owned();
-        for (((i, j), level), y) in levels.indexed_iter_mut().zip(data) {
+        for ((at, level), y) in levels.indexed_iter_mut().zip(data) {
             let value = *level;
             *level = match self.noise_map_kind.unwrap_or_default() {
                 _ if y.is_nan() => f64::NAN,
@@ -101,10 +75,9 @@ impl NoiseMap {
             };
             if !y.is_nan() && (value < 0.0 || *level == 0.0) {
                 bail!(
-                    "it is {value} at row {}, column {}, but noise must be positive: mask that \
+                    "it is {value} at {}, but noise must be positive: mask that \
                      pixel or make it NaN, or check --noise-map-kind",
-                    rows.start + i,
-                    columns.start + j
+                    companions.place(at)
                 );
             }
             if !level.is_finite() {

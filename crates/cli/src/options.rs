@@ -2,7 +2,10 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mlwg_pipeline::{Boundary, Delta, Method, Options, PriorKind, StepSize};
+use mlwg_pipeline::{Boundary, Delta, Method, Options, PriorKind, StepSize, Transfer};
+
+use crate::recording::Recording;
+use crate::set::set;
 
 /// A number, or none for `auto`.
 #[derive(Clone, Copy, Debug)]
@@ -47,9 +50,17 @@ pub(crate) struct ModelOptions {
     /// The noise's standard deviation, in the image's units
     #[arg(long, value_name = "SIGMA", default_value = "auto", value_parser = automatic, allow_hyphen_values = true)]
     noise_std: Automatic,
-    /// The form of the prior [default: tv]
+    #[command(flatten)]
+    pub(crate) recording: Recording,
+    /// The form of the prior [default: steered; tv with --delta, --epsilon or the paper's samplers]
     #[arg(long, value_parser = prior())]
     prior: Option<PriorKind>,
+    /// The degrees of freedom of the prior student: fewer allow sharper edges [default: 2]
+    #[arg(long, allow_hyphen_values = true)]
+    nu: Option<f64>,
+    /// The scene is at least 0, or at least --offset; --noise poisson implies it
+    #[arg(long)]
+    positive: bool,
     /// The prior's strength, in 1/unit; or a rule: auto, marginal (likelihood), adaptive (the
     /// paper's). No rule looks at a given --epsilon [default: auto]
     #[arg(long, value_parser = delta, allow_hyphen_values = true)]
@@ -66,8 +77,11 @@ pub(crate) struct ModelOptions {
 }
 
 impl ModelOptions {
-    pub(crate) fn options(&self) -> Options {
-        let options = Options::new().boundary(self.boundary).seed(self.seed);
+    pub(crate) fn options(&self, transfer: Transfer) -> Options {
+        let options =
+            Options::new().boundary(self.boundary).seed(self.seed).positive(self.positive);
+        let options = set(options, self.nu, Options::nu);
+        let options = self.recording.apply(options, transfer);
         // Like any other value, `--epsilon auto` is meant for total variation.
         let options =
             set(options, self.prior.or(self.epsilon.map(|_| PriorKind::Tv)), Options::prior);
@@ -86,13 +100,17 @@ pub(crate) struct ChainOptions {
     /// The number of chains [default: 4]
     #[arg(long, value_name = "N")]
     chains: Option<usize>,
-    /// The cycles of each chain before its first draw [default: suits the sampler]
+    /// Sample until every pixel's bulk and tail ESS reach this [default: 300; a fixed length with
+    /// --draws, --thin or the paper's samplers]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    target_ess: Option<f64>,
+    /// The cycles of each chain before its first draw [default: follows the mixing]
     #[arg(long, value_name = "CYCLES")]
     warmup: Option<u64>,
-    /// The draws kept of each chain [default: suits the sampler]
+    /// The draws kept of each chain, which fixes the length [default: as the target needs]
     #[arg(long, value_name = "N")]
     draws: Option<usize>,
-    /// The cycles from one kept draw to the next [default: suits the sampler]
+    /// The cycles from one kept draw to the next, which fixes the length [default: follows the mixing]
     #[arg(long, value_name = "CYCLES")]
     thin: Option<u64>,
     /// The side of the blocks [default: follows the PSF]
@@ -114,6 +132,7 @@ impl ChainOptions {
         let options =
             options.sampler(self.sampler).credible(self.credible).keep_draws(self.keep_draws);
         let options = set(options, self.chains, Options::chains);
+        let options = set(options, self.target_ess, Options::target_ess);
         let options = set(options, self.warmup, Options::warmup);
         let options = set(options, self.draws, Options::draws);
         let options = set(options, self.thin, Options::thin);
@@ -124,8 +143,4 @@ impl ChainOptions {
     pub(crate) fn fixed_step_size(&self) -> Option<f64> {
         self.step_size
     }
-}
-
-fn set<T>(options: Options, value: Option<T>, setter: fn(Options, T) -> Options) -> Options {
-    value.into_iter().fold(options, setter)
 }

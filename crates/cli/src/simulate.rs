@@ -2,15 +2,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
-use mlwg_cli::console::Console;
-use mlwg_pipeline::{Boundary, simulate};
+use mlwg_pipeline::{Boundary, Options, Transfer, simulate, simulate_counts};
 
-use crate::input::{Input, Missing, Part};
+use crate::background::Background;
+use crate::console::Console;
+use crate::files::Files;
+use crate::input::{Input, Part, Pixels};
 use crate::options::boundary;
 use crate::output::Kind;
 use crate::psf::PsfOptions;
+use crate::recording::Detector;
+use crate::regions::Regions;
 
 #[derive(Args, Debug)]
 pub(crate) struct Simulate {
@@ -21,7 +25,10 @@ pub(crate) struct Simulate {
     out: PathBuf,
     /// The noise's standard deviation, in the image's units
     #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
-    noise_std: f64,
+    noise_std: Option<f64>,
+    /// Gaussian noise of --noise-std, or counts: offset + gain · Poisson(light / gain), and read noise
+    #[arg(long, value_name = "FORM", default_value = "white", value_parser = ["white", "poisson"])]
+    noise: String,
     /// What lies outside the frame: its mirror image, or black
     #[arg(long, default_value = "unknown", value_parser = boundary())]
     boundary: Boundary,
@@ -32,27 +39,50 @@ pub(crate) struct Simulate {
     psf: PsfOptions,
     #[command(flatten)]
     part: Part,
+    #[command(flatten)]
+    detector: Detector,
+    #[command(flatten)]
+    background: Background,
 }
 
 impl Simulate {
-    pub(crate) fn run(self, console: &Console) -> Result<()> {
+    pub(crate) fn run(self, files: &Files, console: &Console) -> Result<()> {
         let name = self.out.display();
         let kind = Kind::of(&self.out).with_context(|| {
             format!("--out must end in .npy, .tif, .fits or .png, but is {name}")
         })?;
-        let input = Input::load(&self.input, &self.part, &Missing::default())?;
-        let mut warnings = Vec::new();
-        let psf = self.psf.load(&mut warnings)?;
+        ensure!(
+            !self.psf.has_auto(),
+            "a sharp image has no blur to fit: give --psf a number for auto"
+        );
+        let pixels = Pixels::with(self.background.clone());
+        let mut input = Input::load(files, &self.input, &self.part, &pixels, &Regions::default())?;
+        // What is said about the data does not concern a sharp image.
+        input.warnings.clear();
+        let psf = self.psf.load(files, &mut input, Transfer::Linear, None)?.psf;
         kind.check(&self.out, &input)?;
 
-        let blur = |(index, sharp): (u64, &ndarray::Array2<f64>)| {
+        let channels = input.options(&self.detector.apply(Options::new()));
+        let (is_white, is_plain) = (self.noise == "white", channels[0] == Options::new());
+        ensure!(
+            is_white == self.noise_std.is_some() && (is_plain || !is_white),
+            "give either --noise-std, or --noise poisson with any of --gain, --offset, --read-noise \
+             and --background"
+        );
+
+        let mut data = Vec::new();
+        for (index, (sharp, options)) in (0u64..).zip(input.channels.iter().zip(channels)) {
             // Each channel gets noise of its own, whatever the seed.
             let seed = self.seed ^ index.reverse_bits();
-            simulate(sharp.view(), &psf, self.noise_std, self.boundary, seed)
-        };
-        let data = (0..).zip(&input.channels).map(blur).collect::<Result<Vec<_>, _>>()?;
+            data.push(match self.noise_std {
+                Some(noise_std) => simulate(sharp.view(), &psf, noise_std, self.boundary, seed),
+                None => {
+                    simulate_counts(sharp.view(), &psf, &options.boundary(self.boundary).seed(seed))
+                }
+            }?);
+        }
         kind.write(&self.out, &data, &input)?;
-        warnings.iter().for_each(|warning| console.warn(warning));
+        input.warnings.iter().for_each(|warning| console.warn(warning));
         console.say(&format!("wrote {name}"));
         Ok(())
     }

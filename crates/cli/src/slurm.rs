@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 
-pub(crate) use self::commands::Failure;
+pub(crate) use self::commands::{Failure, largest_array};
 use self::commands::{sbatch, schedules_memory};
 
 /// For the program, its threads and its buffers, beyond what grows with the image.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use mlwg_pipeline::Transfer;
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Missing, Part};
-use crate::noise_map::NoiseMap;
+use crate::input::{Part, Pixels};
 use crate::plane::Place;
-use crate::psf::{Anchor, PsfOptions};
+use crate::psf::{Anchor, Blur, PsfOptions};
+use crate::regions::Regions;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Source {
@@ -16,28 +17,40 @@ pub(crate) struct Source {
     psf_origin: Anchor,
     psf_plane: Vec<Place>,
     psf_channel: Option<usize>,
-    mask: Option<String>,
-    mask_plane: Vec<Place>,
-    pub(crate) saturation: Option<f64>,
+    #[serde(default)]
+    pub(crate) psf_fitted: Option<String>,
+    /// Down and across, unless it is 1.
+    #[serde(default)]
+    pub(crate) psf_oversampling: Option<[f64; 2]>,
+    #[serde(default)]
+    transfer: Option<String>,
     #[serde(flatten)]
     pub(crate) part: Part,
     #[serde(flatten)]
-    noise_map: NoiseMap,
+    pub(crate) pixels: Pixels,
+    #[serde(flatten)]
+    pub(crate) regions: Regions,
 }
 
 impl Source {
-    pub(crate) fn new(input: &Path, psf: &PsfOptions, part: &Part, missing: &Missing) -> Self {
+    pub(crate) fn new(
+        input: &Path,
+        (psf, blur): (&PsfOptions, &Blur),
+        transfer: Transfer,
+        (part, pixels, regions): (&Part, &Pixels, &Regions),
+    ) -> Self {
         Self {
             input: input.display().to_string(),
             psf: psf.name(),
             psf_origin: psf.psf_origin,
             psf_plane: psf.psf_plane.clone(),
             psf_channel: psf.psf_channel,
-            mask: missing.mask.as_ref().map(|path| path.display().to_string()),
-            mask_plane: missing.mask_plane.clone(),
-            saturation: missing.saturation,
+            psf_fitted: blur.fitted.clone(),
+            psf_oversampling: Some(blur.oversampling).filter(|&factors| factors != [1.0; 2]),
+            transfer: Some(if transfer == Transfer::Linear { "linear" } else { "srgb" }.to_owned()),
             part: part.clone(),
-            noise_map: missing.noise_map.clone(),
+            pixels: pixels.clone(),
+            regions: regions.clone(),
         }
     }
 }

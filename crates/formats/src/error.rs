@@ -43,6 +43,8 @@ pub enum Error {
         axes: String,
         /// The command-line options that make the choice.
         options: String,
+        /// The name and the size of each axis that [`Selection::with_plane`](crate::Selection::with_plane) takes an index for.
+        planes: Vec<(String, usize)>,
     },
     /// The plane, channel or crop asked for is not in the image.
     #[error("{0}")]

@@ -17,6 +17,7 @@
 //! | Read an image | [`read()`], [`read_with`] or [`decode`], with a [`Selection`] for a stack |
 //! | Read a PSF or a mask, which may be text | [`read_matrix`] or [`decode_matrix`] |
 //! | Write values, with the input's metadata where the format has room | [`encode_npy`], [`encode_tiff`], [`encode_fits`], [`encode_png`] |
+//! | Write many planes, one at a time | [`Stack`] |
 //! | Draw a picture to look at | [`Preview`] with a [`ColourMap`], and [`encode_colour_bar`] |
 
 mod error;
@@ -37,6 +38,6 @@ pub use crate::pixel_size::PixelSize;
 pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};
 pub use crate::selection::Selection;
 pub use crate::write::{
-    ColourMap, PngDepth, Preview, encode_colour_bar, encode_fits, encode_npy, encode_png,
-    encode_tiff,
+    ColourMap, PngDepth, Preview, Stack, StackAxis, encode_colour_bar, encode_fits, encode_npy,
+    encode_png, encode_tiff,
 };

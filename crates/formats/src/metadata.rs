@@ -10,6 +10,8 @@ pub(crate) struct Metadata {
     pub(crate) bottom_up: bool,
     pub(crate) resolution: Option<Resolution>,
     pub(crate) calibration: Option<Calibration>,
+    /// The distances between planes, as the keys and values of the description that has `calibration`.
+    pub(crate) spacings: Vec<(&'static str, String)>,
     pub(crate) header: Header,
     /// The pixel size of a FITS header.
     pub(crate) sky_scale: Option<PixelSize>,

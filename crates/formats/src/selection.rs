@@ -113,5 +113,6 @@ fn stack_error(axes: &[Axis], plane_axes: &[usize], has_channels: bool) -> Error
     let long_axes = axes.iter().filter(|axis| axis.size > 1);
     let sizes: Vec<String> =
         long_axes.map(|axis| format!("{}: {}", axis.name, axis.size)).collect();
-    Error::Stack { axes: sizes.join(", "), options: options.join(" and ") }
+    let planes = plane_axes.iter().map(|&at| (axes[at].name.clone(), axes[at].size)).collect();
+    Error::Stack { axes: sizes.join(", "), options: options.join(" and "), planes }
 }

@@ -5,12 +5,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use cpu_time::ProcessTime;
-use mlwg_samplers::{Chain, Sampler, Snapshot};
-use ndarray::ArrayView2;
+use mlwg_samplers::{Chain, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use crate::options::Length;
-use crate::setup::Setup;
+use crate::length::Length;
+use crate::round::Round;
 use crate::store::{Checkpoint, Content, DrawWriter};
 use crate::{Control, Error, Seconds, Stage};
 
@@ -26,6 +25,9 @@ pub(crate) struct Saved {
     pub(crate) draws: usize,
     pub(crate) seconds: Seconds,
     pub(crate) snapshot: Snapshot,
+    /// See [`Length::attempt`].
+    #[serde(default)]
+    pub(crate) attempt: u32,
 }
 
 /// A chain with its files.
@@ -41,16 +43,12 @@ pub(crate) struct Worker {
 
 impl Worker {
     /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
-    /// draw them again. If nothing is saved, it starts near `map`.
-    pub(crate) fn open(
-        run: &Setup,
-        index: usize,
-        sampler: &Sampler,
-        map: ArrayView2<f64>,
-    ) -> Result<Self, Error> {
-        let (options, file) = (&run.options, run.draw_file(index));
+    /// draw them again. If nothing of this attempt is saved, it starts near the MAP.
+    pub(crate) fn open(round: &Round, index: usize) -> Result<Self, Error> {
+        let Round { setup, prepared, sampler, length, .. } = round;
+        let (options, file) = (&setup.options, round.draw_file(index));
         let (latest, after_warmup) =
-            (run.checkpoint(Content::Chain(index)), run.checkpoint(Content::WarmChain(index)));
+            (setup.checkpoint(Content::Chain(index)), setup.checkpoint(Content::WarmChain(index)));
         let saved = match latest.load::<Saved>()? {
             Some(saved) if saved.draws == 0 || file.path.exists() => Some(saved),
             _ => {
@@ -59,16 +57,16 @@ impl Worker {
                 after_warmup.load()?
             }
         };
-        let (chain, draws, seconds) = match saved {
-            Some(Saved { draws, seconds, snapshot }) => {
-                (sampler.restore(snapshot)?, draws, seconds)
-            }
+        let seconds = saved.as_ref().map_or_else(Seconds::default, |saved| saved.seconds);
+        let (chain, draws) = match saved.filter(|saved| saved.attempt == length.attempt) {
+            Some(Saved { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
             None => {
+                let map = prepared.map(sampler.posterior());
                 let start = sampler.scatter(map, options.scatter, options.seed, index as u64);
-                (sampler.chain(start.view(), options.seed, index as u64)?, 0, Seconds::default())
+                (sampler.chain(start.view(), options.seed, index as u64)?, 0)
             }
         };
-        let writer = DrawWriter::open(file, draws, run.data.len())?;
+        let writer = DrawWriter::open(file, draws)?;
         Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })
     }
 
@@ -95,8 +93,8 @@ impl Worker {
         if control.durable {
             self.writer.sync()?;
         }
-        let saved =
-            Saved { draws: self.draws, seconds: self.seconds, snapshot: self.chain.snapshot() };
+        let (snapshot, attempt) = (self.chain.snapshot(), length.attempt);
+        let saved = Saved { draws: self.draws, seconds: self.seconds, snapshot, attempt };
         if self.chain.cycles() == length.warmup {
             self.after_warmup.save(&saved)?;
         }
@@ -126,7 +124,7 @@ pub(crate) fn run(
     control: &Control,
 ) -> Result<(), Error> {
     let total = workers.len() as u64 * length.cycles();
-    let cycles_done = workers.iter().map(|worker| worker.chain.cycles()).sum();
+    let cycles_done = workers.iter().map(|worker| worker.chain.cycles().min(length.cycles())).sum();
     workers.retain(|worker| worker.chain.cycles() < length.cycles());
     let threads = rayon::current_num_threads().min(workers.len());
     let board =

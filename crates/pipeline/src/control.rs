@@ -47,10 +47,27 @@ pub struct Progress {
     pub total: u64,
 }
 
+/// Why and how far a run goes on, after a round whose draws were not yet good enough.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Extension {
+    /// The smallest bulk or tail ESS so far.
+    pub least_ess: f64,
+    /// The row and column of the pixel with the smallest bulk ESS.
+    pub slowest_pixel: (usize, usize),
+    /// The cycles that each chain has run, warm-up included.
+    pub cycles_done: u64,
+    /// Those that it has before it.
+    pub cycles_left: u64,
+    /// Whether the chains start again, with a longer warm-up and more thinning.
+    pub starts_again: bool,
+}
+
 /// A progress callback, a stop flag and the time between checkpoints.
 #[derive(Clone)]
 pub struct Control {
     on_progress: Arc<dyn Fn(Progress) + Send + Sync>,
+    pub(crate) on_extension: Arc<dyn Fn(Extension) + Send + Sync>,
     stop: Arc<AtomicBool>,
     pub(crate) checkpoint_every: Duration,
     /// Whether draws must be on the disk before a checkpoint counts them.
@@ -61,6 +78,7 @@ impl Default for Control {
     fn default() -> Self {
         Self {
             on_progress: Arc::new(|_| ()),
+            on_extension: Arc::new(|_| ()),
             stop: Arc::default(),
             checkpoint_every: Duration::from_secs(60),
             durable: true,
@@ -78,6 +96,12 @@ impl Control {
     #[must_use]
     pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { on_progress: Arc::new(callback), ..self }
+    }
+
+    /// Calls `callback` whenever the run begins a further round.
+    #[must_use]
+    pub fn on_extension(self, callback: impl Fn(Extension) + Send + Sync + 'static) -> Self {
+        Self { on_extension: Arc::new(callback), ..self }
     }
 
     /// Saves and returns [`Error::Stopped`] soon after `flag` is set.

@@ -54,6 +54,12 @@ pub enum Error {
     },
 }
 
+impl From<mlwg_survey::Error> for Error {
+    fn from(error: mlwg_survey::Error) -> Self {
+        Self::Options(error.to_string())
+    }
+}
+
 /// Names the file that an I/O error is about.
 pub(crate) fn at(path: impl AsRef<Path>) -> impl FnOnce(io::Error) -> Error {
     move |cause| Error::Io { path: path.as_ref().to_owned(), cause }

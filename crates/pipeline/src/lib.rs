@@ -19,11 +19,18 @@
 mod chains;
 mod control;
 mod error;
+mod glimpses;
+mod length;
 mod model;
 mod needs;
 mod options;
+mod pixels;
 mod plane;
+mod recording;
+mod refusals;
+mod regions;
 mod result;
+mod round;
 mod run;
 mod setup;
 mod simulate;
@@ -37,16 +44,21 @@ mod store;
 
 pub use mlwg_posterior::{Boundary, Origin, PriorKind, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};
+pub use mlwg_survey::{
+    Camera, Cause, Defect, DefectKind, Misfit, estimate_noise, fit_psf, has_auto, rebin,
+};
 use ndarray::ArrayView2;
 
-pub use control::{Control, Progress, Stage};
+pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
-pub use model::{MapResult, Model, estimate_noise, map};
+pub use model::{Findings, MapResult, Model, map};
 pub use needs::Needs;
 pub use options::{Delta, Options};
+pub use recording::{Defects, Noise, PsfError, Transfer};
+pub use regions::Region;
 pub use result::{Deblurred, Seconds, Summary};
 pub use run::Run;
-pub use simulate::simulate;
+pub use simulate::{simulate, simulate_counts};
 
 /// Deblurs `data`, in which NaN marks a missing pixel. The draws pass through a temporary folder.
 ///

@@ -9,15 +9,18 @@ use ndarray::Array2;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::error::at;
-use crate::summarise::TILE_BYTES;
+use crate::length::Length;
+use crate::pixels::TILE_BYTES;
+use crate::regions::Regions;
+use crate::store::Coding;
 use crate::{Error, Options, estimate_noise};
 
 // Bytes for each unknown pixel. Memory: the data and the MAP with their search or the results,
 // and a chain with its warm-up. Disk: the inputs, MAP and results, and a chain's three checkpoints.
-const SHARED_MEMORY: u64 = 200;
-const CHAIN_MEMORY: u64 = 40;
-const SHARED_DISK: u64 = 160;
-const CHAIN_DISK: u64 = 60;
+const SHARED_MEMORY: u64 = 280;
+const CHAIN_MEMORY: u64 = 48;
+const SHARED_DISK: u64 = 250;
+const CHAIN_DISK: u64 = 110;
 
 /// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
 const SINGLE_PRECISION: f64 = 1e5;
@@ -33,14 +36,29 @@ pub struct Needs {
 }
 
 impl Needs {
-    /// For data of this shape.
-    pub fn of((rows, columns): (usize, usize), psf: &Psf, options: &Options) -> Self {
+    /// For data of this shape. A run with a target ESS checks the disk again before each further round.
+    pub fn of(shape: (usize, usize), psf: &Psf, options: &Options) -> Self {
+        let length = Length::first(options, shape.0 * shape.1);
+        Self::of_draws(shape, psf, options, length.draws, options.target().is_some())
+    }
+
+    /// The same for this many draws of each chain, which may be stored in half words.
+    pub(crate) fn of_draws(
+        (rows, columns): (usize, usize),
+        psf: &Psf,
+        options: &Options,
+        draws: usize,
+        is_half: bool,
+    ) -> Self {
         let margin = if options.boundary == Boundary::Zero { 0 } else { psf.reach() };
         let (unknowns, chains) =
             (((rows + margin) * (columns + margin)) as u64, options.chains as u64);
-        let draws = (options.length().draws as u64)
-            .saturating_mul(chains)
-            .saturating_mul(4 * (rows * columns + 1) as u64);
+        let regions = Regions::new(options, (rows, columns)).map_or(0, |regions| regions.len());
+        let all_draws =
+            |bytes: usize| (draws as u64).saturating_mul(chains).saturating_mul(bytes as u64);
+        let (tile, sums) =
+            (all_draws(4 * rows * columns).min(TILE_BYTES as u64), all_draws(8 * regions));
+        let draws = all_draws(Coding::width(is_half) * rows * columns + 4);
         Self {
             disk: draws.saturating_add(
                 unknowns
@@ -48,7 +66,8 @@ impl Needs {
             ),
             memory: unknowns
                 .saturating_mul(SHARED_MEMORY.saturating_add(chains.saturating_mul(CHAIN_MEMORY)))
-                .saturating_add(draws.min(TILE_BYTES as u64)),
+                .saturating_add(tile)
+                .saturating_add(sums),
         }
     }
 
@@ -66,7 +85,8 @@ impl Needs {
             noise_std.is_some_and(|std| Self::fits_single_precision(sharp_peak(data, psf), std))
         });
         let pixels = channels.iter().map(Array2::len).sum();
-        let sizes = [options.chains, options.length().draws, pixels, if is_single { 4 } else { 8 }];
+        let draws = Length::first(options, channels.first().map_or(0, Array2::len)).draws;
+        let sizes = [options.chains, draws, pixels, if is_single { 4 } else { 8 }];
         let bytes = sizes.into_iter().fold(1u64, |bytes, size| bytes.saturating_mul(size as u64));
         Self { disk: self.disk.saturating_add(bytes), ..self }
     }
@@ -116,8 +136,8 @@ impl Needs {
             return Ok(());
         }
         Err(Error::DoesNotFit(format!(
-            "the run needs {} of disk in {} and {} is free: keep fewer draws and thin them more, \
-             crop the image, or choose a folder on a larger disk",
+            "the run needs {} of disk in {} and {} is free: lower target-ess, keep fewer draws and \
+             thin them more, crop the image, or choose a folder on a larger disk",
             bytes(wanted),
             folder.display(),
             bytes(free)

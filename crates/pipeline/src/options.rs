@@ -1,19 +1,14 @@
 //! What a user may choose about an inference.
 
-use mlwg_posterior::{Boundary, Prior, PriorKind, Psf};
+use mlwg_posterior::{Boundary, Prior, PriorKind};
 use mlwg_samplers::{Method, Scatter, Settings, StepSize};
+use mlwg_survey::{Camera, Known};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::plane::{Plane, Planes, Role};
-
-/// Split R-hat needs this many draws of each chain.
-const LEAST_DRAWS: usize = 4;
-const MOST_CHAINS: usize = 1000;
-/// Over all chains. One pixel's draws are summarised in memory.
-const MOST_DRAWS: usize = 10_000_000;
-const MOST_CYCLES: u64 = 1 << 40;
+use crate::recording::{Defects, Noise, PsfError, Transfer};
 
 /// How the prior's strength `δ` is chosen.
 ///
@@ -23,8 +18,8 @@ const MOST_CYCLES: u64 = 1 << 40;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Delta {
-    /// Twice [`Delta::Marginal`], which was the sharpest in the calibration study, with
-    /// intervals that held about their share.
+    /// For the steered prior, the strength of its weights as they are found. For the others a
+    /// multiple of [`Delta::Marginal`]: for total variation twice that.
     #[default]
     Auto,
     /// So that the data are most probable, `δ = d / E[TV]`, by a pilot chain.
@@ -60,9 +55,9 @@ pub struct Options {
     pub(crate) boundary: Boundary,
     pub(crate) sampler: Method,
     pub(crate) chains: usize,
-    warmup: Option<u64>,
-    draws: Option<usize>,
-    thin: Option<u64>,
+    pub(crate) warmup: Option<u64>,
+    pub(crate) draws: Option<usize>,
+    pub(crate) thin: Option<u64>,
     pub(crate) block: Option<usize>,
     pub(crate) step_size: StepSize,
     pub(crate) scatter: Scatter,
@@ -72,9 +67,33 @@ pub struct Options {
     pub(crate) ness: bool,
     #[serde(default)]
     pub(crate) prior: Option<PriorKind>,
+    #[serde(default)]
+    pub(crate) noise: Noise,
+    #[serde(default)]
+    pub(crate) gain: Option<f64>,
+    #[serde(default)]
+    pub(crate) offset: Option<f64>,
+    #[serde(default)]
+    pub(crate) read_noise: Option<f64>,
+    #[serde(default)]
+    pub(crate) psf_error: Option<PsfError>,
+    #[serde(default)]
+    pub(crate) defects: Option<Defects>,
+    #[serde(default)]
+    pub(crate) transfer: Transfer,
+    #[serde(default)]
+    pub(crate) nu: Option<f64>,
+    #[serde(default)]
+    pub(crate) positive: bool,
+    #[serde(default)]
+    pub(crate) background: Option<f64>,
+    #[serde(default)]
+    pub(crate) target_ess: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) regions: Option<Plane>,
     /// Whether [`Delta::Auto`] was asked for by name.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    auto_delta: bool,
+    pub(crate) auto_delta: bool,
     #[serde(default, skip_serializing_if = "Planes::is_empty")]
     pub(crate) planes: Planes,
     #[serde(skip)]
@@ -101,6 +120,18 @@ impl Default for Options {
             keep_draws: false,
             ness: false,
             prior: None,
+            noise: Noise::Auto,
+            gain: None,
+            offset: None,
+            read_noise: None,
+            psf_error: None,
+            defects: None,
+            transfer: Transfer::Linear,
+            nu: None,
+            positive: false,
+            background: None,
+            target_ess: None,
+            regions: None,
             auto_delta: false,
             planes: Planes::new(),
             edition: Edition::default(),
@@ -125,11 +156,33 @@ impl Options {
     }
 
     setters! {
-        /// The noise's standard deviation `σ`, in the data's units. Estimated unless set.
+        /// The standard deviation `σ` of white noise, in the data's units. Estimated unless set.
         noise_std: f64;
+        /// The form of the noise.
+        noise: Noise;
+        /// The data's units for one photon. Estimated unless set, or 1 for [`Noise::Poisson`].
+        gain: f64;
+        /// The data's value without light. Estimated unless set, or 0 for [`Noise::Poisson`].
+        offset: f64;
+        /// The noise's standard deviation without light, in the data's units. Estimated unless
+        /// set, or 0 for [`Noise::Poisson`].
+        read_noise: f64;
+        /// Known light that is added after the blur, in the data's units. The results leave it out.
+        background: f64;
+        /// Whether the scene is known to be at least 0, or at least `offset` if that is set.
+        /// [`Noise::Poisson`] implies it.
+        positive: bool;
+        /// How inexact the PSF is. Unless set, it is automatic, or zero if the noise is given.
+        psf_error: PsfError;
+        /// Whether defects are masked. Unless set they are, except where `noise_std` is set.
+        defects: Defects;
+        /// How the data's values follow the light.
+        transfer: Transfer;
         /// The form of the prior. Unless it is set, it is total variation wherever `delta`, `epsilon`
-        /// or one of the paper's samplers is set, and otherwise chosen.
+        /// or one of the paper's samplers is set, and otherwise the steered one.
         prior: PriorKind;
+        /// The degrees of freedom `ν` of Student's prior.
+        nu: f64;
         /// The smoothing `ε`, in the data's units squared. `(0.1/δ)²` unless set.
         epsilon: f64;
         /// What lies outside the frame.
@@ -138,6 +191,9 @@ impl Options {
         sampler: Method;
         /// The number of chains.
         chains: usize;
+        /// The bulk and tail ESS that every pixel is to reach. Unless set it is 300, or there is none
+        /// and the length is fixed if `draws`, `thin` or one of the paper's samplers is set.
+        target_ess: f64;
         /// The cycles of each chain before its first draw. The default suits the sampler.
         warmup: u64;
         /// The draws kept of each chain. The default suits the sampler.
@@ -174,98 +230,101 @@ impl Options {
         self
     }
 
+    /// As [`Options::background`], with a value for each pixel.
+    #[must_use]
+    pub fn background_map(mut self, background: Array2<f64>) -> Self {
+        self.planes.insert(Role::Background, Plane::new(background));
+        self
+    }
+
+    /// A label for each pixel, and 0 for none. The result then has the sum over each label's pixels.
+    /// A stored run can be resumed with other regions.
+    #[must_use]
+    pub fn regions(self, labels: Array2<u32>) -> Self {
+        Self { regions: Some(Plane::new(labels.mapv(f64::from))), ..self }
+    }
+
     /// The prior, unless it is left to be chosen. What the first release let a user set keeps the
     /// prior for which it was meant.
     pub(crate) fn pinned_prior(&self) -> Option<PriorKind> {
         let is_released = self.auto_delta
             || self.delta != Delta::Auto
             || self.epsilon.is_some()
-            || self.sampler != Method::Hmc;
+            || self.sampler != Method::Hmc
+            || self.block == Some(1);
         self.prior.or(is_released.then_some(PriorKind::Tv))
     }
 
-    /// The lengths as set, or else the sampler's defaults.
-    pub(crate) fn length(&self) -> Length {
-        let (warmup, draws, thin) = match self.sampler {
-            Method::Hmc => (200, 300, 6),
-            Method::Mala => (50_000, 500, 200),
-            _ => (10_000, 500, 200),
+    pub(crate) fn prior_kind(&self) -> PriorKind {
+        self.pinned_prior().unwrap_or(PriorKind::Steered)
+    }
+
+    /// The same with what the defaults decide about the prior written out, so that a stored run
+    /// outlives them.
+    pub(crate) fn with_pinned_prior(self) -> Self {
+        Self { prior: Some(self.prior_kind()), auto_delta: false, ..self }
+    }
+
+    /// The prior's form, with these scales.
+    pub(crate) fn prior_with(&self, delta: f64, epsilon: f64) -> Result<Prior, Error> {
+        let prior = Prior::of_kind(self.prior_kind(), delta, epsilon)?;
+        Ok(prior.with_nu(self.nu.unwrap_or(Prior::DEFAULT_NU))?)
+    }
+
+    /// Whether the noise is set as a level or a map.
+    pub(crate) fn is_noise_given(&self) -> bool {
+        self.noise_std.is_some() || self.planes.contains_key(&Role::NoiseMap)
+    }
+
+    /// A given noise level keeps the meaning that it had in the first release: nothing is masked.
+    pub(crate) fn masks_defects(&self) -> bool {
+        self.defects.map_or(self.noise_std.is_none(), |defects| defects == Defects::Mask)
+    }
+
+    /// What the survey need not find. Given noise has no PSF error unless one is asked for.
+    pub(crate) fn known(&self) -> Known {
+        let mut known = Known::default();
+        (known.gain, known.offset, known.read_noise) = (self.gain, self.offset, self.read_noise);
+        known.grows = match self.noise {
+            Noise::Auto => None,
+            noise => Some(noise != Noise::White),
         };
-        Length {
-            warmup: self.warmup.unwrap_or(warmup),
-            draws: self.draws.unwrap_or(draws),
-            thin: self.thin.unwrap_or(thin),
+        known.psf_error = match self.psf_error {
+            Some(PsfError::Pixels(pixels)) => Some(pixels),
+            None if self.is_noise_given() || self.noise == Noise::Poisson => Some(0.0),
+            _ => None,
+        };
+        known
+    }
+
+    /// The camera that [`Noise::Poisson`] stands for.
+    pub(crate) fn counter(&self) -> Camera {
+        Camera::new(
+            self.gain.unwrap_or(1.0),
+            self.offset.unwrap_or(0.0),
+            self.read_noise.unwrap_or(0.0),
+        )
+    }
+
+    /// Whether they say that the scene is positive.
+    pub(crate) fn has_wall(&self) -> bool {
+        self.positive || self.noise == Noise::Poisson
+    }
+
+    pub(crate) fn has_background(&self) -> bool {
+        self.background.is_some() || self.planes.contains_key(&Role::Background)
+    }
+
+    /// The background of data of this shape.
+    pub(crate) fn background_of(&self, shape: (usize, usize)) -> Result<Array2<f64>, Error> {
+        match self.planes.get(&Role::Background) {
+            Some(map) => Ok(map.of_shape(shape, Role::Background.in_words())?.to_owned()),
+            None => Ok(Array2::from_elem(shape, self.background.unwrap_or(0.0))),
         }
     }
 
-    /// The same with the default lengths written out, so that a stored run outlives them.
-    pub(crate) fn pinned(&self) -> Self {
-        let Length { warmup, draws, thin } = self.length();
-        let lengths = self.clone().warmup(warmup).draws(draws).thin(thin);
-        Self { prior: self.pinned_prior(), auto_delta: false, ..lengths }
-    }
-
-    pub(crate) fn settings(&self) -> Settings {
-        let settings = Settings::new(self.sampler, self.length().warmup).step_size(self.step_size);
+    pub(crate) fn settings(&self, warmup: u64) -> Settings {
+        let settings = Settings::new(self.sampler, warmup).step_size(self.step_size);
         self.block.into_iter().fold(settings, Settings::block)
-    }
-
-    /// Refuses what no data could make right.
-    pub(crate) fn check(&self, psf: &Psf) -> Result<(), Error> {
-        let Length { warmup, draws, thin } = self.length();
-        let refusal = if !(1..=MOST_CHAINS).contains(&self.chains) {
-            format!("chains must be between 1 and {MOST_CHAINS}, but is {}", self.chains)
-        } else if draws < LEAST_DRAWS || draws > MOST_DRAWS / self.chains {
-            format!(
-                "draws must be at least {LEAST_DRAWS}, and at most {MOST_DRAWS} over all chains, but is {draws}"
-            )
-        } else if thin == 0 {
-            "thin must be at least 1".to_owned()
-        } else if thin.saturating_mul(draws as u64).saturating_add(warmup) > MOST_CYCLES {
-            format!("warmup + draws × thin must be at most {MOST_CYCLES} cycles")
-        } else if !(self.credible > 0.0 && self.credible < 1.0) {
-            format!("credible must lie between 0 and 1, such as 0.9, but is {}", self.credible)
-        } else {
-            let delta = if let Delta::Value(delta) = self.delta { delta } else { 1.0 };
-            let kind = self.pinned_prior().unwrap_or(PriorKind::Tv);
-            let prior = Prior::of_kind(kind, delta, self.epsilon.unwrap_or(1.0))?;
-            self.check_model()?;
-            return Ok(self.settings().check(psf, &prior)?);
-        };
-        Err(Error::Options(refusal))
-    }
-
-    /// Refuses options of the model that contradict each other.
-    pub(crate) fn check_model(&self) -> Result<(), Error> {
-        let prior = self.pinned_prior().unwrap_or(PriorKind::Tv);
-        let refusal = if self.noise_std.is_some() && self.planes.contains_key(&Role::NoiseMap) {
-            "give noise-std or a noise map, not both".to_owned()
-        } else if self.epsilon.is_some() && !prior.has_epsilon() {
-            format!("the prior {} has no epsilon: leave that out", prior.name())
-        } else if self.delta == Delta::Adaptive && prior != PriorKind::Tv {
-            format!("the adaptive rule for delta is for the prior tv, not {}", prior.name())
-        } else {
-            return Ok(());
-        };
-        Err(Error::Options(refusal))
-    }
-}
-
-/// How long each chain runs.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Length {
-    pub(crate) warmup: u64,
-    pub(crate) draws: usize,
-    pub(crate) thin: u64,
-}
-
-impl Length {
-    /// The cycle after which this many draws have been made.
-    pub(crate) fn cycle_of(self, draws: usize) -> u64 {
-        self.warmup + self.thin * draws as u64
-    }
-
-    pub(crate) fn cycles(self) -> u64 {
-        self.cycle_of(self.draws)
     }
 }

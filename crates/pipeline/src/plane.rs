@@ -6,6 +6,8 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
+use crate::Error;
+
 /// The images among the options.
 pub(crate) type Planes = BTreeMap<Role, Plane>;
 
@@ -14,12 +16,14 @@ pub(crate) type Planes = BTreeMap<Role, Plane>;
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Role {
     NoiseMap,
+    Background,
 }
 
 impl Role {
     pub(crate) fn in_words(self) -> &'static str {
         match self {
             Self::NoiseMap => "the noise map",
+            Self::Background => "the background",
         }
     }
 }
@@ -40,6 +44,20 @@ impl Plane {
 
     pub(crate) fn view(&self) -> ArrayView2<'_, f64> {
         self.0.view()
+    }
+
+    /// The same, if it has the data's `shape`. A refusal calls it by `name`.
+    pub(crate) fn of_shape(
+        &self,
+        shape: (usize, usize),
+        name: &str,
+    ) -> Result<ArrayView2<'_, f64>, Error> {
+        let ((rows, columns), (tall, wide)) = (self.0.dim(), shape);
+        Some(self.view()).filter(|view| view.dim() == shape).ok_or_else(|| {
+            Error::Options(format!(
+                "{name} has {rows} rows and {columns} columns, but the image has {tall} and {wide}"
+            ))
+        })
     }
 }
 

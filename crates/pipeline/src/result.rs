@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::{Method, Model};
+use crate::{Method, Misfit, Model, Region};
 
 /// The posterior of each pixel. The images have the data's shape and units.
 #[derive(Clone, Debug)]
@@ -24,6 +24,11 @@ pub struct Deblurred {
     /// The standard deviation of each pixel's noise as the model has it, and NaN where the data are
     /// missing.
     pub noise_std: Array2<f64>,
+    /// Whether each pixel is a defect, masked or not.
+    pub defects: Array2<bool>,
+    /// How the MAP or the mean shows that the model cannot explain the data, if one does. The
+    /// intervals then mean nothing, however well the chains have converged.
+    pub misfit: Option<Misfit>,
     /// The rank-normalised split R-hat.
     pub rhat: Array2<f64>,
     /// The bulk effective sample size.
@@ -32,6 +37,11 @@ pub struct Deblurred {
     pub ess_tail: Array2<f64>,
     /// The draws of [`Summary::worst_pixel`], with a row for each chain.
     pub worst_traces: Array2<f64>,
+    /// A few draws to look at. Of an image with more than 512² pixels they have only every second,
+    /// third, … row and column. There are none if the first release finished the run.
+    pub glimpses: Vec<Array2<f64>>,
+    /// The sum over each of the [regions](crate::Options::regions), by rising label.
+    pub regions: Vec<Region>,
     /// The model that was sampled.
     pub model: Model,
     /// The run in a few numbers.
@@ -82,6 +92,12 @@ pub struct Summary {
     pub worst_pixel: (usize, usize),
     /// Whether every pixel has an R-hat of at most 1.05 and a bulk and a tail ESS of at least 100.
     pub converged: bool,
+    /// The ESS that every pixel was to reach, unless the length was fixed.
+    #[serde(default)]
+    pub target_ess: Option<f64>,
+    /// Whether all have reached it, with an R-hat of at most 1.05.
+    #[serde(default)]
+    pub reached_target: Option<bool>,
     /// The time that it took.
     pub seconds: Seconds,
 }
@@ -90,7 +106,7 @@ pub struct Summary {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Seconds {
-    /// Estimating the noise and finding the MAP.
+    /// Surveying the image, steering the prior and finding the MAP.
     pub map: f64,
     /// Choosing `δ`, and the chains' warm-up.
     pub warmup: f64,

@@ -7,11 +7,14 @@ use mlwg_samplers::Sampler;
 use ndarray::{Array2, ArrayView2};
 
 use crate::chains::{self, Saved, Worker};
+use crate::length::Length;
 use crate::model::{self, Prepared};
+use crate::regions::Regions;
+use crate::round::Round;
 use crate::setup::Setup;
-use crate::store::{self, Content, DrawReader, Lock, Manifest};
+use crate::store::{self, Content, Lock, Manifest};
 use crate::summarise::Summarised;
-use crate::{Control, Deblurred, Error, Model, Needs, Options};
+use crate::{Control, Deblurred, Error, Extension, Model, Needs, Options};
 
 /// The name of the lock that whole runs take alone, and single chains share.
 const WHOLE: &str = "run";
@@ -31,8 +34,13 @@ impl Run {
     /// If the data or options are refused.
     pub fn check(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<(), Error> {
         options.check(psf)?;
-        Sampler::new(&model::provisional(data, psf, options)?, options.settings())?;
-        Ok(())
+        Regions::new(options, data.dim())?;
+        let check = |surveyed| -> Result<(), Error> {
+            Sampler::new(&model::provisional(data, psf, options, surveyed)?, options.settings(0))?;
+            Ok(())
+        };
+        // What the sampler refuses may be a defect that is going to be masked.
+        check(false).or_else(|_| check(true))
     }
 
     /// The quick part of [`Run::check`], which needs no data.
@@ -60,7 +68,7 @@ impl Run {
     }
 
     /// Carries on the run in `folder`, or sets it up if there is none. The options may ask for
-    /// more draws than before.
+    /// more draws than before, a higher target, or other regions.
     ///
     /// # Errors
     /// As [`Run::create`], or if the data or another option differ from the run's.
@@ -71,31 +79,26 @@ impl Run {
         options: &Options,
     ) -> Result<Self, Error> {
         let folder = folder.as_ref().to_owned();
-        let needs = Needs::of(data.dim(), psf, options);
         if store::is_vacant(&folder)? {
             Self::check(data, psf, options)?;
-            needs.check_disk(&folder)?;
+            Needs::of(data.dim(), psf, options).check_disk(&folder)?;
             store::create_folder(&folder)?;
         } else if Manifest::load(&folder)?.is_none() {
             return Err(Error::Occupied(folder));
         }
         let _lock = Lock::exclusive(&folder, WHOLE)?;
-        let (wanted, stored) = (Manifest::new(data, psf, options), Manifest::load(&folder)?);
-        let has_grown = stored
-            .as_ref()
-            .is_some_and(|stored| stored.options.length().draws < options.length().draws);
-        let manifest = match stored {
-            Some(stored) => {
-                let least = least_draws(&stored, &folder, options)?;
-                stored.carried_on(wanted, least)?
+        let mut manifest = Manifest::new(data, psf, options);
+        if let Some(stored) = Manifest::load(&folder)? {
+            let (had, least) = (stored.length().draws, least_draws(&stored, &folder, options)?);
+            manifest = stored.carried_on(manifest, options, least)?;
+            manifest.options.check(psf)?;
+            Regions::new(options, data.dim())?;
+            let (draws, is_half) = (manifest.length().draws, manifest.has_half_draws);
+            if draws > had {
+                Needs::of_draws(data.dim(), psf, options, draws, is_half).check_disk(&folder)?;
             }
-            None => wanted,
-        };
-        if has_grown {
-            options.check(psf)?;
-            needs.check_disk(&folder)?;
         }
-        Setup::save(&folder, &manifest, [data.view(), psf.values()], &options.planes)?;
+        Setup::save(&folder, &manifest, [data.view(), psf.values()], options)?;
         Self::open(folder)
     }
 
@@ -127,7 +130,8 @@ impl Run {
         Ok(self.prepared(control)?.model)
     }
 
-    /// Runs one chain to its end. Other processes may run the others meanwhile.
+    /// Runs one chain to its end, or to the end of the round if the run has a target ESS. Other
+    /// processes may run the others meanwhile.
     ///
     /// # Errors
     /// As [`Run::finish`], or if there is no such chain.
@@ -137,43 +141,38 @@ impl Run {
             Lock::shared(&self.setup.folder, WHOLE)?,
             Lock::exclusive(&self.setup.folder, &format!("chain-{index}"))?,
         );
-        if self.summarised()?.is_none() || !self.has_wanted_draws() {
-            let prepared = self.prepared(control)?;
-            self.sample(index..index + 1, &prepared, &self.sampler(&prepared)?, control)?;
+        let prepared = self.prepared(control)?;
+        let round = Round::new(&self.setup, &prepared)?;
+        if Summarised::load(&self.setup, round.length)?.is_none() || !self.has_wanted_draws(&round)
+        {
+            sample(&round, index..index + 1, control)?;
         }
         Ok(())
     }
 
-    /// Does all that is left to do, and gives the result. Unless they are to be kept, it then
-    /// deletes the draws; a later extension makes them again from the end of warm-up.
+    /// Does all that is left to do, and gives the result. It then deletes the draws, unless they are
+    /// to be kept or have missed the target; a later extension makes them again from the end of warm-up.
     ///
     /// # Errors
     /// If memory is short, another process is at work here, a file is damaged or cannot be
     /// written, or `control` stops it.
     pub fn finish(&self, control: &Control) -> Result<Deblurred, Error> {
-        let _lock = Lock::exclusive(&self.setup.folder, WHOLE)?;
-        let mut summarised = self.summarised()?;
-        if summarised.is_none() {
-            Needs::of(self.setup.data.dim(), &self.setup.psf, self.options()).check_memory()?;
-        }
-        let prepared = self.prepared(control)?;
-        let sampler = self.sampler(&prepared)?;
-        if summarised.is_none() || !self.has_wanted_draws() {
-            self.sample(0..self.chains(), &prepared, &sampler, control)?;
-        }
-        let summarised = match summarised.take() {
-            Some(summarised) => summarised,
-            None => {
-                let summarised = Summarised::new(&self.setup, &prepared, &sampler, control)?;
-                self.setup.checkpoint(Content::Result).save(&summarised)?;
-                summarised
+        let (_lock, prepared) = self.take_over(control)?;
+        loop {
+            if let Some(result) = self.complete(Round::new(&self.setup, &prepared)?, control)? {
+                return Ok(result);
             }
-        };
-        if !self.options().keep_draws {
-            (0..self.chains())
-                .try_for_each(|index| store::remove(&self.setup.draw_file(index).path))?;
         }
-        Ok(summarised.into_result(&prepared, sampler.posterior()))
+    }
+
+    /// As [`Run::finish`], but gives nothing if the chains need a further round. A scheduler can then
+    /// share that out with [`Run::sample_chain`].
+    ///
+    /// # Errors
+    /// As [`Run::finish`].
+    pub fn finish_round(&self, control: &Control) -> Result<Option<Deblurred>, Error> {
+        let (_lock, prepared) = self.take_over(control)?;
+        self.complete(Round::new(&self.setup, &prepared)?, control)
     }
 
     /// The kept draws of one chain of a finished run, in the data's units.
@@ -189,17 +188,79 @@ impl Run {
         if !self.options().keep_draws {
             return Err(refusal("resume the run with keep_draws"));
         }
-        let centre = self.summarised()?.ok_or_else(|| refusal("finish the run first"))?.centre;
-        let unit = self.prepared(&Control::new())?.model.noise_std;
-        let (count, shape) = (self.options().length().draws, self.setup.data.dim());
-        let mut reader = self.draw_reader(chain)?;
-        let mut values = vec![0.0; self.setup.data.len()];
-        Ok((0..count).map(move |draw| {
-            reader.read_on(draw, &mut values)?;
-            Ok(Array2::from_shape_fn(shape, |(i, j)| {
-                centre + unit * f64::from(values[i * shape.1 + j])
-            }))
+        Summarised::load(&self.setup, self.setup.length()?)?
+            .ok_or_else(|| refusal("finish the run first"))?;
+        let prepared = self.prepared(&Control::new())?;
+        let round = Round::new(&self.setup, &prepared)?;
+        let (mut reader, value_of) = (round.draw_reader(chain)?, round.value_of());
+        let mut values = Array2::zeros(self.setup.data.dim());
+        Ok((0..round.length.draws).map(move |draw| {
+            reader.read_on(draw, values.as_slice_mut().expect("a new array is contiguous"))?;
+            Ok(values.mapv(&value_of))
         }))
+    }
+
+    /// The memory and disk that the round in hand takes.
+    ///
+    /// # Errors
+    /// If the run's folder is damaged.
+    pub fn needs(&self) -> Result<Needs, Error> {
+        Ok(self.needs_of(self.setup.length()?))
+    }
+
+    fn needs_of(&self, length: Length) -> Needs {
+        let Setup { data, psf, options, manifest, .. } = &self.setup;
+        Needs::of_draws(data.dim(), psf, options, length.draws, manifest.has_half_draws)
+    }
+
+    /// Shuts all other processes out, and gives what the chains share.
+    fn take_over(&self, control: &Control) -> Result<(Lock, Prepared), Error> {
+        let (lock, length) = (Lock::exclusive(&self.setup.folder, WHOLE)?, self.setup.length()?);
+        if Summarised::load(&self.setup, length)?.is_none() {
+            self.needs_of(length).check_memory()?;
+        }
+        Ok((lock, self.prepared(control)?))
+    }
+
+    /// Draws and summarises what is left of a round. Gives the result, or else begins the next round.
+    fn complete(&self, round: Round, control: &Control) -> Result<Option<Deblurred>, Error> {
+        let (setup, length) = (&self.setup, round.length);
+        let stored = Summarised::load(setup, length)?;
+        if stored.is_none() || !self.has_wanted_draws(&round) {
+            sample(&round, 0..self.chains(), control)?;
+        }
+        let summarised = match stored {
+            Some(summarised) => summarised,
+            None => {
+                let summarised = Summarised::new(&round, control)?;
+                setup.checkpoint(Content::Result).save(&summarised)?;
+                summarised
+            }
+        };
+        let result = summarised.into_result(&round);
+        let summary = &result.summary;
+        // More draws of a model that cannot explain the data would be no better.
+        let next = length
+            .next(self.options(), setup.data.len(), summary)
+            .filter(|_| result.misfit.is_none());
+        if let Some(next) = next {
+            self.needs_of(next).check_disk(&setup.folder)?;
+            setup.begin_round(next)?;
+            let starts_again = next.attempt != length.attempt;
+            (control.on_extension)(Extension {
+                least_ess: summary.min_ess_bulk.min(summary.min_ess_tail),
+                slowest_pixel: summary.worst_pixel,
+                cycles_done: length.cycles(),
+                cycles_left: next.cycles() - if starts_again { 0 } else { length.cycles() },
+                starts_again,
+            });
+            return Ok(None);
+        }
+        if !self.options().keep_draws && summary.reached_target != Some(false) {
+            let path = |index| Manifest::draws_path(&setup.folder, index);
+            (0..self.chains()).try_for_each(|index| store::remove(&path(index)))?;
+        }
+        Ok(Some(result))
     }
 
     fn check_chain(&self, index: usize) -> Result<(), Error> {
@@ -225,57 +286,26 @@ impl Run {
         Ok(prepared)
     }
 
-    fn sampler(&self, prepared: &Prepared) -> Result<Sampler, Error> {
-        Ok(Sampler::new(
-            &prepared.posterior(self.data(), &self.setup.psf, self.options())?,
-            self.options().settings(),
-        )?)
-    }
-
-    fn sample(
-        &self,
-        indices: std::ops::Range<usize>,
-        prepared: &Prepared,
-        sampler: &Sampler,
-        control: &Control,
-    ) -> Result<(), Error> {
-        let map = prepared.map(sampler.posterior());
-        let workers = indices.map(|index| {
-            control.go_on().and_then(|()| Worker::open(&self.setup, index, sampler, map))
-        });
-        chains::run(workers.collect::<Result<_, _>>()?, self.options().length(), control)
-    }
-
-    /// The result, if it is that of all the draws now wanted.
-    fn summarised(&self) -> Result<Option<Summarised>, Error> {
-        let stored: Option<Summarised> = self.setup.checkpoint(Content::Result).load()?;
-        Ok(stored.filter(|stored| stored.summary.draws == self.options().length().draws))
-    }
-
     /// False if draws are to be kept and some are not there.
-    fn has_wanted_draws(&self) -> bool {
-        let is_whole = |index| self.draw_reader(index).is_ok();
-        !self.options().keep_draws || (0..self.chains()).all(is_whole)
+    fn has_wanted_draws(&self, round: &Round) -> bool {
+        !self.options().keep_draws
+            || (0..self.chains()).all(|index| round.draw_reader(index).is_ok())
     }
 
     fn options(&self) -> &Options {
         &self.setup.options
     }
+}
 
-    /// Opens the draws of a chain that has made all of them.
-    fn draw_reader(&self, chain: usize) -> Result<DrawReader, Error> {
-        DrawReader::open(
-            self.setup.draw_file(chain),
-            self.options().length().draws,
-            self.setup.data.len(),
-        )
-    }
+fn sample(round: &Round, indices: std::ops::Range<usize>, control: &Control) -> Result<(), Error> {
+    let workers = indices.map(|index| control.go_on().and_then(|()| Worker::open(round, index)));
+    chains::run(workers.collect::<Result<_, _>>()?, round.length, control)
 }
 
 /// The draws that a stored run may be cut down to: more than any chain has made so far.
 fn least_draws(stored: &Manifest, folder: &Path, wanted: &Options) -> Result<usize, Error> {
-    let (planned, mut made) = (stored.options.length().draws, 0);
-    if wanted.length().draws < planned {
+    let (planned, mut made) = (stored.length().draws, 0);
+    if stored.round.is_none() && Length::fixed(wanted).draws < planned {
         for index in 0..stored.options.chains {
             let saved = stored.checkpoint(folder, Content::Chain(index)).load::<Saved>()?;
             made = made.max(saved.map_or(0, |saved| saved.draws));

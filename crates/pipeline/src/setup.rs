@@ -6,8 +6,8 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2};
 
 use crate::error::damaged;
-use crate::plane::Planes;
-use crate::store::{Checkpoint, Content, DrawFile, Manifest};
+use crate::length::Length;
+use crate::store::{Checkpoint, Content, Manifest};
 use crate::{Error, Options};
 
 /// The data and the PSF as they are stored: each a shape and its values, row by row.
@@ -16,7 +16,8 @@ type Inputs = [((usize, usize), Vec<f64>); 2];
 #[derive(Debug)]
 pub(crate) struct Setup {
     pub(crate) folder: PathBuf,
-    manifest: Manifest,
+    /// As it was when the run was opened.
+    pub(crate) manifest: Manifest,
     pub(crate) options: Options,
     pub(crate) data: Array2<f64>,
     pub(crate) psf: Psf,
@@ -28,7 +29,7 @@ impl Setup {
         folder: &std::path::Path,
         manifest: &Manifest,
         images: [ArrayView2<f64>; 2],
-        planes: &Planes,
+        Options { planes, regions, .. }: &Options,
     ) -> Result<(), Error> {
         manifest.save(folder)?;
         let stored = manifest.checkpoint(folder, Content::Inputs);
@@ -36,6 +37,9 @@ impl Setup {
             let inputs: Inputs = images.map(|image| (image.dim(), image.iter().copied().collect()));
             stored.save(&inputs)?;
         }
+        regions
+            .iter()
+            .try_for_each(|new| manifest.checkpoint(folder, Content::Regions).save(new))?;
         let stored = manifest.checkpoint(folder, Content::Planes);
         if planes.is_empty() || stored.path().exists() { Ok(()) } else { stored.save(planes) }
     }
@@ -55,6 +59,7 @@ impl Setup {
             options.planes =
                 manifest.checkpoint(&folder, Content::Planes).load()?.ok_or_else(missing)?;
         }
+        options.regions = manifest.checkpoint(&folder, Content::Regions).load()?;
         options.check(&psf)?;
         Ok(Self { folder, manifest, options, data, psf })
     }
@@ -63,7 +68,15 @@ impl Setup {
         self.manifest.checkpoint(&self.folder, content)
     }
 
-    pub(crate) fn draw_file(&self, chain: usize) -> DrawFile {
-        self.manifest.draws(&self.folder, chain)
+    /// The length that the chains are now to have. Another process may have begun a new round.
+    pub(crate) fn length(&self) -> Result<Length, Error> {
+        let now = Manifest::load(&self.folder)?;
+        Ok(now.and_then(|now| now.round).unwrap_or(self.manifest.length()))
+    }
+
+    pub(crate) fn begin_round(&self, round: Length) -> Result<(), Error> {
+        let mut manifest = self.manifest.clone();
+        manifest.round = Some(round);
+        manifest.save(&self.folder)
     }
 }

@@ -2,9 +2,13 @@
 
 use mlwg_kernels::{Stream, VectorLevel};
 use mlwg_posterior::{Boundary, Psf};
+use mlwg_survey::Camera;
 use ndarray::{Array2, ArrayView2, s};
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use rand_distr::{Distribution, Poisson};
 
-use crate::Error;
+use crate::{Error, Noise, Options};
 
 /// Blurs `sharp` and adds Gaussian noise. The result has the same shape. Past its edges the scene
 /// is black for [`Boundary::Zero`], and otherwise goes on as its mirror image.
@@ -41,6 +45,40 @@ pub fn simulate(
     let noise = Stream::new([seed, u64::MAX, 0, 0]).normals(VectorLevel::best(), sharp.dim());
     Ok(noise.mapv(|value| noise_std * f64::from(value))
         + blurred.slice(s![above..above + rows, left..left + columns]))
+}
+
+/// Blurs `sharp` as [`simulate`] does, adds the background, and counts the photons:
+/// `offset + gain · Poisson(light / gain)`, plus read noise. Those numbers, the boundary and the seed
+/// come from `options`, as for [`Noise::Poisson`].
+///
+/// # Errors
+/// As [`simulate`], or if the options are refused or the light is negative.
+pub fn simulate_counts(
+    sharp: ArrayView2<f64>,
+    psf: &Psf,
+    options: &Options,
+) -> Result<Array2<f64>, Error> {
+    options.clone().noise(Noise::Poisson).check_recording()?;
+    let (Camera { gain, offset, read_noise, .. }, Options { boundary, seed, .. }) =
+        (options.counter(), options);
+    let light =
+        simulate(sharp, psf, 0.0, *boundary, *seed)? + options.background_of(sharp.dim())?;
+    // The blur's rounding can leave darkness a hair below 0.
+    let least = -1e-9 * light.fold(gain, |top, light| light.max(top));
+    let mut data =
+        offset + simulate(Array2::zeros(sharp.dim()).view(), psf, read_noise, *boundary, *seed)?;
+    let mut random = StdRng::seed_from_u64(*seed);
+    for (((row, column), &light), y) in light.indexed_iter().zip(&mut data) {
+        if !(least..=0.0).contains(&light) {
+            let law = Poisson::new(light / gain).map_err(|_| {
+                Error::Options(format!(
+                    "the light is {light} at row {row}, column {column}, which no photons can make"
+                ))
+            })?;
+            *y += gain * law.sample(&mut random);
+        }
+    }
+    Ok(data)
 }
 
 fn mirrored(index: isize, len: usize) -> usize {

@@ -67,6 +67,11 @@ impl Chain {
 }
 
 impl Sampler {
+    /// The posterior as the kernels have it.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
     /// Carries on a chain from its snapshot, with the same bits as if it had not stopped.
     ///
     /// # Errors

@@ -9,7 +9,7 @@ const DEPTH: usize = 6;
 const PASSES: usize = 40;
 
 /// `data` with each NaN replaced. Narrow gaps are bridged as a thin plate would bridge them.
-pub(crate) fn bridged(data: ArrayView2<f64>) -> Array2<f64> {
+pub fn bridged(data: ArrayView2<f64>) -> Array2<f64> {
     let mut image = data.as_standard_layout().into_owned();
     let shallow = grow_inwards(&mut image);
     let shape = image.dim();

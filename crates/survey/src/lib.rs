@@ -18,22 +18,36 @@
 //! assert!((noise.floor * 3f64.sqrt() - 1.0).abs() < 0.05);
 //! # Ok::<(), mlwg_survey::Error>(())
 //! ```
+#![cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
 
 mod check;
+mod counts;
 mod defects;
 mod error;
 mod gaps;
 mod local;
 mod noise;
 mod patch;
+mod points;
 mod psf;
 mod spectrum;
 pub mod srgb;
 mod survey;
 
 pub use check::{Cause, Misfit, check_fit};
+pub use counts::{Counts, Scatter};
 pub use defects::{Defect, DefectKind};
 pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
+pub use points::point_share;
 pub use psf::{fit_psf, has_auto, rebin};
 pub use survey::Survey;
+
+/// The filters of the survey that the other `mlwg` crates use too.
+///
+/// **This module is internal.** It needs the feature `unstable`, and changes without notice.
+#[cfg(feature = "unstable")]
+pub mod filters {
+    pub use crate::gaps::bridged;
+    pub use crate::local::{median_filter, smooth};
+}

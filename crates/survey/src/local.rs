@@ -51,7 +51,7 @@ pub(crate) fn around<T>(image: ArrayView2<T>, (i, j): Pixel, radius: usize) -> A
 }
 
 /// The median of the 7×7 pixels around each.
-pub(crate) fn median_filter(image: ArrayView2<f64>) -> Array2<f64> {
+pub fn median_filter(image: ArrayView2<f64>) -> Array2<f64> {
     let mut medians = Array2::zeros(image.dim());
     Zip::indexed(medians.rows_mut()).par_for_each(|i, mut row| {
         let mut values = Vec::new();
@@ -87,7 +87,8 @@ pub(crate) fn squared_slope(image: ArrayView2<f64>) -> Array2<f64> {
     smooth(squares.view(), NEIGHBOURHOOD)
 }
 
-pub(crate) fn smooth(image: ArrayView2<f64>, width: f64) -> Array2<f64> {
+/// The mean under a Gaussian of this `width` around each pixel, as far as the image reaches.
+pub fn smooth(image: ArrayView2<f64>, width: f64) -> Array2<f64> {
     let (sums, weights) = gaussian_sums(image, width);
     sums / weights
 }

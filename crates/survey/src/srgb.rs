@@ -22,8 +22,3 @@ pub fn from_linear(light: f64) -> f64 {
         (1.0 + LIFT) * libm::pow(light, GAMMA.recip()) - LIFT
     }
 }
-
-/// The derivative of [`from_linear`].
-pub fn slope(light: f64) -> f64 {
-    if light <= KNEE / SLOPE { SLOPE } else { (from_linear(light) + LIFT) / (GAMMA * light) }
-}

@@ -4,17 +4,26 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{ARRAYS, DRAWS, Kind, PREVIEWS, REPORT, SUMMARY};
+use super::file::{Kind, check_ancestors};
+use super::names::{ARRAYS, DRAWS, FINDINGS, PREVIEWS, REPORT, SUMMARY};
 
 /// Refuses a folder in which a result would replace a file.
 pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
-    let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
+    let arrays = ARRAYS.map(|(name, ..)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
     let others = [SUMMARY, REPORT, DRAWS].map(String::from);
     let previews = PREVIEWS.map(|name| format!("{name}.png"));
     refuse_any(
         folder,
         others.iter().chain(arrays.as_flattened()).chain(&previews).map(String::as_str),
-    )
+    )?;
+    refuse_findings(folder)
+}
+
+/// Refuses a folder in which the noise or the defects would replace a file.
+pub(crate) fn refuse_findings(folder: &Path) -> Result<()> {
+    let names =
+        FINDINGS.map(|(name, _)| ["npy", "tif", "fits", "png"].map(|end| format!("{name}.{end}")));
+    refuse_any(folder, names.as_flattened().iter().map(String::as_str))
 }
 
 /// Refuses a folder that holds one of `names`.
@@ -42,11 +51,4 @@ pub(crate) fn check_folder_name(out: &Path) -> Result<()> {
         out.display()
     );
     check_ancestors(out)
-}
-
-pub(super) fn check_ancestors(path: &Path) -> Result<()> {
-    match path.ancestors().find(|path| path.is_file()) {
-        Some(file) => bail!("{} is a file, where a folder is needed", file.display()),
-        None => Ok(()),
-    }
 }

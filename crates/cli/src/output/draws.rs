@@ -11,7 +11,9 @@ use ndarray_npy::write_zeroed_npy;
 /// Shaped (chain, draw, row, column), and for colour with a last axis of three.
 pub(super) fn write(path: &Path, runs: &[Run], results: &[Deblurred]) -> Result<()> {
     let (summary, (rows, columns)) = (&results[0].summary, results[0].mean.dim());
-    let mut shape = vec![summary.chains, summary.draws, rows, columns];
+    // Each channel has run as long as it needed.
+    let draws = results.iter().map(|result| result.summary.draws).fold(summary.draws, usize::min);
+    let mut shape = vec![summary.chains, draws, rows, columns];
     shape.extend((runs.len() > 1).then_some(runs.len()));
     let is_single = results.iter().all(|result| {
         result.mean.iter().all(|&value| Needs::fits_single_precision(value, result.model.noise_std))
@@ -29,7 +31,7 @@ pub(super) fn write(path: &Path, runs: &[Run], results: &[Deblurred]) -> Result<
         for chain in 0..summary.chains {
             let readers: Result<Vec<_>, _> = runs.iter().map(|run| run.draws(chain)).collect();
             let mut readers = readers.map_err(io::Error::other)?;
-            for _ in 0..summary.draws {
+            for _ in 0..draws {
                 let draw: Result<Vec<_>, _> =
                     readers.iter_mut().filter_map(Iterator::next).collect();
                 write_draw(file, &draw.map_err(io::Error::other)?, is_single)?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use mlwg_formats::{PngDepth, encode_fits, encode_npy, encode_png, encode_tiff};
 use mlwg_pipeline::store;
 use ndarray::Array2;
@@ -32,7 +32,7 @@ impl Kind {
     pub(crate) fn check(self, path: &Path, input: &Input) -> Result<()> {
         let name = path.display();
         ensure!(path.symlink_metadata().is_err(), "{name} exists: choose another --out");
-        super::clashes::check_ancestors(path)?;
+        check_ancestors(path)?;
         ensure!(
             self != Self::Png || png_depth(input).is_some(),
             "{name} would round the values: PNG suits only unsigned 8-bit and 16-bit images, so \
@@ -63,5 +63,12 @@ fn png_depth(input: &Input) -> Option<(PngDepth, f64)> {
         255.0 => Some((PngDepth::Eight, stored / used)),
         65_535.0 => Some((PngDepth::Sixteen, stored / used)),
         _ => None,
+    }
+}
+
+pub(super) fn check_ancestors(path: &Path) -> Result<()> {
+    match path.ancestors().find(|path| path.is_file()) {
+        Some(file) => bail!("{} is a file, where a folder is needed", file.display()),
+        None => Ok(()),
     }
 }

@@ -1,68 +1,111 @@
 //! The pictures of a result.
 
-use anyhow::Result;
 use mlwg_diagnostics::MAX_RHAT;
 use mlwg_formats::ColourMap;
-use mlwg_pipeline::Deblurred;
+use mlwg_pipeline::{Deblurred, Run};
 use ndarray::Array2;
 
-use super::{Scale, figure, gather};
-use crate::folder::Folder;
-
-pub(super) const PREVIEWS: [&str; 7] =
-    ["data", "mean", "map", "width", "residual", "rhat", "ess_bulk"];
+use super::findings::marked;
+use super::names::{FINDINGS, PREVIEWS, gather};
+use super::scale::Scale;
+use crate::figure::figure;
+use crate::request::Request;
 
 /// A picture with its scale.
 pub(super) struct Panel {
+    /// That of its file.
+    pub(super) name: &'static str,
     pub(super) title: String,
     pub(super) unit: &'static str,
     pub(super) scale: Scale,
-    pub(super) png: Vec<u8>,
+    pub(super) channels: Vec<Array2<f64>>,
 }
 
-/// The pictures, in the order of [`PREVIEWS`].
-pub(super) fn panels(
-    folder: &Folder,
-    results: &[Deblurred],
-    bottom_up: bool,
-) -> Result<Vec<Panel>> {
-    let data: Vec<_> = folder.runs.iter().map(|run| run.data().to_owned()).collect();
-    let (mean, map) = (gather(results, |r| &r.mean), gather(results, |r| &r.map));
-    // Of a colour image, the other maps show each pixel's worst channel.
-    let worst = |of: &dyn Fn(&Deblurred) -> Array2<f64>, is_worse: fn(f64, f64) -> bool| {
-        let keep_worse = |mut all: Array2<f64>, next: Array2<f64>| {
-            all.zip_mut_with(&next, |a, &b| {
-                *a = if b.is_nan() || is_worse(b, *a) { b } else { *a }
-            });
-            all
+/// The pictures, each made when it is asked for.
+pub(super) fn panels<'a>(
+    request: &'a Request,
+    runs: &'a [Run],
+    results: &'a [Deblurred],
+) -> impl Iterator<Item = Panel> + 'a {
+    let picture = Scale::of_picture(&gather(results, |r| &r.mean), request.white);
+    let panel = move |name: &'static str| {
+        let (units, larger) = ("image units", |a: f64, b: f64| a.abs() > b.abs());
+        let (title, unit, channels, scale) = match name {
+            "data" => (
+                "Data",
+                units,
+                runs.iter().map(|run| run.data().to_owned()).collect(),
+                Some(picture),
+            ),
+            "mean" => ("Posterior mean", units, gather(results, |r| &r.mean), Some(picture)),
+            "map" => {
+                ("Most probable image (MAP)", units, gather(results, |r| &r.map), Some(picture))
+            }
+            "width" => {
+                let title =
+                    &*format!("Width of the {}% interval", figure(100.0 * request.credible));
+                return Panel::new(
+                    name,
+                    (title, units, worst(results, |r| &r.upper - &r.lower, larger), None),
+                );
+            }
+            "residual" => {
+                let scale = Scale::new(-4.0, 4.0, ColourMap::Diverging);
+                (
+                    "Residual of the MAP",
+                    "noise levels",
+                    worst(results, |r| &r.residual / &r.noise_std, larger),
+                    Some(scale),
+                )
+            }
+            "rhat" => {
+                let scale = Scale::new(1.0, MAX_RHAT, ColourMap::Sequential);
+                (
+                    "R-hat",
+                    "lower is better",
+                    worst(results, |r| r.rhat.clone(), larger),
+                    Some(scale),
+                )
+            }
+            "ess_bulk" => (
+                "Bulk effective sample size",
+                "draws",
+                worst(results, |r| r.ess_bulk.clone(), |a, b| a < b),
+                None,
+            ),
+            "noise_std" => {
+                ("Noise level", units, worst(results, |r| r.noise_std.clone(), larger), None)
+            }
+            _ => {
+                let marked = results.iter().map(|r| marked(&r.mean, &r.defects)).collect();
+                ("Defects, in magenta on the mean", units, marked, Some(picture))
+            }
         };
-        Vec::from_iter(results.iter().map(of).reduce(keep_worse))
+        Panel::new(name, (title, unit, channels, scale))
     };
-    let width = worst(&|r| &r.upper - &r.lower, |a, b| a > b);
-    let residual = worst(&|r| &r.residual / &r.noise_std, |a, b| a.abs() > b.abs());
-    let rhat = worst(&|r| r.rhat.clone(), |a, b| a > b);
-    let ess = worst(&|r| r.ess_bulk.clone(), |a, b| a < b);
+    PREVIEWS.into_iter().chain(FINDINGS.map(|(name, _)| name)).map(panel)
+}
 
-    let picture = Scale::of_picture(&mean, folder.request.white);
-    let interval = format!("Width of the {}% interval", figure(100.0 * folder.request.credible));
-    let units = "image units";
-    [
-        ("Data", units, &data, picture),
-        ("Posterior mean", units, &mean, picture),
-        ("Most probable image (MAP)", units, &map, picture),
-        (&interval, units, &width, Scale::of_magnitudes(&width)),
-        (
-            "Residual of the MAP",
-            "noise levels",
-            &residual,
-            Scale::new(-4.0, 4.0, ColourMap::Diverging),
-        ),
-        ("R-hat", "lower is better", &rhat, Scale::new(1.0, MAX_RHAT, ColourMap::Sequential)),
-        ("Bulk effective sample size", "draws", &ess, Scale::of_magnitudes(&ess)),
-    ]
-    .into_iter()
-    .map(|(title, unit, channels, scale)| {
-        Ok(Panel { title: title.to_owned(), unit, scale, png: scale.encode(channels, bottom_up)? })
-    })
-    .collect()
+impl Panel {
+    /// Without a scale, the colours span the values.
+    fn new(
+        name: &'static str,
+        (title, unit, channels, scale): (&str, &'static str, Vec<Array2<f64>>, Option<Scale>),
+    ) -> Self {
+        let scale = scale.unwrap_or_else(|| Scale::of_magnitudes(&channels));
+        Self { name, title: title.to_owned(), unit, scale, channels }
+    }
+}
+
+/// One map, with each pixel's worst channel.
+fn worst(
+    results: &[Deblurred],
+    of: impl Fn(&Deblurred) -> Array2<f64>,
+    is_worse: fn(f64, f64) -> bool,
+) -> Vec<Array2<f64>> {
+    let keep_worse = |mut all: Array2<f64>, next: Array2<f64>| {
+        all.zip_mut_with(&next, |a, &b| *a = if b.is_nan() || is_worse(b, *a) { b } else { *a });
+        all
+    };
+    Vec::from_iter(results.iter().map(of).reduce(keep_worse))
 }

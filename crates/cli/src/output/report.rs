@@ -1,58 +1,74 @@
-//! `report.html`: one page that needs no other file. The template escapes all text.
+//! `report.html`: one page that needs no other file.
 
 use anyhow::Result;
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use minijinja::{Environment, Value, context};
+use minijinja::{Value, context};
 use mlwg_formats::encode_colour_bar;
-use mlwg_pipeline::Deblurred;
+use mlwg_pipeline::{Deblurred, Run};
 use ndarray::ArrayView1;
 
-use super::figure;
+use super::pages;
 use super::panels::Panel;
+use super::values::{Grid, base64};
 use super::verdict::Verdict;
-use crate::folder::Request;
+use crate::figure::figure;
 use crate::input::channel_prefix;
 
 /// The size of the plot of traces, in its own units.
 const PLOT: (f64, f64) = (1000.0, 200.0);
 /// Longer traces are thinned to about this many points.
 const MOST_POINTS: usize = 1000;
+/// The table shows this many regions of each channel.
+const MOST_REGIONS: usize = 200;
 
-pub(super) fn render(
-    request: &Request,
-    results: &[Deblurred],
-    panels: &[Panel],
-    verdict: &Verdict,
-    summary: &serde_json::Value,
-) -> Result<String> {
-    let panel = |Panel { title, unit, scale, png }: &Panel| {
-        let bar = embedded(&encode_colour_bar(scale.colours, 256, 1)?);
-        let (low, high) = (figure(scale.low), figure(scale.high));
-        Ok(context! { title, unit, low, high, bar, picture => embedded(png) })
-    };
-    let mut pages = Environment::new();
-    pages.add_filter("figure", |value: Value| show(&value));
-    pages.add_template("report.html", include_str!("report.html"))?;
-    Ok(pages.get_template("report.html")?.render(context! {
-        summary,
-        colour => request.channels > 1,
-        panels => panels.iter().map(panel).collect::<Result<Vec<_>>>()?,
-        traces => traces(results, verdict.worst_channel),
-    })?)
+/// A report in the making.
+pub(super) struct Report<'a> {
+    runs: &'a [Run],
+    results: &'a [Deblurred],
+    grid: Grid,
+    panels: Vec<Value>,
 }
 
-fn embedded(png: &[u8]) -> Value {
-    Value::from_safe_string(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
-}
+impl<'a> Report<'a> {
+    pub(super) fn new(runs: &'a [Run], results: &'a [Deblurred], bottom_up: bool) -> Self {
+        Self { runs, results, grid: Grid::new(results, bottom_up), panels: Vec::new() }
+    }
 
-fn show(value: &Value) -> String {
-    match (f64::try_from(value.clone()), value.try_iter()) {
-        _ if value.is_none() => "none".to_owned(),
-        _ if value.is_integer() || value.as_str().is_some() => value.to_string(),
-        (Ok(number), _) if value.is_number() => figure(number),
-        (_, Ok(items)) => Vec::from_iter(items.map(|item| show(&item))).join(", "),
-        _ => value.to_string(),
+    /// `png` is the panel at full resolution.
+    pub(super) fn add(
+        &mut self,
+        Panel { name, title, unit, scale, channels }: &Panel,
+        png: Vec<u8>,
+    ) -> Result<()> {
+        let png = match self.grid.step {
+            1 => png,
+            _ => {
+                let thinned =
+                    channels.iter().map(|channel| self.grid.thinned(channel.view()).to_owned());
+                scale.encode(&Vec::from_iter(thinned), self.grid.bottom_up)?
+            }
+        };
+        let (picture, bar) = (base64(&png), base64(&encode_colour_bar(scale.colours, 256, 1)?));
+        self.panels.push(
+            context! { name, title, unit, low => scale.low, high => scale.high, bar, picture },
+        );
+        Ok(())
+    }
+
+    pub(super) fn render(self, verdict: &Verdict, summary: &serde_json::Value) -> Result<String> {
+        let Self { runs, results, grid, panels } = self;
+        let regions =
+            results.iter().map(|result| &result.regions[..result.regions.len().min(MOST_REGIONS)]);
+        let page = context! {
+            summary,
+            panels,
+            grid,
+            values => grid.values(runs, results),
+            models => Vec::from_iter(results.iter().map(|result| &result.model)),
+            regions => Vec::from_iter(regions),
+            all_regions => results[0].regions.len(),
+            traces => traces(results, verdict.worst_channel),
+        };
+        pages::render("report.html", page)
     }
 }
 

@@ -3,27 +3,26 @@
 use mlwg_pipeline::{Deblurred, Model, Seconds, Summary};
 use serde_json::{Map, Value, json};
 
+use super::findings;
 use super::verdict::{Verdict, extreme};
-use crate::folder::Request;
 use crate::input::channel_prefix;
 use crate::options::ModelOptions;
+use crate::request::Request;
 use crate::source::Source;
 
-const VERSION: u32 = 1;
+pub(crate) const VERSION: u32 = 1;
 
 /// The source, what is `given`, and `σ`, `δ` and `ε`: numbers for a grey image, and lists for colour.
 fn settings(source: &Source, given: Value, models: &[&Model]) -> Map<String, Value> {
-    let each = |value: fn(&Model) -> f64| match models {
-        [only] => json!(value(only)),
-        _ => models.iter().map(|model| value(model)).collect(),
-    };
+    let each = |value: fn(&Model) -> f64| findings::each(models, |model| json!(value(model)));
     let chosen = json!({
         "noise_std": each(|model| model.noise_std),
         "prior": models[0].prior,
+        "nu": models[0].nu,
         "delta": each(|model| model.delta),
         "epsilon": each(|model| model.epsilon),
     });
-    [json!(source), given, chosen]
+    [json!(source), given, chosen, findings::settings(models)]
         .iter()
         .filter_map(Value::as_object)
         .flat_map(Map::clone)
@@ -54,6 +53,9 @@ pub(crate) fn of_map(
         "mlwg_version": env!("CARGO_PKG_VERSION"),
         "settings": settings(source, given, models),
         "converged": converged,
+        "fits": models.iter().all(|model| model.misfit.is_none()),
+        "findings": findings::all_lines(models),
+        "defects": findings::defects(models),
         "warnings": warnings(of_input, models),
         "map_converged": converged,
     })
@@ -76,6 +78,7 @@ pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) ->
         "warmup": worst.warmup,
         "draws": worst.draws,
         "thin": worst.thin,
+        "target_ess": worst.target_ess,
         "block": worst.block,
         "step_size": request.fixed_step_size,
         "credible": request.credible,
@@ -89,6 +92,10 @@ pub(super) fn of(request: &Request, results: &[Deblurred], verdict: &Verdict) ->
         "mlwg_version": env!("CARGO_PKG_VERSION"),
         "settings": settings(&request.source, given, &models),
         "converged": verdict.converged,
+        "reached_target": verdict.reached_target,
+        "fits": verdict.fits,
+        "findings": findings::all_lines(&models),
+        "defects": findings::defects(&models),
         "verdict": verdict.text,
         "warnings": ([warnings(&request.warnings, &models), verdict.doubts.clone()].concat()),
         "map_converged": results.iter().all(|result| result.model.map_converged),

@@ -9,11 +9,13 @@ use crate::input::channel_prefix;
 const WANTED_ESS: f64 = 200.0;
 /// A region that accepts fewer proposals than this hardly moves.
 const STUCK: f64 = 0.2;
-/// The MAP fits the data to within the noise, so a residual larger than this tells of a misfit.
-const MISFIT: f64 = 1.25;
 
 pub(super) struct Verdict {
     pub(super) converged: bool,
+    /// None if the length was fixed.
+    pub(super) reached_target: Option<bool>,
+    /// Whether the model explains the data.
+    pub(super) fits: bool,
     pub(super) text: String,
     /// The channel with the smallest bulk ESS.
     pub(super) worst_channel: usize,
@@ -26,10 +28,24 @@ impl Verdict {
         let ess = extreme(results.iter().map(|result| result.summary.min_ess_bulk), f64::min);
         let tail = extreme(results.iter().map(|result| result.summary.min_ess_tail), f64::min);
         let converged = results.iter().all(|result| result.summary.converged);
+        let reached_target = results
+            .iter()
+            .try_fold(true, |all, result| Some(result.summary.reached_target? && all));
         let figures = format!(
             "the largest R-hat is {rhat:.3}, and the smallest ESS is {ess:.0} in the bulk and {tail:.0} in the tails"
         );
-        let text = if converged {
+        let misfit = results.iter().enumerate().find_map(|(index, result)| {
+            Some(format!("{}{}", channel_prefix(index, results.len()), result.misfit.as_ref()?))
+        });
+        let text = if let Some(misfit) = &misfit {
+            let chains = if converged { "have" } else { "have not" };
+            format!("Do not trust this result: {misfit}. The chains {chains} converged: {figures}.")
+        } else if converged && reached_target == Some(false) {
+            format!(
+                "Converged, but the chains stopped at their cap, short of the target: {figures}. A higher \
+                 --target-ess with --resume raises the cap."
+            )
+        } else if converged {
             format!("Converged: {figures}.")
         } else if ess.is_nan() || rhat.is_nan() {
             "Not converged: some pixels never moved. Do not trust the intervals. Start again with \
@@ -40,7 +56,7 @@ impl Verdict {
             format!(
                 "Not converged: {figures}; they should be at most {MAX_RHAT} and at least {MIN_ESS}. \
                  Do not trust the intervals yet. Repeat the command with --resume --draws {}.",
-                factor * results[0].summary.draws
+                factor * results.iter().map(|result| result.summary.draws).max().unwrap_or(0)
             )
         };
         let is_worst = |result: &Deblurred| result.summary.min_ess_bulk.total_cmp(&ess).is_eq();
@@ -49,22 +65,20 @@ impl Verdict {
             doubts(result).map(move |doubt| format!("{prefix}{doubt}"))
         });
         let worst_channel = results.iter().position(is_worst).unwrap_or(0);
-        Self { converged, text, worst_channel, doubts: doubts.collect() }
+        Self {
+            converged,
+            reached_target,
+            fits: misfit.is_none(),
+            text,
+            worst_channel,
+            doubts: doubts.collect(),
+        }
     }
 }
 
 fn doubts(result: &Deblurred) -> impl Iterator<Item = String> {
-    let (summary, residual) = (&result.summary, &result.residual / &result.noise_std);
-    let observed = residual.iter().filter(|r| !r.is_nan());
-    let mean_square = observed.clone().map(|r| r * r).sum::<f64>() / observed.count() as f64;
-    let misfit = mean_square.sqrt();
+    let summary = &result.summary;
     [
-        (misfit > MISFIT).then(|| {
-            format!(
-                "the residual is {misfit:.1} times the noise level, so the model does not fit: check \
-                 the PSF, --noise-std and --boundary"
-            )
-        }),
         (summary.min_acceptance < STUCK).then(|| {
             format!(
                 "one region accepted only {:.0}% of its proposals: try a longer --warmup",

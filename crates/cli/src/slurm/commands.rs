@@ -58,10 +58,24 @@ pub(super) fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<
 /// Whether the cluster shares out memory as it does processors. Where it does not, its nodes are
 /// often registered with none, and a job that asks for some is refused.
 pub(super) fn schedules_memory() -> bool {
-    let output = Command::new("scontrol").args(["show", "config"]).stdin(Stdio::null()).output();
-    let lines = output.map(|output| plain_lines(&output.stdout)).unwrap_or_default();
-    let mut rules = lines.iter().filter(|line| line.starts_with("SelectTypeParameters"));
-    rules.any(|rule| rule.to_uppercase().contains("_MEMORY"))
+    setting("SelectTypeParameters").is_some_and(|rule| rule.to_uppercase().contains("_MEMORY"))
+}
+
+/// The most tasks that a job array is to have.
+pub(crate) fn largest_array() -> usize {
+    // It is one less than Slurm's own default, and keeps the script short.
+    const MOST: usize = 1000;
+    setting("MaxArraySize").and_then(|size| size.parse().ok()).unwrap_or(MOST).clamp(1, MOST)
+}
+
+/// A value of the cluster's configuration.
+fn setting(name: &str) -> Option<String> {
+    let output =
+        Command::new("scontrol").args(["show", "config"]).stdin(Stdio::null()).output().ok()?;
+    let value = |line: &String| {
+        Some(line.strip_prefix(name)?.trim_start().strip_prefix('=')?.trim().to_owned())
+    };
+    plain_lines(&output.stdout).iter().find_map(value)
 }
 
 /// The lines that are not blank, without the codes that colour a terminal.

@@ -9,11 +9,16 @@ use std::ops::Range;
 use self::card::{RawCard, entries, keyword, printable, shift, text};
 use self::keywords::AxisKeyword;
 
+/// How the line of `HISTORY` starts that tells which plane of a cube a result is of.
+pub(crate) const TOOK_PLANE: &str = "mlwg: took pixel";
+
 /// The cards that still hold for a result, and the extensions that they refer to.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Header {
     pub(crate) cards: Vec<RawCard>,
     pub(crate) tables: Vec<Table>,
+    /// The world coordinates of the further axes of a cube, which hold only for a stack of results.
+    pub(crate) of_stack: Vec<RawCard>,
 }
 
 /// An extension in which world coordinates are looked up.
@@ -47,6 +52,28 @@ impl Header {
         if !cards.is_empty() && !self.cards.windows(cards.len()).any(|old| old == cards) {
             self.cards.extend(cards);
         }
+    }
+
+    /// Makes it the header of a cube whose further axes start at the input's indices `first`.
+    pub(crate) fn stack(&mut self, first: &[usize]) {
+        let mut is_void = false;
+        self.cards.retain(|card| {
+            // A line of `HISTORY` that fills its card goes on in the next.
+            let goes = is_void || card[8..].starts_with(TOOK_PLANE.as_bytes());
+            is_void = goes && card[79] != b' ';
+            !goes
+        });
+        let is_within = |card: &RawCard| {
+            AxisKeyword::parse(keyword(card))
+                .is_some_and(|name| name.axes.iter().all(|&axis| axis as usize <= 2 + first.len()))
+        };
+        let mut further = Vec::from_iter(self.of_stack.iter().copied().filter(is_within));
+        if !further.is_empty() {
+            (3..).zip(first).for_each(|(axis, &index)| {
+                shift(&mut further, &format!("CRPIX{axis}"), -(index as f64))
+            });
+        }
+        self.cards.extend(further);
     }
 
     /// Follows a crop to less than the whole image. Returns a warning if it cannot do so in full.

@@ -1,10 +1,13 @@
 //! Results for astronomy.
 
+use std::io::Write;
+
 use fitsio_pure::header::{Card, format_card, format_end_card};
 use fitsio_pure::value::Value;
 use ndarray::Array2;
 
-use super::{common_shape, suits_single_precision};
+use super::axes::StackAxis;
+use super::layout::{Layout, Planes};
 use crate::header::card::RawCard;
 use crate::{Error, Image, Result};
 
@@ -18,34 +21,60 @@ const HISTORY: &str = concat!("Written by mlwg ", env!("CARGO_PKG_VERSION"));
 /// Rows are stored in the order given; unless `like` is bottom-up, the header says so with
 /// `ROWORDER = 'TOP-DOWN'`. Colour becomes a cube with `CTYPE3 = 'RGB'`.
 pub fn encode_fits(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
-    let (rows, columns) = common_shape(channels)?;
-    let (is_colour, is_single) = (channels.len() == 3, suits_single_precision(channels));
-    let mut cards = vec![
-        ("SIMPLE", Value::Logical(true)),
-        ("BITPIX", Value::Integer(if is_single { -32 } else { -64 })),
-        ("NAXIS", Value::Integer(if is_colour { 3 } else { 2 })),
-        ("NAXIS1", Value::Integer(columns as i64)),
-        ("NAXIS2", Value::Integer(rows as i64)),
-    ];
-    let mut header = like.map(|like| like.metadata.header.clone()).unwrap_or_default();
-    header.add_history(HISTORY);
-    cards.extend(is_colour.then_some(("NAXIS3", Value::Integer(3))));
-    cards.extend((!header.tables.is_empty()).then_some(("EXTEND", Value::Logical(true))));
-    cards.extend(is_colour.then(|| ("CTYPE3", Value::String("RGB".into()))));
-    if !like.is_some_and(Image::is_bottom_up) {
-        cards.push(("ROWORDER", Value::String("TOP-DOWN".into())));
-    }
-
     let mut bytes = Vec::new();
-    for (keyword, value) in cards {
+    write(&mut bytes, &Layout::of_picture(channels, like)?, &mut |_| Ok(channels.into()))?;
+    Ok(bytes)
+}
+
+pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Result<()> {
+    let (Layout { axes, is_single, metadata, .. }, (rows, columns, channels)) =
+        (layout, layout.picture);
+    // The axes of a cube keep their numbers, and those that the input has not got come after them.
+    let last = axes.iter().filter_map(StackAxis::fits_number).max().unwrap_or(2);
+    let of_cube = |number| axes.iter().find(|axis| axis.fits_number() == Some(number));
+    let of_cube =
+        Vec::from_iter((3..=last).map(|number| of_cube(number).map_or(0..1, StackAxis::indices)));
+    let others = layout.open_axes().into_iter().rev().filter(|axis| axis.fits_number().is_none());
+    let mut sizes = vec![columns, rows];
+    sizes.extend((channels > 1).then_some(channels));
+    sizes.extend(
+        of_cube.iter().chain(others.map(|axis| &axis.indices)).map(|indices| indices.len()),
+    );
+
+    let mut header = metadata.header.clone();
+    if !axes.is_empty() {
+        header.stack(&Vec::from_iter(of_cube.iter().map(|indices| indices.start)));
+    }
+    header.add_history(HISTORY);
+    let mut bytes = Vec::new();
+    let mut add = |keyword: &str, value| -> Result<()> {
         bytes.extend(format_card(&Card::new(keyword, value).map_err(Error::encode)?));
+        Ok(())
+    };
+    add("SIMPLE", Value::Logical(true))?;
+    add("BITPIX", Value::Integer(if *is_single { -32 } else { -64 }))?;
+    add("NAXIS", Value::Integer(sizes.len() as i64))?;
+    for (number, size) in (1..).zip(sizes) {
+        add(&format!("NAXIS{number}"), Value::Integer(size as i64))?;
+    }
+    for (holds, keyword, value) in [
+        (!header.tables.is_empty(), "EXTEND", Value::Logical(true)),
+        (channels > 1, "CTYPE3", Value::String("RGB".into())),
+        (!metadata.bottom_up, "ROWORDER", Value::String("TOP-DOWN".into())),
+    ] {
+        holds.then(|| add(keyword, value)).transpose()?;
     }
     end_header(&mut bytes, &header.cards);
-    for &value in channels.iter().flatten() {
-        match is_single {
-            true => bytes.extend((value as f32).to_be_bytes()),
-            false => bytes.extend(value.to_be_bytes()),
+
+    for plane in (0..layout.planes()).map(planes) {
+        for &value in plane?.iter().flatten() {
+            match is_single {
+                true => bytes.extend((value as f32).to_be_bytes()),
+                false => bytes.extend(value.to_be_bytes()),
+            }
         }
+        let whole_blocks = bytes.len() / BLOCK_BYTES * BLOCK_BYTES;
+        file.write_all(bytes.drain(..whole_blocks).as_slice())?;
     }
     fill_block(&mut bytes, 0);
     for table in &header.tables {
@@ -53,7 +82,7 @@ pub fn encode_fits(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec
         bytes.extend(&table.data);
         fill_block(&mut bytes, 0);
     }
-    Ok(bytes)
+    Ok(file.write_all(&bytes)?)
 }
 
 fn end_header(bytes: &mut Vec<u8>, cards: &[RawCard]) {

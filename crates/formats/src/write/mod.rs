@@ -1,17 +1,23 @@
 //! Encoders. Each takes one channel or red, green and blue, and returns the bytes of a file.
 
+mod axes;
+mod description;
 mod fits;
+mod layout;
 mod npy;
 mod png;
 mod preview;
+mod stack;
 mod tiff;
 
 use ndarray::Array2;
 
+pub use self::axes::StackAxis;
 pub use self::fits::encode_fits;
 pub use self::npy::encode_npy;
 pub use self::png::{PngDepth, encode_png};
 pub use self::preview::{ColourMap, Preview, encode_colour_bar};
+pub use self::stack::Stack;
 pub use self::tiff::encode_tiff;
 use crate::{Error, Result};
 

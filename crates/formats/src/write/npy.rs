@@ -1,18 +1,30 @@
 //! Results for NumPy.
 
-use ndarray::{Array2, ArrayD};
-use ndarray_npy::WriteNpyExt;
+use std::io::Write;
 
-use super::{common_shape, interleaved};
+use ndarray::Array2;
+use ndarray_npy::WritableElement;
+use ndarray_npy::npy::header::{Header, Layout as Order};
+
+use super::interleaved;
+use super::layout::{Layout, Planes};
 use crate::{Error, Result};
 
 /// A float64 `.npy` file, shaped (rows, columns) for grey and (rows, columns, 3) for colour.
 pub fn encode_npy(channels: &[Array2<f64>]) -> Result<Vec<u8>> {
-    let (rows, columns) = common_shape(channels)?;
-    let shape = if channels.len() == 1 { vec![rows, columns] } else { vec![rows, columns, 3] };
-    let values = interleaved(channels).collect();
-    let array = ArrayD::from_shape_vec(shape, values).map_err(Error::encode)?;
     let mut bytes = Vec::new();
-    array.write_npy(&mut bytes).map_err(Error::encode)?;
+    write(&mut bytes, &Layout::of_picture(channels, None)?, &mut |_| Ok(channels.into()))?;
     Ok(bytes)
+}
+
+pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Result<()> {
+    let (rows, columns, channels) = layout.picture;
+    let mut shape = Vec::from_iter(layout.open_axes().iter().map(|axis| axis.indices.len()));
+    shape.extend([rows, columns].into_iter().chain((channels > 1).then_some(channels)));
+    let header = Header { type_descriptor: f64::type_descriptor(), layout: Order::Standard, shape };
+    file.write_all(&header.to_bytes().map_err(Error::encode)?)?;
+    for plane in (0..layout.planes()).map(planes) {
+        file.write_all(Vec::from_iter(interleaved(&plane?).map(f64::to_ne_bytes)).as_flattened())?;
+    }
+    Ok(())
 }

@@ -40,7 +40,7 @@ pub fn encode_png(channels: &[Array2<f64>], depth: PngDepth) -> Result<Vec<u8>> 
         (_, false) => ColorType::Rgb,
         (_, true) => ColorType::Rgba,
     };
-    encode_samples(&samples, shape, colour, depth)
+    encode_samples(&samples, shape, colour, depth, &[])
 }
 
 pub(super) fn encode_samples(
@@ -48,11 +48,15 @@ pub(super) fn encode_samples(
     (rows, columns): (usize, usize),
     colour: ColorType,
     depth: PngDepth,
+    palette: &[[u8; 3]],
 ) -> Result<Vec<u8>> {
     let side = |size: usize| u32::try_from(size).map_err(Error::encode);
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, side(columns)?, side(rows)?);
     encoder.set_color(colour);
+    if colour == ColorType::Indexed {
+        encoder.set_palette(palette.as_flattened());
+    }
     encoder.set_depth(if depth == PngDepth::Eight { BitDepth::Eight } else { BitDepth::Sixteen });
     let mut writer = encoder.write_header().map_err(Error::encode)?;
     writer.write_image_data(samples).map_err(Error::encode)?;

@@ -25,6 +25,7 @@ pub enum ColourMap {
 }
 
 impl ColourMap {
+    /// Red, green and blue at a `fraction` of the way from the low end to the high one.
     fn colour(self, fraction: f64) -> [u8; 3] {
         match self {
             Self::Grey => [level(fraction); 3],
@@ -77,20 +78,47 @@ impl Preview {
     /// The PNG file, with one pixel for each of the image's.
     pub fn encode(&self, channels: &[Array2<f64>]) -> Result<Vec<u8>> {
         let shape @ (rows, _) = common_shape(channels)?;
-        let mut pixels: Vec<[u8; 3]> = Vec::new();
-        for (row, column) in ndarray::indices(shape) {
-            let pixel = (if self.bottom_up { rows - 1 - row } else { row }, column);
-            pixels.push(match channels {
-                _ if channels.iter().any(|channel| channel[pixel].is_nan()) => MISSING,
-                [single] => self.colour_map.colour(self.fraction(single[pixel])),
-                _ => [0, 1, 2].map(|colour| level(self.fraction(channels[colour][pixel]))),
-            });
-        }
-        if pixels.iter().all(|[red, green, blue]| red == green && green == blue) {
-            let levels: Vec<u8> = pixels.iter().map(|pixel| pixel[0]).collect();
-            return encode_samples(&levels, shape, ColorType::Grayscale, PngDepth::Eight);
-        }
-        encode_samples(pixels.as_flattened(), shape, ColorType::Rgb, PngDepth::Eight)
+        let pixels = ndarray::indices(shape).into_iter();
+        let pixels =
+            pixels.map(|(row, column)| (if self.bottom_up { rows - 1 - row } else { row }, column));
+        let is_missing = |pixel| channels.iter().any(|channel| f64::is_nan(channel[pixel]));
+        let (samples, colour, palette): (Vec<u8>, _, _) = match channels {
+            [single]
+                if self.colour_map == ColourMap::Grey
+                    && !single.iter().any(|value| value.is_nan()) =>
+            {
+                (
+                    pixels.map(|pixel| level(self.fraction(single[pixel]))).collect(),
+                    ColorType::Grayscale,
+                    Vec::new(),
+                )
+            }
+            // The last entry of the palette stands for no value.
+            [single] => {
+                let entry = |pixel| {
+                    if is_missing(pixel) {
+                        255
+                    } else {
+                        (254.0 * self.fraction(single[pixel])).round() as u8
+                    }
+                };
+                let colours =
+                    (0..255).map(|entry| self.colour_map.colour(f64::from(entry) / 254.0));
+                (
+                    pixels.map(entry).collect(),
+                    ColorType::Indexed,
+                    colours.chain([MISSING]).collect(),
+                )
+            }
+            _ => {
+                let levels =
+                    |pixel| [0, 1, 2].map(|colour| level(self.fraction(channels[colour][pixel])));
+                let colours = pixels
+                    .flat_map(|pixel| if is_missing(pixel) { MISSING } else { levels(pixel) });
+                (colours.collect(), ColorType::Rgb, Vec::new())
+            }
+        };
+        encode_samples(&samples, shape, colour, PngDepth::Eight, &palette)
     }
 
     fn fraction(&self, value: f64) -> f64 {

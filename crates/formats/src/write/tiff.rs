@@ -4,55 +4,108 @@ use std::io::{Cursor, Seek, Write};
 
 use ndarray::Array2;
 use tiff::TiffResult;
-use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64Float, RGB32Float, RGB64Float};
-use tiff::encoder::{DirectoryEncoder, Rational, TiffEncoder, TiffKind, TiffValue};
+use tiff::encoder::{
+    DirectoryEncoder, Rational, TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard,
+};
 use tiff::tags::Tag;
 
-use super::{common_shape, interleaved, suits_single_precision};
+use super::description::description;
+use super::interleaved;
+use super::layout::{Layout, Planes};
 use crate::geo::Geo;
-use crate::metadata::{Calibration, Metadata};
 use crate::{Error, Image, Result};
+
+/// Past this many bytes of pixels, the offsets of a plain TIFF file may not do.
+const LARGEST_PLAIN: usize = 3 << 30;
 
 /// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size and GeoTIFF tags of
 /// `like`: float32, or float64 where that would round visibly.
 pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
-    common_shape(channels)?;
-    let metadata = like.map(|image| image.metadata.clone()).unwrap_or_default();
-    match (channels.len(), suits_single_precision(channels)) {
-        (1, true) => encode::<Gray32Float>(channels, &metadata, |value| value as f32),
-        (1, false) => encode::<Gray64Float>(channels, &metadata, |value| value),
-        (_, true) => encode::<RGB32Float>(channels, &metadata, |value| value as f32),
-        (_, false) => encode::<RGB64Float>(channels, &metadata, |value| value),
-    }
-    .map_err(Error::encode)
+    let mut file = Cursor::new(Vec::new());
+    write(&mut file, &Layout::of_picture(channels, like)?, &mut |_| Ok(channels.into()))?;
+    Ok(file.into_inner())
 }
 
-fn encode<C: ColorType>(
-    channels: &[Array2<f64>],
-    metadata: &Metadata,
-    convert: fn(f64) -> C::Inner,
-) -> TiffResult<Vec<u8>>
-where
-    [C::Inner]: TiffValue,
-{
-    let (rows, columns) = channels[0].dim();
-    let mut file = Cursor::new(Vec::new());
-    let mut encoder = TiffEncoder::new(&mut file)?;
-    let mut page = encoder.new_image::<C>(columns.try_into()?, rows.try_into()?)?;
-    if let Some(resolution) = metadata.resolution {
-        let [x, y] = resolution.density.map(|(n, d)| Rational { n, d });
-        page.encoder().write_tag(Tag::XResolution, x)?;
-        page.encoder().write_tag(Tag::YResolution, y)?;
-        page.encoder().write_tag(Tag::ResolutionUnit, resolution.unit)?;
+pub(super) fn write(file: impl Write + Seek, layout: &Layout, planes: Planes) -> Result<()> {
+    match layout.planes() * layout.plane_bytes() {
+        ..LARGEST_PLAIN => write_pages::<TiffKindStandard>(file, layout, planes),
+        _ => write_pages::<TiffKindBig>(file, layout, planes),
     }
-    if let Some(calibration) = &metadata.calibration {
-        let kind = if C::BITS_PER_SAMPLE[0] == 32 { "float" } else { "double" };
-        let text = description(calibration, (rows, columns, channels.len()), kind);
-        page.encoder().write_tag(Tag::ImageDescription, text.as_str())?;
+}
+
+/// All pixels come first and in one piece, since ImageJ reads only the first page's offset.
+fn write_pages<K: TiffKind>(
+    file: impl Write + Seek,
+    layout: &Layout,
+    planes: Planes,
+) -> Result<()> {
+    let mut encoder = TiffEncoder::<_, K>::new_generic(file).map_err(failure)?;
+    let mut offsets = Vec::new();
+    for index in 0..layout.planes() {
+        let mut page = encoder.image_directory().map_err(failure)?;
+        if index == 0 {
+            for plane in (0..layout.planes()).map(&mut *planes) {
+                let offset = match layout.is_single {
+                    true => page.write_data(
+                        &Vec::from_iter(interleaved(&plane?).map(|value| value as f32))[..],
+                    ),
+                    false => page.write_data(&Vec::from_iter(interleaved(&plane?))[..]),
+                };
+                offsets.push(offset.map_err(failure)?);
+            }
+        }
+        write_tags(&mut page, layout, offsets[index], index == 0)
+            .and_then(|()| page.finish())
+            .map_err(failure)?;
     }
-    write_geo(page.encoder(), &metadata.geo)?;
-    page.write_data(&interleaved(channels).map(convert).collect::<Vec<_>>())?;
-    Ok(file.into_inner())
+    Ok(())
+}
+
+fn write_tags<K: TiffKind>(
+    page: &mut DirectoryEncoder<impl Write + Seek, K>,
+    layout: &Layout,
+    offset: u64,
+    is_first: bool,
+) -> TiffResult<()> {
+    const FLOATS: u16 = 3;
+    let (Layout { metadata, is_single, .. }, (rows, columns, samples)) = (layout, layout.picture);
+    for (tag, value) in
+        [(Tag::ImageWidth, columns), (Tag::ImageLength, rows), (Tag::RowsPerStrip, rows)]
+    {
+        page.write_tag(tag, u32::try_from(value)?)?;
+    }
+    let colours = if samples == 1 { 1 } else { 2 };
+    for (tag, value) in [
+        (Tag::Compression, 1),
+        (Tag::PhotometricInterpretation, colours),
+        (Tag::SamplesPerPixel, samples as u16),
+    ] {
+        page.write_tag(tag, value)?;
+    }
+    page.write_tag(Tag::BitsPerSample, &[if *is_single { 32u16 } else { 64 }; 3][..samples])?;
+    page.write_tag(Tag::SampleFormat, &[FLOATS; 3][..samples])?;
+    page.write_tag(Tag::StripOffsets, K::convert_offset(offset)?)?;
+    page.write_tag(Tag::StripByteCounts, K::convert_offset(layout.plane_bytes() as u64)?)?;
+    let (density, unit) =
+        metadata.resolution.map_or(([(1, 1); 2], 1), |tags| (tags.density, tags.unit));
+    let [x, y] = density.map(|(n, d)| Rational { n, d });
+    page.write_tag(Tag::XResolution, x)?;
+    page.write_tag(Tag::YResolution, y)?;
+    page.write_tag(Tag::ResolutionUnit, unit)?;
+    if !is_first {
+        return Ok(());
+    }
+    if let Some(text) = description(metadata, &layout.open_axes(), layout.picture, *is_single) {
+        page.write_tag(Tag::ImageDescription, text.as_str())?;
+    }
+    write_geo(page, &metadata.geo)
+}
+
+fn failure(error: tiff::TiffError) -> Error {
+    match error {
+        tiff::TiffError::IoError(cause) => Error::Io(cause),
+        other => Error::encode(other),
+    }
 }
 
 fn write_geo(
@@ -78,39 +131,4 @@ fn write_geo(
         tags.write_tag(Tag::GeoAsciiParamsTag, ascii.collect::<String>().as_str())?;
     }
     Ok(())
-}
-
-fn description(
-    calibration: &Calibration,
-    (rows, columns, samples): (usize, usize, usize),
-    kind: &str,
-) -> String {
-    match calibration {
-        Calibration::ImageJ { unit } => {
-            let unit = escaped(unit, "", |code| format!("\\u{code:04X}"));
-            format!("ImageJ=1.11a\nunit={unit}\n")
-        }
-        Calibration::Ome { size: [(x, x_unit), (y, y_unit)] } => {
-            let [x_unit, y_unit] =
-                [x_unit, y_unit].map(|unit| escaped(unit, "<&\"", |code| format!("&#{code};")));
-            format!(
-                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\
-                 <OME xmlns=\"http://www.openmicroscopy.org/Schemas/OME/2016-06\">\
-                 <Image ID=\"Image:0\"><Pixels ID=\"Pixels:0\" DimensionOrder=\"XYCZT\" \
-                 Type=\"{kind}\" SizeX=\"{columns}\" SizeY=\"{rows}\" SizeC=\"{samples}\" \
-                 SizeZ=\"1\" SizeT=\"1\" Interleaved=\"{}\" \
-                 PhysicalSizeX=\"{x}\" PhysicalSizeXUnit=\"{x_unit}\" \
-                 PhysicalSizeY=\"{y}\" PhysicalSizeYUnit=\"{y_unit}\">\
-                 <Channel ID=\"Channel:0:0\" SamplesPerPixel=\"{samples}\"/>\
-                 <TiffData IFD=\"0\" PlaneCount=\"1\"/></Pixels></Image></OME>",
-                samples > 1
-            )
-        }
-    }
-}
-
-/// TIFF text is ASCII, and units such as µm are not.
-fn escaped(text: &str, reserved: &str, escape: fn(u32) -> String) -> String {
-    let is_plain = |c: char| (' '..='~').contains(&c) && !reserved.contains(c);
-    text.chars().map(|c| if is_plain(c) { c.to_string() } else { escape(c.into()) }).collect()
 }

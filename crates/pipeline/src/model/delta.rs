@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mlwg_map::Solver;
-use mlwg_posterior::Posterior;
+use mlwg_posterior::{Posterior, PriorKind};
 
 use super::marginal::Pilot;
 use crate::store::Checkpoint;
@@ -15,7 +15,7 @@ pub(super) struct Choice {
     pub(super) seconds: f64,
 }
 
-/// The `δ` and `ε` of `posterior` do not count. A pilot chain is saved in `saved`.
+/// The `δ` of `posterior` counts only if its prior is steered. A pilot chain is saved in `saved`.
 pub(super) fn choose(
     posterior: &Posterior,
     options: &Options,
@@ -26,6 +26,9 @@ pub(super) fn choose(
         Delta::Value(delta) => Ok(Choice { delta, settled: true, seconds: 0.0 }),
         Delta::Adaptive => adaptive(posterior, control),
         Delta::Marginal => marginal(posterior, options.seed, control, saved),
+        Delta::Auto if posterior.prior().kind() == PriorKind::Steered => {
+            Ok(Choice { delta: posterior.prior().delta(), settled: true, seconds: 0.0 })
+        }
         Delta::Auto => {
             let found = marginal(posterior, options.seed, control, saved)?;
             // Marginal likelihood is set by the edges, and leaves intervals too wide in the smooth

@@ -53,10 +53,11 @@ impl Pilot {
         let likelihood = posterior.likelihood();
         let observed: ndarray::Array1<f64> =
             likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
-        Self {
-            deltas: vec![FIRST_GUESS / observed.std(0.0).max(likelihood.noise_std())],
-            snapshot: None,
-        }
+        let guess = match posterior.prior().steering() {
+            Some(_) => posterior.prior().delta(),
+            None => FIRST_GUESS / observed.std(0.0).max(likelihood.noise_std()),
+        };
+        Self { deltas: vec![guess], snapshot: None }
     }
 
     /// `δ` and whether it has settled, once the search is over.

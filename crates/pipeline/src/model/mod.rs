@@ -1,20 +1,27 @@
 //! From data and options to a posterior: the noise level, `δ`, `ε`, and the MAP.
 
 mod delta;
+pub(crate) mod fit;
 mod marginal;
-mod noise;
 mod observation;
+mod photons;
 mod prior;
-mod spikes;
+mod readout;
+mod shared;
+mod steering;
 
 use std::time::Instant;
 
 use mlwg_map::Solver;
 use mlwg_posterior::{Posterior, Prior, PriorKind, Psf};
+use mlwg_survey::Misfit;
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-pub use self::noise::estimate_noise;
+pub use self::observation::Findings;
+use self::observation::Observed;
+use self::prior::Chosen;
+use self::readout::Readout;
 use crate::store::Checkpoint;
 use crate::{Control, Error, Options, Stage};
 
@@ -27,12 +34,24 @@ pub struct Model {
     /// The form of the prior.
     #[serde(default = "first_prior")]
     pub prior: PriorKind,
-    /// `δ`, in 1/unit.
+    /// `δ`, in 1/unit: that of the median pixel, if the prior is steered.
     pub delta: f64,
     /// `ε`, in unit².
     pub epsilon: f64,
+    /// `ν`, if the prior is Student's.
+    #[serde(default)]
+    pub nu: Option<f64>,
+    /// Whether the scene is held to be positive.
+    #[serde(default)]
+    pub is_positive: bool,
     /// Whether the search for the MAP met its tolerance.
     pub map_converged: bool,
+    /// What the image has shown about its noise, its defects and its PSF.
+    #[serde(default)]
+    pub findings: Findings,
+    /// How the MAP shows that the model cannot explain the data, if it does. A warning says so too.
+    #[serde(default)]
+    pub misfit: Option<Misfit>,
     /// What the user should know about these choices.
     pub warnings: Vec<String>,
 }
@@ -48,6 +67,10 @@ fn first_prior() -> PriorKind {
 pub struct MapResult {
     /// The MAP, of the data's shape.
     pub image: Array2<f64>,
+    /// The standard deviation of each pixel's noise as the model has it, and NaN where it is ignored.
+    pub noise_std: Array2<f64>,
+    /// Whether each pixel is a defect, masked or not.
+    pub defects: Array2<bool>,
     /// The model under which it is the most probable.
     pub model: Model,
 }
@@ -64,8 +87,13 @@ pub fn map(
 ) -> Result<MapResult, Error> {
     let prepared = Prepared::new(data, psf, options, control, None)?;
     let posterior = prepared.posterior(data, psf, options)?;
-    let image = posterior.likelihood().crop(prepared.map(&posterior)).to_owned();
-    Ok(MapResult { image, model: prepared.model })
+    let (likelihood, readout) = (posterior.likelihood(), prepared.readout(options));
+    Ok(MapResult {
+        image: likelihood.crop(prepared.map(&posterior)).mapv(|x| readout.value(x)),
+        noise_std: likelihood.noise_map(),
+        defects: prepared.observed.defects(data.dim()),
+        model: prepared.model,
+    })
 }
 
 /// All that the chains share.
@@ -76,6 +104,11 @@ pub(crate) struct Prepared {
     map: Vec<f64>,
     pub(crate) map_seconds: f64,
     pub(crate) pilot_seconds: f64,
+    #[serde(default)]
+    pub(crate) observed: Observed,
+    /// The four maps of a steered prior, each like the MAP.
+    #[serde(default)]
+    steering: Option<[Vec<f32>; 4]>,
 }
 
 impl Prepared {
@@ -89,32 +122,49 @@ impl Prepared {
     ) -> Result<Self, Error> {
         options.check_model()?;
         let (started, mut warnings) = (Instant::now(), Vec::new());
-        let likelihood = observation::find(data, psf, options, &mut warnings)?;
-        let before_prior = started.elapsed();
-        let (posterior, pilot_seconds) =
+        let (likelihood, observed, mut findings) =
+            observation::find(data, psf, options, &mut warnings)?;
+        let Chosen { posterior, estimate, has_points, pilot_seconds } =
             prior::choose(likelihood, options, control, saved, &mut warnings)?;
+        findings.has_points = has_points;
 
-        let started = Instant::now();
-        let map = Solver::new().solve_until(&posterior, None, || {
-            control.report(Stage::Map, 0, 0);
-            control.is_stopped()
-        });
+        let map = Solver::new().solve_until(
+            &posterior,
+            estimate.as_ref().map(|image| image.view()),
+            || {
+                control.report(Stage::Map, 0, 0);
+                control.is_stopped()
+            },
+        );
         control.go_on()?;
         if !map.converged {
             warnings.push(format!("the MAP has not converged in {} iterations", map.iterations));
         }
+        let residual = fit::residual(&posterior, map.image.view(), options);
+        let estimate = posterior.likelihood().crop(map.image.view());
+        let misfit = fit::misfit(&posterior, &findings, estimate, residual.view());
+        warnings.extend(misfit.as_ref().map(Misfit::to_string));
         Ok(Self {
             model: Model {
                 noise_std: posterior.likelihood().noise_std(),
                 prior: posterior.prior().kind(),
                 delta: posterior.prior().delta(),
                 epsilon: posterior.prior().epsilon(),
+                nu: posterior.prior().nu(),
+                is_positive: posterior.is_positive(),
                 map_converged: map.converged,
+                findings,
+                misfit,
                 warnings,
             },
             map: map.image.iter().copied().collect(),
-            map_seconds: (before_prior + started.elapsed()).as_secs_f64(),
+            map_seconds: (started.elapsed().as_secs_f64() - pilot_seconds).max(0.0),
             pilot_seconds,
+            observed,
+            steering: posterior
+                .prior()
+                .steering()
+                .map(|maps| maps.map(|map| map.iter().copied().collect())),
         })
     }
 
@@ -124,9 +174,31 @@ impl Prepared {
         psf: &Psf,
         options: &Options,
     ) -> Result<Posterior, Error> {
-        let Model { noise_std, prior, delta, epsilon, .. } = self.model;
-        let likelihood = observation::build(data, psf, options, Some(noise_std))?;
-        Ok(Posterior::new(likelihood, Prior::of_kind(prior, delta, epsilon)?))
+        let Model { noise_std, prior, delta, epsilon, nu, is_positive, .. } = self.model;
+        let likelihood = self.observed.likelihood(data, psf, options, Some(noise_std))?;
+        let prior = match &self.steering {
+            Some(maps) => {
+                let view = |map| {
+                    ArrayView2::from_shape(likelihood.shape(), map)
+                        .expect("a map of this posterior")
+                };
+                Prior::steered(delta, maps.each_ref().map(Vec::as_slice).map(view))?
+            }
+            None => {
+                Prior::of_kind(prior, delta, epsilon)?.with_nu(nu.unwrap_or(Prior::DEFAULT_NU))?
+            }
+        };
+        let posterior = Posterior::new(likelihood, prior);
+        Ok(if is_positive { posterior.positive() } else { posterior })
+    }
+
+    pub(crate) fn readout(&self, options: &Options) -> Readout {
+        Readout { transfer: options.transfer, zero: self.observed.zero(options) }
+    }
+
+    /// The data less the blurred MAP.
+    pub(crate) fn residual(&self, posterior: &Posterior, options: &Options) -> Array2<f64> {
+        fit::residual(posterior, self.map(posterior), options)
     }
 
     pub(crate) fn map(&self, posterior: &Posterior) -> ArrayView2<'_, f64> {
@@ -134,11 +206,17 @@ impl Prepared {
     }
 }
 
-/// The posterior with its final likelihood, and a stand-in for a `δ` that is yet to be chosen.
+/// A posterior with a stand-in for `δ`, by which to refuse data early. Unless it is `surveyed`, which
+/// takes longer, its noise is a first estimate and no defect is masked.
 pub(crate) fn provisional(
     data: ArrayView2<f64>,
     psf: &Psf,
     options: &Options,
+    surveyed: bool,
 ) -> Result<Posterior, Error> {
-    prior::provisional(observation::find(data, psf, options, &mut Vec::new())?, options)
+    let likelihood = match surveyed {
+        true => observation::find(data, psf, options, &mut Vec::new())?.0,
+        false => observation::plain(data, psf, options)?,
+    };
+    prior::provisional(likelihood, options)
 }

@@ -1,119 +1,107 @@
-//! The draws of one chain: for each, its pixels as little-endian `f32` and then their CRC-32.
+//! The draws of one chain: for each, its [coded](Coding) pixels and then their CRC-32.
 //!
 //! Each CRC starts from the file's owner, which gives away draws of another run or chain.
 //! The file only grows. The chain's checkpoint says how many of its draws count.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crc32fast::Hasher;
 use ndarray::ArrayView2;
 
+use super::coding::Coding;
 use crate::Error;
 use crate::error::{at, damaged};
 
-const WORD: usize = 4;
+const CHECKSUM: usize = 4;
 
-/// The bytes that this many draws take.
-fn size(draws: usize, pixels: usize) -> u64 {
-    draws as u64 * ((pixels + 1) * WORD) as u64
-}
-
-fn check_length(file: &File, path: &Path, draws: usize, pixels: usize) -> Result<(), Error> {
-    if file.metadata().map_err(at(path))?.len() < size(draws, pixels) {
-        return Err(damaged(path, "is cut short: delete it to draw that chain again"));
-    }
-    Ok(())
-}
-
-/// Where a chain's draws are, and whose they are.
+/// Where a chain's draws are, whose they are, and how they are stored.
 pub(crate) struct DrawFile {
     pub(crate) path: PathBuf,
     pub(super) owner: u32,
+    pub(super) pixels: usize,
+    pub(super) coding: Coding,
+}
+
+impl DrawFile {
+    /// The bytes that this many draws take.
+    fn size(&self, draws: usize) -> u64 {
+        draws as u64 * (self.coding.bytes(self.pixels) + CHECKSUM) as u64
+    }
+
+    fn check_length(&self, file: &File, draws: usize) -> Result<(), Error> {
+        if file.metadata().map_err(at(&self.path))?.len() < self.size(draws) {
+            return Err(damaged(&self.path, "is cut short: delete it to draw that chain again"));
+        }
+        Ok(())
+    }
 }
 
 pub(crate) struct DrawWriter {
-    path: PathBuf,
-    owner: u32,
+    about: DrawFile,
     file: File,
 }
 
 impl DrawWriter {
     /// Goes on after the first `draws`, and drops any that a crash left behind them.
-    pub(crate) fn open(
-        DrawFile { path, owner }: DrawFile,
-        draws: usize,
-        pixels: usize,
-    ) -> Result<Self, Error> {
-        let mut file = File::options()
-            .create(true)
-            .write(true)
-            .truncate(false)
-            .open(&path)
-            .map_err(at(&path))?;
-        check_length(&file, &path, draws, pixels)?;
-        file.set_len(size(draws, pixels))
+    pub(crate) fn open(about: DrawFile, draws: usize) -> Result<Self, Error> {
+        let file = File::options().create(true).write(true).truncate(false).open(&about.path);
+        let mut file = file.map_err(at(&about.path))?;
+        about.check_length(&file, draws)?;
+        file.set_len(about.size(draws))
             .and_then(|()| file.seek(SeekFrom::End(0)))
-            .map_err(at(&path))?;
-        Ok(Self { path, owner, file })
+            .map_err(at(&about.path))?;
+        Ok(Self { about, file })
     }
 
     pub(crate) fn append(&mut self, draw: ArrayView2<f32>) -> Result<(), Error> {
-        let mut words = Vec::with_capacity(draw.len() + 1);
-        for row in draw.rows() {
-            words.extend(
-                row.as_slice()
-                    .expect("a row is contiguous")
-                    .iter()
-                    .map(|value| value.to_le_bytes()),
-            );
+        let DrawFile { path, owner, coding, .. } = &self.about;
+        let mut bytes = vec![0; self.about.size(1) as usize];
+        let (body, checksum) = bytes.split_at_mut(coding.bytes(draw.len()));
+        let rows = draw.rows().into_iter().zip(body.chunks_mut(coding.bytes(draw.ncols())));
+        for (index, (row, bytes)) in rows.enumerate() {
+            coding.encode(index * row.len(), row.as_slice().expect("a row is contiguous"), bytes);
         }
-        let mut sum = Hasher::new_with_initial(self.owner);
-        sum.update(words.as_flattened());
-        words.push(sum.finalize().to_le_bytes());
-        self.file.write_all(words.as_flattened()).map_err(at(&self.path))
+        let mut sum = Hasher::new_with_initial(*owner);
+        sum.update(body);
+        checksum.copy_from_slice(&sum.finalize().to_le_bytes());
+        self.file.write_all(&bytes).map_err(at(path))
     }
 
     /// Waits until the draws are on the disk.
     pub(crate) fn sync(&self) -> Result<(), Error> {
-        self.file.sync_data().map_err(at(&self.path))
+        self.file.sync_data().map_err(at(&self.about.path))
     }
 }
 
 pub(crate) struct DrawReader {
-    path: PathBuf,
+    about: DrawFile,
     file: File,
-    pixels: usize,
     /// For each draw, the pixels read so far and their checksum.
     sums: Vec<(usize, Hasher)>,
+    /// What was last read.
+    bytes: Vec<u8>,
 }
 
 impl DrawReader {
-    pub(crate) fn open(
-        DrawFile { path, owner }: DrawFile,
-        draws: usize,
-        pixels: usize,
-    ) -> Result<Self, Error> {
-        let file = File::open(&path).map_err(at(&path))?;
-        check_length(&file, &path, draws, pixels)?;
-        Ok(Self { path, file, pixels, sums: vec![(0, Hasher::new_with_initial(owner)); draws] })
+    pub(crate) fn open(about: DrawFile, draws: usize) -> Result<Self, Error> {
+        let file = File::open(&about.path).map_err(at(&about.path))?;
+        about.check_length(&file, draws)?;
+        let sums = vec![(0, Hasher::new_with_initial(about.owner)); draws];
+        Ok(Self { about, file, sums, bytes: Vec::new() })
     }
 
     /// Reads the next pixels of a draw. With its last ones, the whole draw is checked.
     pub(crate) fn read_on(&mut self, draw: usize, out: &mut [f32]) -> Result<(), Error> {
-        self.read_words(draw, self.sums[draw].0, out)?;
+        self.read_pixels(draw, self.sums[draw].0, out)?;
         self.sums[draw].0 += out.len();
-        self.sums[draw].1.update(bytemuck::cast_slice(out));
-        for value in out {
-            *value = f32::from_le_bytes(value.to_ne_bytes());
-        }
-        if self.sums[draw].0 == self.pixels {
-            let mut stored = [0.0];
-            self.read_words(draw, self.pixels, &mut stored)?;
-            if self.sums[draw].1.clone().finalize().to_le_bytes() != stored[0].to_ne_bytes() {
+        self.sums[draw].1.update(&self.bytes);
+        if self.sums[draw].0 == self.about.pixels {
+            self.read_bytes(draw, self.about.pixels, CHECKSUM)?;
+            if self.bytes != self.sums[draw].1.clone().finalize().to_le_bytes() {
                 return Err(damaged(
-                    &self.path,
+                    &self.about.path,
                     "is damaged or another chain's, by its checksum: delete it to draw that chain again",
                 ));
             }
@@ -121,18 +109,24 @@ impl DrawReader {
         Ok(())
     }
 
-    /// One pixel of one draw, unchecked.
-    pub(crate) fn pixel(&mut self, draw: usize, pixel: usize) -> Result<f32, Error> {
-        let mut word = [0.0];
-        self.read_words(draw, pixel, &mut word)?;
-        Ok(f32::from_le_bytes(word[0].to_ne_bytes()))
+    /// The pixels of one draw from number `first` on, unchecked.
+    pub(crate) fn read_pixels(
+        &mut self,
+        draw: usize,
+        first: usize,
+        out: &mut [f32],
+    ) -> Result<(), Error> {
+        self.read_bytes(draw, first, self.about.coding.bytes(out.len()))?;
+        self.about.coding.decode(first, &self.bytes, out);
+        Ok(())
     }
 
-    fn read_words(&mut self, draw: usize, first: usize, out: &mut [f32]) -> Result<(), Error> {
-        let start = SeekFrom::Start(size(draw, self.pixels) + (first * WORD) as u64);
+    fn read_bytes(&mut self, draw: usize, pixel: usize, count: usize) -> Result<(), Error> {
+        let start = self.about.size(draw) + self.about.coding.bytes(pixel) as u64;
+        self.bytes.resize(count, 0);
         self.file
-            .seek(start)
-            .and_then(|_| self.file.read_exact(bytemuck::cast_slice_mut(out)))
-            .map_err(at(&self.path))
+            .seek(SeekFrom::Start(start))
+            .and_then(|_| self.file.read_exact(&mut self.bytes))
+            .map_err(at(&self.about.path))
     }
 }

@@ -1,5 +1,6 @@
 //! Whether what is stored is what is asked for.
 
+use ndarray::ArrayView2;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
@@ -25,4 +26,12 @@ pub fn first_difference(
 /// The SHA-256 of some bytes, in hexadecimal.
 pub fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A hash of the shape and the values. All missing pixels count as the same.
+pub fn fingerprint(values: ArrayView2<f64>) -> String {
+    let shape = values.shape().iter().map(|&len| len as u64);
+    let bits =
+        values.iter().map(|value| if value.is_finite() { value.to_bits() } else { u64::MAX });
+    sha256(shape.chain(bits).map(u64::to_le_bytes).collect::<Vec<_>>().as_flattened())
 }

@@ -1,24 +1,26 @@
 //! `run.json`: what a run folder is about.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Checkpoint;
+use super::coding::Coding;
 use super::draws::DrawFile;
 use super::files::{read_migrated_json, write_json};
-use super::identity::{first_difference, sha256};
+use super::identity::{fingerprint, first_difference, sha256};
 use super::migrate::{self, Content, VERSION};
+use crate::length::Length;
 use crate::options::Edition;
 use crate::plane::Role;
 use crate::{Error, Options};
 
 const NAME: &str = "run.json";
 /// The options that may change while a run goes on.
-const FREE: [&str; 2] = ["draws", "keep_draws"];
+const FREE: [&str; 3] = ["draws", "keep_draws", "target_ess"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -32,12 +34,24 @@ pub(crate) struct Manifest {
     planes_sha256: BTreeMap<Role, String>,
     /// Without their images, which have a checkpoint.
     pub(crate) options: Options,
+    /// The round in hand, if the length follows the draws. Otherwise the options have the length.
+    #[serde(default)]
+    pub(crate) round: Option<Length>,
+    /// Whether the draws have the coding [`Coding::Half`].
+    #[serde(default)]
+    pub(crate) has_half_draws: bool,
 }
 
 impl Manifest {
     pub(crate) fn new(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Self {
-        let (data_sha256, psf_sha256, mut options) =
-            (fingerprint(data), fingerprint(psf.values()), options.pinned());
+        let (data_sha256, psf_sha256) = (fingerprint(data), fingerprint(psf.values()));
+        let round = options.target().map(|_| Length::first(options, data.len()));
+        let mut options = match round {
+            Some(_) => Options { target_ess: options.target(), ..options.clone() },
+            None => with_length(options.clone(), Length::fixed(options)),
+        }
+        .with_pinned_prior();
+        options.regions = None;
         let planes = std::mem::take(&mut options.planes).into_iter();
         let planes_sha256 = planes.map(|(role, plane)| (role, fingerprint(plane.view()))).collect();
         let identity =
@@ -51,7 +65,13 @@ impl Manifest {
             psf_sha256,
             planes_sha256,
             options,
+            round,
+            has_half_draws: round.is_some(),
         }
+    }
+
+    pub(crate) fn length(&self) -> Length {
+        self.round.unwrap_or_else(|| Length::fixed(&self.options))
     }
 
     pub(crate) fn load(folder: &Path) -> Result<Option<Self>, Error> {
@@ -70,9 +90,19 @@ impl Manifest {
         Checkpoint::new(folder, content, self.owner(&content.name()))
     }
 
-    pub(crate) fn draws(&self, folder: &Path, chain: usize) -> DrawFile {
-        let name = Content::Chain(chain).name();
-        DrawFile { path: folder.join(format!("{name}.draws")), owner: self.owner(&name) }
+    pub(crate) fn draws(
+        &self,
+        folder: &Path,
+        chain: usize,
+        pixels: usize,
+        coding: Coding,
+    ) -> DrawFile {
+        let owner = self.owner(&Content::Chain(chain).name());
+        DrawFile { path: Self::draws_path(folder, chain), owner, pixels, coding }
+    }
+
+    pub(crate) fn draws_path(folder: &Path, chain: usize) -> PathBuf {
+        folder.join(format!("{}.draws", Content::Chain(chain).name()))
     }
 
     /// A hash of the run and a file's name, which gives away a file from elsewhere.
@@ -80,16 +110,22 @@ impl Manifest {
         crc32fast::hash(format!("{}/{name}", self.identity).as_bytes())
     }
 
-    /// This run as `wanted` carries it on, if its chains can still end at `least_draws` or more.
-    pub(crate) fn carried_on(self, mut wanted: Self, least_draws: usize) -> Result<Self, Error> {
-        if self.edition == Edition::FIRST {
-            // Its user had no prior to choose.
-            wanted.options.prior = wanted.options.prior.or(self.options.prior);
-        }
-        let (had, wants) = (self.options.length().draws, wanted.options.length().draws);
+    /// This run as it is carried on with the options `given`, of which `wanted` would be a new run.
+    /// Chains of a fixed length cannot end before `least_draws`.
+    pub(crate) fn carried_on(
+        self,
+        wanted: Self,
+        given: &Options,
+        least_draws: usize,
+    ) -> Result<Self, Error> {
         let mut roles = self.planes_sha256.keys().chain(wanted.planes_sha256.keys());
         let plane =
             roles.find(|role| self.planes_sha256.get(role) != wanted.planes_sha256.get(role));
+        let (mut options, round) = self.lengths_carried_on(wanted.options, given);
+        // A default may have changed since, and the stored prior holds.
+        options.prior = given.pinned_prior().or(self.options.prior);
+
+        let (had, wants) = (self.length().draws, Length::fixed(&options).draws);
         let change = if let Some(role) = plane {
             Some(format!("{} has changed", role.in_words()))
         } else if self.data_sha256 != wanted.data_sha256 {
@@ -97,19 +133,36 @@ impl Manifest {
         } else if self.psf_sha256 != wanted.psf_sha256 {
             Some("the PSF has changed".to_owned())
         } else {
-            let fewer = (wants < least_draws).then(|| format!("draws was {had} and is now {wants}, where the chains need at least {least_draws}"));
-            first_difference(&self.options, &wanted.options, &FREE).or(fewer)
+            let fewer = (round.is_none() && wants < least_draws).then(|| {
+                format!("draws was {had} and is now {wants}, where the chains need at least {least_draws}")
+            });
+            first_difference(&self.options, &options, &FREE).or(fewer)
         };
-        change.map_or(Ok(Self { options: wanted.options, ..self }), |change| {
-            Err(Error::Changed(change))
-        })
+        change.map_or(Ok(Self { options, round, ..self }), |change| Err(Error::Changed(change)))
+    }
+
+    /// `options` with the lengths that this run goes on with, and its round if it has one.
+    fn lengths_carried_on(&self, options: Options, given: &Options) -> (Options, Option<Length>) {
+        if self.round.is_none() && given.target_ess.is_none() {
+            return (
+                Options { target_ess: None, ..with_length(options, Length::fixed(given)) },
+                None,
+            );
+        }
+        let (stored, round) = (&self.options, self.length());
+        let options = Options {
+            warmup: given.warmup.filter(|&warmup| warmup != round.warmup).or(stored.warmup),
+            thin: given.thin.filter(|&thin| thin != round.thin).or(stored.thin),
+            // Either of these takes the other's place.
+            draws: given.draws.or(stored.draws.filter(|_| given.target_ess.is_none())),
+            target_ess: given.target_ess.or(stored.target_ess.filter(|_| given.draws.is_none())),
+            ..options
+        };
+        (options, Some(Length { draws: given.draws.unwrap_or(round.draws), ..round }))
     }
 }
 
-/// A hash of the shape and the values. All missing pixels count as the same.
-fn fingerprint(values: ArrayView2<f64>) -> String {
-    let shape = values.shape().iter().map(|&len| len as u64);
-    let bits =
-        values.iter().map(|value| if value.is_finite() { value.to_bits() } else { u64::MAX });
-    sha256(shape.chain(bits).map(u64::to_le_bytes).collect::<Vec<_>>().as_flattened())
+/// Written out, the lengths outlive the defaults.
+fn with_length(options: Options, Length { warmup, draws, thin, .. }: Length) -> Options {
+    options.warmup(warmup).draws(draws).thin(thin)
 }

@@ -4,6 +4,7 @@
 //! changes without notice. The formats that it writes are stable.
 
 mod checkpoint;
+mod coding;
 mod draws;
 mod files;
 mod identity;
@@ -12,9 +13,10 @@ mod manifest;
 mod migrate;
 
 pub(crate) use checkpoint::Checkpoint;
+pub(crate) use coding::Coding;
 pub(crate) use draws::{DrawFile, DrawReader, DrawWriter};
 pub use files::{create_folder, is_vacant, read_json, remove, write, write_atomically, write_json};
-pub use identity::{first_difference, sha256};
+pub use identity::{fingerprint, first_difference, sha256};
 pub use lock::Lock;
 pub(crate) use manifest::Manifest;
 pub(crate) use migrate::Content;

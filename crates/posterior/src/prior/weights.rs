@@ -20,7 +20,8 @@ impl Weights {
 
     /// Lends the weights of each row of the image to `fill`, by difference and column, in parallel.
     pub(crate) fn fill(&mut self, fill: impl Fn(usize, ArrayViewMut2<f32>) + Sync) {
-        let mut inner = self.values.slice_mut(s![1..-1, .., 1..-1]);
+        let (rows, _, columns) = self.values.dim();
+        let mut inner = self.values.slice_mut(s![1..rows - 1, .., 1..columns - 1]);
         let rows = inner.outer_iter_mut().into_par_iter().enumerate();
         rows.with_min_len(16).for_each(|(i, row)| fill(i, row));
     }

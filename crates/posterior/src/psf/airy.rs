@@ -1,7 +1,7 @@
 //! The diffraction pattern of a round aperture.
 
 use super::Psf;
-use super::description::{Kind, Parameters};
+use super::kind::{Kind, Parameters};
 use crate::error::Error;
 
 pub(super) const KIND: Kind = Kind {

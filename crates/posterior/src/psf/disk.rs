@@ -1,7 +1,7 @@
 //! The even disk of a lens that is out of focus.
 
 use super::Psf;
-use super::description::{Kind, Parameters};
+use super::kind::{Kind, Parameters};
 use crate::error::Error;
 
 pub(super) const KIND: Kind =

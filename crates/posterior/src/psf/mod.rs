@@ -4,6 +4,7 @@ mod airy;
 mod description;
 mod disk;
 mod gaussian;
+mod kind;
 mod measured;
 mod moffat;
 mod motion;

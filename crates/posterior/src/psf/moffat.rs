@@ -1,7 +1,7 @@
 //! The Moffat profile of a star seen through the atmosphere.
 
 use super::Psf;
-use super::description::{Kind, Parameters};
+use super::kind::{Kind, Parameters};
 use crate::error::{Error, within};
 
 pub(super) const KIND: Kind = Kind {

@@ -20,6 +20,13 @@ pub struct Camera {
     pub read_noise: f64,
 }
 
+impl Camera {
+    /// A camera with these numbers.
+    pub fn new(gain: f64, offset: f64, read_noise: f64) -> Self {
+        Self { gain, offset, read_noise }
+    }
+}
+
 /// What disturbs the data, as independent Gaussian noise of a variance that may differ by pixel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

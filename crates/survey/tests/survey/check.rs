@@ -40,7 +40,5 @@ fn the_srgb_curve_has_its_known_values_and_an_inverse() {
     assert!((srgb::to_linear(10.0 / 255.0) - 0.003_035_27).abs() < 1e-8);
     for light in [-0.2, 0.0, 0.001, 0.004, 0.5, 1.0, 3.0] {
         assert!((srgb::to_linear(srgb::from_linear(light)) - light).abs() < 1e-12);
-        let difference = (srgb::from_linear(light + 1e-7) - srgb::from_linear(light - 1e-7)) / 2e-7;
-        assert!((srgb::slope(light) / difference - 1.0).abs() < 1e-6);
     }
 }

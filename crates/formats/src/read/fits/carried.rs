@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use super::header::Unit;
-use crate::header::Header;
 use crate::header::card::{RawCard, entries, keyword, number, text, well_formed};
 use crate::header::keywords::{
     AxisKeyword, is_about_compression, is_about_coordinates, is_about_storage,
 };
+use crate::header::{Header, TOOK_PLANE};
 
 /// The image's own cards, and then those of the primary header that it does not override.
 ///
@@ -36,8 +36,9 @@ fn name(card: &RawCard) -> Option<&[u8]> {
 
 /// The header for a result of two axes. `plane` has the index along each further axis of the input.
 pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -> Header {
-    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new() };
     let is_beyond = |name: &str| AxisKeyword::parse(name).is_some_and(|name| !name.is_in_plane());
+    let of_stack = unit.cards.iter().filter(|card| is_beyond(keyword(card))).copied().collect();
+    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new(), of_stack };
     header.remove(|name| is_about_storage(name) || is_beyond(name));
 
     // Coordinates stay as they are, since lenient readers may still find the sky by them.
@@ -48,7 +49,7 @@ pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -
     }
 
     for (axis, index) in (3..).zip(plane) {
-        let mut line = format!("mlwg: took pixel {} of axis {axis}", index + 1);
+        let mut line = format!("{TOOK_PLANE} {} of axis {axis}", index + 1);
         for name in
             ["CTYPE", "CRVAL", "CDELT", "CRPIX", "CUNIT"].map(|name| format!("{name}{axis}"))
         {

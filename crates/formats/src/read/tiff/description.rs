@@ -17,6 +17,7 @@ pub(super) struct Description {
     /// The axes that the pages run through, slowest first.
     pub(super) axes: Vec<Axis>,
     pub(super) calibration: Option<Calibration>,
+    pub(super) spacings: Vec<(&'static str, String)>,
     pub(super) curve: Option<Curve>,
     pub(super) is_by_imagej: bool,
     pub(super) is_by_tifffile: bool,
@@ -55,6 +56,14 @@ fn named_axis(letter: char, size: usize) -> Axis {
     }
 }
 
+/// Those of `keys` that have a value.
+fn stated<'a>(
+    keys: &[&'static str],
+    value: impl Fn(&str) -> Option<&'a str>,
+) -> Vec<(&'static str, String)> {
+    keys.iter().filter_map(|&key| Some((key, value(key)?.to_owned()))).collect()
+}
+
 fn imagej(text: &str) -> Description {
     let field = |key: &str| text.lines().find_map(|line| line.strip_prefix(key)).map(str::trim);
     let size = |key: &str| field(key).and_then(|size| size.parse().ok()).unwrap_or(1);
@@ -70,6 +79,9 @@ fn imagej(text: &str) -> Description {
     Description {
         axes,
         calibration,
+        spacings: stated(&["spacing", "zunit", "finterval", "tunit"], |key| {
+            field(&format!("{key}="))
+        }),
         curve: kind.map(|kind| Curve { kind, coefficients: coefficients.collect() }),
         is_by_imagej: true,
         is_by_tifffile: false,
@@ -128,7 +140,9 @@ fn ome(xml: &str, samples: usize) -> Option<Description> {
         })
         .map(|axes| [vec![Axis::planes("series", series.len())], axes].concat());
     let axes = axes.unwrap_or_default();
-    Some(Description { axes, calibration, is_microscopy: true, ..Description::default() })
+    let keys = ["PhysicalSizeZ", "PhysicalSizeZUnit", "TimeIncrement", "TimeIncrementUnit"];
+    let spacings = stated(&keys, |key| first.attribute(key).filter(|_| calibration.is_some()));
+    Some(Description { axes, calibration, spacings, is_microscopy: true, ..Description::default() })
 }
 
 /// `None` unless the pages are stored in the order that `DimensionOrder` gives.

@@ -73,6 +73,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             geo: tags::geo(source, first),
             is_srgb: tags::is_srgb(source, page),
             calibration: description.calibration,
+            spacings: description.spacings,
             ..Metadata::default()
         },
         ..colours.interpret(planes, no_data)?

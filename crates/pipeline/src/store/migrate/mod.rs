@@ -20,6 +20,8 @@ pub(crate) enum Content {
     Inputs,
     /// The images among the options.
     Planes,
+    /// The labels of the regions, which may change while a run goes on.
+    Regions,
     Pilot,
     Model,
     /// A chain as last saved.
@@ -34,6 +36,7 @@ impl Content {
         match self {
             Self::Inputs => "inputs".to_owned(),
             Self::Planes => "planes".to_owned(),
+            Self::Regions => "regions".to_owned(),
             Self::Pilot => "pilot".to_owned(),
             Self::Model => "model".to_owned(),
             Self::Chain(index) => format!("chain-{index}"),
@@ -63,7 +66,7 @@ fn from_version_1(content: Content, bytes: &[u8]) -> Option<Vec<u8>> {
     }
     match content {
         Content::Inputs => recoded::<v1::Inputs>(bytes, |_| ()),
-        Content::Planes => None,
+        Content::Planes | Content::Regions => None,
         Content::Pilot => recoded::<v1::TimedPilot>(bytes, |_| ()),
         Content::Model => recoded::<v1::Prepared>(bytes, |_| ()),
         Content::Chain(_) | Content::WarmChain(_) => recoded::<v1::Saved>(bytes, |_| ()),

@@ -1,7 +1,7 @@
 //! Numbers for people to read.
 
 /// A number with at least four significant digits, and no more decimals than that takes.
-pub(super) fn figure(value: f64) -> String {
+pub(crate) fn figure(value: f64) -> String {
     match value.abs() {
         0.0 => "0".to_owned(),
         size if (1e-3..1e9).contains(&size) => {

@@ -1,0 +1,128 @@
+//! How long the chains run: as given, or in rounds until the draws are good enough.
+//!
+//! After each round, the diagnostics of all draws so far decide on the next. They are all that it
+//! depends on, so the clock, the threads and a scheduler change nothing.
+
+use mlwg_diagnostics::MAX_RHAT;
+use mlwg_samplers::Method;
+use serde::{Deserialize, Serialize};
+
+use crate::{Options, Summary};
+
+/// The paper's.
+const DEFAULT_TARGET: f64 = 300.0;
+/// The warm-up and the thinning of local HMC's first round.
+const FIRST_ROUND: (u64, u64) = (60, 2);
+/// R-hat's own noise fails some pixel of an image unless each chain has about this many draws.
+const LEAST_DRAWS: usize = 100;
+/// A further round adds at least this share to the draws.
+const LEAST_GROWTH: f64 = 0.2;
+/// Chains that need this many times the draws of the first round start again. They mix so slowly that
+/// their warm-up was too short, and most of their draws would only fill the disk.
+const SLOW: f64 = 4.0;
+/// They then spend this share of their cycles on warm-up.
+const WARMUP_SHARE: f64 = 0.1;
+/// The chains stop at this many times the sampling cycles of the first round.
+const CAP: f64 = 30.0;
+
+/// How long each chain runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Length {
+    pub(crate) warmup: u64,
+    pub(crate) draws: usize,
+    pub(crate) thin: u64,
+    /// How often the chains have started again. What an earlier attempt has stored does not count.
+    pub(crate) attempt: u32,
+}
+
+impl Options {
+    /// The ESS to reach, or none if the length is fixed.
+    pub(crate) fn target(&self) -> Option<f64> {
+        let is_open = self.sampler == Method::Hmc && self.draws.is_none() && self.thin.is_none();
+        self.target_ess.or(is_open.then_some(DEFAULT_TARGET))
+    }
+}
+
+impl Length {
+    /// The lengths as set, or else the sampler's defaults for a run of fixed length.
+    pub(crate) fn fixed(options: &Options) -> Self {
+        let (warmup, draws, thin) = match options.sampler {
+            Method::Hmc => (200, 300, 6),
+            Method::Mala => (50_000, 500, 200),
+            _ => (10_000, 500, 200),
+        };
+        Self {
+            warmup: options.warmup.unwrap_or(warmup),
+            draws: options.draws.unwrap_or(draws),
+            thin: options.thin.unwrap_or(thin),
+            attempt: 0,
+        }
+    }
+
+    /// The fixed length, or that of the first round on this many pixels.
+    pub(crate) fn first(options: &Options, pixels: usize) -> Self {
+        let fixed = Self::fixed(options);
+        let Some(target) = options.target() else { return fixed };
+        let (warmup, thin) =
+            if options.sampler == Method::Hmc { FIRST_ROUND } else { (fixed.warmup, fixed.thin) };
+        // An ESS is an estimate, and the least of more estimates is lower.
+        let draws_for_one = 1.0 + 0.16 * libm::log(pixels.max(1) as f64);
+        Self {
+            warmup: options.warmup.unwrap_or(warmup),
+            draws: ((draws_for_one * target) as usize / options.chains.max(1)).max(LEAST_DRAWS),
+            thin: options.thin.unwrap_or(thin),
+            attempt: 0,
+        }
+    }
+
+    /// The next round after one that gave `summary`. There is none if the target is reached, if the
+    /// chains are at their cap, or if a pixel has never moved.
+    pub(crate) fn next(self, options: &Options, pixels: usize, summary: &Summary) -> Option<Self> {
+        let shortfall = shortfall(summary, options.target()?);
+        let first = Self::first(options, pixels);
+        let (done, most) = (self.sampling_cycles(), CAP * first.sampling_cycles());
+        if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
+            return None;
+        }
+        let cycles = (done * (1.0 + LEAST_GROWTH.max(shortfall - 0.9))).min(most);
+        let draws = (cycles / self.thin as f64).ceil() as usize;
+        if draws as f64 <= SLOW * first.draws as f64 || options.thin.is_some() {
+            return Some(Self { draws, ..self });
+        }
+        // A better warm-up speeds them up, so the new attempt does not aim at all of that at once.
+        let cycles =
+            if cycles < most { cycles.sqrt() * (2.0 * done).min(cycles).sqrt() } else { most };
+        let thin = (cycles / first.draws as f64).ceil() as u64;
+        Some(Self {
+            warmup: options.warmup.unwrap_or(self.warmup.max((WARMUP_SHARE * cycles) as u64)),
+            draws: first.draws,
+            thin: thin.max(self.thin + 1),
+            attempt: self.attempt + 1,
+        })
+    }
+
+    /// The cycle after which this many draws have been made.
+    pub(crate) fn cycle_of(self, draws: usize) -> u64 {
+        self.warmup + self.thin * draws as u64
+    }
+
+    pub(crate) fn cycles(self) -> u64 {
+        self.cycle_of(self.draws)
+    }
+
+    fn sampling_cycles(self) -> f64 {
+        self.thin as f64 * self.draws as f64
+    }
+}
+
+/// About how many times as long the chains must run to reach `target`. NaN if a pixel is stuck.
+pub(crate) fn shortfall(summary: &Summary, target: f64) -> f64 {
+    let Summary { min_ess_bulk, min_ess_tail, max_rhat, .. } = *summary;
+    let of_rhat = (max_rhat * max_rhat - 1.0) / (MAX_RHAT * MAX_RHAT - 1.0);
+    let ratios = [target / min_ess_bulk, target / min_ess_tail, of_rhat];
+    if ratios.iter().any(|ratio| ratio.is_nan()) {
+        f64::NAN
+    } else {
+        ratios.into_iter().fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,96 @@
+//! The weights of the steered prior, from a first estimate of the scene.
+//!
+//! A difference is penalised little where the estimate has large ones of its kind nearby. Estimates
+//! and weights take turns a few times, and the last weights are then frozen.
+
+mod differences;
+mod extended;
+mod points;
+mod resolved;
+
+use mlwg_map::Solver;
+use mlwg_posterior::{Likelihood, Posterior, Prior};
+use mlwg_survey::filters::{bridged, smooth};
+use mlwg_survey::point_share;
+use ndarray::{Array2, ArrayView2, Zip};
+
+use self::differences::{Weights, curvature};
+use crate::{Control, Error, Stage};
+
+/// A scene is steered towards points if they explain this share of its fine detail.
+const POINTS: f64 = 0.5;
+/// Weights count from this share of the median pixel's, and up to this multiple.
+const RANGE: (f64, f64) = (1e-20, 1e10);
+
+pub(super) struct Steered {
+    /// Its `δ` gives the median pixel weights of about 1.
+    pub(super) prior: Prior,
+    /// The last estimate.
+    pub(super) estimate: Array2<f64>,
+    pub(super) has_points: bool,
+}
+
+/// The prior of `posterior` does not count.
+pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered, Error> {
+    let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
+    let has_points = point_share(likelihood.data(), noise.view(), likelihood.psf()) > POINTS;
+    let (data, noise) =
+        (everywhere(likelihood, likelihood.data()), everywhere(likelihood, noise.view()));
+    // Bridging may overshoot.
+    let least = likelihood.noise_map().fold(f64::MAX, |least, std| std.min(least));
+    let noise = noise.mapv_into(|std| std.max(least));
+
+    let improve = |estimate: &Array2<f64>, weights: Weights, strength: f64, tolerance: f64| {
+        let posterior = posterior.with_prior(prior_of(weights, strength)?);
+        let solver = Solver::new().tolerance(tolerance).max_iterations(200);
+        let found = solver.solve_until(&posterior, Some(estimate.view()), || {
+            control.report(Stage::Map, 0, 0);
+            control.is_stopped()
+        });
+        control.go_on().map(|()| found.image)
+    };
+    let mut estimate =
+        smooth(data.view(), if has_points { points::FIRST_BLUR } else { extended::FIRST_BLUR });
+    if has_points {
+        for strength in points::STRENGTHS {
+            estimate = improve(
+                &estimate,
+                points::sharpening(&estimate, &noise),
+                strength,
+                points::TOLERANCE,
+            )?;
+        }
+    }
+    let weights = |estimate: &Array2<f64>| match has_points {
+        true => {
+            points::beside_extended(estimate, |rest| extended::weights(rest, &noise, likelihood))
+        }
+        false => extended::weights(estimate, &noise, likelihood),
+    };
+    for strength in extended::STRENGTHS {
+        estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
+    }
+    Ok(Steered { prior: prior_of(weights(&estimate), 1.0)?, estimate, has_points })
+}
+
+/// `values` of the data's shape, carried on over missing pixels and past the frame.
+fn everywhere(likelihood: &Likelihood, values: ArrayView2<f64>) -> Array2<f64> {
+    let (known, (rows, columns)) = (bridged(values), likelihood.frame());
+    Array2::from_shape_fn(likelihood.shape(), |(i, j)| {
+        let (i, j) = (i.clamp(rows.start, rows.end - 1), j.clamp(columns.start, columns.end - 1));
+        known[[i - rows.start, j - columns.start]]
+    })
+}
+
+/// The prior whose weights, in 1/unit², are `strength` times these.
+fn prior_of(weights: Weights, strength: f64) -> Result<Prior, Error> {
+    let [dv, dh, dvv, dhh] = &weights;
+    let curvatures = Zip::from(dv).and(dh).and(dvv).and(dhh);
+    let (mut curvatures, _) = curvatures
+        .map_collect(|&dv, &dh, &dvv, &dhh| curvature([dv, dh, dvv, dhh]))
+        .into_raw_vec_and_offset();
+    let median = *curvatures.select_nth_unstable_by(dv.len() / 2, f64::total_cmp).1;
+    let maps =
+        weights.map(|map| map.mapv(|weight| (weight / median).clamp(RANGE.0, RANGE.1) as f32));
+    Ok(Prior::steered((strength * median).sqrt(), maps.each_ref().map(|map| map.view()))?)
+}

@@ -1,0 +1,61 @@
+//! The share of a scene's detail that the data resolve, under a prior of a given strength.
+//!
+//! A MAP keeps only that share of the energy in the scene's differences. So the same estimate stands
+//! for a rougher scene where less is resolved.
+
+use std::f64::consts::TAU;
+
+use mlwg_posterior::Psf;
+use ndarray::{Array1, Array2};
+
+/// The frequencies along each axis.
+const SIDE: usize = 48;
+/// The logarithms of the strengths at which the share is worked out.
+const STRENGTHS: std::ops::RangeInclusive<i32> = -24..=6;
+
+/// The logarithm of the share at each of [`STRENGTHS`].
+pub(super) struct Resolved(Vec<f64>);
+
+impl Resolved {
+    pub(super) fn new(psf: &Psf) -> Self {
+        let values = psf.values();
+        let frequency = |k: usize| TAU * k as f64 / SIDE as f64;
+        let waves = |len: usize| {
+            [libm::cos, libm::sin].map(|wave| {
+                Array2::from_shape_fn((len, SIDE), |(at, k)| wave(frequency(k) * at as f64))
+            })
+        };
+        let (down, across) = (waves(values.nrows()), waves(values.ncols()));
+        let part = |i: usize, j: usize| {
+            product(product(values.view(), down[i].view()).view(), across[j].view())
+        };
+        let passed = (part(0, 0) - part(1, 1)).pow2() + (part(0, 1) + part(1, 0)).pow2();
+
+        // The penalty of each frequency, under equal weights of the first and the second difference.
+        let first = Array1::from_shape_fn(SIDE, |k| 2.0 - 2.0 * libm::cos(frequency(k)));
+        let penalty = first.pow2() + first;
+        let share = |strength: i32| {
+            let strength = libm::exp(strength.into());
+            let of = |((k, l), passed): (_, &f64)| {
+                passed / (passed + strength * (penalty[k] + penalty[l]))
+            };
+            libm::log(passed.indexed_iter().map(of).sum::<f64>() / passed.len() as f64)
+        };
+        Self(STRENGTHS.map(share).collect())
+    }
+
+    /// The logarithm of the share, where a weight times the noise's variance is `strength`.
+    pub(super) fn log_share(&self, strength: f64) -> f64 {
+        let place = (libm::log(strength) - f64::from(*STRENGTHS.start()))
+            .clamp(0.0, (self.0.len() - 1) as f64);
+        let below = (place as usize).min(self.0.len() - 2);
+        self.0[below] + (place - below as f64) * (self.0[below + 1] - self.0[below])
+    }
+}
+
+/// `aᵀ·b`. A library's product may round differently from one processor to the next.
+fn product(a: ndarray::ArrayView2<f64>, b: ndarray::ArrayView2<f64>) -> Array2<f64> {
+    Array2::from_shape_fn((a.ncols(), b.ncols()), |(i, j)| {
+        a.column(i).iter().zip(b.column(j)).map(|(a, b)| a * b).sum()
+    })
+}

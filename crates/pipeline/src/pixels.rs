@@ -1,0 +1,117 @@
+//! From the draws on disk to each pixel's summary, one tile of pixels at a time.
+
+use mlwg_diagnostics::Summarizer;
+use ndarray::{Array3, ArrayView2};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::store::DrawReader;
+use crate::{Control, Error, Stage};
+
+/// The draws of a tile take at most this much memory.
+pub(crate) const TILE_BYTES: usize = 192 << 20;
+/// A thread gathers this many pixels at a time: a cache line of each draw.
+const GROUP: usize = 16;
+
+/// One pixel's summary. The first four are in the units of the draws.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(from = "[f32; 8]", into = "[f32; 8]")]
+pub(crate) struct Pixel {
+    pub(crate) mean: f32,
+    pub(crate) std: f32,
+    pub(crate) lower: f32,
+    pub(crate) upper: f32,
+    pub(crate) rhat: f32,
+    pub(crate) ess_bulk: f32,
+    pub(crate) ess_tail: f32,
+    pub(crate) ness: f32,
+}
+
+impl From<[f32; 8]> for Pixel {
+    fn from([mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness]: [f32; 8]) -> Self {
+        Self { mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness }
+    }
+}
+
+impl From<Pixel> for [f32; 8] {
+    fn from(Pixel { mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness }: Pixel) -> Self {
+        [mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness]
+    }
+}
+
+/// Reads all draws once. On the way, `add` gets each piece of a draw with that draw's row of `sums`.
+pub(crate) fn summarise_pixels(
+    readers: &mut [DrawReader],
+    count: usize,
+    summarizer: &Summarizer,
+    (sums, add): (&mut Array3<f64>, impl Fn(usize, &[f32], &mut [f64]) + Sync),
+    control: &Control,
+) -> Result<Vec<Pixel>, Error> {
+    let (chains, draws, _) = sums.dim();
+    let all_draws = chains * draws;
+    // An odd number of groups keeps the draws of a pixel out of each other's cache sets.
+    let tile_len = ((TILE_BYTES / (4 * all_draws * GROUP)).saturating_sub(1) | 1)
+        .min(count.div_ceil(GROUP) | 1)
+        * GROUP;
+    let mut tile = vec![0.0; all_draws * tile_len];
+    let mut pixels = vec![Pixel::default(); count];
+    for (number, out) in pixels.chunks_mut(tile_len).enumerate() {
+        control.report(Stage::Diagnostics, (number * tile_len) as u64, count as u64);
+        control.go_on()?;
+        let of_chains =
+            (&mut *readers, tile.par_chunks_mut(draws * tile_len), sums.outer_iter_mut());
+        of_chains.into_par_iter().try_for_each(|(reader, rows, mut sums)| {
+            for (draw, (row, mut sums)) in
+                rows.chunks_mut(tile_len).zip(sums.outer_iter_mut()).enumerate()
+            {
+                reader.read_on(draw, &mut row[..out.len()])?;
+                add(
+                    number * tile_len,
+                    &row[..out.len()],
+                    sums.as_slice_mut().expect("a row is contiguous"),
+                );
+            }
+            Ok::<_, Error>(())
+        })?;
+        let scratch = || (summarizer.clone(), vec![0.0; GROUP * all_draws]);
+        out.par_chunks_mut(GROUP).enumerate().with_min_len(8).for_each_init(
+            scratch,
+            |(summarizer, group), (index, out)| {
+                for (draw, row) in tile.chunks_exact(tile_len).enumerate() {
+                    for (lane, &value) in row[index * GROUP..][..GROUP].iter().enumerate() {
+                        group[lane * all_draws + draw] = value;
+                    }
+                }
+                for (out, of_pixel) in out.iter_mut().zip(group.chunks_exact(all_draws)) {
+                    let found = summarizer.summarize(
+                        ArrayView2::from_shape((chains, draws), of_pixel).expect("all draws"),
+                    );
+                    *out = [
+                        found.mean,
+                        found.std,
+                        found.lower,
+                        found.upper,
+                        found.rhat,
+                        found.ess_bulk,
+                        found.ess_tail,
+                        found.ness,
+                    ]
+                    .map(|value| value as f32)
+                    .into();
+                }
+            },
+        );
+    }
+    control.report(Stage::Diagnostics, count as u64, count as u64);
+    Ok(pixels)
+}
+
+/// The least, the median and the greatest, or NaN if any pixel's value is.
+pub(crate) fn extremes_and_median(pixels: &[Pixel], value: impl Fn(&Pixel) -> f32) -> [f64; 3] {
+    let mut values: Vec<f32> = pixels.iter().map(value).collect();
+    if values.iter().any(|value| value.is_nan()) {
+        return [f64::NAN; 3];
+    }
+    [0, values.len() / 2, values.len() - 1]
+        .map(|rank| f64::from(*values.select_nth_unstable_by(rank, f32::total_cmp).1))
+}

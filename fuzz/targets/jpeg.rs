@@ -1,0 +1,6 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| mlwg_fuzz::read_if(
+    bytes.starts_with(b"\xff\xd8\xff"),
+    bytes
+));

@@ -1,0 +1,212 @@
+"""Results, and the output folders that hold them."""
+
+import csv
+import html
+import inspect
+import io
+import json
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _options
+from ._errors import Error
+
+Image = NDArray[np.float64]
+
+_SUMMARY = "summary.json"
+_VERSION = 1
+_OTHER_FILES = ("report.html", "regions.csv", "frames.csv")
+_PICTURES = ("data", "width", "residual")
+
+
+class MapResult:
+    """The most probable image, without error bars. Its arrays have the image's shape and units."""
+
+    _ARRAYS: ClassVar[tuple[str, ...]] = ("map", "noise_std", "defects")
+
+    summary: dict[str, Any]
+    """The run in numbers, as in summary.json."""
+    frames: "list[MapResult | None]"
+    """Of many frames, each one's own result, or None if it has failed. Otherwise empty."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        self.summary = summary
+        # Where the arrays have their channels, and where they are shown.
+        self._channel_axes = (0, 0)
+        names = [f"{name}.{end}" for name in self._ARRAYS for end in ("npy", "tif", "fits", "png")]
+        names += [*_OTHER_FILES, *(f"{name}.png" for name in _PICTURES), "draws.npy", _SUMMARY]
+        self._files: dict[str, bytes] = {}
+        self._arrays: dict[str, NDArray[Any]] = {}
+        for path in filter(Path.exists, (folder / name for name in names)):
+            if path.suffix == ".npy":
+                self._arrays[path.stem] = np.load(path)
+            else:
+                self._files[path.name] = path.read_bytes()
+        self.frames = [
+            None if row["status"] == "failed" else load(_inside(folder, row["folder"]))
+            for row in summary.get("frames", [])
+        ]
+
+    @property
+    def map(self) -> Image:
+        """The most probable image."""
+        return self._array("map")
+
+    @property
+    def noise_std(self) -> Image:
+        """Each pixel's noise as the model has it, and NaN where it is ignored."""
+        return self._array("noise_std")
+
+    @property
+    def defects(self) -> NDArray[np.bool_]:
+        """Whether each pixel is a defect."""
+        return np.equal(self._array("defects"), 1)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search, or the chains at every pixel, have converged."""
+        return bool(self.summary["converged"])
+
+    @property
+    def fits(self) -> bool:
+        """Whether the model explains the data. If not, the result is not to be trusted."""
+        return bool(self.summary.get("fits", True))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the input and the model."""
+        return list(self.summary["warnings"])
+
+    def save(self, folder: _options.Path) -> None:
+        """Writes an output folder that `mlwg.load` opens. The folder must be new or empty."""
+        folder = Path(folder)
+        if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+            raise Error(f"{folder} already holds something: choose another folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        for frame, row in zip(self.frames, self.summary.get("frames", []), strict=True):
+            if frame is not None:
+                frame.save(_inside(folder, row["folder"]))
+        for name, array in self._arrays.items():
+            np.save(folder / f"{name}.npy", array)
+        # The summary comes last, and marks the folder as whole.
+        for name, content in self._files.items():
+            (folder / name).write_bytes(content)
+
+    def _array(self, name: str) -> Image:
+        if name not in self._arrays:
+            where = "each of `frames` has its own" if self.frames else "its run did not write it"
+            raise AttributeError(f"this result has no {name}: {where}")
+        return np.moveaxis(self._arrays[name], *self._channel_axes)
+
+    def __repr__(self) -> str:
+        size = f"of shape {self.map.shape}" if "map" in self._arrays else "of many files"
+        return f"<mlwg.{type(self).__name__} {size}: {self.summary.get('verdict', 'a MAP')}>"
+
+    def _repr_png_(self) -> bytes | None:
+        return self._files.get("mean.png") or self._files.get("map.png")
+
+    def _repr_html_(self) -> str | None:
+        if "report.html" not in self._files:
+            return None
+        page = html.escape(self._files["report.html"].decode())
+        style = "width: 100%; height: 700px; border: 0"
+        return f'<div><iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe></div>'
+
+
+class Result(MapResult):
+    """The posterior of each pixel. Its arrays have the image's shape and units."""
+
+    _ARRAYS = (*MapResult._ARRAYS, "mean", "std", "lower", "upper", "rhat", "ess_bulk", "ess_tail")
+
+    @property
+    def mean(self) -> Image:
+        """The posterior mean: the sharp image."""
+        return self._array("mean")
+
+    @property
+    def std(self) -> Image:
+        """The posterior standard deviation."""
+        return self._array("std")
+
+    @property
+    def lower(self) -> Image:
+        """The lower end of the credible interval."""
+        return self._array("lower")
+
+    @property
+    def upper(self) -> Image:
+        """The upper end of the credible interval."""
+        return self._array("upper")
+
+    @property
+    def rhat(self) -> Image:
+        """The rank-normalised split R-hat."""
+        return self._array("rhat")
+
+    @property
+    def ess_bulk(self) -> Image:
+        """The bulk effective sample size."""
+        return self._array("ess_bulk")
+
+    @property
+    def ess_tail(self) -> Image:
+        """The tail effective sample size."""
+        return self._array("ess_tail")
+
+    @property
+    def verdict(self) -> str:
+        """Whether the result can be trusted, in words."""
+        return str(self.summary["verdict"])
+
+    @property
+    def draws(self) -> NDArray[np.floating[Any]] | None:
+        """Shaped (chain, draw, row, column), with colours last. None without `keep_draws=True`."""
+        return self._arrays.get("draws")
+
+    @property
+    def regions(self) -> dict[str, NDArray[Any]] | None:
+        """The columns of regions.csv by name, as `pandas.DataFrame` takes them, if there are any."""
+        if "regions.csv" not in self._files:
+            return None
+        names, *rows = csv.reader(io.StringIO(self._files["regions.csv"].decode()))
+        types = {"frame": str, "channel": str, "region": np.int64, "pixels": np.int64}
+        columns = zip(names, zip(*rows, strict=False), strict=False)
+        return {name: np.array(cells).astype(types.get(name, float)) for name, cells in columns}
+
+    def to_arviz(self) -> Any:
+        """The draws for ArviZ, as the variable `scene` of the group `posterior`."""
+        if self.draws is None:
+            raise Error("there are no draws: pass keep_draws=True, and take a stack frame by frame")
+        import arviz
+
+        posterior = {"scene": self.draws}
+        dims = {"scene": ["row", "column", "channel"][: self.draws.ndim - 2]}
+        # From version 1 on, ArviZ takes all groups in one argument.
+        if "posterior" in inspect.signature(arviz.from_dict).parameters:
+            return arviz.from_dict(posterior=posterior, dims=dims)
+        return arviz.from_dict({"posterior": posterior}, dims=dims)
+
+
+def load(folder: _options.Path) -> MapResult:
+    """Opens an output folder: as a `Result` if `deblur` wrote it, and as a `MapResult` if `map` did."""
+    folder = Path(folder)
+    try:
+        summary = json.loads((folder / _SUMMARY).read_bytes())
+        if summary["format_version"] > _VERSION:
+            raise Error(f"{folder} has a newer format than this mlwg reads: upgrade it")
+        return (MapResult if summary["command"] == "map" else Result)(folder, summary)
+    except FileNotFoundError:
+        raise Error(f"{folder} holds no finished run: it has no {_SUMMARY}") from None
+    except Error:
+        raise
+    except (ValueError, KeyError, TypeError, EOFError, NotADirectoryError) as error:
+        raise Error(f"{folder} is damaged, or is no output folder ({error!r})") from error
+
+
+def _inside(folder: Path, name: str) -> Path:
+    if folder.resolve() not in (folder / name).resolve().parents:
+        raise Error(f"{folder} is damaged: its frame {name} lies outside it")
+    return folder / name
