@@ -1,9 +1,10 @@
-"""PSNR of scikit-image's deconvolutions on the problems of the calibration study.
+"""PSNR of scikit-image's and BM3D's deconvolutions on the problems of the study `priors`.
 
     python benches/peers/deconvolution.py results/paper
 
-It remakes each problem's data with `mlwg simulate`, writes `calibration-peers.csv` into the
-folder, and prints the medians. The packages are in requirements.txt.
+It remakes each problem's data with `mlwg simulate`, writes `priors-peers.csv` into the folder,
+and prints the means. It needs `pip install bm3d scikit-image`. BM3D's licence is not a free one, so
+it is only measured here.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from bm3d import bm3d_deblurring
 from numpy.typing import NDArray
 from skimage.io import imread
 from skimage.restoration import richardson_lucy, unsupervised_wiener
@@ -24,9 +26,9 @@ ROOT = Path(__file__).resolve().parents[2]
 MLWG = ["cargo", "run", "--release", "--quiet", "--package", "mlwg-cli", "--", "--quiet"]
 # Richardson-Lucy gets the best of these for each problem, by the truth that a user would lack.
 ITERATIONS = (2, 5, 10, 20, 40, 80, 160)
-# Both methods know nothing of what lies outside the frame, so they get a margin that fades out.
+# The peers know nothing of what lies outside the frame, so they get a margin that fades out.
 MARGIN = 32
-METHODS = ("psnr_data", "richardson_lucy", "unsupervised_wiener", "psnr_map", "psnr_mean")
+METHODS = ("psnr_data", "richardson_lucy", "unsupervised_wiener", "bm3d", "psnr_mean")
 
 
 def simulate(sharp: Image, psf: str, noise_std: str, seed: int) -> Image:
@@ -71,35 +73,35 @@ def peers(row: dict[str, str], seed: int) -> dict[str, float]:
     psf, data = kernel(row["psf"]), padded(data)
     lucy = (richardson_lucy(data.clip(0), psf, count) for count in ITERATIONS)
     wiener, _ = unsupervised_wiener(data, psf, rng=seed)
-    return {"richardson_lucy": max(map(psnr, lucy)), "unsupervised_wiener": psnr(wiener)}
+    bm3d = np.squeeze(bm3d_deblurring(data, float(row["true_noise_std"]), psf))
+    found = {"unsupervised_wiener": psnr(wiener), "bm3d": psnr(bm3d)}
+    return {"richardson_lucy": max(map(psnr, lucy)), **found}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="PSNR beside scikit-image's deconvolutions")
+    parser = argparse.ArgumentParser(description="PSNR beside other deconvolutions")
     parser.add_argument("results", type=Path, help="a folder of `cargo xtask reproduce`")
-    parser.add_argument("--rule", default="auto", help="the rule for delta to set beside them")
+    parser.add_argument("--prior", default="steered", help="the prior to set beside them")
     arguments = parser.parse_args()
     try:
         record = json.loads((arguments.results / "record.json").read_text())
-        lines = (arguments.results / "calibration.csv").read_text().splitlines()
-        seed = record["studies"]["calibration"]["seed"]
+        lines = (arguments.results / "priors.csv").read_text().splitlines()
+        seed = record["studies"]["priors"]["seed"]
     except (OSError, KeyError) as error:
-        parser.error(f"run the study `calibration` first ({error})")
-    rows = [row for row in csv.DictReader(lines) if row["rule"] == arguments.rule]
+        parser.error(f"run the study `priors` first ({error})")
+    rows = [row for row in csv.DictReader(lines) if row["prior"] == arguments.prior]
     if not rows:
-        parser.error(f"the study has no rule {arguments.rule}")
+        parser.error(f"the study has no prior {arguments.prior}")
     for row in rows:
         row.update({name: f"{value:.4f}" for name, value in peers(row, seed).items()})
 
-    with (arguments.results / "calibration-peers.csv").open("w", newline="") as file:
-        names = ["half", "image", "psf", "true_noise_std", *METHODS]
+    with (arguments.results / "priors-peers.csv").open("w", newline="") as file:
+        names = ["image", "psf", "true_noise_std", *METHODS]
         writer = csv.DictWriter(file, names, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
-    for half in dict.fromkeys(row["half"] for row in rows):
-        for method in METHODS:
-            values = [float(row[method]) for row in rows if row["half"] == half]
-            print(f"{half}, {method}: median {np.median(values):.2f} dB")
+    for method in METHODS:
+        print(f"{method}: mean {np.mean([float(row[method]) for row in rows]):.2f} dB")
 
 
 if __name__ == "__main__":

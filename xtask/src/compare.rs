@@ -12,7 +12,7 @@ use crate::in_workspace;
 
 #[derive(Args)]
 pub(crate) struct Compare {
-    /// Only these parts: kernels, diagnostics, scaling, effective, runs
+    /// Only these parts: kernels, diagnostics, scaling, effective, runs, release
     #[arg(long, value_name = "PART", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results [default: results/compare]
@@ -21,7 +21,7 @@ pub(crate) struct Compare {
     /// Blurred data for `effective`, under the paper's first model [default: the stand-in's]
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
-    /// A sharp image for `runs` [default: the stand-in]
+    /// A sharp image for `runs` and `release` [default: the stand-in]
     #[arg(long, value_name = "FILE")]
     image: Option<PathBuf>,
 }

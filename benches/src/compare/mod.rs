@@ -6,6 +6,7 @@ mod kernels;
 mod peak;
 mod peer;
 mod ratio;
+mod release;
 mod runs;
 mod scaling;
 
@@ -19,12 +20,13 @@ use self::peer::Python;
 type Part = fn(&Comparison) -> Result<String>;
 
 /// Each part's name and title. It writes its CSV files and returns its share of the README.
-const PARTS: [(&str, &str, Part); 5] = [
+const PARTS: [(&str, &str, Part); 6] = [
     ("kernels", "One step on one core", kernels::run),
     ("diagnostics", "Diagnostics", diagnostics::run),
     ("scaling", "Threads, size and boundary", scaling::run),
     ("effective", "Effective samples a second", effective::run),
     ("runs", "Whole runs of `mlwg deblur`", runs::run),
+    ("release", "Against the first release", release::run),
 ];
 const MARKER: &str = "<!-- part: ";
 const SIGNATURE: &str = "# Speed\n\nWritten by `cargo xtask compare`.";
@@ -43,7 +45,7 @@ pub struct Comparison<'a> {
     pub program: PathBuf,
     /// Data for the part `effective` in place of the built-in ones.
     pub data: Option<PathBuf>,
-    /// The paper's cameraman, for the part `runs` in place of the stand-in.
+    /// The paper's cameraman, for the parts `runs` and `release` in place of the stand-in.
     pub image: Option<PathBuf>,
     /// Shows a line.
     pub say: &'a dyn Fn(&str),

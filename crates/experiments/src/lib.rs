@@ -4,6 +4,7 @@
 //! records the study makes its tables, figures and part of the README.
 
 mod config;
+mod faults;
 mod figure;
 mod images;
 mod lab;
@@ -17,6 +18,8 @@ mod reproduce;
 mod request;
 mod row;
 mod scene;
+mod score;
+mod specimens;
 mod studies;
 mod task;
 

@@ -17,7 +17,7 @@ use crate::page::Page;
 use crate::records::Records;
 use crate::row::Row;
 use crate::scene::Scene;
-use crate::studies::{STUDIES, Study};
+use crate::studies::{LATER, STUDIES, Study};
 use crate::task::Task;
 use crate::{Profile, Provenance, Request, config};
 
@@ -62,6 +62,9 @@ impl<'a> Reproduction<'a> {
         let mut read = Vec::new();
         for (name, parse) in STUDIES.into_iter().filter(|(name, _)| chosen(name)) {
             let path = request.studies.join(format!("{name}.toml"));
+            if LATER.contains(&name) && request.only.is_empty() && !path.exists() {
+                continue;
+            }
             let load = |profile| -> Result<_> {
                 let study = parse(config::load(&path, profile)?)?;
                 let tasks = study.tasks()?;

@@ -4,17 +4,14 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use mlwg_pipeline::{Deblurred, Delta, Method, Needs, Options, Run, Scatter, StepSize};
-use ndarray::Zip;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::lab::Lab;
 use crate::records::Record;
 use crate::scene::{Problem, Section, psnr};
+use crate::score::{CREDIBLE, Score};
 use crate::task::cycle_cost;
-
-/// The probability that each interval holds.
-pub(crate) const CREDIBLE: f64 = 0.9;
 
 /// How many chains run, how long, and with what tuning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +30,18 @@ impl Chains {
     /// With the sampler's own tuning.
     pub(crate) fn new(chains: usize, warmup: u64, draws: usize, thin: u64) -> Self {
         Self { chains, warmup, draws, thin, block: None, first_step: None, fixed_step: None }
+    }
+
+    /// `options` with these lengths.
+    pub(crate) fn apply(&self, options: Options) -> Options {
+        let options =
+            options.chains(self.chains).warmup(self.warmup).draws(self.draws).thin(self.thin);
+        self.block.into_iter().fold(options.credible(CREDIBLE), Options::block)
+    }
+
+    /// The cost of local HMC on this many pixels, with the choice of the model.
+    pub(crate) fn cost(&self, pixels: usize) -> f64 {
+        2.0 * pixels as f64 * (self.cycles() + 200.0) * cycle_cost(Method::Hmc)
     }
 
     /// Of all chains after warm-up.
@@ -80,7 +89,7 @@ impl Row {
     }
 
     pub(crate) fn options(&self, seed: u64) -> Result<Options> {
-        let Chains { chains, warmup, draws, thin, block, first_step, fixed_step } = self.chains;
+        let Chains { first_step, fixed_step, .. } = self.chains;
         let step_size = match (first_step, fixed_step) {
             (None, None) => StepSize::Auto,
             (Some(first), None) => StepSize::AdaptFrom(first),
@@ -91,16 +100,11 @@ impl Row {
             .delta(self.delta)
             .boundary(self.section.boundary)
             .sampler(self.sampler)
-            .chains(chains)
-            .warmup(warmup)
-            .draws(draws)
-            .thin(thin)
             .step_size(step_size)
             .scatter(if self.is_published { Scatter::Factor } else { Scatter::Noise })
             .ness(self.is_published)
-            .credible(CREDIBLE)
             .seed(seed);
-        let options = block.into_iter().fold(options, Options::block);
+        let options = self.chains.apply(options);
         Ok(match self.epsilon {
             Some(epsilon) => options.epsilon(epsilon).noise_std(self.section.scene.noise_std),
             None => options,
@@ -146,12 +150,9 @@ impl Row {
 
 /// All numbers that any study wants of a row.
 pub(crate) fn record(result: &Deblurred, problem: &Problem) -> Record {
-    let Deblurred { mean, lower, upper, map, model, summary, .. } = result;
+    let Deblurred { mean, map, model, summary, .. } = result;
     let truth = problem.truth.view();
-    // How far the truth lies outside its interval.
-    let miss =
-        Zip::from(truth).and(lower).and(upper).map_collect(|x, l, u| (l - x).max(x - u).max(0.0));
-    let width = (upper - lower).mean().unwrap_or(f64::NAN);
+    let score = Score::new(result, truth, |_| true);
     let seconds = summary.seconds;
     Record(json!({
         "noise_std": model.noise_std,
@@ -169,10 +170,9 @@ pub(crate) fn record(result: &Deblurred, problem: &Problem) -> Record {
         "psnr_data": psnr(problem.data.view(), truth),
         "psnr_map": psnr(map.view(), truth),
         "psnr_mean": psnr(mean.view(), truth),
-        "mean_width": width,
-        "coverage": miss.iter().filter(|&&miss| miss == 0.0).count() as f64 / miss.len() as f64,
-        // Gneiting and Raftery's: the width, and a penalty for each miss. Lower is better.
-        "interval_score": width + 2.0 / (1.0 - CREDIBLE) * miss.sum() / miss.len() as f64,
+        "mean_width": score.width,
+        "coverage": score.coverage,
+        "interval_score": score.interval_score,
         "cpu_seconds": seconds.chains_cpu,
         "sampling_cpu_seconds": seconds.chains_cpu * seconds.sampling / (seconds.warmup + seconds.sampling),
     }))

@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayView2, s};
 use serde::{Deserialize, Serialize};
 
 use crate::images::Images;
+use crate::score::{decibels, error};
 
 /// An image and what happens to it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -47,6 +48,12 @@ impl Scene {
 }
 
 impl Section {
+    /// The central square of a scene that goes on around it.
+    pub(crate) fn open(image: &str, psf: &str, noise_std: f64, side: usize) -> Self {
+        let scene = Scene { image: image.to_owned(), psf: psf.to_owned(), noise_std };
+        Self { scene, side, boundary: Boundary::Unknown }
+    }
+
     /// Refuses at once what [`Section::problem`] would, and gives the PSF.
     pub(crate) fn check(&self, images: &Images) -> Result<Psf> {
         let (Scene { image, psf, noise_std }, side) = (&self.scene, self.side);
@@ -64,10 +71,15 @@ impl Section {
 
     /// With an unknown boundary, light comes in from the real surroundings.
     pub(crate) fn problem(&self, images: &Images, seed: u64) -> Result<Problem> {
+        self.with_noise(images, self.scene.noise_std, seed)
+    }
+
+    /// The same with another noise level than the scene's.
+    pub(crate) fn with_noise(&self, images: &Images, noise_std: f64, seed: u64) -> Result<Problem> {
         let (psf, whole) = (self.check(images)?, images.get(&self.scene.image)?.pixels.view());
         let truth = centre(whole, self.side);
         let sharp = if self.boundary == Boundary::Zero { truth.view() } else { whole };
-        let data = simulate(sharp, &psf, self.scene.noise_std, self.boundary, seed)?;
+        let data = simulate(sharp, &psf, noise_std, self.boundary, seed)?;
         Ok(Problem { data: centre(data.view(), self.side), truth, psf })
     }
 
@@ -110,5 +122,5 @@ pub(crate) fn settled<const N: usize>(
 
 /// In decibels, for images in `[0, 1]`.
 pub(crate) fn psnr(estimate: ArrayView2<f64>, truth: ArrayView2<f64>) -> f64 {
-    -10.0 * ((&estimate - &truth).pow2().sum() / truth.len() as f64).log10()
+    decibels(error(estimate, truth, |_| true))
 }

@@ -65,6 +65,19 @@ pub use simulate::{simulate, simulate_counts};
 /// # Errors
 /// If the data or options are refused, or the draws do not fit the temporary folder.
 pub fn deblur(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<Deblurred, Error> {
+    deblur_with(data, psf, options, &Control::new())
+}
+
+/// As [`deblur`], with a `control` that watches and may stop it.
+///
+/// # Errors
+/// As [`deblur`], or if `control` stops it.
+pub fn deblur_with(
+    data: ArrayView2<f64>,
+    psf: &Psf,
+    options: &Options,
+    control: &Control,
+) -> Result<Deblurred, Error> {
     let folder = tempfile::tempdir().map_err(error::at(std::env::temp_dir()))?;
-    Run::create(folder.path(), data, psf, options)?.finish(&Control::new().without_checkpoints())
+    Run::create(folder.path(), data, psf, options)?.finish(&control.clone().without_checkpoints())
 }

@@ -39,7 +39,7 @@ pub use counts::{Counts, Scatter};
 pub use defects::{Defect, DefectKind};
 pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
-pub use points::point_share;
+pub use points::{find_points, point_share};
 pub use psf::{fit_psf, has_auto, rebin};
 pub use survey::Survey;
 

@@ -1,51 +1,92 @@
-//! Whether a scene is made of points, such as stars or beads.
-//!
-//! A filter keeps the detail at the scale of the PSF. Each peak of that detail is then credited with
-//! the energy that a point of its height would have. Points earn all the energy there is. Edges,
-//! lines and wider blobs earn less, and texture earns as much with its dips as with its peaks.
+//! Points in a scene, such as stars or beads. They are peaks of the detail at the scale of the PSF.
 
 use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2, Zip, s};
 
+use crate::local::Pixel;
 use crate::{gaps, local};
 
-/// The detail is what a Gaussian of this many widths of the PSF smooths away.
-const SURROUND: f64 = 1.5;
-/// A peak counts from this many standard deviations of its noise.
-const SIGNIFICANT: f64 = 5.0;
+/// The detail is what a Gaussian of this many widths of the PSF smooths away: first for telling points
+/// from other things, and then for finding faint ones.
+const SURROUNDS: (f64, f64) = (1.5, 2.5);
+/// A peak counts from this many standard deviations of its noise, for the same two jobs.
+const SIGNIFICANT: (f64, f64) = (5.0, 4.0);
 
 /// The share of the fine detail in `data` that bright points would explain. It is near 1 for a sparse
 /// field of stars, and near 0 for a photograph. A pixel that is NaN is missing.
+///
+/// Each peak is credited with the energy that a point of its height would have. Edges, lines and wider
+/// blobs earn less than they hold, and texture loses with its dips what it earns with its peaks.
 pub fn point_share(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf) -> f64 {
-    let width = SURROUND * (4.0 * std::f64::consts::PI * psf.sharpness()).sqrt().recip().max(0.7);
-    let detail = |image: ArrayView2<f64>| {
-        let matched = psf.correlate(image);
-        &matched - &local::smooth(matched.view(), width)
-    };
-    let radius = psf.reach() + 4 * width.ceil() as usize;
-    let point = Array2::from_shape_fn((2 * radius + 1, 2 * radius + 1), |at| {
-        f64::from(at == (radius, radius))
-    });
-    let (of_noise, of_point) = (detail(point.view()), detail(psf.convolve(point.view()).view()));
-    let area = of_point.pow2().sum() / of_point[[radius, radius]].powi(2);
-
-    // The border pixels carry on past the frame, or the frame itself would be detail.
-    let (known, (rows, columns), margin) = (gaps::bridged(data), data.dim(), psf.reach());
-    let padded = Array2::from_shape_fn((rows + 2 * margin, columns + 2 * margin), |(i, j)| {
-        known[[i.saturating_sub(margin).min(rows - 1), j.saturating_sub(margin).min(columns - 1)]]
-    });
-    let found = detail((&padded - known[[0, 0]]).view());
-    let found = found.slice(s![margin..margin + rows, margin..margin + columns]);
-
-    let (noise_gain, mut earned, mut all) = (of_noise.pow2().sum(), 0.0, 0.0);
-    Zip::indexed(found).and(noise_std).for_each(|at, &value, &std| {
-        let variance = noise_gain * std * std;
+    let filter = Detail::new(psf, SURROUNDS.0);
+    let (detail, mut earned, mut all) = (filter.of(gaps::bridged(data).view()), 0.0, 0.0);
+    Zip::indexed(&detail).and(noise_std).for_each(|at, &value, &std| {
+        let variance = (filter.noise * std).powi(2);
         let energy = if std.is_nan() { 0.0 } else { value * value - variance };
-        let is_extreme = || local::around(found, at, 1).iter().all(|near| near / value <= 1.0);
         all += energy;
-        if energy > SIGNIFICANT.powi(2) * variance && is_extreme() {
-            earned += value.signum() * area * energy;
+        if energy > SIGNIFICANT.0.powi(2) * variance && is_extreme(&detail, at) {
+            earned += value.signum() * filter.area * energy;
         }
     });
     if all > 0.0 { earned / all } else { 0.0 }
+}
+
+/// Roughly the flux of each point at its nearest pixel, and 0 elsewhere. No pixel may be missing.
+pub fn find_points(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf) -> Array2<f64> {
+    let (filter, mut fluxes) = (Detail::new(psf, SURROUNDS.1), Array2::zeros(data.dim()));
+    // The second look finds those that a bright neighbour has hidden.
+    for _ in 0..2 {
+        let detail = filter.of((&data - &psf.convolve(fluxes.view())).view());
+        Zip::indexed(&mut fluxes).and(noise_std).for_each(|at, flux, std| {
+            if detail[at] > SIGNIFICANT.1 * filter.noise * std && is_extreme(&detail, at) {
+                *flux += detail[at] / filter.peak;
+            }
+        });
+    }
+    fluxes
+}
+
+fn is_extreme(detail: &Array2<f64>, at: Pixel) -> bool {
+    local::around(detail.view(), at, 1).iter().all(|near| near / detail[at] <= 1.0)
+}
+
+/// The filter that matches a point and ignores its surroundings.
+struct Detail<'a> {
+    psf: &'a Psf,
+    width: f64,
+    /// The standard deviation that it leaves of unit noise.
+    noise: f64,
+    /// The height that it gives a point of unit flux, and that point's energy over its squared height.
+    peak: f64,
+    area: f64,
+}
+
+impl<'a> Detail<'a> {
+    fn new(psf: &'a Psf, surround: f64) -> Self {
+        let width =
+            surround * (4.0 * std::f64::consts::PI * psf.sharpness()).sqrt().recip().max(0.7);
+        let filter = Self { psf, width, noise: 0.0, peak: 0.0, area: 0.0 };
+        let radius = psf.reach() + 4 * width.ceil() as usize;
+        let point = Array2::from_shape_fn((2 * radius + 1, 2 * radius + 1), |at| {
+            f64::from(at == (radius, radius))
+        });
+        let of_point = filter.of(psf.convolve(point.view()).view());
+        let (noise, peak) =
+            (filter.of(point.view()).pow2().sum().sqrt(), of_point[[radius, radius]]);
+        Self { noise, peak, area: of_point.pow2().sum() / (peak * peak), ..filter }
+    }
+
+    fn of(&self, image: ArrayView2<f64>) -> Array2<f64> {
+        // The border pixels carry on past the frame, or the frame itself would be detail.
+        let ((rows, columns), margin) =
+            (image.dim(), self.psf.values().shape().iter().max().map_or(0, |side| side / 2));
+        let padded = Array2::from_shape_fn((rows + 2 * margin, columns + 2 * margin), |(i, j)| {
+            let nearest =
+                [i.saturating_sub(margin).min(rows - 1), j.saturating_sub(margin).min(columns - 1)];
+            image[nearest] - image[[0, 0]]
+        });
+        let matched = self.psf.correlate(padded.view());
+        let matched = matched.slice(s![margin..margin + rows, margin..margin + columns]);
+        &matched - &local::smooth(matched, self.width)
+    }
 }

@@ -1,5 +1,8 @@
 //! The `mlwg` command as a user runs it.
 
+mod companions;
+mod faults;
+mod frames;
 #[cfg(unix)]
 mod interrupted;
 mod refusals;

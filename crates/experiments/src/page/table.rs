@@ -7,6 +7,8 @@ use polars::prelude::{
     AnyValue, Column, CsvReadOptions, CsvWriter, DataFrame, SchemaRef, SerReader, SerWriter,
 };
 
+use crate::records::Records;
+
 /// A frame in the making: a row for each item, and one column after another.
 pub struct Table<'a, T> {
     items: &'a [T],
@@ -34,6 +36,17 @@ impl<'a, T> Table<'a, T> {
         let cells: Vec<Option<f64>> = self.items.iter().map(|item| rounded(cell(item))).collect();
         self.columns.push(Column::new(name.into(), cells));
         self
+    }
+
+    /// Adds a column for each of `keys`, from the record of the task that each item `name`s.
+    pub(crate) fn recorded(
+        self,
+        records: &Records,
+        keys: &[&str],
+        name: impl Fn(&T) -> String,
+    ) -> Self {
+        keys.iter()
+            .fold(self, |table, key| table.number(key, |item| records.number(&name(item), key)))
     }
 
     pub(super) fn frame(&self) -> Result<DataFrame> {

@@ -9,6 +9,7 @@ mod identities;
 mod paper;
 mod positive;
 mod quadrature;
+mod stopping;
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -48,6 +49,7 @@ impl Regression {
         }
         jobs.extend(identities::jobs(seed));
         jobs.extend(baseline.jobs(&images, seed));
+        jobs.push(stopping::job(&images, seed));
         jobs.extend(claims::jobs(&images, seed));
         jobs.extend(quadrature::jobs(seed));
         jobs.extend(gaussian::jobs(seed));

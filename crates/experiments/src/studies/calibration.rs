@@ -8,8 +8,9 @@ use serde_json::json;
 use super::{Study, median};
 use crate::figure::{Axis, Figure, Line, Plot};
 use crate::page::{Page, Table};
-use crate::row::{CREDIBLE, Chains, Row};
+use crate::row::{Chains, Row};
 use crate::scene::{Scene, Section};
+use crate::score::CREDIBLE;
 use crate::task::Task;
 
 pub(super) const NAME: &str = "calibration";
@@ -186,9 +187,6 @@ impl Study for Calibration {
             "max_psrf",
             "min_ess_bulk",
         ];
-        page.csv(
-            "",
-            &keys.into_iter().fold(table, |table, key| table.number(key, |case| number(case, key))),
-        )
+        page.csv("", &table.recorded(records, &keys, Case::name))
     }
 }

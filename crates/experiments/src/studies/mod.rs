@@ -10,6 +10,9 @@ mod epsilon;
 mod fixed_step;
 mod house;
 mod paper_table;
+mod photons;
+mod priors;
+mod robustness;
 mod size;
 mod smoothing;
 mod timing;
@@ -34,7 +37,7 @@ pub(crate) trait Study {
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
 /// In the order of the README.
-pub(crate) const STUDIES: [(&str, Parse); 10] = [
+pub(crate) const STUDIES: [(&str, Parse); 13] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
     (timing::NAME, parse::<timing::Timing>),
@@ -42,10 +45,16 @@ pub(crate) const STUDIES: [(&str, Parse); 10] = [
     (delta::NAME, parse::<delta::AdaptiveDelta>),
     (efficiency::NAME, parse::<efficiency::Efficiency>),
     (calibration::NAME, parse::<calibration::Calibration>),
+    (priors::NAME, parse::<priors::Priors>),
+    (robustness::NAME, parse::<robustness::Robustness>),
+    (photons::NAME, parse::<photons::Photons>),
     (smoothing::NAME, parse::<smoothing::Smoothing>),
     (coupling::NAME, parse::<coupling::Coupling>),
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
+
+/// Those that the first release did not have. A folder of study files may lack them.
+pub(crate) const LATER: [&str; 3] = [priors::NAME, robustness::NAME, photons::NAME];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))

@@ -44,6 +44,7 @@ pub(super) fn choose(
         Counts::find_camera(light).filter(|_| !options.known().has_camera()).filter(is_likely);
     if let (None, Some(camera)) = (shown, found.camera)
         && !found.is_coloured
+        && light.iter().all(|y| y.is_nan() || y.fract() == 0.0)
         && are_very_few(light, camera)
     {
         warnings.push(

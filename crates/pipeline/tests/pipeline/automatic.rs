@@ -1,8 +1,8 @@
 //! What is chosen from the data, and what the summary says.
 
 use mlwg_pipeline::{
-    Boundary, Control, Delta, Method, Options, Psf, Run, StepSize, deblur, estimate_noise, map,
-    simulate,
+    Boundary, Control, Delta, Method, Options, PriorKind, Psf, Run, StepSize, deblur,
+    estimate_noise, map, simulate,
 };
 use mlwg_posterior::{Likelihood, Posterior, Prior};
 use mlwg_samplers::{Sampler, Settings};
@@ -38,7 +38,7 @@ fn scaling_and_offsetting_the_data_does_the_same_to_the_result() {
     let plain = deblur(data.view(), &psf, &options).unwrap();
     let moved = deblur((&data * 1234.5 + 1e9).view(), &psf, &options).unwrap();
     assert!((moved.model.noise_std / 1234.5 / plain.model.noise_std - 1.0).abs() < 1e-6);
-    // Rounding may part the chains. The pilot's Monte Carlo error is about 1%.
+    // Rounding may end a first estimate an iteration sooner, and it may part the chains.
     assert!((moved.model.delta * 1234.5 / plain.model.delta - 1.0).abs() < 0.05);
     let errors =
         ((moved.mean - 1e9) / 1234.5 - &plain.mean) / (&plain.std * (2.0 / &plain.ess_bulk).sqrt());
@@ -91,7 +91,7 @@ fn a_hot_pixel_gets_a_warning_and_a_star_does_not() {
         map(data.view(), &psf, &options, &Control::new()).unwrap().model.warnings
     };
     data[[13, 16]] = 3.0;
-    assert!(warnings(&data)[0].contains("1, the first at row 13, column 16"));
+    assert!(warnings(&data)[0].contains("1 hot pixel (row 13, column 16)"));
     sharp[[13, 16]] = 300.0;
     assert!(
         warnings(&simulate(sharp.view(), &psf, 0.02, Boundary::Unknown, 1).unwrap()).is_empty()
@@ -137,6 +137,55 @@ fn summaries_are_those_of_the_kept_draws() {
 }
 
 #[test]
+fn what_the_release_let_a_user_set_pins_the_model() {
+    let (_, psf, mut data) = scene(40);
+    data[[13, 16]] += 3.0;
+    let model = |options: Options| map(data.view(), &psf, &options, &Control::new()).unwrap().model;
+    let open = model(Options::new());
+    assert!(open.prior == PriorKind::Steered && open.findings.masks_defects);
+    for pinned in [
+        Options::new().delta(Delta::Auto),
+        Options::new().epsilon(1e-4),
+        Options::new().sampler(Method::Mala),
+    ] {
+        assert_eq!(model(pinned).prior, PriorKind::Tv);
+    }
+    let given = model(Options::new().noise_std(0.03));
+    assert_eq!((given.noise_std, given.findings.psf_error), (0.03, 0.0));
+    assert!(!given.findings.masks_defects && given.findings.defects.len() == 1);
+}
+
+#[test]
+fn every_prior_finds_its_strength_and_sharpens_the_data() {
+    let (sharp, psf, data) = scene(30);
+    for &prior in PriorKind::ALL {
+        let found = map(data.view(), &psf, &Options::new().prior(prior), &Control::new()).unwrap();
+        assert!(found.model.warnings.is_empty(), "{prior:?}: {:?}", found.model.warnings);
+        assert!((found.image - &sharp).pow2().sum() < (&data - &sharp).pow2().sum(), "{prior:?}");
+    }
+}
+
+#[test]
+fn a_model_that_cannot_explain_the_data_is_named_though_its_chains_converge() {
+    let (_, psf, data) = scene(30);
+    let options = Options::new().noise_std(0.02).delta(Delta::Value(3000.0)).epsilon(1e-4);
+    let result = deblur(data.view(), &psf, &options.draws(200).thin(1)).unwrap();
+    assert!(result.misfit.unwrap().to_string().contains("delta is too large"));
+}
+
+#[test]
+fn chains_move_at_a_contrast_of_a_million_noise_levels() {
+    let psf = Psf::new(array![[1.0]].view()).unwrap();
+    let sharp = Array2::from_shape_fn((16, 16), |(_, j)| 1.5e6 * f64::from(j >= 8));
+    let data = simulate(sharp.view(), &psf, 1.0, Boundary::Zero, 1).unwrap();
+    let options = Options::new().noise_std(1.0).delta(Delta::Value(0.1)).boundary(Boundary::Zero);
+    let result = deblur(data.view(), &psf, &options).unwrap();
+    assert!(result.summary.converged, "{:?}", result.summary);
+    // So weak a prior leaves each pixel nearly the noise's own spread.
+    assert!((result.std.mean().unwrap() - 1.0).abs() < 0.1);
+}
+
+#[test]
 fn stuck_chains_have_not_converged() {
     let (_, psf, data) = scene(21);
     let options = Options::new()
@@ -162,6 +211,12 @@ fn refused_options_leave_no_folder() {
         (new().draws(3), "draws"),
         (new().thin(u64::MAX), "cycles"),
         (new().credible(90.0), "credible"),
+        (new().target_ess(3.0), "target-ess"),
+        (new().target_ess(400.0).draws(100), "not both"),
+        (new().nu(3.0), "student"),
+        (new().positive(true).sampler(Method::Mlwg), "positive"),
+        (new().background_map(Array2::zeros((3, 3))), "3 rows"),
+        (new().regions(Array2::zeros(data.dim())), "regions"),
     ] {
         let error = Run::create(parent.path().join("run"), data.view(), &psf, &options)
             .unwrap_err()

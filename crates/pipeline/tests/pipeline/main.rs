@@ -2,8 +2,12 @@
 
 mod automatic;
 mod fingerprint;
+mod noise_map;
+mod photons;
+mod regions;
 mod resume;
 mod stored;
+mod target;
 
 use mlwg_pipeline::{Boundary, Deblurred, Psf, simulate};
 use ndarray::Array2;

@@ -10,7 +10,7 @@ mod resolved;
 
 use mlwg_map::Solver;
 use mlwg_posterior::{Likelihood, Posterior, Prior};
-use mlwg_survey::filters::{bridged, smooth};
+use mlwg_survey::filters::{bridged, median_filter, smooth};
 use mlwg_survey::point_share;
 use ndarray::{Array2, ArrayView2, Zip};
 
@@ -49,9 +49,8 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
         });
         control.go_on().map(|()| found.image)
     };
-    let mut estimate =
-        smooth(data.view(), if has_points { points::FIRST_BLUR } else { extended::FIRST_BLUR });
     if has_points {
+        let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
         for strength in points::STRENGTHS {
             estimate = improve(
                 &estimate,
@@ -60,13 +59,16 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
                 points::TOLERANCE,
             )?;
         }
+        // A point's own noise says nothing of how rough the rest is.
+        let quiet = Zip::from(&noise)
+            .and(&median_filter(noise.view()))
+            .map_collect(|own, near| own.min(*near));
+        let weights =
+            points::beside_extended(&estimate, |rest| extended::weights(rest, &quiet, likelihood));
+        return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
     }
-    let weights = |estimate: &Array2<f64>| match has_points {
-        true => {
-            points::beside_extended(estimate, |rest| extended::weights(rest, &noise, likelihood))
-        }
-        false => extended::weights(estimate, &noise, likelihood),
-    };
+    let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
+    let mut estimate = smooth(data.view(), extended::FIRST_BLUR);
     for strength in extended::STRENGTHS {
         estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
     }

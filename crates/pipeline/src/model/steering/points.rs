@@ -1,26 +1,35 @@
 //! Weights for stars and beads.
 //!
-//! Weights that fall with each pixel's own squared difference draw the light of a point together,
-//! a little more with each estimate.
+//! The first estimate has a spike for each point that the data show. Weights that fall with each
+//! pixel's own squared difference then draw its light onto the right pixels, estimate by estimate.
 
+use mlwg_posterior::Psf;
 use mlwg_survey::filters::{median_filter, smooth};
+use mlwg_survey::find_points;
 use ndarray::{Array2, Zip};
 
 use super::differences::{Weights, squares};
 
-/// The width of the Gaussian that makes the first estimate of the data.
-pub(super) const FIRST_BLUR: f64 = 0.7;
-/// The share of the weights under which each estimate is made. The first are weak, or they would
-/// flatten a faint point before it has drawn together.
-pub(super) const STRENGTHS: [f64; 7] = [0.03, 0.1, 0.3, 1.0, 1.0, 1.0, 1.0];
+/// The share of the weights under which each estimate is made. The first is weak, or it would flatten
+/// a faint point before that has drawn together.
+pub(super) const STRENGTHS: [f64; 5] = [0.1, 0.3, 1.0, 1.0, 1.0];
 pub(super) const TOLERANCE: f64 = 0.003;
 /// A difference as large as the estimate's has the square of this for its weighted square.
 const SCALES: [f64; 4] = [0.5, 0.5, 0.1, 0.1];
 /// The least difference, in noise levels.
 const FLOOR: f64 = 0.15;
 
+/// Each point may lie up to a pixel from where it was found, so it starts a little blurred.
+pub(super) fn first_estimate(data: &Array2<f64>, noise: &Array2<f64>, psf: &Psf) -> Array2<f64> {
+    let points = find_points(data.view(), noise.view(), psf);
+    smooth((data - &psf.convolve(points.view())).view(), 1.5) + smooth(points.view(), 0.6)
+}
+
+/// Points are bright. A dip is taken for ringing, and gets no room.
 pub(super) fn sharpening(estimate: &Array2<f64>, noise: &Array2<f64>) -> Weights {
-    let mut weights = squares(estimate);
+    let mut raised = median_filter(estimate.view());
+    raised.zip_mut_with(estimate, |rest, x| *rest = x.max(*rest));
+    let mut weights = squares(&raised);
     for (map, scale) in weights.iter_mut().zip(SCALES) {
         map.zip_mut_with(noise, |square, noise| {
             *square = scale * scale / (*square + (FLOOR * noise).powi(2))

@@ -13,15 +13,16 @@ const GAIN: f64 = 0.004;
 const READ_NOISE: f64 = 0.01;
 
 type Pixel = (usize, usize);
+/// A function of the pixel and of `[dv, dh, dvv, dhh, dvh]`.
+type Term = fn(Pixel, [f64; 5]) -> f64;
 
 /// A value between a tenth and ten that changes from pixel to pixel.
 fn uneven((i, j): Pixel, salt: usize) -> f64 {
     10f64.powf(((3 * i + 7 * j * j + 5 * salt) % 11) as f64 / 5.0 - 1.0)
 }
 
-/// The prior of this kind for an image of this shape, and its term as a function of the pixel and
-/// of `[dv, dh, dvv, dhh, dvh]`.
-pub(super) fn prior(kind: PriorKind, shape: Pixel) -> (Prior, fn(Pixel, [f64; 5]) -> f64) {
+/// The prior of this kind for an image of this shape, and its term.
+pub(super) fn prior(kind: PriorKind, shape: Pixel) -> (Prior, Term) {
     let plain = Prior::of_kind(kind, DELTA, EPSILON).unwrap();
     match kind {
         PriorKind::Tv => (plain, |_, [dv, dh, ..]| DELTA * (dv * dv + dh * dh + EPSILON).sqrt()),

@@ -1,0 +1,120 @@
+//! Whole runs, in turn with those of the first release.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use mlwg_experiments::{Table, median};
+use mlwg_pipeline::simulate;
+use mlwg_posterior::Boundary;
+use ndarray_npy::write_npy;
+
+use super::{Comparison, read};
+use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
+
+const RELEASE: &str = "a393f85";
+/// Work is repeated while the release has taken less than this many seconds, up to this many times.
+const REPEATS: (f64, usize) = (15.0, 7);
+
+struct Outcome {
+    name: String,
+    /// The release's and ours, for each repeat.
+    seconds: Vec<[f64; 2]>,
+}
+
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
+    let (folder, release) = (comparison.scratch()?, release(comparison)?);
+    let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
+    write_npy(folder.path().join("paper.npy"), &blurred(scene.view(), GAUSSIAN, Boundary::Zero))?;
+    for (name, side, psf) in [("readme", 512, "gaussian:sigma=3"), ("small", 256, "disk:radius=3")]
+    {
+        let data =
+            simulate((255.0 * sharp(side, side)).view(), &psf.parse()?, 2.0, Boundary::Unknown, 0)?;
+        write_npy(folder.path().join(format!("{name}.npy")), &data)?;
+    }
+    let paper = format!(
+        "deblur paper.npy --psf {GAUSSIAN} --boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}"
+    );
+    let works = [
+        ("the README's example", "deblur readme.npy --psf gaussian:sigma=3".to_owned()),
+        ("a photograph of 256²", "deblur small.npy --psf disk:radius=3".to_owned()),
+        ("the paper's problem with its model given", paper.clone()),
+        ("`mlwg map` on the README's example", "map readme.npy --psf gaussian:sigma=3".to_owned()),
+        (
+            "the same 80 cycles of local HMC",
+            format!("{paper} --chains 2 --warmup 40 --draws 4 --thin 10"),
+        ),
+        (
+            "the same 1000 cycles of MLwG",
+            format!("{paper} --sampler mlwg --chains 2 --warmup 0 --draws 4 --thin 250"),
+        ),
+    ];
+
+    let mut outcomes = Vec::new();
+    for (name, line) in works {
+        (comparison.say)(&format!("  {name}"));
+        let mut seconds: Vec<[f64; 2]> = Vec::new();
+        while seconds.len() < REPEATS.1
+            && seconds.iter().map(|pair| pair[0]).sum::<f64>() < REPEATS.0
+        {
+            seconds.push([
+                time(&release, &line, folder.path())?,
+                time(&comparison.program, &line, folder.path())?,
+            ]);
+        }
+        outcomes.push(Outcome { name: name.to_owned(), seconds });
+    }
+    let middle =
+        |work: &Outcome, of: fn(&[f64; 2]) -> f64| median(work.seconds.iter().map(of).collect());
+    let table = Table::of(&outcomes)
+        .text("work", |work| work.name.replace('`', ""))
+        .text("repeats", |work| work.seconds.len())
+        .number("release_seconds", |work| middle(work, |pair| pair[0]))
+        .number("seconds", |work| middle(work, |pair| pair[1]))
+        .number("times_faster", |work| middle(work, |pair| pair[0] / pair[1]));
+    Ok(format!(
+        "Each command with its own defaults, from the file to the report, on all cores; the release is \
+         commit {RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}",
+        if comparison.image.is_some() {
+            "the image given with `--image`"
+        } else {
+            "the stand-in image"
+        },
+        comparison.table("release", &table)?
+    ))
+}
+
+/// The release's program, built from the checkout's history unless it is there.
+fn release(comparison: &Comparison) -> Result<PathBuf> {
+    let root = comparison.work.join(RELEASE);
+    let program = root.join("bin").join(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
+    if !program.exists() {
+        let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("");
+        let mut install = Command::new(env!("CARGO"));
+        install
+            .args(["install", "--locked", "--quiet", "--rev", RELEASE, "mlwg-cli", "--root"])
+            .arg(root);
+        install.arg(format!("--git=file://{}", checkout.display()));
+        ensure!(
+            install.status()?.success(),
+            "the release cannot be built: it needs the whole git history"
+        );
+    }
+    Ok(program)
+}
+
+fn time(program: &Path, line: &str, folder: &Path) -> Result<f64> {
+    let mut command = Command::new(program);
+    command.args(line.split_whitespace()).args(["--out", "out", "--quiet"]).current_dir(folder);
+    let started = Instant::now();
+    let output = command.output()?;
+    let seconds = started.elapsed().as_secs_f64();
+    ensure!(
+        output.status.success(),
+        "{command:?} failed: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    std::fs::remove_dir_all(folder.join("out"))?;
+    Ok(seconds)
+}
