@@ -7,7 +7,7 @@ from . import _native
 
 
 def main() -> None:
-    # Python's own handler would wait for the command to end. The command sets one where it can save.
+    # Python's own handler would wait for the command to end. The command sets its own.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(_native.main(["mlwg", *sys.argv[1:]], [sys.executable, "-m", "mlwg"]))
 

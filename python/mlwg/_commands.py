@@ -55,7 +55,7 @@ def map(
     channel_axis: int | None = None,
     **options: Unpack[MapOptions],
 ) -> MapResult:
-    """Finds the most probable image alone. The arguments are those of `deblur`, less the chains'."""
+    """Finds the most probable image alone. It takes `deblur`'s arguments, less the chains'."""
     if out is not None and os.path.splitext(out)[1] and not os.path.isdir(out):
         raise Error(f"{out} is a file's name, where out takes a folder")
     return _infer("map", image, out, channel_axis, {"psf": psf, **options})
@@ -64,7 +64,7 @@ def map(
 def simulate(
     image: Image, psf: Image, *, channel_axis: int | None = None, **options: Unpack[SimulateOptions]
 ) -> NDArray[np.float64]:
-    """Blurs a sharp image and adds noise: of `noise_std`, or that of counts with `noise="poisson"`."""
+    """Blurs a sharp image and adds noise: of `noise_std`, or of counts with `noise="poisson"`."""
     line = Line("simulate", image, channel_axis, {"psf": psf, **options})
     with _folder(None) as folder:
         _run(line, os.path.join(folder, "data.npy"), stacklevel=3)

@@ -66,7 +66,7 @@ class Line:
             channel = self.options.pop("channel")
             if not 0 <= channel < array.shape[channel_axis]:
                 raise Error(f"there is no channel {channel} in the shape {array.shape}")
-            return array.take(channel, channel_axis)
+            return np.asarray(array.take(channel, channel_axis))
         if array.shape[channel_axis] == 3:
             self.channels_at = -1
         elif array.ndim == 3 and "plane" not in self.options:

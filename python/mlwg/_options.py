@@ -1,4 +1,4 @@
-"""The keywords: the command's options with underscores. Their defaults and checks are the command's."""
+"""The keywords: the command's options with underscores. Their defaults and checks are its own."""
 
 from collections.abc import Sequence
 from os import PathLike

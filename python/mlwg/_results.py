@@ -113,7 +113,9 @@ class MapResult:
             return None
         page = html.escape(self._files["report.html"].decode())
         style = "width: 100%; height: 700px; border: 0"
-        return f'<div><iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe></div>'
+        return (
+            f'<div><iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe></div>'
+        )
 
 
 class Result(MapResult):
@@ -191,7 +193,7 @@ class Result(MapResult):
 
 
 def load(folder: _options.Path) -> MapResult:
-    """Opens an output folder: as a `Result` if `deblur` wrote it, and as a `MapResult` if `map` did."""
+    """Opens an output folder: `deblur`'s as a `Result`, and `map`'s as a `MapResult`."""
     folder = Path(folder)
     try:
         summary = json.loads((folder / _SUMMARY).read_bytes())

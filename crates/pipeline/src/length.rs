@@ -12,7 +12,7 @@ use crate::{Options, Summary};
 /// The paper's.
 const DEFAULT_TARGET: f64 = 300.0;
 /// The warm-up and the thinning of local HMC's first round.
-const FIRST_ROUND: (u64, u64) = (60, 2);
+const FIRST_ROUND: (u64, u64) = (50, 1);
 /// R-hat's own noise fails some pixel of an image unless each chain has about this many draws.
 const LEAST_DRAWS: usize = 100;
 /// A further round adds at least this share to the draws.
@@ -23,7 +23,7 @@ const SLOW: f64 = 4.0;
 /// They then spend this share of their cycles on warm-up.
 const WARMUP_SHARE: f64 = 0.1;
 /// The chains stop at this many times the sampling cycles of the first round.
-const CAP: f64 = 30.0;
+const CAP: f64 = 40.0;
 
 /// How long each chain runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ impl Length {
         let (warmup, thin) =
             if options.sampler == Method::Hmc { FIRST_ROUND } else { (fixed.warmup, fixed.thin) };
         // An ESS is an estimate, and the least of more estimates is lower.
-        let draws_for_one = 1.0 + 0.16 * libm::log(pixels.max(1) as f64);
+        let draws_for_one = 1.0 + 0.26 * libm::log(pixels.max(1) as f64);
         Self {
             warmup: options.warmup.unwrap_or(warmup),
             draws: ((draws_for_one * target) as usize / options.chains.max(1)).max(LEAST_DRAWS),
@@ -84,7 +84,8 @@ impl Length {
         if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
             return None;
         }
-        let cycles = (done * (1.0 + LEAST_GROWTH.max(shortfall - 0.9))).min(most);
+        // The least ESS grows faster than the draws do, because its estimates scatter less.
+        let cycles = (done * (1.0 + LEAST_GROWTH.max(libm::pow(shortfall, 0.8) - 0.9))).min(most);
         let draws = (cycles / self.thin as f64).ceil() as usize;
         if draws as f64 <= SLOW * first.draws as f64 || options.thin.is_some() {
             return Some(Self { draws, ..self });

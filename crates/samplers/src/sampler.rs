@@ -61,6 +61,9 @@ impl Sampler {
 
     pub(crate) fn side(&self) -> usize {
         let margin = self.engine.margin();
+        if self.settings.method == Method::Hmc && self.posterior().prior().steering().is_some() {
+            return self.settings.block.unwrap_or_else(|| self.steered_side());
+        }
         let natural = match self.settings.method {
             // Smaller blocks take longer steps, and larger ones have fewer seams and spend less on
             // their frames.
@@ -68,6 +71,19 @@ impl Sampler {
             _ => Engine::natural_side(margin),
         };
         self.settings.block.unwrap_or((natural - self.engine.overhang()).max(margin + 1))
+    }
+
+    /// Under steered weights neighbours differ widely, and a block's trajectory is as long as its slowest
+    /// part needs. So blocks are as small as they can be, unless a wide PSF would cut a small image into
+    /// pieces that each light nearly all of it.
+    fn steered_side(&self) -> usize {
+        let (least, (rows, columns)) = (self.engine.margin() + 1, self.posterior().shape());
+        let smallest = 32 - self.engine.overhang();
+        if least > smallest + 2 && 2 * rows.max(columns) <= 5 * least {
+            rows.max(columns).max(least)
+        } else {
+            least.max(smallest)
+        }
     }
 }
 

@@ -23,7 +23,7 @@ use self::observation::Observed;
 use self::prior::Chosen;
 use self::readout::Readout;
 use crate::store::Checkpoint;
-use crate::{Control, Error, Options, Stage};
+use crate::{Control, Delta, Error, Options, PsfError, Stage};
 
 /// The numbers that define the posterior, as given or as chosen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -121,11 +121,41 @@ impl Prepared {
         saved: Option<&Checkpoint>,
     ) -> Result<Self, Error> {
         options.check_model()?;
-        let (started, mut warnings) = (Instant::now(), Vec::new());
-        let (likelihood, observed, mut findings) =
-            observation::find(data, psf, options, &mut warnings)?;
-        let Chosen { posterior, estimate, has_points, pilot_seconds } =
-            prior::choose(likelihood, options, control, saved, &mut warnings)?;
+        let started = Instant::now();
+        let choose = |options: &Options| {
+            let mut warnings = Vec::new();
+            let (likelihood, observed, findings) =
+                observation::find(data, psf, options, &mut warnings)?;
+            let chosen = prior::choose(likelihood, options, control, saved, &mut warnings)?;
+            Ok::<_, Error>((chosen, observed, findings, warnings))
+        };
+        let mut choice = choose(options)?;
+        if let (
+            Chosen { posterior, estimate: Some(estimate), has_points: true, .. },
+            _,
+            findings,
+            _,
+        ) = &choice
+            && options.known().psf_error.is_none()
+            && options.delta != Delta::Marginal
+            && !findings.is_poisson
+            && let Some(further) = fit::further_psf_error(
+                posterior.likelihood(),
+                fit::residual(posterior, estimate.view(), options).view(),
+            )
+        {
+            choice = choose(
+                &options
+                    .clone()
+                    .psf_error(PsfError::Pixels(libm::hypot(further, findings.psf_error))),
+            )?;
+        }
+        let (
+            Chosen { posterior, estimate, has_points, pilot_seconds },
+            observed,
+            mut findings,
+            mut warnings,
+        ) = choice;
         findings.has_points = has_points;
 
         let map = Solver::new().solve_until(

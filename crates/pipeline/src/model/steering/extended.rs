@@ -14,18 +14,18 @@ use super::resolved::Resolved;
 pub(super) const FIRST_BLUR: f64 = 1.0;
 /// The share of the weights under which each estimate is made. Full weights would flatten the faint
 /// texture that the next ones are to allow for.
-pub(super) const STRENGTHS: [f64; 2] = [0.24, 0.55];
+pub(super) const STRENGTHS: [f64; 2] = [0.27, 0.68];
 pub(super) const TOLERANCE: f64 = 0.03;
 
 /// The widths of the Gaussians over which a squared difference and the roughness are averaged.
-const NEAR: f64 = 0.72;
-const AROUND: f64 = 3.5;
+const NEAR: f64 = 0.8;
+const AROUND: f64 = 3.6;
 /// The power of the noise in the floor, beside the image's mean slope.
-const NOISE_IN_FLOOR: f64 = 0.7;
+const NOISE_IN_FLOOR: f64 = 0.57;
 /// The power of the roughness in the reference, beside the image's mean slope.
-const ROUGHNESS_IN_REFERENCE: f64 = 0.23;
+const ROUGHNESS_IN_REFERENCE: f64 = 0.29;
 /// Weights grow with this power of the resolved share, from 1 at that share.
-const RESOLVED: (f64, f64) = (0.6, 0.07);
+const RESOLVED: (f64, f64) = (0.62, 0.07);
 
 /// `weight = scale² / (energy^power · reference^(1 − power))`. The energy is the difference's own mean
 /// square, and these shares of three more terms.
@@ -38,8 +38,8 @@ struct Rule {
     floor: f64,
 }
 
-const FIRST: Rule = Rule { scale: 0.21, power: 0.88, slope: 0.12, roughness: 0.15, floor: 0.13 };
-const SECOND: Rule = Rule { scale: 0.34, power: 0.82, slope: 0.26, roughness: 0.18, floor: 0.1 };
+const FIRST: Rule = Rule { scale: 0.2, power: 0.89, slope: 0.06, roughness: 0.18, floor: 0.12 };
+const SECOND: Rule = Rule { scale: 0.26, power: 0.79, slope: 0.25, roughness: 0.21, floor: 0.05 };
 
 /// `noise` is the standard deviation at each pixel of `estimate`.
 pub(super) fn weights(

@@ -11,14 +11,11 @@ mod resolved;
 use mlwg_map::Solver;
 use mlwg_posterior::{Likelihood, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
-use mlwg_survey::point_share;
 use ndarray::{Array2, ArrayView2, Zip};
 
 use self::differences::{Weights, curvature};
 use crate::{Control, Error, Stage};
 
-/// A scene is steered towards points if they explain this share of its fine detail.
-const POINTS: f64 = 0.5;
 /// Weights count from this share of the median pixel's, and up to this multiple.
 const RANGE: (f64, f64) = (1e-20, 1e10);
 
@@ -33,7 +30,7 @@ pub(super) struct Steered {
 /// The prior of `posterior` does not count.
 pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered, Error> {
     let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
-    let has_points = point_share(likelihood.data(), noise.view(), likelihood.psf()) > POINTS;
+    let has_points = points::abound(likelihood, &noise);
     let (data, noise) =
         (everywhere(likelihood, likelihood.data()), everywhere(likelihood, noise.view()));
     // Bridging may overshoot.

@@ -3,13 +3,17 @@
 //! The first estimate has a spike for each point that the data show. Weights that fall with each
 //! pixel's own squared difference then draw its light onto the right pixels, estimate by estimate.
 
-use mlwg_posterior::Psf;
+use mlwg_posterior::{Likelihood, Psf};
 use mlwg_survey::filters::{median_filter, smooth};
-use mlwg_survey::find_points;
+use mlwg_survey::{find_points, point_share};
 use ndarray::{Array2, Zip};
 
 use super::differences::{Weights, squares};
 
+/// Points must explain this share of the data's fine detail.
+const LEAST_SHARE: f64 = 0.4;
+/// Beyond their noise, the data may reach below their median by this share of how far they reach above it.
+const MOST_DEPTH: f64 = 0.05;
 /// The share of the weights under which each estimate is made. The first is weak, or it would flatten
 /// a faint point before that has drawn together.
 pub(super) const STRENGTHS: [f64; 5] = [0.1, 0.3, 1.0, 1.0, 1.0];
@@ -18,6 +22,16 @@ pub(super) const TOLERANCE: f64 = 0.003;
 const SCALES: [f64; 4] = [0.5, 0.5, 0.1, 0.1];
 /// The least difference, in noise levels.
 const FLOOR: f64 = 0.15;
+
+/// Whether the scene is one of bright points on a dark ground. A highlight in a photograph is not.
+pub(super) fn abound(likelihood: &Likelihood, noise: &Array2<f64>) -> bool {
+    let mut values = Vec::from_iter(likelihood.data().iter().copied().filter(|y| !y.is_nan()));
+    let last = values.len() - 1;
+    let [low, median, top] = [last / 100, last / 2, last]
+        .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+    median - low - 3.0 * likelihood.noise_std() < MOST_DEPTH * (top - median)
+        && point_share(likelihood.data(), noise.view(), likelihood.psf()) > LEAST_SHARE
+}
 
 /// Each point may lie up to a pixel from where it was found, so it starts a little blurred.
 pub(super) fn first_estimate(data: &Array2<f64>, noise: &Array2<f64>, psf: &Psf) -> Array2<f64> {
