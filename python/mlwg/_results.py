@@ -170,7 +170,7 @@ class Result(MapResult):
 
     @property
     def regions(self) -> dict[str, NDArray[Any]] | None:
-        """The columns of regions.csv by name, as `pandas.DataFrame` takes them, if there are any."""
+        """The columns of regions.csv by name, as `pandas.DataFrame` takes them; or None."""
         if "regions.csv" not in self._files:
             return None
         names, *rows = csv.reader(io.StringIO(self._files["regions.csv"].decode()))

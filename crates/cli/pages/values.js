@@ -93,7 +93,7 @@ function storedRow(grid, y) {
  */
 function showNumber(value, spread) {
   if (Number.isNaN(value)) return "missing";
-  const digits = Math.ceil(Math.log10(Math.abs(value) / spread)) + 3;
+  const digits = Math.ceil(Math.log10(Math.abs(value) / spread)) + 4;
   return String(Number(value.toPrecision(Math.min(Math.max(digits || 0, 3), 15))));
 }
 

@@ -23,6 +23,11 @@ fn desk_with(sample: &str) -> Desk {
 
 /// Keys may be added, and words may change.
 fn assert_has_all(new: &Value, old: &Value) {
+    if let Some((new, old)) =
+        new.as_array().zip(old.as_array()).filter(|(new, old)| new.len() == old.len())
+    {
+        return new.iter().zip(old).for_each(|(new, old)| assert_has_all(new, old));
+    }
     let Some(old) = old.as_object() else { return assert_eq!(new, old) };
     for (key, value) in
         old.iter().filter(|(key, _)| !["mlwg_version", "verdict"].contains(&key.as_str()))

@@ -10,7 +10,7 @@
 
 use mlwg_map::Solver;
 use mlwg_posterior::engine::State;
-use mlwg_posterior::{Posterior, Prior};
+use mlwg_posterior::{Posterior, Prior, PriorKind};
 use mlwg_samplers::{Chain, Method, Sampler, Scatter, Settings, Snapshot};
 use ndarray::{Array2, Zip};
 use serde::{Deserialize, Serialize};
@@ -28,8 +28,11 @@ const SETTLING: u64 = 10;
 const SETTLING_AND_ROUND: u64 = 50;
 /// Draws this many cycles apart count as independent when `γ` is estimated.
 const GAP: u64 = 6;
-/// A round averages over about this many pixel values, which fixes its Monte Carlo error.
-const VALUES_IN_A_ROUND: usize = 6_000_000;
+/// A round averages over about this many pixel values, which fixes its Monte Carlo error, and over at
+/// most this many gaps.
+const ROUND: (usize, usize) = (1_000_000, 20);
+/// Longer than it need be, but a stored run of the first release must end on the same `δ`.
+const ROUND_OF_TV: (usize, usize) = (6_000_000, 80);
 /// The most that a round changes `δ` by.
 const LARGEST_FACTOR: f64 = 3.0;
 /// After a change by less than this factor, the chain keeps its tuning.
@@ -89,7 +92,9 @@ impl Pilot {
             })
         };
         let pixels = posterior.shape().0 * posterior.shape().1;
-        let groups = (VALUES_IN_A_ROUND / pixels / GAP as usize).clamp(3, 80);
+        let (values, most_groups) =
+            if posterior.prior().kind() == PriorKind::Tv { ROUND_OF_TV } else { ROUND };
+        let groups = (values / pixels / GAP as usize).clamp(3, most_groups);
         let settling = SETTLING_AND_ROUND.saturating_sub(GAP * groups as u64).max(SETTLING);
         let remaining_warmup = WARMUP.saturating_sub(chain.cycles());
         advance(&mut chain, remaining_warmup + settling)?;

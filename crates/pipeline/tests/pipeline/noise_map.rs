@@ -1,6 +1,6 @@
 //! Each pixel's own noise.
 
-use mlwg_pipeline::{Boundary, Control, Delta, Options, Run, deblur, simulate};
+use mlwg_pipeline::{Boundary, Control, Defects, Delta, Options, Run, deblur, simulate};
 use ndarray::Array2;
 
 use crate::{assert_same, scene};
@@ -14,7 +14,8 @@ fn an_even_map_is_white_noise_and_an_infinite_level_is_a_missing_pixel() {
     let (_, psf, mut data) = scene(21);
     let mut levels = Array2::from_elem(data.dim(), 0.02);
     levels[[3, 4]] = f64::INFINITY;
-    let mapped = deblur(data.view(), &psf, &short().noise_map(levels)).unwrap();
+    let mapped =
+        deblur(data.view(), &psf, &short().noise_map(levels).defects(Defects::Keep)).unwrap();
     data[[3, 4]] = f64::NAN;
     assert_same(&mapped, &deblur(data.view(), &psf, &short().noise_std(0.02)).unwrap());
 }

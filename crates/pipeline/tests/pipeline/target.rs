@@ -26,7 +26,7 @@ fn unbroken(options: &Options) -> Deblurred {
 
 #[test]
 fn rounds_give_the_same_bits_however_they_are_stopped_and_shared_out() {
-    let (folder, options) = (tempfile::tempdir().unwrap(), with_step(3e-6));
+    let (folder, options) = (tempfile::tempdir().unwrap(), with_step(2e-7));
     let whole = unbroken(&options);
     let summary = &whole.summary;
     assert!(summary.thin > 1, "it must have started again: {summary:?}");

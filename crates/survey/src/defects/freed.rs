@@ -56,6 +56,11 @@ impl<'a> Freed<'a> {
         if misfit < expected { misfit } else { expected * (1.0 + libm::log(misfit / expected)) }
     }
 
+    /// By how much freeing this pixel would lower the misfit.
+    pub(super) fn oddness(&self, k: usize) -> f64 {
+        self.pull[k].powi(2) / self.diagonal[k].max(1e-10)
+    }
+
     pub(super) fn free_pixel(&mut self, k: usize) {
         let mut v = self.precision.row(k).to_owned();
         self.removed.iter().for_each(|earlier| v.scaled_add(-earlier[k], earlier));

@@ -25,6 +25,10 @@ const SPOT: (f64, f64) = (5.0, 4.0);
 /// The same of a bad row or column. A fainter one does less harm than masking it.
 const LINE: (f64, f64) = (0.7, 0.5);
 
+/// The share of its peak above which a PSF has its core, and the share of an excess that is most of it.
+const CORE: f64 = 0.3;
+const MOST: f64 = 0.4;
+
 /// The sizes of things in an image, in its units.
 #[derive(Clone, Copy)]
 struct Scales {
@@ -100,6 +104,8 @@ pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> 
 
     let mut spots =
         BTreeMap::from_iter(spots::find(data.view(), bridged.view(), medians.view(), psf, scales));
+    let above_medians = bridged - medians;
+    spots.retain(|&pixel, excess| *excess < 0.0 || !may_be_lit(pixel, above_medians.view(), psf));
     while let Some((first, mut peak)) = spots.pop_first() {
         let (mut pixels, mut done) = (vec![first], 0);
         while let Some(&pixel) = pixels.get(done) {
@@ -115,6 +121,24 @@ pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> 
         suspects.push(Suspect { kind: Defect::kind_of(&pixels, peak), pixels, most_noise });
     }
     suspects
+}
+
+/// Whether a point of the scene could give a pixel most of its `excess`. The core of the PSF around
+/// that point would then be lit too. Unlike a fit, that holds among bright streaks that overlap.
+fn may_be_lit(pixel: Pixel, excess: ArrayView2<f64>, psf: &Psf) -> bool {
+    let (values, peak) = (psf.values(), psf.values().fold(0.0, |peak, value| value.max(peak)));
+    // The pixel lies on the PSF's pixel `at`.
+    let fits = |(at, own): (Pixel, &f64)| {
+        let under = |(i, j): Pixel| {
+            excess.get(((pixel.0 + i).wrapping_sub(at.0), (pixel.1 + j).wrapping_sub(at.1)))
+        };
+        let core = values.indexed_iter().filter(|(_, value)| **value > CORE * peak);
+        let mut lit =
+            core.filter_map(|(at, value)| Some(*under(at)? >= MOST * excess[pixel] * value / own));
+        lit.try_fold(0, |count, is_lit| is_lit.then_some(count + 1)).is_some_and(|count| count > 2)
+    };
+    excess[pixel] > 0.0
+        && values.indexed_iter().filter(|(_, value)| **value > 0.02 * peak).any(fits)
 }
 
 /// `data` with NaN at the suspects, and their list.

@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 use super::freed::{Freed, PIXEL};
 use super::points::Points;
-use crate::local::{Pixel, SIDES, neighbours, shifted};
+use crate::local::{Pixel, SIDES, largest, neighbours, shifted};
 
 /// The price in `χ²` of a new group of bad pixels, beside that of its pixels.
 const GROUP: f64 = 24.0;
@@ -22,6 +22,8 @@ const NEARLY: f64 = 0.96;
 const CLIFF: (f64, f64) = (0.6, 0.03);
 /// Pixels below this share of their group's peak are left for the next round.
 const FAINTER: f64 = 0.3;
+/// A track with this excess, in noise levels, may have a fringe.
+const BRIGHT: f64 = 50.0;
 
 /// The patterns that may explain patches of one shape.
 pub(super) struct Patterns {
@@ -86,12 +88,16 @@ impl Patterns {
                         is_cheaper,
                     )
             };
-            if peak > least
-                && self.has_cliff(patch, &group, peak)
-                && !is_cheaper(0, 0.0)
-                && !is_scene(1.0)
-                && !is_scene(-1.0)
-            {
+            if peak <= least || is_cheaper(0, 0.0) {
+                continue;
+            }
+            if group.iter().all(|&(k, excess)| self.is_on_fringe(patch, k, excess)) {
+                found.extend(group);
+            } else if !self.has_cliff(patch, &group, peak) || is_scene(1.0) || is_scene(-1.0) {
+                continue;
+            } else if let Some(sharpest) = self.bad_pixel_on_points(&rest, &group, to_beat) {
+                found.push(sharpest);
+            } else {
                 // The fainter pixels may be a star beside the defect. They are judged again without it.
                 found.extend(group.into_iter().filter(|(_, excess)| excess.abs() > FAINTER * peak));
             }
@@ -124,6 +130,38 @@ impl Patterns {
         high.flat_map(|&(k, _)| SIDES.map(|step| shifted((k / width, k % width), step, self.shape)))
             .flatten()
             .any(|(i, j)| is_low(i * width + j))
+    }
+
+    /// The group's oddest pixel, if points explain the others at less than the cost `to_beat`: a hot
+    /// pixel on a star.
+    fn bad_pixel_on_points(
+        &self,
+        rest: &Freed,
+        group: &[(usize, f64)],
+        to_beat: f64,
+    ) -> Option<(usize, f64)> {
+        let oddest = group
+            [largest(group.iter().map(|&(k, _)| rest.oddness(k))).filter(|_| group.len() > 2)?];
+        let mut rest = rest.clone();
+        rest.free_pixel(oddest.0);
+        let is_cheaper = |count, explained| {
+            rest.cost(rest.misfit - explained) + (self.price)(count as f64) + PIXEL + GROUP
+                < to_beat
+        };
+        self.points
+            .explain(rest.pull.view(), |point| rest.weigh(point), MORE_POINTS, is_cheaper)
+            .then_some(oddest)
+    }
+
+    /// Whether a pixel has a little of the excess of a track that it touches. With the track missing,
+    /// the scene could explain that, but only by ringing.
+    fn is_on_fringe(&self, patch: &Patch, k: usize, excess: f64) -> bool {
+        let is_source = |other: usize| {
+            self.is_on_track(patch, other)
+                && patch.hints[other].abs() > BRIGHT
+                && (0.0..FAINTER).contains(&(excess / patch.hints[other]))
+        };
+        self.touching(k).any(is_source)
     }
 
     /// Whether a pixel is one of several known defects that touch.

@@ -47,6 +47,8 @@ pub(crate) struct Evidence {
     /// The most that the PSF's error can be.
     most_error: f64,
     is_coloured: bool,
+    /// Whether the scene hides the noise at all frequencies.
+    is_hidden: bool,
     /// Each cell's power is scaled so that even noise gives `noise`.
     cells: Vec<Cell>,
     /// The levels of the darkest and brightest cells.
@@ -104,7 +106,8 @@ impl Evidence {
         }
         let [dark, bright] =
             [EXTREME, 1.0 - 0.1 * EXTREME].map(|share| quantile(&mut levels, share).unwrap_or(0.0));
-        Self { noise, error, most_error, is_coloured, cells, dark, bright, step }
+        let is_hidden = !spectrum.is_some_and(Spectrum::shows_noise);
+        Self { noise, error, most_error, is_coloured, is_hidden, cells, dark, bright, step }
     }
 
     /// The model, with what is `known` in this image's units too. There is none if a gain is asked
@@ -151,7 +154,9 @@ impl Evidence {
         match flat / self.noise {
             ratio if ratio < EVEN => flat,
             // With little blur the scene hides the noise in the spectrum. The first estimate bounds it.
-            ratio if ratio > 1.0 / EVEN && !self.is_coloured => flat.min(self.noise.max(1.0)),
+            ratio if ratio > 1.0 / EVEN && self.is_hidden && !self.is_coloured => {
+                flat.min(self.noise.max(1.0))
+            }
             _ => self.noise,
         }
     }

@@ -14,6 +14,9 @@ use crate::spectrum::{Fit, Periodogram, Terms};
 /// The shares of its width at which a PSF is tried. The first is the least that counts as too wide.
 const SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
 
+/// They are first tried on about this many frequencies.
+const QUICK_BINS: usize = 500;
+
 /// The side of tiles whose frequencies are fine enough to follow the PSF's transform.
 pub(crate) fn tile_side(psf: &Psf) -> usize {
     let spread = |axis| {
@@ -29,22 +32,26 @@ pub(crate) fn tile_side(psf: &Psf) -> usize {
 
 /// The share of its width at which `psf` fits the periodogram best, if that is clearly better.
 pub(crate) fn narrower(periodogram: &Periodogram, psf: &Psf) -> Option<f64> {
-    let transfer = |share: f64| {
-        let values =
-            rebin(psf.values(), (share.recip(), share.recip())).expect("a factor in range");
-        periodogram.transfer(values.view())
+    let at = |share: f64| {
+        rebin(psf.values(), (share.recip(), share.recip())).expect("a factor in range")
     };
-    let white = |share| Fit::new(periodogram, &transfer(share), Terms::default());
-    let (given, first) = rayon::join(|| white(1.0), || white(SHARES[0]));
-    if !periodogram.prefers(&first, &given) {
+    // A PSF with zeros fits badly at every width but the right one, so all are tried, on few frequencies.
+    let few = periodogram.thinned(QUICK_BINS);
+    let fit =
+        |on: &Periodogram, share| Fit::new(on, &on.transfer(at(share).view()), Terms::default());
+    let quick: Vec<_> = SHARES.par_iter().map(|&share| (share, fit(&few, share).misfit)).collect();
+    let (share, _) = quick.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (given, best) = rayon::join(|| fit(periodogram, 1.0), || fit(periodogram, share));
+    if !periodogram.prefers(&best, &given) {
         return None;
     }
-    let fits: Vec<_> = SHARES.par_iter().map(|&share| (share, white(share))).collect();
-    let (share, best) = fits.into_iter().min_by(|a, b| a.1.misfit.total_cmp(&b.1.misfit))?;
     // Coloured noise also has power that the PSF rules out. The narrower PSF must do without it.
     let colour = Terms { colour: true, ..Terms::default() };
     let needs_colour = [(1.0, &given), (share, &best)].into_iter().any(|(share, white)| {
-        periodogram.prefers(&white.with(periodogram, &transfer(share), colour), &best)
+        periodogram.prefers(
+            &white.with(periodogram, &periodogram.transfer(at(share).view()), colour),
+            &best,
+        )
     });
     (!needs_colour).then_some(share)
 }

@@ -17,6 +17,9 @@ const LEAST_GAIN: f64 = 0.004;
 const LEAST_EVIDENCE: f64 = 12.0;
 /// In a bin that the scene dominates, its quirks can be worth this much.
 const QUIRKS: f64 = 0.05;
+/// The noise stands clear where the scene has less than the first share of the power, and that must be
+/// so at the second share of the frequencies.
+const CLEAR: (f64, f64) = (0.3, 0.05);
 
 impl Periodogram {
     /// Whether one fit is better than another by more than chance and a scene's quirks allow.
@@ -52,7 +55,10 @@ impl Spectrum {
         };
         let best = if beats(&coloured, &white) {
             let both = coloured.with(&periodogram, &transfer, terms(true, true));
-            if beats(&both, &coloured) { both } else { coloured }
+            // Under a PSF without zeros an error looks much like colour, so beside that it must do more.
+            let is_needed =
+                beats(&both, &coloured) && coloured.misfit - both.misfit > 2.0 * QUIRKS * of_scene;
+            if is_needed { both } else { coloured }
         } else if beats(&inexact, &white) {
             inexact.clone()
         } else {
@@ -75,7 +81,13 @@ impl Spectrum {
         where_it_matters(&self.parts, |parts| parts.white + parts.colour)
     }
 
-    /// The same for the PSF's error, averaged over the image.
+    /// Whether the noise stands clear of the scene at some frequencies. With little blur it does not.
+    pub(crate) fn shows_noise(&self) -> bool {
+        let clear = self.parts.iter().filter(|parts| parts.signal < CLEAR.0 * parts.total());
+        clear.count() as f64 > CLEAR.1 * self.parts.len() as f64
+    }
+
+    /// The variance that the PSF's error adds, averaged over the image.
     pub(crate) fn psf_error(&self) -> f64 {
         where_it_matters(&self.parts, |parts| parts.error)
     }

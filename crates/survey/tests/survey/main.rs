@@ -18,10 +18,15 @@ const MARGIN: usize = 32;
 
 /// Overlapping disks of all sizes, from 20 to 220, which have the spectrum of a photograph.
 fn leaves(side: usize, seed: u64) -> Array2<f64> {
+    leaves_from(2.0, side, seed)
+}
+
+/// The same with no radius below `smallest`. At finer scales the spectrum is softer than a photograph's.
+fn leaves_from(smallest: f64, side: usize, seed: u64) -> Array2<f64> {
     let (mut random, side) = (StdRng::seed_from_u64(seed), side + 2 * MARGIN);
     let mut scene = Array2::from_elem((side, side), 100.0);
-    for _ in 0..side * side / 16 {
-        let radius = 2.0 / random.random_range(0.003..1.0f64).sqrt();
+    for _ in 0..((side * side / 4) as f64 / smallest.powi(2)) as usize {
+        let radius = smallest / random.random_range(0.00075 * smallest.powi(2)..1.0f64).sqrt();
         let [row, column] = [(); 2].map(|()| random.random_range(0.0..side as f64));
         let span =
             |centre: f64| (centre - radius) as usize..side.min((centre + radius) as usize + 1);

@@ -4,7 +4,7 @@ use mlwg_posterior::Psf;
 use mlwg_survey::{Survey, fit_psf, has_auto, rebin};
 use ndarray::{Array2, array};
 
-use crate::{BLURS, blurred, leaves, normals, photograph};
+use crate::{BLURS, blurred, leaves_from, normals, photograph};
 
 #[test]
 fn auto_parameters_are_fitted() {
@@ -13,7 +13,7 @@ fn auto_parameters_are_fitted() {
         ("disk:radius=4.5", "disk: Radius = AUTO", 0.03),
         ("motion:length=15,angle=117", "motion:length=auto,angle=auto", 0.03),
     ] {
-        let (clean, _) = blurred(&leaves(256, 1), truth);
+        let (clean, _) = blurred(&leaves_from(0.7, 256, 1), truth);
         let mut data = &clean + 2.0 * normals(clean.dim(), 1);
         data[[30, 40]] = 5000.0;
         let fitted = fit_psf(data.view(), asked).unwrap();
