@@ -134,3 +134,30 @@ fn version_1_keeps_its_model_when_it_is_asked_for_more_draws() {
     settings["draws"] = json!(310);
     assert_has_all(&desk.summary("sampling")["settings"], &settings);
 }
+
+/// `v2` has photon counts under the steered prior, with regions and a target. In `sampling` one of
+/// the two chains has run its first round.
+#[test]
+fn version_2_is_finished_and_extended() {
+    let desk = desk_with("v2");
+    desk.succeed("finish sampling");
+    assert_ends_as_released(&desk, "sampling", true);
+    let sums =
+        |out: &str| std::fs::read_to_string(desk.path(&format!("{out}/regions.csv"))).unwrap();
+    assert_eq!(sums("sampling").lines().count(), 3);
+    assert!(!bits_are_promised() || sums("sampling") == sums("finished"));
+
+    desk.succeed("deblur counts.npy --psf gaussian:sigma=0.5,radius=1 --noise poisson --regions labels.npy --chains 2 --target-ess 400 --out finished --resume");
+    assert!(desk.summary("finished")["min_ess_bulk"].as_f64().unwrap() >= 400.0);
+}
+
+/// The first of two frames is done.
+#[test]
+fn a_folder_of_frames_is_finished() {
+    let desk = desk_with("v2");
+    let first = desk.array("frames/frames/0/mean.npy");
+    desk.succeed("deblur stack.npy --plane all --psf gaussian:sigma=0.5,radius=1 --noise-std 8 --chains 1 --warmup 20 --draws 8 --thin 1 --out frames --resume");
+    let means = desk.array("frames/mean.npy");
+    assert_eq!(means.index_axis(Axis(0), 0), first);
+    assert!(means.index_axis(Axis(0), 1).iter().all(|mean| mean.is_finite()));
+}
