@@ -8,6 +8,7 @@ mod faults;
 mod figure;
 mod images;
 mod lab;
+mod number;
 mod page;
 mod protocol;
 mod provenance;

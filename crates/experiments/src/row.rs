@@ -11,7 +11,15 @@ use crate::lab::Lab;
 use crate::records::Record;
 use crate::scene::{Problem, Section, psnr};
 use crate::score::{CREDIBLE, Score};
-use crate::task::cycle_cost;
+
+/// Costs count the time of one pixel in one cycle of MLwG. They serve only to tell the time left.
+fn cycle_cost(sampler: Method) -> f64 {
+    match sampler {
+        Method::Hmc => 15.0,
+        Method::Mala => 0.8,
+        _ => 1.0,
+    }
+}
 
 /// How many chains run, how long, and with what tuning.
 #[derive(Clone, Debug, Serialize, Deserialize)]

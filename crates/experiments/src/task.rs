@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use mlwg_pipeline::{Control, Method, Needs};
+use mlwg_pipeline::{Control, Needs};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -11,15 +11,6 @@ use crate::lab::Lab;
 use crate::records::Record;
 use crate::row::{self, Row};
 use crate::scene::Section;
-
-/// Costs count the time of one pixel in one cycle of MLwG. They serve only to tell the time left.
-pub(crate) fn cycle_cost(sampler: Method) -> f64 {
-    match sampler {
-        Method::Hmc => 15.0,
-        Method::Mala => 0.8,
-        _ => 1.0,
-    }
-}
 
 type Measure = Box<dyn Fn(&Lab, &Control) -> Result<Record>>;
 

@@ -1,43 +1,11 @@
 //! A decoded image.
 
-use std::fmt;
 use std::ops::Range;
 
 use ndarray::{Array2, s};
 
 use crate::metadata::Metadata;
-use crate::{Error, PixelSize, Result};
-
-/// A file format. A gzipped file has the format of its content.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// PNG, still or animated.
-    Png,
-    /// JPEG.
-    Jpeg,
-    /// TIFF or BigTIFF.
-    Tiff,
-    /// FITS.
-    Fits,
-    /// NumPy's `.npy`.
-    Npy,
-    /// A matrix written as text.
-    Text,
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Png => "PNG",
-            Self::Jpeg => "JPEG",
-            Self::Tiff => "TIFF",
-            Self::Fits => "FITS",
-            Self::Npy => ".npy",
-            Self::Text => "text",
-        })
-    }
-}
+use crate::{Error, Format, PixelSize, Result};
 
 /// One grey or colour picture, with the metadata that its results should keep.
 #[derive(Clone, Debug)]

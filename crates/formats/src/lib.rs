@@ -21,6 +21,7 @@
 //! | Draw a picture to look at | [`Preview`] with a [`ColourMap`], and [`encode_colour_bar`] |
 
 mod error;
+mod format;
 mod geo;
 mod header;
 mod image;
@@ -32,7 +33,8 @@ mod selection;
 mod write;
 
 pub use crate::error::{Error, Result};
-pub use crate::image::{Format, Image};
+pub use crate::format::Format;
+pub use crate::image::Image;
 use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
 pub use crate::pixel_size::PixelSize;
 pub use crate::read::{decode, decode_matrix, read, read_matrix, read_with};

@@ -1,13 +1,9 @@
 //! How long the chains run: as given, or in rounds until the draws are good enough.
-//!
-//! After each round, the diagnostics of all draws so far decide on the next. They are all that it
-//! depends on, so the clock, the threads and a scheduler change nothing.
 
-use mlwg_diagnostics::MAX_RHAT;
 use mlwg_samplers::Method;
 use serde::{Deserialize, Serialize};
 
-use crate::{Options, Summary};
+use crate::Options;
 
 /// The paper's.
 const DEFAULT_TARGET: f64 = 300.0;
@@ -15,16 +11,6 @@ const DEFAULT_TARGET: f64 = 300.0;
 const FIRST_ROUND: (u64, u64) = (50, 1);
 /// R-hat's own noise fails some pixel of an image unless each chain has about this many draws.
 const LEAST_DRAWS: usize = 100;
-/// A further round adds at least this share to the draws.
-const LEAST_GROWTH: f64 = 0.2;
-/// Chains that need this many times the draws of the first round start again. They mix so slowly that
-/// their warm-up was too short, and most of their draws would only fill the disk.
-const SLOW: f64 = 4.0;
-/// They then spend this share of their cycles on warm-up.
-const WARMUP_SHARE: f64 = 0.1;
-/// The chains stop at this many times the sampling cycles of the first round.
-const CAP: f64 = 40.0;
-
 /// How long each chain runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Length {
@@ -75,33 +61,6 @@ impl Length {
         }
     }
 
-    /// The next round after one that gave `summary`. There is none if the target is reached, if the
-    /// chains are at their cap, or if a pixel has never moved.
-    pub(crate) fn next(self, options: &Options, pixels: usize, summary: &Summary) -> Option<Self> {
-        let shortfall = shortfall(summary, options.target()?);
-        let first = Self::first(options, pixels);
-        let (done, most) = (self.sampling_cycles(), CAP * first.sampling_cycles());
-        if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
-            return None;
-        }
-        // The least ESS grows faster than the draws do, because its estimates scatter less.
-        let cycles = (done * (1.0 + LEAST_GROWTH.max(libm::pow(shortfall, 0.8) - 0.9))).min(most);
-        let draws = (cycles / self.thin as f64).ceil() as usize;
-        if draws as f64 <= SLOW * first.draws as f64 || options.thin.is_some() {
-            return Some(Self { draws, ..self });
-        }
-        // A better warm-up speeds them up, so the new attempt does not aim at all of that at once.
-        let cycles =
-            if cycles < most { cycles.sqrt() * (2.0 * done).min(cycles).sqrt() } else { most };
-        let thin = (cycles / first.draws as f64).ceil() as u64;
-        Some(Self {
-            warmup: options.warmup.unwrap_or(self.warmup.max((WARMUP_SHARE * cycles) as u64)),
-            draws: first.draws,
-            thin: thin.max(self.thin + 1),
-            attempt: self.attempt + 1,
-        })
-    }
-
     /// The cycle after which this many draws have been made.
     pub(crate) fn cycle_of(self, draws: usize) -> u64 {
         self.warmup + self.thin * draws as u64
@@ -109,21 +68,5 @@ impl Length {
 
     pub(crate) fn cycles(self) -> u64 {
         self.cycle_of(self.draws)
-    }
-
-    fn sampling_cycles(self) -> f64 {
-        self.thin as f64 * self.draws as f64
-    }
-}
-
-/// About how many times as long the chains must run to reach `target`. NaN if a pixel is stuck.
-pub(crate) fn shortfall(summary: &Summary, target: f64) -> f64 {
-    let Summary { min_ess_bulk, min_ess_tail, max_rhat, .. } = *summary;
-    let of_rhat = (max_rhat * max_rhat - 1.0) / (MAX_RHAT * MAX_RHAT - 1.0);
-    let ratios = [target / min_ess_bulk, target / min_ess_tail, of_rhat];
-    if ratios.iter().any(|ratio| ratio.is_nan()) {
-        f64::NAN
-    } else {
-        ratios.into_iter().fold(0.0, f64::max)
     }
 }

@@ -34,6 +34,7 @@ mod round;
 mod run;
 mod setup;
 mod simulate;
+mod stopping;
 mod summarise;
 
 #[cfg(feature = "unstable")]

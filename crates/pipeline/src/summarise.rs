@@ -9,12 +9,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::chains::Saved;
 use crate::glimpses::{Glimpse, glimpses};
-use crate::length::{Length, shortfall};
+use crate::length::Length;
 use crate::model::fit;
 use crate::pixels::{Pixel, extremes_and_median, summarise_pixels};
 use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
+use crate::stopping::shortfall;
 use crate::store::{Content, fingerprint};
 use crate::{Control, Deblurred, Error, Region, Seconds, Summary};
 

@@ -30,6 +30,7 @@ mod noise;
 mod patch;
 mod points;
 mod psf;
+mod psf_fit;
 mod spectrum;
 pub mod srgb;
 mod survey;
@@ -40,7 +41,8 @@ pub use defects::{Defect, DefectKind};
 pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
-pub use psf::{fit_psf, has_auto, rebin};
+pub use psf::rebin;
+pub use psf_fit::{fit_psf, has_auto};
 pub use survey::Survey;
 
 /// The filters of the survey that the other `mlwg` crates use too.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
-use crate::page::short;
+use crate::number::short;
 
 /// The room around the data, as a share of their range.
 const PADDING: f64 = 0.06;

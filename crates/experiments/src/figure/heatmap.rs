@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{Area, FONT, Panel};
-use crate::page::short;
+use crate::number::short;
 
 /// The side of the square that the values fill.
 const SIDE: usize = 384;

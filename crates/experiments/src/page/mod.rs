@@ -10,7 +10,6 @@ use mlwg_pipeline::store;
 use ndarray::Array2;
 
 pub use self::table::Table;
-pub(crate) use self::table::short;
 use crate::Request;
 use crate::figure::Figure;
 use crate::images::Picture;

@@ -7,6 +7,7 @@ use polars::prelude::{
     AnyValue, Column, CsvReadOptions, CsvWriter, DataFrame, SchemaRef, SerReader, SerWriter,
 };
 
+use crate::number::short;
 use crate::records::Records;
 
 /// A frame in the making: a row for each item, and one column after another.
@@ -104,15 +105,6 @@ fn escaped(text: &str) -> String {
         _ => c.to_string(),
     };
     text.chars().map(escape).collect()
-}
-
-/// A number to at most four significant digits.
-pub(crate) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    match rounded.abs() {
-        size if size == 0.0 || (1e-3..1e7).contains(&size) => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::statistics::Statistics;
 
-use crate::page::short;
+use crate::number::short;
 
 /// The chance that a right sampler fails one check. With some 2000 checks, a run cries wolf about
 /// once in 500.

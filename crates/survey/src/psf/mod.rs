@@ -1,13 +1,11 @@
 //! What the image's spectrum says about its PSF.
 
-mod fit;
 mod rebin;
 
 use mlwg_posterior::Psf;
 use ndarray::Axis;
 use rayon::prelude::*;
 
-pub use self::fit::{fit_psf, has_auto};
 pub use self::rebin::rebin;
 use crate::spectrum::{Fit, Periodogram, Terms};
 
