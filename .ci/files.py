@@ -50,7 +50,7 @@ def convert(file: bytes, ending: str = "npy", *options: str) -> io.BytesIO:
         source, target = Path(folder, "in"), Path(folder, f"out.{ending}")
         source.write_bytes(file)
         command = [sys.argv[1], str(source), str(target), *options]
-        run = subprocess.run(command, capture_output=True, preexec_fn=cap_memory)
+        run = subprocess.run(command, capture_output=True, preexec_fn=cap_memory, timeout=120)
         if run.returncode != 0 or run.stderr:
             raise RefusedError(run.stderr.decode().strip())
         return io.BytesIO(target.read_bytes())
@@ -220,7 +220,7 @@ def check_bombs() -> Outcomes:
     files["FITS tile"] = written(fits.PrimaryHDU(), table)
     for name, bomb in files.items():
         fault = misreading(bomb, pixels)
-        yield name, "" if "damaged" in fault else fault
+        yield name, "" if "damaged" in fault and "panicked" not in fault else fault
 
 
 def sky_headers() -> dict[str, dict[str, Any]]:

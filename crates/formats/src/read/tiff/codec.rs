@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use flate2::bufread::ZlibDecoder;
 use hayro_ccitt::{DecodeSettings, EncodingMode};
 use lzma_rust2::XzReader;
-use ruzstd::decoding::StreamingDecoder;
 use ruzstd::decoding::errors::FrameDecoderError;
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use tiff::tags::Tag;
 use weezl::{BitOrder, LzwStatus};
 
@@ -141,6 +141,8 @@ fn window_too_large() -> Error {
 }
 
 fn zstandard(mut packed: &[u8], length: usize) -> Result<Vec<u8>> {
+    /// With room for a checksum.
+    const EMPTY_LAST_BLOCK: [u8; 7] = [1, 0, 0, 0, 0, 0, 0];
     // A frame that is compressed in one piece has all of itself as its history.
     let window = u64::from(MAX_WINDOW_BYTES).max(length as u64);
     let refusal = |error| match error {
@@ -149,11 +151,19 @@ fn zstandard(mut packed: &[u8], length: usize) -> Result<Vec<u8>> {
     };
     let mut bytes = Vec::new();
     while bytes.len() < length && !packed.is_empty() {
-        let mut stream =
-            StreamingDecoder::new_with_max_window_size(&mut packed, window).map_err(refusal)?;
-        bytes.extend(drain(&mut stream, length - bytes.len())?);
-        let frame = stream.into_frame_decoder();
-        let sum = frame.get_checksum_from_data().filter(|_| bytes.len() <= length);
+        let mut frame = FrameDecoder::new();
+        frame.set_max_window_size(window);
+        frame.init(&mut packed).map_err(refusal)?;
+        let wanted = BlockDecodingStrategy::UptoBytes(length - bytes.len() + 1);
+        let is_whole = frame.decode_blocks(&mut packed, wanted).map_err(refusal)?;
+        if !is_whole {
+            // The decoder holds a whole window back until its frame ends, so the frame is ended here.
+            frame
+                .decode_blocks(&EMPTY_LAST_BLOCK[..], BlockDecodingStrategy::All)
+                .map_err(refusal)?;
+        }
+        bytes.extend(frame.collect().unwrap_or_default());
+        let sum = frame.get_checksum_from_data().filter(|_| is_whole);
         if sum.is_some() && sum != frame.get_calculated_checksum() {
             return Err(damaged("a wrong checksum"));
         }
