@@ -14,13 +14,10 @@ fn an_even_map_is_white_noise_and_an_infinite_level_is_a_missing_pixel() {
     let (_, psf, mut data) = scene(21);
     let mut levels = Array2::from_elem(data.dim(), 0.02);
     levels[[3, 4]] = f64::INFINITY;
-    let mut mapped =
+    let mapped =
         deblur(data.view(), &psf, &short().noise_map(levels).defects(Defects::Keep)).unwrap();
     data[[3, 4]] = f64::NAN;
-    let white = deblur(data.view(), &psf, &short().noise_std(0.02)).unwrap();
-    // These say where the noise came from.
-    mapped.model.findings = white.model.findings.clone();
-    assert_same(&mapped, &white);
+    assert_same(&mapped, &deblur(data.view(), &psf, &short().noise_std(0.02)).unwrap());
 }
 
 #[test]

@@ -33,6 +33,9 @@ const SIGNIFICANT: f64 = 6.0;
 const GROWTH: f64 = 1.6;
 /// If flat regions have more than this share of the spectrum's noise, they are taken to have it all.
 const EVEN: f64 = 0.8;
+/// The regression's level for flat regions must be this share of what the quietest cells show. A lower
+/// one is a guess, in a scene that has edges everywhere.
+const SEEN: f64 = 0.6;
 /// Coloured noise fills the zeros of the PSF's transform just as an error would. Where that may hide
 /// one, this many pixels are assumed, which costs an exact PSF little.
 const HIDDEN_ERROR: f64 = 0.1;
@@ -130,8 +133,11 @@ impl Evidence {
             let floor = at(self.dark).max((0.5 * camera.gain.min(self.step)).powi(2));
             (Some(camera), floor, self.mean(|cell| at(cell.level).max(floor)))
         } else {
-            let flat = Line::fit(&self.cells, self.dark, None, Some(0.0))
-                .map_or(self.noise, |line| line.base);
+            let quiet = cells::quiet_power(&self.cells).unwrap_or(0.0);
+            let flat =
+                Line::fit(&self.cells, self.dark, None, Some(0.0)).map_or(self.noise, |line| {
+                    if line.base < SEEN * quiet { quiet } else { line.base }
+                });
             let flat = self.even_level(flat);
             (None, flat, flat)
         };

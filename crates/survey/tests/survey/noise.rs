@@ -3,7 +3,7 @@
 use mlwg_survey::{Known, Survey};
 use ndarray::{Array2, s};
 
-use crate::{BLURS, blurred, leaves, noise_of, normals, photograph, stars};
+use crate::{BLURS, MARGIN, blurred, leaves, noise_of, normals, photograph, stars};
 
 #[test]
 fn white_noise_under_an_exact_psf_is_found_as_that() {
@@ -13,6 +13,21 @@ fn white_noise_under_an_exact_psf_is_found_as_that() {
         // The standard error is about 1%.
         assert!((noise.floor / 2.0 - 1.0).abs() < 0.05, "{blur}: {noise:?}");
         assert!(noise.is_even() && !noise.is_coloured, "{blur}: {noise:?}");
+    }
+}
+
+#[test]
+fn a_scene_with_edges_everywhere_keeps_its_noise() {
+    let squares = Array2::from_shape_fn([44 + 2 * MARGIN; 2], |(i, j)| {
+        50.0 * f64::from((i / 9 + j / 11) % 2 == 0)
+    });
+    for blur in ["gaussian:sigma=1.3", "disk:radius=2"] {
+        let (clean, psf) = blurred(&squares, blur);
+        for seed in 0..6 {
+            let noise = noise_of(&(&clean + 2.0 * normals(clean.dim(), seed)), &psf);
+            // Without flat regions, only 0.6 of the variance is certain to be found.
+            assert!((0.7..1.15).contains(&(noise.floor / 2.0)), "{blur}: {noise:?}");
+        }
     }
 }
 
