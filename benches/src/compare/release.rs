@@ -27,8 +27,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let (folder, release) = (comparison.scratch()?, release(comparison)?);
     let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
     write_npy(folder.path().join("paper.npy"), &blurred(scene.view(), GAUSSIAN, Boundary::Zero))?;
-    for (name, side, psf) in [("readme", 512, "gaussian:sigma=3"), ("small", 256, "disk:radius=3")]
-    {
+    for (name, side, psf) in [("large", 512, "gaussian:sigma=3"), ("small", 256, "disk:radius=3")] {
         let data =
             simulate((255.0 * sharp(side, side)).view(), &psf.parse()?, 2.0, Boundary::Unknown, 0)?;
         write_npy(folder.path().join(format!("{name}.npy")), &data)?;
@@ -37,10 +36,10 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         "deblur paper.npy --psf {GAUSSIAN} --boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}"
     );
     let works = [
-        ("the README's example", "deblur readme.npy --psf gaussian:sigma=3".to_owned()),
+        ("a photograph of 512²", "deblur large.npy --psf gaussian:sigma=3".to_owned()),
         ("a photograph of 256²", "deblur small.npy --psf disk:radius=3".to_owned()),
         ("the paper's problem with its model given", paper.clone()),
-        ("`mlwg map` on the README's example", "map readme.npy --psf gaussian:sigma=3".to_owned()),
+        ("`mlwg map` on a photograph of 512²", "map large.npy --psf gaussian:sigma=3".to_owned()),
         (
             "the same 80 cycles of local HMC",
             format!("{paper} --chains 2 --warmup 40 --draws 4 --thin 10"),
