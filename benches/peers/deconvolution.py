@@ -4,7 +4,8 @@
 
 It remakes each problem's data with `mlwg simulate`, writes `priors-peers.csv` into the folder,
 and prints the means. It needs `pip install bm3d scikit-image`. BM3D's licence is not a free one, so
-it is only measured here.
+it is only measured here. BM3D assumes a periodic image, so on small sections it is at a
+disadvantage.
 """
 
 import argparse
@@ -29,6 +30,9 @@ ITERATIONS = (2, 5, 10, 20, 40, 80, 160)
 # The peers know nothing of what lies outside the frame, so they get a margin that fades out.
 MARGIN = 32
 METHODS = ("psnr_data", "richardson_lucy", "unsupervised_wiener", "bm3d", "psnr_mean")
+
+# BM3D calls this function by a name that NumPy 2.4 has dropped.
+vars(np).setdefault("trapz", np.trapezoid)
 
 
 def simulate(sharp: Image, psf: str, noise_std: str, seed: int) -> Image:
@@ -73,7 +77,8 @@ def peers(row: dict[str, str], seed: int) -> dict[str, float]:
     psf, data = kernel(row["psf"]), padded(data)
     lucy = (richardson_lucy(data.clip(0), psf, count) for count in ITERATIONS)
     wiener, _ = unsupervised_wiener(data, psf, rng=seed)
-    bm3d = np.squeeze(bm3d_deblurring(data, float(row["true_noise_std"]), psf))
+    # BM3D takes a flat array for one with many channels.
+    bm3d = np.squeeze(bm3d_deblurring(data[..., None], float(row["true_noise_std"]), psf))
     found = {"unsupervised_wiener": psnr(wiener), "bm3d": psnr(bm3d)}
     return {"richardson_lucy": max(map(psnr, lucy)), **found}
 
