@@ -5,6 +5,7 @@
 //! tuning is frozen after warm-up. So each block update leaves the posterior invariant.
 
 mod cells;
+mod modes;
 mod moments;
 mod outcome;
 mod tuning;
@@ -58,7 +59,7 @@ impl Hmc {
             (tuning, (sampler.settings.warmup > 0).then_some(warmup))
         };
         let (tuning, warmup) = match sampler.settings.step_size {
-            StepSize::Fixed(size) => (Tuning::fixed(engine, size), None),
+            StepSize::Fixed(size) => (Tuning::fixed(engine, state, size), None),
             StepSize::AdaptFrom(size) => adapted(Some(size)),
             StepSize::Auto => adapted(None),
         };

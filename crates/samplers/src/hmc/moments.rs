@@ -18,6 +18,11 @@ impl Moments {
         self.variance = (1.0 - rate) * (self.variance + rate * deviation * deviation);
         self.squared_gradient += rate * (gradient * gradient - self.squared_gradient);
     }
+
+    /// The root mean square of the pixel.
+    pub(super) fn height(&self) -> f32 {
+        (self.mean * self.mean + self.variance).sqrt()
+    }
 }
 
 // There is one for each pixel, so it is stored without the names of its fields.

@@ -1,7 +1,7 @@
 //! The tuning of local HMC, and the trajectory that it gives a block.
 
 use mlwg_kernels::Rect;
-use mlwg_posterior::engine::Engine;
+use mlwg_posterior::engine::{Engine, State};
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,9 @@ const LEAST_LEGS: f64 = 3.0;
 pub(super) struct Tuning {
     /// Each pixel's leapfrog step, row by row.
     pub(super) steps: Vec<f32>,
+    /// The height at which it has that size, if the scene is positive.
+    #[serde(default)]
+    pub(super) heights: Option<Vec<f32>>,
     /// The mean number of steps that each cell needs.
     pub(super) lengths: Cells<f32>,
     /// The steps that each cell lets pass between two evaluations of the likelihood.
@@ -25,11 +28,13 @@ pub(super) struct Tuning {
 }
 
 impl Tuning {
-    /// The same step `sqrt(2τ)` for every pixel.
-    pub(super) fn fixed(engine: &Engine, step_size: f64) -> Self {
+    /// The same step `sqrt(2τ)` for every pixel, where it is in `state`.
+    pub(super) fn fixed(engine: &Engine, state: &State, step_size: f64) -> Self {
         let step = ((2.0 * step_size).sqrt() / engine.unit()) as f32;
         Self {
             steps: vec![step; engine.domain().area()],
+            heights: (engine.posterior().is_positive())
+                .then(|| state.x.view().iter().map(|&x| libm::hypotf(x, step)).collect()),
             lengths: Cells::new(engine.domain(), UNTUNED_LENGTH),
             steps_per_leg: Cells::new(engine.domain(), 1.0),
         }
@@ -49,9 +54,12 @@ impl Tuning {
             .min(length / LEAST_LEGS)
             .max(1.0)
             .floor();
+        let map = |values| {
+            ArrayView2::from_shape(engine.domain().shape(), values).expect("one value a pixel")
+        };
         Trajectory {
-            steps: ArrayView2::from_shape(engine.domain().shape(), &self.steps)
-                .expect("one step a pixel"),
+            steps: map(self.steps.as_slice()),
+            heights: self.heights.as_deref().map(map),
             legs: (stretch * length / steps_per_leg).round().max(1.0) as usize,
             steps_per_leg: steps_per_leg as usize,
         }

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cells::{CELL, Cells};
+use super::modes::Modes;
 use super::moments::Moments;
 use super::outcome::Outcome;
 use super::tuning::Tuning;
@@ -27,6 +28,9 @@ const LEARNING: f64 = 0.85;
 
 /// A trajectory's mean length, in standard deviations of the widest pixels.
 const CROSSINGS: f32 = 1.8;
+/// Where the stiffness is uneven, a lone pixel such as a star's may be far wider than its cell. Its
+/// steps count the first of these times, less the second: the excess that chance gives any cell.
+const LONE: (f32, f32) = (1.2, 3.0);
 const FIRST_LENGTH: f32 = 16.0;
 const SHORTEST: f32 = 3.0;
 const LONGEST: f32 = 400.0;
@@ -61,11 +65,12 @@ impl Warmup {
             typical_frequency: engine.gram_squares().sqrt().sqrt() as f32,
             log_gains: Cells::new(engine.domain(), 0.5 * libm::log(2.0 * step_size * curvature)),
         };
-        let mut tuning = Tuning::fixed(engine, step_size);
+        let mut tuning = Tuning::fixed(engine, state, step_size);
         for (step, at) in tuning.steps.iter_mut().zip(ndarray::indices(engine.domain().shape())) {
             *step *= (curvature / engine.stiffness().curvature(at)).sqrt() as f32;
         }
         tuning.lengths.values.fill(FIRST_LENGTH);
+        warmup.set_heights(&mut tuning);
         (tuning, warmup)
     }
 
@@ -84,6 +89,13 @@ impl Warmup {
             self.update_moments(engine, state, (2.0 / (time + 10.0)) as f32);
         }
         self.retune(engine, tuning);
+        self.set_heights(tuning);
+    }
+
+    fn set_heights(&self, tuning: &mut Tuning) {
+        for (height, moments) in tuning.heights.iter_mut().flatten().zip(&self.pixels) {
+            *height = moments.height();
+        }
     }
 
     fn adapt_gains(&mut self, outcomes: &[Outcome], rate: f64) {
@@ -112,6 +124,7 @@ impl Warmup {
     /// Sets the tuning from what is known so far, one row of cells at a time.
     fn retune(&self, engine: &Engine, tuning: &mut Tuning) {
         let (width, cells) = (engine.domain().columns.len(), self.log_gains.columns());
+        let uneven = (!engine.stiffness().is_uniform()).then(|| Modes::new(engine, &self.pixels));
         let pixels =
             (self.pixels.par_chunks(CELL * width), tuning.steps.par_chunks_mut(CELL * width));
         let of_cells = (
@@ -127,36 +140,51 @@ impl Warmup {
                     let rows = rows.map(|(moments, steps)| {
                         (&moments[columns.clone()], &mut steps[columns.clone()])
                     });
-                    let (length, leg) = self.tune_cell(libm::exp(log_gains[cell]) as f32, rows);
-                    // The likelihood's modes are faster where the noise is lower.
-                    let rect = self.log_gains.rect(row * cells + cell);
-                    let speed = engine.stiffness().largest_factors(rect)[0].sqrt() as f32;
-                    (lengths[cell], steps_per_leg[cell]) = (length, (leg / speed).min(f32::MAX));
+                    let gain = libm::exp(log_gains[cell]) as f32;
+                    let Spread { crossing, widest, scale } = set_steps(gain, rows);
+                    let (crossing, frequency) = match &uneven {
+                        None => (crossing, scale),
+                        Some(modes) => (
+                            crossing.max(LONE.0 * (widest - LONE.1)),
+                            modes.fastest(self.log_gains.rect(row * cells + cell)),
+                        ),
+                    };
+                    let leg = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
+                    lengths[cell] = (CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST);
+                    steps_per_leg[cell] = (leg / frequency).min(f32::MAX);
                 }
             },
         );
     }
+}
 
-    /// Sets the steps in the rows of a cell, and returns its mean length and the steps of a leg.
-    fn tune_cell<'a>(
-        &self,
-        gain: f32,
-        rows: impl Iterator<Item = (&'a [Moments], &'a mut [f32])>,
-    ) -> (f32, f32) {
-        // Fourth powers, summed down each column, so that the widest pixels count most.
-        let (mut crossings, mut scales, mut count) = ([0.0f32; CELL], [0.0f32; CELL], 0);
-        for (moments, steps) in rows {
-            let sums = crossings.iter_mut().zip(&mut scales);
-            for ((moments, step), (crossing, scale)) in moments.iter().zip(steps).zip(sums) {
-                *step = gain / moments.squared_gradient.sqrt();
-                *crossing += (moments.variance * moments.squared_gradient).powi(2);
-                *scale += moments.squared_gradient.powi(-2);
-            }
-            count += moments.len();
+/// How a cell's pixels move at a gain of 1. The means are of fourth powers, so that the largest values
+/// count most.
+struct Spread {
+    /// The mean of the steps in which a pixel crosses one standard deviation.
+    crossing: f32,
+    /// The most steps that any pixel needs for that.
+    widest: f32,
+    /// The mean step.
+    scale: f32,
+}
+
+/// Sets the steps in the rows of a cell.
+fn set_steps<'a>(gain: f32, rows: impl Iterator<Item = (&'a [Moments], &'a mut [f32])>) -> Spread {
+    // Summed down each column.
+    let (mut crossings, mut scales, mut count) = ([0.0f32; CELL], [0.0f32; CELL], 0);
+    let mut widest = 0f32;
+    for (moments, steps) in rows {
+        let sums = crossings.iter_mut().zip(&mut scales);
+        for ((moments, step), (crossing, scale)) in moments.iter().zip(steps).zip(sums) {
+            *step = gain / moments.squared_gradient.sqrt();
+            *crossing += (moments.variance * moments.squared_gradient).powi(2);
+            *scale += moments.squared_gradient.powi(-2);
+            widest = widest.max(moments.variance * moments.squared_gradient);
         }
-        let [crossing, scale] =
-            [crossings, scales].map(|sums| (sums.iter().sum::<f32>() / count as f32).sqrt().sqrt());
-        let leg = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
-        ((CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST), leg / scale)
+        count += moments.len();
     }
+    let [crossing, scale] =
+        [crossings, scales].map(|sums| (sums.iter().sum::<f32>() / count as f32).sqrt().sqrt());
+    Spread { crossing, widest: widest.sqrt(), scale }
 }

@@ -1,22 +1,27 @@
 //! A leapfrog trajectory inside a block, and its change of energy.
 //!
 //! A pixel with step `s` and momentum `p` has the velocity `u = s·p`, which is how far it moves in
-//! one step. A force `f` kicks that velocity by `s²·f`. In a positive scene, a pixel that would drift
-//! below 0 bounces back, which is reversible and keeps volume too.
+//! one step. A force `f` kicks that velocity by `s²·f`. The pixels of a positive scene take the same
+//! steps in the plane of [`Lifted`].
 
 use std::cell::RefCell;
 
 use fearless_simd::{dispatch, prelude::*};
-use mlwg_kernels::lanes::{Lanes, Sum, Vector, splat, total};
+use mlwg_kernels::lanes::{Sum, splat, total};
 use mlwg_kernels::{Stream, Tile};
 use mlwg_posterior::engine::{Block, DataTerm, PriorTerm, Target};
 use ndarray::ArrayView2;
+
+use super::lift::Lifted;
 
 /// The shape of a trajectory. It consists of *legs*, and each leg of several steps.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trajectory<'a> {
     /// The step of each pixel of the image, in the engine's units.
     pub(crate) steps: ArrayView2<'a, f32>,
+    /// If the scene is positive, the height at which each pixel's step has that size. It grows with
+    /// the root of the height.
+    pub(crate) heights: Option<ArrayView2<'a, f32>>,
     /// The likelihood's force is evaluated once for each leg.
     pub(crate) legs: usize,
     /// The prior's force is evaluated at every step.
@@ -40,8 +45,12 @@ pub(crate) struct Particle {
     velocity: Tile,
     /// Where it started.
     origin: Tile,
-    /// The wall that it bounces off, if the scene is positive.
+    /// Where the scene is 0, if it is positive.
     floor: Tile,
+    /// Then also [`Lifted::squared_speed`], which starts from the momentum across.
+    squared_speed: Tile,
+    /// And [`Trajectory::heights`].
+    heights: Tile,
 }
 
 impl Particle {
@@ -54,7 +63,8 @@ impl Particle {
     }
 
     /// Takes the block's momentum and renews it in part: `p ← α·p + sqrt(1 − α²)·ξ`, where `α` is
-    /// the `persistence`. If the state keeps no momentum, all of it is new.
+    /// the `persistence`. If the state keeps no momentum, all of it is new. So is that across a
+    /// lifted pixel.
     pub(crate) fn refresh(&mut self, block: &mut Block, persistence: f32, stream: &mut Stream) {
         let (level, rect) = (block.engine.level(), block.rect());
         let kept = if let Some(stored) = block.momentum() {
@@ -75,6 +85,10 @@ impl Particle {
                 }
             }
         });
+        if block.engine.posterior().is_positive() {
+            self.squared_speed.cover(rect);
+            stream.fill_tile(level, &mut self.squared_speed);
+        }
     }
 
     /// Follows the momentum. Returns the log Metropolis ratio, `H(start) − H(end)`.
@@ -86,7 +100,10 @@ impl Particle {
         if !block.engine.posterior().is_positive() {
             return self.follow::<false>(block, trajectory);
         }
-        self.floor.cover(block.rect());
+        let (engine, rect) = (block.engine, block.rect());
+        let heights = trajectory.heights.expect("a positive scene is tuned with heights");
+        dispatch!(engine.level().simd(), simd => self.heights.fill_from(simd, rect, heights, engine.domain()));
+        self.floor.cover(rect);
         block.target.prior.floor(&mut self.floor);
         self.follow::<true>(block, trajectory)
     }
@@ -94,7 +111,7 @@ impl Particle {
     fn follow<const WALL: bool>(&mut self, block: &mut Block, trajectory: Trajectory) -> f64 {
         let (engine, rect) = (block.engine, block.rect());
         let (level, target) = (engine.level().simd(), &mut *block.target);
-        let Trajectory { steps, legs, steps_per_leg } = trajectory;
+        let Trajectory { steps, legs, steps_per_leg, .. } = trajectory;
         dispatch!(level, simd => self.step.fill_from(simd, rect, steps, engine.domain()));
         for tile in
             [&mut self.mobility, &mut self.velocity, &mut self.origin, &mut self.last_momentum]
@@ -126,7 +143,7 @@ impl Particle {
         }
         target.data.respond(engine);
         start
-            - dispatch!(level, simd => self.land(simd, target, weight))
+            - dispatch!(level, simd => self.land::<_, WALL>(simd, target, weight))
             - target.data.correction(engine)
     }
 
@@ -168,8 +185,24 @@ impl Particle {
                 let momentum = self.momentum.vectors[site.at].load(simd) * site.live;
                 kinetic.add(momentum * momentum);
                 let force = pull.vectors[site.at].load(simd) * weight - site.gradient;
-                let u = step * (step * 0.5).mul_add(force, momentum);
-                let (x, u) = drift::<S, WALL>(site.x, u, &self.floor.vectors, site.at);
+                let (step, x, u) = if WALL {
+                    let load = |tile: &Tile| tile.vectors[site.at].load(simd);
+                    let dead = splat(simd, 1.0) - site.live;
+                    let step = step / load(&self.heights).mul_add(splat(simd, 2.0), dead).sqrt();
+                    let across = load(&self.squared_speed) * site.live;
+                    kinetic.add(across * across);
+                    // A dead lane may hold less than its floor, and must keep it.
+                    let floor = load(&self.floor).min(site.x);
+                    let pixel = Lifted::new(site.x - floor, step, [momentum, across])
+                        .kicked(step * step * 0.5 * force);
+                    self.floor.vectors[site.at].store(floor);
+                    self.squared_speed.vectors[site.at].store(pixel.squared_speed);
+                    let (rise, u) = pixel.drift();
+                    (step, (site.x + rise).max(floor), u)
+                } else {
+                    let u = step * (step * 0.5).mul_add(force, momentum);
+                    (step, site.x + u, u)
+                };
                 self.mobility.vectors[site.at].store(step * step);
                 self.velocity.vectors[site.at].store(u);
                 self.origin.vectors[site.at].store(site.x);
@@ -194,7 +227,9 @@ impl Particle {
             (&self.mobility.vectors[..len], &mut self.velocity.vectors[..len]);
         let (origin, change) = (&self.origin.vectors[..len], &mut data.change.vectors[..len]);
         let (pull, response) = (&data.pull.vectors[..len], &data.response.vectors[..len]);
-        let floor = &self.floor.vectors[..if WALL { len } else { 0 }];
+        let lifted = if WALL { len } else { 0 };
+        let (floor, squared_speed) =
+            (&self.floor.vectors[..lifted], &mut self.squared_speed.vectors[..lifted]);
         prior.pass::<S, false>(
             simd,
             #[inline(always)]
@@ -204,9 +239,19 @@ impl Particle {
                     let likelihood = response[site.at].load(simd) - pull[site.at].load(simd);
                     gradient = likelihood.mul_add(splat(simd, weight), gradient);
                 }
-                let u =
-                    (-mobility[site.at].load(simd)).mul_add(gradient, velocity[site.at].load(simd));
-                let (x, u) = drift::<S, WALL>(site.x, u, floor, site.at);
+                let (mobility, u) = (mobility[site.at].load(simd), velocity[site.at].load(simd));
+                let (x, u) = if WALL {
+                    let (floor, stored) = (floor[site.at].load(simd), &mut squared_speed[site.at]);
+                    let (height, squared_speed) = (site.x - floor, stored.load(simd));
+                    let pixel =
+                        Lifted { height, velocity: u, squared_speed }.kicked(-mobility * gradient);
+                    stored.store(pixel.squared_speed);
+                    let (rise, u) = pixel.drift();
+                    ((site.x + rise).max(floor), u)
+                } else {
+                    let u = (-mobility).mul_add(gradient, u);
+                    (site.x + u, u)
+                };
                 velocity[site.at].store(u);
                 if CLOSES {
                     change[site.at].store(x - origin[site.at].load(simd));
@@ -218,7 +263,12 @@ impl Particle {
 
     /// The last half kick. Returns the energy, less the likelihood's term at the start.
     #[inline(always)]
-    fn land<S: Simd>(&mut self, simd: S, target: &mut Target, weight: f32) -> f64 {
+    fn land<S: Simd, const WALL: bool>(
+        &mut self,
+        simd: S,
+        target: &mut Target,
+        weight: f32,
+    ) -> f64 {
         let DataTerm { pull, change, response, .. } = &target.data;
         let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));
         let terms = target.prior.pass::<S, true>(
@@ -228,10 +278,19 @@ impl Particle {
                 let load = |tile: &Tile| tile.vectors[site.at].load(simd);
                 let (h, response, mobility) = (load(pull), load(response), load(&self.mobility));
                 let force = (h - response) * weight - site.gradient;
-                let u = (mobility * 0.5).mul_add(force, load(&self.velocity));
-                let dead = splat(simd, 1.0) - site.live;
-                let momentum = u / (mobility + dead).sqrt();
-                kinetic.add(momentum * momentum);
+                let (velocity, dead) = (load(&self.velocity), splat(simd, 1.0) - site.live);
+                let (momentum, square) = if WALL {
+                    let (height, squared_speed) =
+                        (site.x - load(&self.floor), load(&self.squared_speed));
+                    Lifted { height, velocity, squared_speed }
+                        .kicked(mobility * 0.5 * force)
+                        .momentum(mobility + dead)
+                } else {
+                    let momentum =
+                        (mobility * 0.5).mul_add(force, velocity) / (mobility + dead).sqrt();
+                    (momentum, momentum * momentum)
+                };
+                kinetic.add(square);
                 likelihood = load(change).mul_add(response * 0.5 - h, likelihood);
                 self.last_momentum.vectors[site.at].store(momentum);
                 None
@@ -239,21 +298,4 @@ impl Particle {
         );
         terms.own + terms.rim + 0.5 * kinetic.total() + total(likelihood)
     }
-}
-
-/// The position and the velocity after a step at the velocity `u`.
-#[inline(always)]
-fn drift<S: Simd, const WALL: bool>(
-    x: Vector<S>,
-    u: Vector<S>,
-    floor: &[Lanes],
-    at: usize,
-) -> (Vector<S>, Vector<S>) {
-    let x = x + u;
-    if !WALL {
-        return (x, u);
-    }
-    let floor = floor[at].load(x.simd);
-    let bounces = x.simd_lt(floor);
-    (bounces.select(floor + (floor - x), x), bounces.select(-u, u))
 }

@@ -3,6 +3,7 @@
 mod joint;
 mod langevin;
 mod leapfrog;
+mod lift;
 
 #[cfg(test)]
 mod checker;

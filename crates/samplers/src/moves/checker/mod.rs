@@ -4,6 +4,8 @@
 //! Cases follow each other on one thread, so each finds the memory as another has left it.
 
 mod formulas;
+mod gauges;
 mod moves;
 mod plain;
 mod problems;
+mod trajectories;
