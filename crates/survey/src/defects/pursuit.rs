@@ -24,6 +24,9 @@ const CLIFF: (f64, f64) = (0.6, 0.03);
 const FAINTER: f64 = 0.3;
 /// A track with this excess, in noise levels, may have a fringe.
 const BRIGHT: f64 = 50.0;
+/// A lone defect below the first of these, in noise levels, must be the second times as far from the
+/// median as any good pixel around it. A thin PSF leaves fine patterns that look like faint defects.
+const FAINT: (f64, f64) = (25.0, 2.0);
 
 /// The patterns that may explain patches of one shape.
 pub(super) struct Patterns {
@@ -103,6 +106,16 @@ impl Patterns {
             }
         }
         found
+    }
+
+    /// Whether these pixels are [`FAINT`], with as much detail around, and carry on no known defect.
+    pub(super) fn is_lost_in_detail(&self, patch: &Patch, bad: &[(usize, f64)]) -> bool {
+        let mut sizes = patch.hints.abs();
+        let peak = bad.iter().fold(0.0, |peak, &(k, _)| std::mem::take(&mut sizes[k]).max(peak));
+        let is_sequel = (0..sizes.len()).any(|k| self.is_on_track(patch, k))
+            || bad.iter().any(|&(k, _)| self.touching(k).any(|k| patch.known[k]));
+        let is_detail = |(size, known): (&f64, &bool)| !known && FAINT.1 * size > peak;
+        peak < FAINT.0 && !is_sequel && sizes.iter().zip(&patch.known).any(is_detail)
     }
 
     /// Whether the excess itself is nearly the image of bright points, or of dark ones if `sign` is −1.

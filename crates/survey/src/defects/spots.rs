@@ -5,8 +5,9 @@ use ndarray::{Array2, ArrayView2, Zip, s};
 use rayon::prelude::*;
 
 use super::Scales;
+use super::freed::{Freed, PIXEL};
 use super::pursuit::{Patch, Patterns};
-use crate::local::{Pixel, around, median};
+use crate::local::{Pixel, around, median, neighbours};
 use crate::patch;
 
 const SIDE: usize = 9;
@@ -61,6 +62,10 @@ pub(super) fn find(
             }
         }
     }
+    // While a track is only partly known, a good pixel beside it may be blamed for the rest.
+    let lenient = patch::precision(psf.values(), scales.contrast(), shape);
+    found.reverse();
+    found.retain(|&(pixel, _)| !search.acquit(pixel, data[pixel] / scales.noise, &lenient));
     found
 }
 
@@ -110,6 +115,23 @@ impl Search {
         is_odd.indexed_iter().filter(|(_, is_odd)| **is_odd).map(|(pixel, _)| pixel).collect()
     }
 
+    /// Gives a pixel of a track its value back, if the good pixels around would have predicted that.
+    fn acquit(&mut self, pixel: Pixel, value: f64, precision: &Array2<f64>) -> bool {
+        if !neighbours(pixel, self.known.dim()).any(|other| self.known[other]) {
+            return false;
+        }
+        let ((top, left), (height, width)) = (self.corner(pixel), self.patterns.shape);
+        let mut patch =
+            self.values.slice(s![top..top + height, left..left + width]).flatten().into_owned();
+        let k = (pixel.0 - top) * width + pixel.1 - left;
+        patch[k] = value;
+        let fits = Freed::new(precision, &patch).is_some_and(|patch| patch.oddness(k) < PIXEL);
+        if fits {
+            self.values[pixel] = value;
+        }
+        fits
+    }
+
     /// A pixel on the patch's rim has neighbours on one side only, and is left to another patch.
     fn bad_pixels(&self, (top, left): Pixel) -> Vec<(Pixel, f64)> {
         let ((rows, columns), (height, width)) = (self.values.dim(), self.patterns.shape);
@@ -122,11 +144,15 @@ impl Search {
         let is_inside = |at: usize, start: usize, side: usize, len: usize| {
             (at > start || at == 0) && (at + 1 < start + side || at + 1 == len)
         };
-        let bad = self.patterns.bad_pixels(&patch, self.least).into_iter();
-        bad.map(|(k, excess)| ((top + k / width, left + k % width), excess))
-            .filter(|&((i, j), _)| {
-                is_inside(i, top, height, rows) && is_inside(j, left, width, columns)
-            })
-            .collect()
+        let place = |k: usize| (top + k / width, left + k % width);
+        let mut bad = self.patterns.bad_pixels(&patch, self.least);
+        bad.retain(|&(k, _)| {
+            let (i, j) = place(k);
+            is_inside(i, top, height, rows) && is_inside(j, left, width, columns)
+        });
+        if self.patterns.is_lost_in_detail(&patch, &bad) {
+            return Vec::new();
+        }
+        bad.into_iter().map(|(k, excess)| (place(k), excess)).collect()
     }
 }

@@ -41,11 +41,9 @@ fn tracks_are_masked_at_any_angle() {
             if along.abs() < 25.0 { 400.0 * (1.2 - across.abs()).clamp(0.0, 1.0) } else { 0.0 }
         });
         let survey = Survey::new((&clean + &track).view(), &psf).unwrap();
-        let is_beside =
-            |(i, j): (usize, usize)| track.slice(s![i - 2..i + 3, j - 2..j + 3]).sum() > 0.0;
         Zip::indexed(&track).and(survey.cleaned()).for_each(|at, &excess, y| {
             assert!(
-                if y.is_nan() { is_beside(at) } else { excess < 30.0 },
+                if y.is_nan() { excess > 0.0 } else { excess < 30.0 },
                 "{degrees}: {excess} at {at:?}"
             );
         });
@@ -61,25 +59,28 @@ fn stars_and_thin_lines_are_scene_even_beside_hot_pixels() {
         scene.diag_mut().mapv_inplace(|x| x + 800.0);
         let (light, psf) = blurred(&scene, blur);
         let mut data = &light + light.sqrt() * normals(light.dim(), seed);
-        // A known limit: a bright streak's own noise, or its tip from beyond the frame, can make one
-        // pixel look hot. Fewer than one in 500 do.
-        let most_lost = if blur.starts_with("motion") { data.len() / 500 } else { 0 };
-        let found = defects(&data, &psf);
-        assert!(
-            found.iter().map(|defect| defect.pixels).sum::<usize>() <= most_lost,
-            "{blur}: {found:?}"
-        );
+        // The tip of a streak from beyond the frame is the same data as a hot pixel at its rim.
+        let rim = if blur.starts_with("motion") { 2 } else { 0 };
+        let inner = s![rim..128 - rim, rim..128 - rim];
+        let masked = |data: &Array2<f64>| {
+            Survey::new(data.view(), &psf).unwrap().cleaned().slice(inner).mapv(f64::is_nan)
+        };
+        assert!(!masked(&data).iter().any(|&m| m), "{blur}: {:?}", defects(&data, &psf));
 
         let mut hot = Array2::zeros(data.dim());
         hot.slice_mut(s![3..;13, 5..;17]).fill(5000.0);
         data += &hot;
-        let masked = Survey::new(data.view(), &psf).unwrap().cleaned().mapv(f64::is_nan);
+        let masked = masked(&data);
         let count = |is_hot: bool| {
-            hot.iter().zip(&masked).filter(|&(&h, &m)| m && (h > 0.0) == is_hot).count()
+            hot.slice(inner)
+                .iter()
+                .zip(&masked)
+                .filter(|&(&h, &m)| m && (h > 0.0) == is_hot)
+                .count()
         };
         // Of the 80, those on a bright star are lost in it.
         assert!(
-            count(true) >= 72 && count(false) <= most_lost,
+            count(true) >= 72 && count(false) == 0,
             "{blur}: {} and {}",
             count(true),
             count(false)
