@@ -22,11 +22,15 @@ fn settings(source: &Source, given: Value, models: &[&Model]) -> Map<String, Val
         "delta": each(|model| model.delta),
         "epsilon": each(|model| model.epsilon),
     });
-    [json!(source), given, chosen, findings::settings(models)]
+    let mut settings: Map<_, _> = [json!(source), given, chosen, findings::settings(models)]
         .iter()
         .filter_map(Value::as_object)
         .flat_map(Map::clone)
-        .collect()
+        .collect();
+    if settings.get("noise_map").is_some_and(|file| !file.is_null()) {
+        settings["noise"] = json!("map");
+    }
+    settings
 }
 
 /// The warnings about the input, and then those about each channel's model.
