@@ -4,8 +4,8 @@
 
 It remakes each problem's data with `mlwg simulate`, writes `priors-peers.csv` into the folder,
 and prints the means. It needs `pip install bm3d scikit-image`. BM3D's licence is not a free one, so
-it is only measured here. BM3D assumes a periodic image, so on small sections it is at a
-disadvantage.
+it is only measured here. The peers assume a periodic image, so they are also given
+the data around each section, which we are not.
 """
 
 import argparse
@@ -27,7 +27,7 @@ ROOT = Path(__file__).resolve().parents[2]
 MLWG = ["cargo", "run", "--release", "--quiet", "--package", "mlwg-cli", "--", "--quiet"]
 # Richardson-Lucy gets the best of these for each problem, by the truth that a user would lack.
 ITERATIONS = (2, 5, 10, 20, 40, 80, 160)
-# The peers know nothing of what lies outside the frame, so they get a margin that fades out.
+# They get this many pixels of the data around a section, and as many more that fade out.
 MARGIN = 32
 METHODS = ("psnr_data", "richardson_lucy", "unsupervised_wiener", "bm3d", "psnr_mean")
 
@@ -67,7 +67,7 @@ def padded(data: Image) -> Image:
 
 def peers(row: dict[str, str], seed: int) -> dict[str, float]:
     side, sharp = int(row["side"]), imread(ROOT / f"experiments/images/{row['image']}.png") / 255
-    data = centre(simulate(sharp, row["psf"], row["true_noise_std"], seed), side)
+    data = centre(simulate(sharp, row["psf"], row["true_noise_std"], seed), side + 2 * MARGIN)
 
     def psnr(estimate: Image) -> float:
         return float(-10 * np.log10(np.mean((centre(estimate, side) - centre(sharp, side)) ** 2)))

@@ -82,6 +82,17 @@ impl Workload {
         Self { draw: chain.image(), posterior }
     }
 
+    /// The same with noise that is larger where the data are brighter, by up to a half.
+    #[must_use]
+    pub fn with_noise_map(&self) -> Self {
+        let white = self.posterior.likelihood();
+        let (data, psf) = (white.data(), white.psf().clone());
+        let noise = data.mapv(|y| NOISE_STD * (0.8 + 0.4 * y.clamp(0.0, 1.0)));
+        let likelihood = Likelihood::with_noise_map(data, psf, noise.view(), white.boundary());
+        let posterior = Posterior::new(likelihood.expect("a map"), self.posterior.prior().clone());
+        Self { posterior, draw: self.draw.clone() }
+    }
+
     /// The number of unknown pixels.
     pub fn pixels(&self) -> usize {
         self.draw.len()

@@ -24,6 +24,9 @@ pub(crate) struct Compare {
     /// A sharp image for `runs` and `release` [default: the stand-in]
     #[arg(long, value_name = "FILE")]
     image: Option<PathBuf>,
+    /// Also time this in `release`, such as "stars.fits --psf psf.fits"; it may be repeated
+    #[arg(long, value_name = "ARGUMENTS")]
+    case: Vec<String>,
 }
 
 impl Compare {
@@ -43,6 +46,7 @@ impl Compare {
             program,
             data: self.data,
             image: self.image,
+            cases: &self.case,
             say: &|line| console.say(line),
         };
         comparison.run().map(|()| 0)

@@ -1,4 +1,4 @@
-//! The worst pixel's bulk ESS a second at 128²: local HMC against MLwG and BlackJAX.
+//! The worst pixel's bulk ESS a second at 128²: local HMC against MLwG, BlackJAX and deepinv.
 
 use std::time::Instant;
 
@@ -11,7 +11,7 @@ use ndarray::{Array4, Axis, Slice, s};
 use ndarray_npy::{read_npy, write_npy};
 use serde_json::json;
 
-use super::peer::export;
+use super::peer::{Peer, export};
 use super::{Comparison, read};
 use crate::workloads::{GAUSSIAN, Workload, pool};
 
@@ -22,27 +22,32 @@ const THIN: u64 = 400;
 /// The peer's trials: the mean steps of a trajectory, or none for NUTS, and the seconds to run.
 const TRIALS: [(Option<usize>, f64); 5] =
     [(Some(32), 20.0), (Some(64), 20.0), (Some(96), 20.0), (Some(128), 20.0), (None, 30.0)];
+/// SK-ROCK's trials: its stages, and its step as a share of the longest stable one.
+const UNADJUSTED: [(usize, f64); 2] = [(15, 0.9), (10, 0.5)];
 
 struct Trial {
     sampler: String,
     seconds: f64,
     bulk: f64,
     tail: f64,
+    /// The mean width of the 90% intervals, in noise levels.
+    width: f64,
 }
 
 impl Trial {
-    /// `draws` is shaped (chain, draw, row, column).
+    /// `draws` is in noise levels, and shaped (chain, draw, row, column).
     fn new(sampler: &str, seconds: f64, draws: &Array4<f32>) -> Result<Self> {
         let (chains, count, rows, columns) = draws.dim();
         let mut summarizer = Summarizer::new(chains, count, 0.9)?;
-        let (mut bulk, mut tail) = (f64::INFINITY, f64::INFINITY);
+        let (mut bulk, mut tail, mut width) = (f64::INFINITY, f64::INFINITY, 0.0);
         for (i, j) in ndarray::indices((rows, columns)) {
             let summary = summarizer.summarize(draws.slice(s![.., .., i, j]));
             // A pixel that never moved has no ESS, and counts as having none.
             (bulk, tail) =
                 (bulk.min(summary.ess_bulk.max(0.0)), tail.min(summary.ess_tail.max(0.0)));
+            width += (summary.upper - summary.lower) / (rows * columns) as f64;
         }
-        Ok(Self { sampler: sampler.to_owned(), seconds, bulk, tail })
+        Ok(Self { sampler: sampler.to_owned(), seconds, bulk, tail, width })
     }
 
     /// NaN if the run is too short to tell.
@@ -94,17 +99,27 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         THIN,
     );
     trials.push(Trial::new("MLwG, blocks of 64", seconds, &draws)?);
+    let mut contest = |peer: &mut Peer, name: &str, question| -> Result<()> {
+        let seconds = peer.number(question)?;
+        let draws: Array4<f32> =
+            read_npy(folder.path().join("draws.npy")).context("the peer's draws")?;
+        trials.push(Trial::new(name, seconds, &(draws / unit as f32))?);
+        // Local HMC is done in a moment, so it is timed again after each of the peers' trials.
+        trials[0].seconds += sample(&mut local, 1).1;
+        Ok(())
+    };
     let (mut peer, version) = python.start("blackjax_chains", folder.path())?;
     for (steps, seconds) in TRIALS {
-        let seconds = peer.number(json!({ "steps": steps, "seconds": seconds }))?;
-        let draws = read_npy(folder.path().join("draws.npy")).context("the peer's draws")?;
         let name = steps
             .map_or("BlackJAX NUTS".to_owned(), |steps| format!("BlackJAX HMC, {steps} steps"));
-        trials.push(Trial::new(&name, seconds, &draws)?);
-        // Local HMC is done in a moment, so it is timed again after each of the peer's trials.
-        trials[0].seconds += sample(&mut local, 1).1;
+        contest(&mut peer, &name, json!({ "steps": steps, "seconds": seconds }))?;
     }
-    trials[0].seconds /= (1 + TRIALS.len()) as f64;
+    let (mut peer, other_version) = python.start("deepinv_chains", folder.path())?;
+    for (stages, share) in UNADJUSTED {
+        let name = format!("SK-ROCK, {stages} stages, {share} of the longest step");
+        contest(&mut peer, &name, json!({ "stages": stages, "share": share, "seconds": 20.0 }))?;
+    }
+    trials[0].seconds /= (1 + TRIALS.len() + UNADJUSTED.len()) as f64;
 
     let ours = trials[0].rate(trials[0].bulk);
     let table = Table::of(&trials)
@@ -113,17 +128,20 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         .number("worst_bulk_ess", |trial| trial.bulk)
         .number("bulk_ess_a_second", |trial| trial.rate(trial.bulk))
         .number("tail_ess_a_second", |trial| trial.rate(trial.tail))
-        .number("local_hmc_over_this", |trial| ours / trial.rate(trial.bulk));
+        .number("local_hmc_over_this", |trial| ours / trial.rate(trial.bulk))
+        .number("width_over_local_hmc", |trial| trial.width / trials[0].width);
     let name = comparison.data.as_ref().and_then(|path| path.file_name());
     Ok(format!(
         "The worst pixel of {}, on one core and after warm-up. A rate is left out below an ESS of {MIN_ESS}. \
-         The peer is {}, with a diagonal mass matrix from our own draws. The time of local HMC is the \
-         mean of runs taken in turn with the peer's.\n\n{}",
+         The exact peer is {}, with a diagonal mass matrix from our own draws. SK-ROCK, of {}, has no \
+         accept step, so the mean width of its 90% intervals is off. The time of local HMC is the \
+         mean of runs taken in turn with the peers'.\n\n{}",
         name.map_or("the central 128²".to_owned(), |name| format!(
             "the data in {:?}",
             name.display().to_string().replace(['<', '['], "_")
         )),
         version.as_str().unwrap_or_default(),
+        other_version.as_str().unwrap_or_default(),
         comparison.table("effective", &table)?
     ))
 }

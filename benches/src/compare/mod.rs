@@ -47,6 +47,8 @@ pub struct Comparison<'a> {
     pub data: Option<PathBuf>,
     /// The paper's cameraman, for the parts `runs` and `release` in place of the stand-in.
     pub image: Option<PathBuf>,
+    /// More work for the part `release`: each is what follows `mlwg deblur`, without `--out`.
+    pub cases: &'a [String],
     /// Shows a line.
     pub say: &'a dyn Fn(&str),
 }

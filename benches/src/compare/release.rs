@@ -14,6 +14,7 @@ use super::{Comparison, read};
 use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
 
 const RELEASE: &str = "a393f85";
+const PAPER: &str = "the paper's problem with its model given";
 /// Work is repeated while the release has taken less than this many seconds, up to this many times.
 const REPEATS: (f64, usize) = (15.0, 7);
 
@@ -38,7 +39,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let works = [
         ("a photograph of 512²", "deblur large.npy --psf gaussian:sigma=3".to_owned()),
         ("a photograph of 256²", "deblur small.npy --psf disk:radius=3".to_owned()),
-        ("the paper's problem with its model given", paper.clone()),
+        (PAPER, paper.clone()),
         ("`mlwg map` on a photograph of 512²", "map large.npy --psf gaussian:sigma=3".to_owned()),
         (
             "the same 80 cycles of local HMC",
@@ -58,8 +59,8 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
             && seconds.iter().map(|pair| pair[0]).sum::<f64>() < REPEATS.0
         {
             seconds.push([
-                time(&release, &line, folder.path())?,
-                time(&comparison.program, &line, folder.path())?,
+                time(&release, &line, folder.path(), folder.path())?,
+                time(&comparison.program, &line, folder.path(), folder.path())?,
             ]);
         }
         outcomes.push(Outcome { name: name.to_owned(), seconds });
@@ -72,15 +73,39 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         .number("release_seconds", |work| middle(work, |pair| pair[0]))
         .number("seconds", |work| middle(work, |pair| pair[1]))
         .number("times_faster", |work| middle(work, |pair| pair[0] / pair[1]));
+    let yardstick = outcomes.iter().find(|work| work.name == PAPER).expect("it is among the works");
+    let cases = cases(comparison, middle(yardstick, |pair| pair[0]), folder.path())?;
     Ok(format!(
         "Each command with its own defaults, from the file to the report, on all cores; the release is \
-         commit {RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}",
+         commit {RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}{cases}",
         if comparison.image.is_some() {
             "the image given with `--image`"
         } else {
             "the stand-in image"
         },
         comparison.table("release", &table)?
+    ))
+}
+
+/// The user's own cases, against the seconds that the release has taken for the paper's problem.
+fn cases(comparison: &Comparison, yardstick: f64, scratch: &Path) -> Result<String> {
+    if comparison.cases.is_empty() {
+        return Ok(String::new());
+    }
+    let mut outcomes = Vec::new();
+    for case in comparison.cases {
+        (comparison.say)(&format!("  {case}"));
+        let seconds = time(&comparison.program, &format!("deblur {case}"), ".".as_ref(), scratch)?;
+        let file = Path::new(case.split_whitespace().next().unwrap_or_default()).file_name();
+        outcomes.push((file.unwrap_or_default().display().to_string(), seconds));
+    }
+    let table = Table::of(&outcomes)
+        .text("file", |(file, _)| file.clone())
+        .number("seconds", |(_, seconds)| *seconds)
+        .number("over_the_release_on_the_paper", |(_, seconds)| seconds / yardstick);
+    Ok(format!(
+        "\nThe cases given with `--case`, once each.\n\n{}",
+        comparison.table("release-cases", &table)?
     ))
 }
 
@@ -103,9 +128,10 @@ fn release(comparison: &Comparison) -> Result<PathBuf> {
     Ok(program)
 }
 
-fn time(program: &Path, line: &str, folder: &Path) -> Result<f64> {
-    let mut command = Command::new(program);
-    command.args(line.split_whitespace()).args(["--out", "out", "--quiet"]).current_dir(folder);
+/// Runs `line` in `folder`.
+fn time(program: &Path, line: &str, folder: &Path, scratch: &Path) -> Result<f64> {
+    let (mut command, out) = (Command::new(program), scratch.join("out"));
+    command.args(line.split_whitespace()).args(["--quiet", "--out"]).arg(&out).current_dir(folder);
     let started = Instant::now();
     let output = command.output()?;
     let seconds = started.elapsed().as_secs_f64();
@@ -114,6 +140,6 @@ fn time(program: &Path, line: &str, folder: &Path) -> Result<f64> {
         "{command:?} failed: {}",
         String::from_utf8_lossy(&output.stderr)
     );
-    std::fs::remove_dir_all(folder.join("out"))?;
+    std::fs::remove_dir_all(out)?;
     Ok(seconds)
 }

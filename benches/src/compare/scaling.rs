@@ -1,4 +1,4 @@
-//! Ourselves against ourselves: by threads, by size and by boundary.
+//! Ourselves against ourselves: by threads, by size, by boundary and by noise.
 
 use anyhow::Result;
 use mlwg_posterior::Boundary;
@@ -6,7 +6,7 @@ use mlwg_samplers::{Chain, Method};
 
 use super::Comparison;
 use super::ratio::{Ratio, nanoseconds};
-use crate::workloads::{GAUSSIAN, Workload, pool};
+use crate::workloads::{DENSE_41, GAUSSIAN, Workload, pool};
 
 const WARMUP: u64 = 30;
 
@@ -38,6 +38,13 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
             )?);
         }
     }
+    let white = Workload::new(512, DENSE_41, Boundary::Zero);
+    let [mut above, mut below] = [&white.with_noise_map(), &white].map(|of| [of.tuned(WARMUP, 0)]);
+    ratios.push(Ratio::measure(
+        "hmc: a noise map over white noise, dense 41×41",
+        || Ok(nanoseconds(&one, &mut above)),
+        || nanoseconds(&one, &mut below),
+    )?);
     Ok(format!(
         "Nanoseconds of wall time for one cycle or tuned leapfrog step at one unknown pixel; at 512² and \
          on one thread unless stated.\n\n{}",
