@@ -23,6 +23,8 @@
 mod check;
 mod counts;
 mod defects;
+#[cfg(feature = "unstable")]
+mod detail;
 mod error;
 mod gaps;
 mod local;
@@ -50,6 +52,7 @@ pub use survey::Survey;
 /// **This module is internal.** It needs the feature `unstable`, and changes without notice.
 #[cfg(feature = "unstable")]
 pub mod filters {
+    pub use crate::detail::faint_detail;
     pub use crate::gaps::bridged;
     pub use crate::local::{median_filter, smooth};
 }

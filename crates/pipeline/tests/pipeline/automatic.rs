@@ -166,6 +166,19 @@ fn every_prior_finds_its_strength_and_sharpens_the_data() {
 }
 
 #[test]
+fn a_smooth_scene_comes_out_no_worse_than_under_total_variation() {
+    let wave = |k: usize| (k as f64 / 7.0).sin();
+    let sharp = Array2::from_shape_fn((64, 64), |(i, j)| 0.1 * wave(i) * wave(j + 5));
+    let psf: Psf = "gaussian:sigma=1.2".parse().unwrap();
+    let data = simulate(sharp.view(), &psf, 0.03, Boundary::Unknown, 1).unwrap();
+    let [steered, tv] = [PriorKind::Steered, PriorKind::Tv].map(|prior| {
+        let options = Options::new().prior(prior).chains(2).warmup(40).draws(60).thin(1);
+        (deblur(data.view(), &psf, &options).unwrap().mean - &sharp).pow2().sum()
+    });
+    assert!(steered < tv, "{steered} against {tv}");
+}
+
+#[test]
 fn a_model_that_cannot_explain_the_data_is_named_though_its_chains_converge() {
     let (_, psf, data) = scene(30);
     let options = Options::new().noise_std(0.02).delta(Delta::Value(3000.0)).epsilon(1e-4);

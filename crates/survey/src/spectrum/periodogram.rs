@@ -19,9 +19,9 @@ const WHOLE_ENOUGH: f64 = 0.9;
 #[derive(Clone)]
 pub(crate) struct Bin {
     at: Pixel,
-    pub(super) power: f64,
+    pub(crate) power: f64,
     /// The squares of the vertical and horizontal frequency.
-    pub(super) squares: [f64; 2],
+    pub(crate) squares: [f64; 2],
     pub(super) log_frequency: f64,
     /// The cosine and sine of twice and four times its direction.
     pub(super) harmonics: [f64; 4],
@@ -31,9 +31,9 @@ pub(crate) struct Bin {
 /// has power 1.
 pub(crate) struct Periodogram {
     fourier: Fourier,
-    pub(super) bins: Vec<Bin>,
+    pub(crate) bins: Vec<Bin>,
     /// About how many independent values lie behind all the bins together.
-    pub(super) samples: f64,
+    pub(crate) samples: f64,
 }
 
 impl Periodogram {

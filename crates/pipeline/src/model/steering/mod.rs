@@ -7,6 +7,7 @@ mod differences;
 mod extended;
 mod points;
 mod resolved;
+mod smooth_scene;
 
 use mlwg_map::Solver;
 use mlwg_posterior::{Likelihood, Posterior, Prior};
@@ -69,7 +70,8 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
     for strength in extended::STRENGTHS {
         estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
     }
-    Ok(Steered { prior: prior_of(weights(&estimate), 1.0)?, estimate, has_points })
+    let weights = smooth_scene::stiffened(weights(&estimate), likelihood);
+    Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points })
 }
 
 /// `values` of the data's shape, carried on over missing pixels and past the frame.

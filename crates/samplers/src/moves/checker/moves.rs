@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 use super::formulas::NOISE;
 use super::gauges::{PIXEL_ERROR, STEP_SIZE, cache_error, conditional, energy_error, engines};
-use super::problems::{Kind, Problem, any_block, config, largest, problems, range};
+use super::problems::{Kind, Problem, any_block, config, largest, problems};
 use crate::moves::{JointProposal, propose_langevin};
 
 fn check_joint_move(problem: &Problem) {
