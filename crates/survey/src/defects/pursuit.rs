@@ -108,14 +108,18 @@ impl Patterns {
         found
     }
 
-    /// Whether these pixels are [`FAINT`], with as much detail around, and carry on no known defect.
-    pub(super) fn is_lost_in_detail(&self, patch: &Patch, bad: &[(usize, f64)]) -> bool {
-        let mut sizes = patch.hints.abs();
-        let peak = bad.iter().fold(0.0, |peak, &(k, _)| std::mem::take(&mut sizes[k]).max(peak));
-        let is_sequel = (0..sizes.len()).any(|k| self.is_on_track(patch, k))
-            || bad.iter().any(|&(k, _)| self.touching(k).any(|k| patch.known[k]));
-        let is_detail = |(size, known): (&f64, &bool)| !known && FAINT.1 * size > peak;
-        peak < FAINT.0 && !is_sequel && sizes.iter().zip(&patch.known).any(is_detail)
+    /// `bad` without the groups that are [`FAINT`], with as much detail around, and that carry on no
+    /// known defect.
+    pub(super) fn above_detail(&self, patch: &Patch, bad: &[(usize, f64)]) -> Vec<(usize, f64)> {
+        let pixels = || 0..patch.hints.len();
+        let good = pixels().filter(|&k| !patch.known[k] && bad.iter().all(|pixel| pixel.0 != k));
+        let detail = good.fold(0.0, |most, k| patch.hints[k].abs().max(most));
+        let least = FAINT.0.min(FAINT.1 * detail);
+        let has_track = pixels().any(|k| self.is_on_track(patch, k));
+        let is_clear = |&(k, _): &(usize, f64)| {
+            has_track || patch.hints[k].abs() >= least || self.touching(k).any(|k| patch.known[k])
+        };
+        self.groups(bad).into_iter().filter(|group| group.iter().any(is_clear)).flatten().collect()
     }
 
     /// Whether the excess itself is nearly the image of bright points, or of dark ones if `sign` is −1.

@@ -150,9 +150,7 @@ impl Search {
             let (i, j) = place(k);
             is_inside(i, top, height, rows) && is_inside(j, left, width, columns)
         });
-        if self.patterns.is_lost_in_detail(&patch, &bad) {
-            return Vec::new();
-        }
+        let bad = self.patterns.above_detail(&patch, &bad);
         bad.into_iter().map(|(k, excess)| (place(k), excess)).collect()
     }
 }

@@ -3,7 +3,7 @@
 use mlwg_kernels::{Rect, Stream, VectorLevel};
 use mlwg_posterior::engine::{Engine, Layer, State};
 use mlwg_posterior::{Boundary, Posterior, PriorKind};
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, Zip, s};
 use proptest::prelude::*;
 
 use super::formulas::NOISE;
@@ -163,8 +163,12 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
         let log_ratio = follow(&engine, &mut state, rect, trajectory, problem.stream(7), true);
         let (after, error) = (engine.image(&state), PIXEL_ERROR * (count as f64).sqrt() + kicks);
         // The momentum is along a point's direction, which is known the worse the nearer the wall is.
+        // A kick, and so its rounding, grows with the root of a pixel over its usual height.
         let clearance =
-            end.mapv(|x| if posterior.is_positive() { (x / unit).min(1.0) } else { 1.0 });
+            Zip::from(&end).and(heights.slice(rect.slice())).map_collect(|x, &height| {
+                let [near, far] = [x / unit, (f64::from(height) * unit / x).sqrt()];
+                if posterior.is_positive() { near.min(1.0) * far.min(1.0) } else { 1.0 }
+            });
         let gap = largest(&((momentum(&state) - &last) * clearance));
         assert!(gap < error, "{gap} against {error}");
         let gap = largest(&(&after.slice(rect.slice()) - &end)) / unit;
