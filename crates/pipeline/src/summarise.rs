@@ -133,8 +133,9 @@ impl Summarised {
             options.target().map(|target| shortfall(&self.summary, target) <= 1.0);
         let (residual, mean) =
             (prepared.residual(posterior, options), image(&|pixel| light(pixel.mean)));
+        let (noise_std, findings) = (likelihood.noise_map_given(map), &prepared.model.findings);
         let of_mean =
-            || fit::misfit(posterior, &prepared.model.findings, mean.view(), residual.view());
+            || fit::misfit(posterior, findings, mean.view(), [residual.view(), noise_std.view()]);
         let glimpse = |(shape, values): &Glimpse| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
         };
@@ -147,7 +148,7 @@ impl Summarised {
             misfit: prepared.model.misfit.clone().or_else(of_mean),
             residual,
             defects: prepared.observed.defects(shape),
-            noise_std: likelihood.noise_map(),
+            noise_std,
             rhat: image(&|pixel| pixel.rhat.into()),
             ess_bulk: image(&|pixel| pixel.ess_bulk.into()),
             ess_tail: image(&|pixel| pixel.ess_tail.into()),

@@ -39,9 +39,11 @@ pub fn faint_detail(
     if contest / periodogram.bins.len() as f64 * periodogram.samples / 2.0 < LEAST_INFORMATION {
         return None;
     }
-    // Noise that is weaker than stated must not pass for a lack of detail.
-    let lost = Vec::from_iter(faint.iter().filter(|bin| bin.0 < LOST).map(|bin| bin.1));
-    let noise = (lost.iter().sum::<f64>() / lost.len() as f64).min(1.0);
+    // Noise that is weaker than stated must not pass for a lack of detail. It may be coloured, so
+    // the frequencies count most where detail is only just lost.
+    let lost = || faint.iter().filter(|(signal, _)| *signal < LOST);
+    let weighted: f64 = lost().map(|(signal, power)| signal * power).sum();
+    let noise = (weighted / lost().map(|(signal, _)| signal).sum::<f64>()).min(1.0);
     // Whittle's likelihood.
     let misfit = |ratio: f64| -> f64 {
         let term = |&(signal, power): &(f64, f64)| {

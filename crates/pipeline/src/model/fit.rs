@@ -59,17 +59,18 @@ pub(super) fn residual(
     }
 }
 
-/// How an `estimate` of the data's shape, or the MAP's `residual`, shows the model to be wrong.
+/// How an `estimate` of the data's shape, or the MAP's residual beside its noise, shows the model to
+/// be wrong.
 pub(crate) fn misfit(
     posterior: &Posterior,
     findings: &Findings,
     estimate: ArrayView2<f64>,
-    residual: ArrayView2<f64>,
+    [residual, noise_std]: [ArrayView2<f64>; 2],
 ) -> Option<Misfit> {
     let likelihood = posterior.likelihood();
     let prior = posterior.prior();
     let is_strong =
         prior.kind() != PriorKind::Steered && prior.delta() * likelihood.noise_std() > STRONG_PRIOR;
     let suspected = findings.suspected.or(is_strong.then_some(Cause::PriorTooStrong));
-    check_fit(likelihood.data(), likelihood.noise_map().view(), estimate, residual, suspected)
+    check_fit(likelihood.data(), noise_std, estimate, residual, suspected)
 }

@@ -90,7 +90,7 @@ pub fn map(
     let (likelihood, readout) = (posterior.likelihood(), prepared.readout(options));
     Ok(MapResult {
         image: likelihood.crop(prepared.map(&posterior)).mapv(|x| readout.value(x)),
-        noise_std: likelihood.noise_map(),
+        noise_std: likelihood.noise_map_given(prepared.map(&posterior)),
         defects: prepared.observed.defects(data.dim()),
         model: prepared.model,
     })
@@ -172,7 +172,9 @@ impl Prepared {
         }
         let residual = fit::residual(&posterior, map.image.view(), options);
         let estimate = posterior.likelihood().crop(map.image.view());
-        let misfit = fit::misfit(&posterior, &findings, estimate, residual.view());
+        let noise_std = posterior.likelihood().noise_map_given(map.image.view());
+        let misfit =
+            fit::misfit(&posterior, &findings, estimate, [residual.view(), noise_std.view()]);
         warnings.extend(misfit.as_ref().map(Misfit::to_string));
         Ok(Self {
             model: Model {

@@ -44,6 +44,17 @@ fn results_are_in_the_cameras_units_without_the_background() {
 }
 
 #[test]
+fn a_pixel_without_photons_has_the_noise_of_those_that_it_expects() {
+    let psf: Psf = "gaussian:sigma=0.7".parse().unwrap();
+    let data = simulate_counts(Array2::from_elem((48, 48), 3.0).view(), &psf, &counts()).unwrap();
+    let found = map(data.view(), &psf, &counts(), &Control::new()).unwrap();
+    assert_eq!(found.model.misfit, None);
+    // The law's level is 1.7. Their own counts would give these pixels 0.3.
+    let mut dark = found.noise_std.iter().zip(&data).filter(|(_, count)| **count == 0.0).peekable();
+    assert!(dark.peek().is_some() && dark.all(|(level, _)| *level > 1.0));
+}
+
+#[test]
 fn few_whole_counts_are_found_in_any_units_and_gaussian_noise_is_not() {
     let (sharp, psf, gaussian) = scene(96);
     let found = |data: &Array2<f64>| {

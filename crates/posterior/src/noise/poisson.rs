@@ -8,7 +8,7 @@ use ndarray::{Array2, Zip};
 
 use super::model::PixelNoise;
 
-/// Tuning takes a pixel to expect at least this many photons.
+/// Its noise level takes a pixel to expect at least this many photons.
 const LEAST_EXPECTED: f64 = 0.1;
 
 /// All arrays lie on the grid of the unknown image.
@@ -70,6 +70,11 @@ impl Poisson {
     /// The photons that a pixel expects.
     pub(crate) fn expected(&self, at: (usize, usize), blurred: f64) -> f64 {
         blurred / self.gain + self.dark[at]
+    }
+
+    /// The standard deviation of a pixel, in the data's units.
+    pub(crate) fn level(&self, at: (usize, usize), blurred: f64) -> f64 {
+        self.gain * self.expected(at, blurred).max(LEAST_EXPECTED).sqrt()
     }
 
     pub(super) fn within(&self, window: Rect) -> Self {

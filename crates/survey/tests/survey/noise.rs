@@ -43,13 +43,25 @@ fn bright_stars_do_not_pass_for_noise() {
     }
 }
 
+/// White noise of level 1, shifted by half a pixel.
+fn resampled_noise() -> Array2<f64> {
+    let white = normals((129, 129), 1);
+    Array2::from_shape_fn((128, 128), |(i, j)| white.slice(s![i..i + 2, j..j + 2]).sum() / 4.0)
+}
+
+#[cfg(feature = "unstable")]
+#[test]
+fn resampled_noise_does_not_pass_for_detail() {
+    let psf = "gaussian:sigma=2".parse().unwrap();
+    let expected = |down: f64, across: f64| 1.0 / (down + across);
+    let detail = mlwg_survey::filters::faint_detail(resampled_noise().view(), &psf, expected);
+    assert!(detail.unwrap() < 0.5, "{detail:?} of the expected detail, where there is none");
+}
+
 #[test]
 fn resampled_noise_has_its_level_at_low_frequencies() {
     let (clean, psf) = blurred(&leaves(128, 1), "gaussian:sigma=2");
-    let white = 2.0 * normals((129, 129), 1);
-    let shifted =
-        Array2::from_shape_fn((128, 128), |(i, j)| white.slice(s![i..i + 2, j..j + 2]).sum() / 4.0);
-    let data = clean + shifted;
+    let data = clean + 2.0 * resampled_noise();
     let noise = noise_of(&data, &psf);
     // The blur ends near 0.17 cycles a pixel, where the shift keeps 2·cos(0.17π) = 1.7.
     assert!(noise.is_coloured && (1.4..2.1).contains(&noise.floor), "{noise:?}");
