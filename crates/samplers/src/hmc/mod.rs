@@ -27,6 +27,9 @@ use crate::{Sampler, Statistics, StepSize};
 
 /// The correlation of a pixel's momentum from one trajectory's end to the next one's start.
 const PERSISTENCE: f32 = 0.8;
+/// The same for a positive scene. A pixel near the wall changes its height only with its energy, which
+/// only fresh momentum changes.
+const POSITIVE_PERSISTENCE: f32 = 0.6;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Hmc {
@@ -89,6 +92,8 @@ impl Kernel for Hmc {
         let grid = Grid::new(engine, self.side);
         let grid = if self.jitter { grid.shifted(&mut cycle.stream()) } else { grid };
         self.outcomes.resize(grid.shape().0 * grid.shape().1, Outcome::default());
+        let persistence =
+            if engine.posterior().is_positive() { POSITIVE_PERSISTENCE } else { PERSISTENCE };
 
         grid.sweep(state, &mut self.outcomes, |number, mut block, outcome| {
             let mut stream = cycle.block_stream(number);
@@ -96,7 +101,7 @@ impl Kernel for Hmc {
             let trajectory = self.tuning.trajectory(engine, block.rect(), stretch);
             let (rect, steps) = (block.rect(), trajectory.legs * trajectory.steps_per_leg);
             *outcome = Particle::with(|particle| {
-                particle.refresh(&mut block, PERSISTENCE, &mut stream);
+                particle.refresh(&mut block, persistence, &mut stream);
                 let log_ratio = particle.leapfrog(&mut block, trajectory);
                 let accepted = accepts(log_ratio, &mut stream);
                 if accepted {
