@@ -43,7 +43,7 @@ fn lines(findings: &Findings) -> Vec<String> {
     });
     let error = (findings.psf_error > 0.0).then(|| {
         format!(
-            "psf-error {}: steep parts of the data are trusted less",
+            "psf-error {}: the PSF seems off by that many pixels, so steep parts of the data are trusted less",
             figure(findings.psf_error)
         )
     });
