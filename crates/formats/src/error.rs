@@ -7,7 +7,7 @@ use crate::Format;
 /// The result of reading or writing an image.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a file was refused. Messages leave out the path, which the caller knows.
+/// Why a file or an array was refused. Messages leave out the path, which the caller knows.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -32,16 +32,16 @@ pub enum Error {
     /// The file uses a part of its format that cannot be read.
     #[error("{0}")]
     Unsupported(String),
-    /// The file is past one of the limits.
+    /// The file or array is past one of the limits.
     #[error("{0}")]
     TooLarge(String),
-    /// The file holds several images and the selection does not single one out.
-    #[error("the file holds several images ({axes}); choose one with {options}, counting from 0")]
+    /// The file or array holds several images and the selection does not single one out.
+    #[error("there are several images ({axes}); choose one with {options}, counting from 0")]
     #[non_exhaustive]
     Stack {
         /// The names and sizes of the axes to choose along.
         axes: String,
-        /// The command-line options that make the choice.
+        /// The options that make the choice, each in backticks.
         options: String,
         /// The name and the size of each axis that [`Selection::with_plane`](crate::Selection::with_plane) takes an index for.
         planes: Vec<(String, usize)>,

@@ -19,13 +19,13 @@ pub(crate) const MAX_TEXT_BYTES: usize = 1 << 26;
 pub(crate) fn checked_shape(rows: u64, columns: u64) -> Result<(usize, usize)> {
     if rows == 0 || columns == 0 {
         return Err(Error::Unsupported(format!(
-            "the image has {rows} rows and {columns} columns, so no pixels; export it again"
+            "the image has {rows} rows and {columns} columns, so no pixels"
         )));
     }
     if rows.max(columns) > MAX_SIDE as u64 || rows * columns > MAX_PIXELS as u64 {
         return Err(Error::TooLarge(format!(
             "the image has {rows} rows and {columns} columns, past the limit of {MAX_SIDE} a side \
-             and {MAX_PIXELS} pixels; save a part of it as a file of its own"
+             and {MAX_PIXELS} pixels; cut it into smaller images first"
         )));
     }
     Ok((rows as usize, columns as usize))

@@ -73,7 +73,7 @@ impl Selection {
         let plane_axes: Vec<usize> =
             (0..axes.len()).filter(|&at| axes[at].size > 1 && Some(at) != channel_axis).collect();
         if plane_axes.is_empty() && !matches!(self.plane[..], [] | [0]) {
-            return Err(Error::Selection("the image has only one plane; leave out --plane".into()));
+            return Err(Error::Selection("the image has only one plane; leave out `plane`".into()));
         }
         let plane_is_open = !plane_axes.is_empty() && self.plane.len() != plane_axes.len();
         if plane_is_open || (channel_axis.is_some() && self.channel.is_none()) {
@@ -100,15 +100,15 @@ fn stack_error(axes: &[Axis], plane_axes: &[usize], has_channels: bool) -> Error
     let mut options = Vec::new();
     match plane_axes {
         [] => {}
-        [_] => options.push("--plane N".to_owned()),
+        [_] => options.push("`plane=N`".to_owned()),
         _ => {
             let names: Vec<&str> = plane_axes.iter().map(|&at| axes[at].name.as_str()).collect();
             let list = vec!["N"; names.len()].join(",");
-            options.push(format!("--plane {list} (for {})", names.join(", ")));
+            options.push(format!("`plane={list}` (for {})", names.join(", ")));
         }
     }
     if has_channels {
-        options.push("--channel N".to_owned());
+        options.push("`channel=N`".to_owned());
     }
     let long_axes = axes.iter().filter(|axis| axis.size > 1);
     let sizes: Vec<String> =

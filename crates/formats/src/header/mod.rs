@@ -95,7 +95,7 @@ impl Header {
         let formula = formulas.filter_map(text).find(|kind| !kind.eq_ignore_ascii_case("lookup"));
         formula.filter(|_| origin != [0.0; 2]).map(|kind| {
             format!(
-                "the header's {kind} distortion does not follow --crop, so the results' sky \
+                "the header's {kind} distortion does not follow `crop`, so the results' sky \
                  coordinates are off by some of it"
             )
         })

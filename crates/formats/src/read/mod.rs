@@ -1,5 +1,6 @@
 //! Recognising a file by its content and handing it to its decoder.
 
+mod array;
 mod fits;
 mod icc;
 mod jpeg;
@@ -18,6 +19,8 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
+pub use self::array::Array;
+use self::raster::Raster;
 use self::source::Source;
 use crate::limits::checked_bytes;
 use crate::selection::Axis;
@@ -48,7 +51,18 @@ pub fn decode_matrix(bytes: &[u8], selection: &Selection) -> Result<Image> {
     from_source(&mut Cursor::new(bytes), selection, Content::Matrix)
 }
 
-/// What the caller expects of a file.
+/// Takes the chosen picture from an array, by the rules and limits of a `.npy` file. Only that
+/// picture is copied, after its size is checked. Its format is [`Format::Npy`].
+pub fn from_array(array: &dyn Array, selection: &Selection) -> Result<Image> {
+    to_image(Format::Npy, selection, Content::Image, || array::decode(array, selection))
+}
+
+/// As [`from_array`], for a PSF or a mask. The image has one channel.
+pub fn matrix_from_array(array: &dyn Array, selection: &Selection) -> Result<Image> {
+    to_image(Format::Npy, selection, Content::Matrix, || array::decode(array, selection))
+}
+
+/// What the caller expects of a file or an array.
 #[derive(Clone, Copy, PartialEq)]
 enum Content {
     /// Grey or colour, in an image format.
@@ -88,7 +102,7 @@ fn read_bounded(reader: impl Read, what: &str, cure: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-type Decoder = fn(&mut dyn Source, &Selection) -> Result<raster::Raster>;
+type Decoder = fn(&mut dyn Source, &Selection) -> Result<Raster>;
 
 /// Each format's first bytes and its decoder.
 const SIGNATURES: &[(&[u8], Format, Decoder)] = &[
@@ -110,22 +124,35 @@ fn from_plain(source: &mut dyn Source, selection: &Selection, content: Content) 
         None if content == Content::Matrix => (Format::Text, text::decode as Decoder),
         None => return Err(Error::UnknownFormat),
     };
+    // The decoders validate what they hand to other crates. If one of those panics all the same,
+    // the file counts as damaged.
+    to_image(format, selection, content, || {
+        catch_unwind(AssertUnwindSafe(|| decoder(source, selection)))
+            .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))
+            .map_err(|error| match error {
+                Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+                    Error::damaged(format, "it ends too early")
+                }
+                other => other,
+            })
+    })
+}
+
+fn to_image(
+    format: Format,
+    selection: &Selection,
+    content: Content,
+    decode: impl FnOnce() -> Result<Raster>,
+) -> Result<Image> {
     if let Some(name) = selection.extension.as_ref().filter(|_| format != Format::Fits) {
+        let kind =
+            if format == Format::Npy { "an array".into() } else { format!("a {format} file") };
         return Err(Error::Selection(format!(
-            "only FITS files have named extensions such as {name:?}, and this is a {format} file; \
-             give --plane a number, or leave it out"
+            "only FITS files have named extensions such as {name:?}, and this is {kind}; \
+             give `plane` a number, or leave it out"
         )));
     }
-    // The decoders validate what they hand to other crates; this is the net under that.
-    let raster = catch_unwind(AssertUnwindSafe(|| decoder(source, selection)))
-        .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))
-        .map_err(|error| match error {
-            Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
-                Error::damaged(format, "it ends too early")
-            }
-            other => other,
-        })?;
-    let image = raster.into_image(format)?;
+    let image = decode()?.into_image(format)?;
     if content == Content::Matrix {
         Selection::default().resolve(&[Axis::channels(image.channels.len())])?;
     }

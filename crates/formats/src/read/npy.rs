@@ -5,62 +5,41 @@ use std::io::SeekFrom;
 use ndarray::Array2;
 use ndarray_npy::npy::header::Header;
 
+use super::array::AxisRoles;
 use super::raster::Raster;
 use super::sample::{Kind, SampleType, unsigned};
 use super::source::Source;
-use crate::limits::{checked_shape, product};
-use crate::selection::Axis;
+use crate::limits::product;
 use crate::{Error, Format, Result, Selection};
 
 /// NumPy's own bound on a header that it will parse.
 const MAX_HEADER_BYTES: u64 = 10_000;
 
-/// The longest last axis that can be taken for channels rather than columns.
-const MAX_CHANNELS: usize = 8;
-
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
     let (header, data_start) = read_header(source)?;
     let descriptor = header.type_descriptor.as_string().ok_or_else(|| not_real("records"))?;
     let dtype = Dtype::parse(descriptor).ok_or_else(|| not_real(&format!("'{descriptor}'")))?;
-    let mut stack = dimensions(&header, dtype.bytes());
-    let samples = if ends_in_channels(&stack) { stack.pop() } else { None };
-    let (Some(columns), Some(rows)) = (stack.pop(), stack.pop()) else {
-        return Err(Error::damaged(Format::Npy, "it has no rows and columns"));
-    };
-    checked_shape(rows.size as u64, columns.size as u64)?;
-    let count = product(header.shape.iter().map(|&size| size as u64));
-    if count == 0 {
-        return Err(Error::Unsupported("the array has no elements; export it again".into()));
-    }
-    if product([count, dtype.bytes() as u64]).saturating_add(data_start) > source.size()? {
+    let shape = &header.shape;
+    let roles = AxisRoles::new(shape)?;
+    let bytes =
+        |sizes: &[usize]| product(sizes.iter().chain([&dtype.bytes()]).map(|&size| size as u64));
+    if bytes(shape).saturating_add(data_start) > source.size()? {
         return Err(Error::damaged(Format::Npy, "it is shorter than its header says"));
     }
-
-    let name = |dimension: &Dimension| format!("axis {}", dimension.number);
-    let mut axes: Vec<Axis> = stack.iter().map(|d| Axis::planes(name(d), d.size)).collect();
-    let may_be_rgba = selection.channel.is_none();
-    let colours = samples.filter(|samples| samples.size == 3 || samples.size == 4 && may_be_rgba);
-    if let (Some(channels), None) = (samples, colours) {
-        axes.push(Axis::channels(channels.size));
-        stack.push(channels);
-    }
-    let position = selection.resolve(&axes)?;
-    let steps = stack.iter().zip(&position.indices).map(|(d, &index)| d.stride * index as u64);
-    let start = data_start + steps.sum::<u64>();
-
-    let (plane_count, stride) = colours.map_or((1, 0), |d| (d.size as u64, d.stride));
-    let mut planes: Vec<_> = (0..plane_count)
-        .map(|plane| read_plane(source, dtype, start + plane * stride, rows, columns))
-        .collect::<Result<_>>()?;
-    if let [_, _, _, fourth] = &planes[..] {
-        // Only a constant one is sure to be alpha. Any other may be a channel like the rest.
-        if fourth.iter().any(|&value| value != fourth[(0, 0)]) {
-            Selection::default().resolve(&[Axis::channels(planes.len())])?;
+    let is_fortran = header.layout.is_fortran();
+    let stride = |axis| bytes(if is_fortran { &shape[..axis] } else { &shape[axis + 1..] });
+    roles.read(selection, dtype.maximum(), |at| {
+        let (mut start, mut strides) = (data_start, [0, 0]);
+        for (axis, index) in at.iter().enumerate() {
+            match *index {
+                Some(index) => start += index as u64 * stride(axis),
+                None => strides = [strides[1], stride(axis)],
+            }
         }
-        planes.pop();
-    }
-    let type_maximum = dtype.maximum();
-    Ok(Raster { type_maximum, colour: position.colour, ..Raster::from_planes(planes) })
+        let rows = Dimension { size: roles.plane_shape.0, stride: strides[0] };
+        let columns = Dimension { size: roles.plane_shape.1, stride: strides[1] };
+        read_plane(source, dtype, start, rows, columns)
+    })
 }
 
 /// The header and the offset of the data.
@@ -89,37 +68,9 @@ fn not_real(dtype: &str) -> Error {
 
 #[derive(Clone, Copy)]
 struct Dimension {
-    /// NumPy's number for the axis.
-    number: usize,
     size: usize,
     /// In bytes.
     stride: u64,
-}
-
-/// At least two dimensions, and none of length one unless needed for that. A vector is a row.
-fn dimensions(header: &Header, element_bytes: usize) -> Vec<Dimension> {
-    let shape = &header.shape;
-    let dimension = |number: usize| {
-        let faster =
-            if header.layout.is_fortran() { &shape[..number] } else { &shape[number + 1..] };
-        let stride = product(faster.iter().chain([&element_bytes]).map(|&size| size as u64));
-        Dimension { number, size: shape[number], stride }
-    };
-    let mut dimensions: Vec<Dimension> = (0..shape.len()).map(dimension).collect();
-    while dimensions.len() > 2
-        && let Some(at) = dimensions.iter().position(|dimension| dimension.size == 1)
-    {
-        dimensions.remove(at);
-    }
-    while dimensions.len() < 2 {
-        dimensions.insert(0, Dimension { number: 0, size: 1, stride: 0 });
-    }
-    dimensions
-}
-
-fn ends_in_channels(dimensions: &[Dimension]) -> bool {
-    let [.., rows, columns, last] = dimensions else { return false };
-    last.size <= 4 || (last.size <= MAX_CHANNELS && 2 * last.size < rows.size.min(columns.size))
 }
 
 /// Reads a plane in the order of the file, skipping what lies between its elements.

@@ -32,7 +32,7 @@ impl Raster {
         if let Some(colour) = colour {
             if colour >= channels.len() {
                 let cure = match channels.len() {
-                    1 => "the image is grey, so leave out --channel",
+                    1 => "the image is grey, so leave out `channel`",
                     _ => "choose 0 for red, 1 for green or 2 for blue",
                 };
                 return Err(Error::Selection(format!("there is no channel {colour}; {cure}")));

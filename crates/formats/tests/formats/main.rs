@@ -1,5 +1,6 @@
 //! The readers against files that other libraries wrote, and the writers against the readers.
 
+mod arrays;
 mod damaged;
 mod instruments;
 mod pictures;

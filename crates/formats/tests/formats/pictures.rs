@@ -67,12 +67,12 @@ fn a_stack_names_its_axes_and_gives_the_chosen_picture() {
     ] {
         let path = fixture("stacks").join(name);
         let refusal = read(&path).unwrap_err().to_string();
-        assert!(refusal.contains(axes) && refusal.contains("--plane"), "{refusal}");
+        assert!(refusal.contains(axes) && refusal.contains("`plane=N"), "{refusal}");
         assert_eq!(read_with(&path, &selection).unwrap().channels(), [grey() + offset], "{name}");
         assert!(read_with(&path, &selection.with_plane([9])).is_err(), "{name}");
     }
     let four = fixture("stacks/four-channels.npy");
-    assert!(read(&four).unwrap_err().to_string().contains("--channel"));
+    assert!(read(&four).unwrap_err().to_string().contains("`channel=N`"));
     assert_eq!(
         read_with(&four, &Selection::default().with_channel(3)).unwrap().channels(),
         [grey() + 3.0]

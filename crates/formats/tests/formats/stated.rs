@@ -19,12 +19,12 @@ fn a_fits_extension_is_chosen_by_name() {
     for (refusal, cause) in [
         (choose("SCI", &[]), "0 = SCI, 1 = SCI]: 2"),
         (choose("ERR", &[]), "NAXIS3: 2"),
-        (choose("DQ", &[]), "named \"DQ\"; give --plane one of ERR, SCI"),
+        (choose("DQ", &[]), "named \"DQ\"; give `plane` one of ERR, SCI"),
         (read(&path), "0 = SCI, 1 = SCI, 2 = ERR"),
         (read_with(fixture("grey/l.png"), &error), "only FITS files"),
     ] {
         let refusal = refusal.unwrap_err().to_string();
-        assert!(refusal.contains(cause) && refusal.contains("--plane"), "{refusal}");
+        assert!(refusal.contains(cause) && refusal.contains("`plane"), "{refusal}");
     }
 }
 

@@ -96,8 +96,8 @@ fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
     }
     let names: BTreeSet<String> = images.iter().filter_map(Cube::name).collect();
     let cure = match Vec::from_iter(names).join(", ") {
-        names if names.is_empty() => "its images have no names, so give --plane a number".into(),
-        names => format!("give --plane one of {names}"),
+        names if names.is_empty() => "its images have no names, so give `plane` a number".into(),
+        names => format!("give `plane` one of {names}"),
     };
     Err(Error::Selection(format!("the file has no image extension named {wanted:?}; {cure}")))
 }
