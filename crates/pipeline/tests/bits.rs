@@ -1,8 +1,11 @@
-//! Small runs with a given model keep the bits that the first release gave them.
+//! Small runs keep the bits that a release gave them: here with a given model, and in
+//! [`default_model`] with the model that is found from the image.
 //!
 //! Moving code changes none of them. A change of method may renew them, in a commit that says why:
 //! the failing test prints the new lines of `bits.txt`. The chains are far too short to converge.
 
+#[path = "bits/default_model.rs"]
+mod default_model;
 #[path = "pipeline/fingerprint.rs"]
 mod fingerprint;
 
@@ -34,25 +37,38 @@ fn psf(filter: &str) -> Psf {
     Psf::new(values.view()).unwrap()
 }
 
-/// Blurred squares on a ramp, with noise. Only sums, products and quotients go into them, which
-/// are the same on every platform.
+/// Random numbers that are the same on every platform and with every version of every library.
+struct Random(u64);
+
+impl Random {
+    fn uniform(&mut self) -> f64 {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        f64::from((self.0 >> 40) as u32) / f64::from(1 << 24)
+    }
+
+    /// Nearly a standard normal.
+    fn normal(&mut self) -> f64 {
+        (0..12).map(|_| self.uniform()).sum::<f64>() - 6.0
+    }
+}
+
+/// The blur of `sharp`, which reaches past the frame by the PSF's size. Only sums and products go
+/// into it, which are the same on every platform.
+fn light(psf: &Psf, shape: (usize, usize), sharp: impl Fn(usize, usize) -> f64) -> Array2<f64> {
+    let values = psf.values();
+    let (rows, columns) = values.dim();
+    Array2::from_shape_fn(shape, |(i, j)| {
+        values.indexed_iter().map(|((a, b), w)| w * sharp(i + rows - a, j + columns - b)).sum()
+    })
+}
+
+/// Blurred squares on a ramp, with noise.
 fn blurred(psf: &Psf, shape: (usize, usize)) -> Array2<f64> {
     let sharp = |i: usize, j: usize| {
         0.5 * f64::from((i / 13 + j / 17).is_multiple_of(2)) + j as f64 / 256.0
     };
-    let mut state = 1_u64;
-    let mut uniform = || {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        f64::from((state >> 40) as u32) / f64::from(1 << 24)
-    };
-    let (rows, columns) = psf.values().dim();
-    Array2::from_shape_fn(shape, |(i, j)| {
-        let values = psf.values();
-        let light =
-            values.indexed_iter().map(|((a, b), w)| w * sharp(i + rows - a, j + columns - b));
-        let noise = (0..12).map(|_| uniform()).sum::<f64>() - 6.0;
-        light.sum::<f64>() + NOISE_STD * noise
-    })
+    let mut random = Random(1);
+    light(psf, shape, sharp).mapv(|light| light + NOISE_STD * random.normal())
 }
 
 /// A patch, a corner and a single pixel go missing, so that some blocks see none of them.
