@@ -11,11 +11,11 @@ pub(crate) fn can_diagnose(draws: ArrayView2<f64>) -> bool {
     chains > 0
         && length >= MIN_DRAWS
         && draws.iter().all(|x| x.is_finite())
-        && draws.outer_iter().all(|chain| moves(length, |draw| chain[draw]))
+        && draws.outer_iter().all(|chain| varies(length, |draw| chain[draw]))
 }
 
 /// Whether a chain varies, leaving aside the middle draw that [`split`] drops.
-pub(crate) fn moves<T: PartialEq>(length: usize, draw: impl Fn(usize) -> T) -> bool {
+pub(crate) fn varies<T: PartialEq>(length: usize, draw: impl Fn(usize) -> T) -> bool {
     (0..length / 2).any(|i| draw(i) != draw(0) || draw(length - 1 - i) != draw(0))
 }
 

@@ -7,8 +7,8 @@ use crate::geyer::effective_size;
 use crate::interval::sorted;
 use crate::ranks::normal_scores;
 
-/// The probabilities of the two quantiles that the tail ESS looks at.
-pub(crate) const TAILS: [f64; 2] = [0.05, 0.95];
+/// The probabilities of the two quantiles that the tail ESS looks at, as in ArviZ.
+pub(crate) const TAIL_PROBABILITIES: [f64; 2] = [0.05, 0.95];
 
 /// The effective sample size for the mean, from the split chains as they are.
 pub fn ess_mean(draws: ArrayView2<f64>) -> f64 {
@@ -34,7 +34,7 @@ pub fn ess_tail(draws: ArrayView2<f64>) -> f64 {
     }
     let sorted = sorted(draws);
     let halves = split(draws);
-    let [lower, upper] = TAILS.map(|probability| {
+    let [lower, upper] = TAIL_PROBABILITIES.map(|probability| {
         let threshold = tail_threshold(sorted.len(), |i| sorted[i], probability);
         ess(halves.mapv(|x| f64::from(x <= threshold)).view())
     });

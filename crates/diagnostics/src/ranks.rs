@@ -1,4 +1,4 @@
-//! Rank normalisation: each draw gives way to the normal quantile of its rank.
+//! Rank normalisation: each draw is replaced by the normal quantile of its rank.
 
 use ndarray::{Array2, ArrayView2};
 use statrs::distribution::{ContinuousCDF, Normal};

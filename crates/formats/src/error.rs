@@ -1,4 +1,4 @@
-//! What can go wrong, in words that name the cause and the cure.
+//! What can go wrong, in words that name the cause and the remedy.
 
 use std::fmt::Display;
 

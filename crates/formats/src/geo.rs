@@ -1,6 +1,6 @@
 //! The GeoTIFF tags that place an image on a map.
 
-use crate::pixel_size::{PixelSize, Unit};
+use crate::pixel_size::{PixelSize, SizeUnit};
 
 /// The values of the tags; each is empty if the file lacks it.
 #[derive(Clone, Debug, Default)]
@@ -21,22 +21,22 @@ pub(crate) struct Geo {
 
 impl Geo {
     pub(crate) fn pixel_size(&self) -> Option<PixelSize> {
-        const MODEL: u16 = 1024;
-        const ANGULAR_UNIT: u16 = 2054;
-        const LINEAR_UNIT: u16 = 3076;
+        const MODEL_TYPE_KEY: u16 = 1024;
+        const ANGULAR_UNIT_KEY: u16 = 2054;
+        const LINEAR_UNIT_KEY: u16 = 3076;
         let steps = match (&self.scale[..], &self.transformation[..]) {
             (&[x, y, ..], _) => [y, x],
             (_, &[a, b, _, _, c, d, ..]) => [b.hypot(d), a.hypot(c)],
             _ => return None,
         };
         // The models are 1 for a projection and 2 for a globe. The units are EPSG's codes.
-        let (unit, factor) = match (self.key(MODEL), self.key(LINEAR_UNIT), self.key(ANGULAR_UNIT))
-        {
-            (Some(2), _, None | Some(9102)) => (Unit::Degree, 1.0),
-            (_, Some(9001), _) => (Unit::Metre, 1.0),
-            (_, Some(9002), _) => (Unit::Metre, 0.3048),
-            (_, Some(9003), _) => (Unit::Metre, 1200.0 / 3937.0),
-            _ => (Unit::Unnamed, 1.0),
+        let keys = [MODEL_TYPE_KEY, LINEAR_UNIT_KEY, ANGULAR_UNIT_KEY].map(|name| self.key(name));
+        let (unit, factor) = match keys {
+            [Some(2), _, None | Some(9102)] => (SizeUnit::Degree, 1.0),
+            [_, Some(9001), _] => (SizeUnit::Metre, 1.0),
+            [_, Some(9002), _] => (SizeUnit::Metre, 0.3048),
+            [_, Some(9003), _] => (SizeUnit::Metre, 1200.0 / 3937.0),
+            _ => (SizeUnit::Unnamed, 1.0),
         };
         PixelSize::new(steps.map(|step| step * factor), unit)
     }

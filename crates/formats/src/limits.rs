@@ -1,4 +1,6 @@
 //! Bounds on what is read, checked before anything of that size is allocated.
+//!
+//! They are choices of this crate, not of the formats. A plane at the limit takes 512 MiB as `f64`.
 
 use crate::{Error, Result};
 
@@ -32,10 +34,10 @@ pub(crate) fn checked_shape(rows: u64, columns: u64) -> Result<(usize, usize)> {
 }
 
 /// Checks the size of something that must be held in memory whole.
-pub(crate) fn checked_bytes(bytes: u64, limit: usize, what: &str, cure: &str) -> Result<usize> {
+pub(crate) fn checked_bytes(bytes: u64, limit: usize, what: &str, advice: &str) -> Result<usize> {
     if bytes > limit as u64 {
         let limit = limit >> 20;
-        return Err(Error::TooLarge(format!("{what} is past the limit of {limit} MiB; {cure}")));
+        return Err(Error::TooLarge(format!("{what} is past the limit of {limit} MiB; {advice}")));
     }
     Ok(bytes as usize)
 }

@@ -4,7 +4,7 @@ use crate::PixelSize;
 use crate::geo::Geo;
 use crate::header::Header;
 
-/// Where an image's pixels lie in the world.
+/// What a file says besides its pixels, and the warnings from reading it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Metadata {
     pub(crate) bottom_up: bool,
@@ -14,7 +14,7 @@ pub(crate) struct Metadata {
     pub(crate) spacings: Vec<(&'static str, String)>,
     pub(crate) header: Header,
     /// The pixel size of a FITS header.
-    pub(crate) sky_scale: Option<PixelSize>,
+    pub(crate) fits_pixel_size: Option<PixelSize>,
     pub(crate) geo: Geo,
     pub(crate) is_srgb: bool,
     pub(crate) warnings: Vec<String>,
@@ -33,13 +33,12 @@ impl Resolution {
     /// The size of a pixel, if the tags count in `unit` and hold no mere default.
     fn size(self, unit: &str) -> Option<PixelSize> {
         let [x, y] = self.density.map(|(pixels, units)| f64::from(pixels) / f64::from(units));
-        let dots_an_inch = match unit {
+        let dpi = match unit {
             "inch" => x,
             "cm" => x * 2.54,
             _ => 0.0,
         };
-        let is_default =
-            DEFAULT_DENSITIES.iter().any(|dots| (dots_an_inch / dots - 1.0).abs() < 1e-3);
+        let is_default = PLACEHOLDER_DPI.iter().any(|dots| (dpi / dots - 1.0).abs() < 1e-3);
         PixelSize::named([(1.0 / y, unit), (1.0 / x, unit)]).filter(|_| !is_default)
     }
 }
@@ -53,8 +52,8 @@ pub(crate) enum Calibration {
     Ome { size: [(f64, String); 2] },
 }
 
-/// Dots an inch that programs write when they know no better.
-const DEFAULT_DENSITIES: [f64; 5] = [1.0, 72.0, 96.0, 150.0, 300.0];
+/// The resolutions in dots per inch that programs write when the true one is unknown.
+const PLACEHOLDER_DPI: [f64; 5] = [1.0, 72.0, 96.0, 150.0, 300.0];
 
 impl Metadata {
     pub(crate) fn pixel_size(&self) -> Option<PixelSize> {
@@ -63,7 +62,7 @@ impl Metadata {
             Some(Calibration::Ome { size: [x, y] }) => PixelSize::named([(y.0, &y.1), (x.0, &x.1)]),
             None => None,
         };
-        self.sky_scale.or(in_microscope).or_else(|| self.geo.pixel_size())
+        self.fits_pixel_size.or(in_microscope).or_else(|| self.geo.pixel_size())
     }
 
     /// Follows an exchange of rows and columns.

@@ -7,22 +7,23 @@ use std::fmt;
 pub struct PixelSize {
     /// Between rows, then between columns.
     steps: [f64; 2],
-    unit: Unit,
+    unit: SizeUnit,
 }
 
 /// What a size is counted in.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Unit {
+pub(crate) enum SizeUnit {
     Metre,
     Degree,
     /// The file gives a number alone.
     Unnamed,
 }
 
-/// A FITS step that has no unit and is below this is in degrees: no other unit is that coarse.
-const SURELY_DEGREES: f64 = 1e-3;
+/// A step below this that has no unit is taken to be in degrees, FITS's default. It is 3.6 arcsec,
+/// and in a finer unit no pixel would be so small.
+const MAX_STEP_IN_DEGREES: f64 = 1e-3;
 
-impl Unit {
+impl SizeUnit {
     /// The unit behind a name such as `µm` or `arcsec`, and how many of it the name stands for.
     pub(crate) fn parse(name: &str) -> Option<(Self, f64)> {
         let name = name.trim().to_lowercase();
@@ -50,14 +51,14 @@ impl Unit {
 
 impl PixelSize {
     /// `None` unless both steps are numbers other than 0. Their signs do not matter.
-    pub(crate) fn new(steps: [f64; 2], unit: Unit) -> Option<Self> {
+    pub(crate) fn new(steps: [f64; 2], unit: SizeUnit) -> Option<Self> {
         steps.iter().all(|step| step.is_normal()).then(|| Self { steps: steps.map(f64::abs), unit })
     }
 
     /// From the step between rows and that between columns, each with the name of its unit.
     pub(crate) fn named(steps: [(f64, &str); 2]) -> Option<Self> {
-        let [down, across] =
-            steps.map(|(step, name)| Unit::parse(name).map(|(unit, factor)| (step * factor, unit)));
+        let [down, across] = steps
+            .map(|(step, name)| SizeUnit::parse(name).map(|(unit, factor)| (step * factor, unit)));
         let ((down, unit), (across, other)) = down.zip(across)?;
         Self::new([down, across], unit).filter(|_| unit == other)
     }
@@ -71,9 +72,11 @@ impl PixelSize {
         is_comparable.then(|| [0, 1].map(|axis| self.steps[axis] / other.steps[axis]))
     }
 
-    fn likely_unit(&self) -> Unit {
+    fn likely_unit(&self) -> SizeUnit {
         match self.unit {
-            Unit::Unnamed if self.steps.iter().all(|&step| step < SURELY_DEGREES) => Unit::Degree,
+            SizeUnit::Unnamed if self.steps.iter().all(|&step| step < MAX_STEP_IN_DEGREES) => {
+                SizeUnit::Degree
+            }
             unit => unit,
         }
     }
@@ -83,11 +86,11 @@ impl PixelSize {
 impl fmt::Display for PixelSize {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (factor, name) = match self.likely_unit() {
-            Unit::Degree => (3600.0, " arcsec"),
-            Unit::Metre if self.steps[0] < 1e-8 => (1e9, " nm"),
-            Unit::Metre if self.steps[0] < 1e-3 => (1e6, " µm"),
-            Unit::Metre => (1.0, " m"),
-            Unit::Unnamed => (1.0, ""),
+            SizeUnit::Degree => (3600.0, " arcsec"),
+            SizeUnit::Metre if self.steps[0] < 1e-8 => (1e9, " nm"),
+            SizeUnit::Metre if self.steps[0] < 1e-3 => (1e6, " µm"),
+            SizeUnit::Metre => (1.0, " m"),
+            SizeUnit::Unnamed => (1.0, ""),
         };
         let [down, across] = self.steps.map(|step| {
             let four_digits = format!("{:.3e}", step * factor);

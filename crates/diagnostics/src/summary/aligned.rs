@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-const CACHE_LINE: usize = 64;
+const CACHE_LINE_BYTES: usize = 64;
 
 #[derive(Debug)]
 pub(super) struct Aligned<T> {
@@ -12,9 +12,9 @@ pub(super) struct Aligned<T> {
 
 impl<T: Copy + Default> Aligned<T> {
     pub(super) fn new(length: usize) -> Self {
-        let spare = CACHE_LINE / size_of::<T>();
+        let spare = CACHE_LINE_BYTES / size_of::<T>();
         let mut storage = vec![T::default(); length + spare];
-        let start = storage.as_ptr().align_offset(CACHE_LINE).min(spare);
+        let start = storage.as_ptr().align_offset(CACHE_LINE_BYTES).min(spare);
         storage.truncate(start + length);
         Self { storage, start }
     }

@@ -3,8 +3,8 @@
 /// The low bits of an `f64` that widening an `f32` leaves zero.
 const SLOT_MASK: u64 = (1 << (f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS)) - 1;
 
-/// The empty slots that follow each row at least, so that a lagged read needs no edge case.
-pub(super) const PADDING: usize = 128;
+/// The least number of empty slots after each row, so that a lagged read needs no edge case.
+pub(super) const ROW_PADDING: usize = 128;
 
 /// A table with one padded row for each half chain. A slot is an index into it.
 #[derive(Debug, Clone, Copy)]
@@ -21,7 +21,7 @@ impl Layout {
     /// `None` if a key cannot tell that many slots apart.
     pub(super) fn new(chains: usize, draws: usize) -> Option<Self> {
         let half = draws / 2;
-        let stride = half.next_multiple_of(64) + PADDING;
+        let stride = half.next_multiple_of(64) + ROW_PADDING;
         let slots = chains.checked_mul(stride)?.checked_mul(2)?;
         (slots as u64 <= SLOT_MASK).then_some(Self { chains, draws, half, stride })
     }

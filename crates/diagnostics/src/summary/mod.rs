@@ -23,8 +23,8 @@ use self::scores::Scores;
 use self::sort::Sorter;
 use self::tail::Tail;
 use crate::Error;
-use crate::chains::{MIN_DRAWS, moves};
-use crate::ess::{TAILS, tail_threshold};
+use crate::chains::{MIN_DRAWS, varies};
+use crate::ess::{TAIL_PROBABILITIES, tail_threshold};
 use crate::interval::{Interval, is_credible_mass};
 
 /// The estimates and diagnostics of one quantity.
@@ -162,10 +162,11 @@ impl Summarizer {
         let estimates = Summary { mean, std, lower, upper, ..Summary::UNDEFINED };
 
         let mut chains = draws.chunks_exact(layout.draws);
-        if layout.draws < MIN_DRAWS || !chains.all(|chain| moves(chain.len(), |i| chain[i])) {
+        if layout.draws < MIN_DRAWS || !chains.all(|chain| varies(chain.len(), |i| chain[i])) {
             return estimates;
         }
-        let thresholds = TAILS.map(|probability| tail_threshold(count, nth, probability));
+        let thresholds =
+            TAIL_PROBABILITIES.map(|probability| tail_threshold(count, nth, probability));
         let sorted = without_middle_draws(sorted, layout);
 
         self.ranker.bulk(sorted, self.scores.slots_mut());

@@ -5,19 +5,19 @@
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 /// The networks work on blocks of two vectors. Pad the keys with infinities to whole blocks.
-pub(super) const BLOCK: usize = 16;
+pub(super) const BLOCK_KEYS: usize = 16;
 
 /// Odd-even transposition orders n keys in n passes, and [`finish_runs`] makes this many.
 pub(super) const MAX_RUN: usize = 10;
 
-/// The number of keys that fit the first-level cache with room to spare.
-const CACHED: usize = 2048;
+/// This many keys take 16 KiB, which is half of a usual first-level cache.
+const KEYS_IN_CACHE: usize = 2048;
 
 /// Sorts keys that are out of order only within runs of at most [`MAX_RUN`].
 ///
 /// The keys must end in a whole block of padding.
 pub(super) fn finish_runs(level: Level, keys: &mut [f64]) {
-    let blocks = keys.as_chunks_mut::<BLOCK>().0;
+    let blocks = keys.as_chunks_mut::<BLOCK_KEYS>().0;
     dispatch!(level, simd => {
         // With the even places in one vector and the odd in the other, neighbours share a lane.
         for block in blocks.iter_mut() {
@@ -43,16 +43,16 @@ pub(super) fn finish_runs(level: Level, keys: &mut [f64]) {
 }
 
 /// Sorts keys that first fall and then rise, by Batcher's bitonic merge.
-pub(super) fn merge_valley(level: Level, keys: &mut [f64]) {
+pub(super) fn bitonic_merge(level: Level, keys: &mut [f64]) {
     let size = keys.len().next_power_of_two();
     dispatch!(level, simd => {
-        halve(simd, keys, size, CACHED);
-        for part in keys.chunks_mut(CACHED) {
-            halve(simd, part, size.min(CACHED), BLOCK);
-            for block in part.as_chunks_mut::<BLOCK>().0 {
+        halve(simd, keys, size, KEYS_IN_CACHE);
+        for part in keys.chunks_mut(KEYS_IN_CACHE) {
+            halve(simd, part, size.min(KEYS_IN_CACHE), BLOCK_KEYS);
+            for block in part.as_chunks_mut::<BLOCK_KEYS>().0 {
                 // Each perfect shuffle halves the gap between the keys that share a lane.
                 let mut pair = load(simd, block);
-                for _ in 0..BLOCK.ilog2() {
+                for _ in 0..BLOCK_KEYS.ilog2() {
                     let (smaller, larger) = ordered(pair);
                     pair = smaller.interleave(larger);
                 }
@@ -86,12 +86,15 @@ fn ordered<S: Simd>((a, b): Pair<S>) -> Pair<S> {
 }
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, block: &[f64; BLOCK]) -> Pair<S> {
-    (f64x8::from_slice(simd, &block[..BLOCK / 2]), f64x8::from_slice(simd, &block[BLOCK / 2..]))
+fn load<S: Simd>(simd: S, block: &[f64; BLOCK_KEYS]) -> Pair<S> {
+    (
+        f64x8::from_slice(simd, &block[..BLOCK_KEYS / 2]),
+        f64x8::from_slice(simd, &block[BLOCK_KEYS / 2..]),
+    )
 }
 
 #[inline(always)]
-fn store<S: Simd>((low, high): Pair<S>, block: &mut [f64; BLOCK]) {
-    low.store_slice(&mut block[..BLOCK / 2]);
-    high.store_slice(&mut block[BLOCK / 2..]);
+fn store<S: Simd>((low, high): Pair<S>, block: &mut [f64; BLOCK_KEYS]) {
+    low.store_slice(&mut block[..BLOCK_KEYS / 2]);
+    high.store_slice(&mut block[BLOCK_KEYS / 2..]);
 }

@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::aligned::Aligned;
 use super::layout::{Key, KeyParts, Layout};
-use super::network::{self, BLOCK};
+use super::network::{self, BLOCK_KEYS};
 use crate::ranks::normal_score;
 
 /// Writes the normal scores of a fixed, even number of sorted keys to their slots.
@@ -26,7 +26,7 @@ pub(super) struct Ranker {
 impl Ranker {
     pub(super) fn new(layout: Layout, count: usize) -> Self {
         let ranks = (0..(2 * count).saturating_sub(1)).map(|sum| sum as f64 / 2.0 + 1.0);
-        let mut folded = Aligned::new(count.next_multiple_of(BLOCK));
+        let mut folded = Aligned::new(count.next_multiple_of(BLOCK_KEYS));
         folded.fill(f64::INFINITY);
         Self {
             table: ranks.map(|rank| normal_score(rank, count)).collect(),
@@ -49,9 +49,9 @@ impl Ranker {
         let folded = &mut self.folded[..];
         let used_bits = dispatch!(level, _ => fold(sorted, median, folded));
         if used_bits & mask == 0 {
-            // Only the distances form a valley, not the slots beneath them. That is enough, as
-            // dropping the slots commutes with every minimum and maximum.
-            network::merge_valley(level, folded);
+            // The distances fall and then rise, though the slots in their low bits may not. That
+            // is enough, as dropping the slots commutes with every minimum and maximum.
+            network::bitonic_merge(level, folded);
             find_runs(&mut self.run_starts, folded.iter().map(|key| key.to_bits() & !mask));
         } else {
             // Draws of very different magnitudes leave a distance no spare bits for its slot.

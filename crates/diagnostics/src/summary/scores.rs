@@ -5,15 +5,15 @@ use std::ops::Range;
 use fearless_simd::Level;
 
 use super::aligned::Aligned;
-use super::layout::{Layout, PADDING};
+use super::layout::{Layout, ROW_PADDING};
 use super::spectrum::Spectrum;
-use super::sums::{self, LAGS_A_PASS};
+use super::sums::{self, LAGS_PER_PASS};
 use crate::chains::Variances;
 use crate::geyer::effective_size;
 
 /// Lags up to here are summed directly, which by then has cost about as much as the FFT does.
-const DIRECT_LAGS: usize = 96;
-const _: () = assert!(DIRECT_LAGS.is_multiple_of(LAGS_A_PASS) && DIRECT_LAGS < PADDING);
+const MAX_DIRECT_LAG: usize = 96;
+const _: () = assert!(MAX_DIRECT_LAG.is_multiple_of(LAGS_PER_PASS) && MAX_DIRECT_LAG < ROW_PADDING);
 
 #[derive(Clone)]
 pub(super) struct Scores {
@@ -32,7 +32,7 @@ impl Scores {
             layout,
             table: Aligned::new(layout.slots()),
             means: vec![0.0; layout.rows()],
-            products: vec![0.0; layout.half + LAGS_A_PASS],
+            products: vec![0.0; layout.half + LAGS_PER_PASS],
             spectrum: Spectrum::new(layout),
         }
     }
@@ -54,7 +54,7 @@ impl Scores {
         Variances::from_moments(&self.means[rows], squares, half)
     }
 
-    /// The variances and the effective sample size of `chains`, whose scores it uses up.
+    /// The variances and the effective sample size of `chains`, whose scores it centres in place.
     pub(super) fn analyse(&mut self, level: Level, chains: Range<usize>) -> (Variances, f64) {
         let Layout { half, stride, .. } = self.layout;
         let variances = self.variances(level, chains.clone());
@@ -63,10 +63,10 @@ impl Scores {
             sums::centre(level, &mut row[..half], mean);
         }
         let ess = effective_size(variances, |lag| {
-            if lag <= DIRECT_LAGS && lag % LAGS_A_PASS == 1 {
+            if lag <= MAX_DIRECT_LAG && lag % LAGS_PER_PASS == 1 {
                 let products = sums::lagged_products(level, rows, stride, half, lag - 1);
-                self.products[lag..lag + LAGS_A_PASS].copy_from_slice(&products);
-            } else if lag == DIRECT_LAGS + 1 {
+                self.products[lag..lag + LAGS_PER_PASS].copy_from_slice(&products);
+            } else if lag == MAX_DIRECT_LAG + 1 {
                 self.spectrum.lagged_products(rows, &mut self.products[..half]);
             }
             self.products[lag]

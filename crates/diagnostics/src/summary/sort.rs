@@ -1,16 +1,17 @@
 //! The one sort that serves every quantile and rank.
 //!
-//! Draws are dealt into as many buckets of equal width, which leaves each key within a few places
-//! of its own. Branch-free passes over neighbouring pairs then finish all buckets at once.
+//! It is a bucket sort with one bucket per draw, all of equal width, which leaves each key within a
+//! few places of its own. Branch-free passes over neighbouring pairs then finish all buckets at once.
 
 use fearless_simd::{Level, dispatch};
 
 use super::aligned::Aligned;
 use super::layout::{Key, KeyParts, Layout};
-use super::network::{self, BLOCK, MAX_RUN};
+use super::network::{self, BLOCK_KEYS, MAX_RUN};
 
-/// The buckets cover this many standard deviations on each side. The outermost take the rest.
-const REACH: f64 = 3.0;
+/// The buckets cover this many standard deviations on each side. The outermost take the rest,
+/// which is 0.3% of normal draws. The choice affects only the speed.
+const BUCKET_RANGE_STDS: f64 = 3.0;
 
 #[derive(Debug, Clone)]
 pub(super) struct Sorter {
@@ -27,7 +28,7 @@ pub(super) struct Sorter {
 impl Sorter {
     pub(super) fn new(layout: Layout) -> Self {
         let count = layout.chains * layout.draws;
-        let mut keys = Aligned::new(count.next_multiple_of(BLOCK) + BLOCK);
+        let mut keys = Aligned::new(count.next_multiple_of(BLOCK_KEYS) + BLOCK_KEYS);
         keys.fill(f64::INFINITY);
         Self {
             slots: layout.slots_of_draws().map(|slot| slot as u32).collect(),
@@ -42,7 +43,7 @@ impl Sorter {
     pub(super) fn sort(&mut self, level: Level, draws: &[f32], mean: f64, std: f64) -> &mut [Key] {
         dispatch!(level, _ => choose_buckets(draws, mean, std, &mut self.bucket_of_draw));
         let crowded = self.place_buckets();
-        self.deal(draws);
+        self.fill_buckets(draws);
         for &[start, end] in &self.crowded[..crowded] {
             self.keys[start as usize..end as usize].sort_unstable_by(f64::total_cmp);
         }
@@ -70,7 +71,7 @@ impl Sorter {
         crowded
     }
 
-    fn deal(&mut self, draws: &[f32]) {
+    fn fill_buckets(&mut self, draws: &[f32]) {
         let (cursors, keys) = (&mut self.cursors[..], &mut self.keys[..]);
         for ((&draw, &slot), &bucket) in draws.iter().zip(&self.slots).zip(&self.bucket_of_draw) {
             let place = cursors[bucket as usize];
@@ -83,11 +84,11 @@ impl Sorter {
 #[inline(always)]
 fn choose_buckets(draws: &[f32], mean: f64, std: f64, buckets: &mut [u32]) {
     // Adding 2⁵² rounds to an integer in the low bits, and vectorises where a cast does not.
-    const ROUND: f64 = (1u64 << 52) as f64;
+    const ROUNDING_OFFSET: f64 = (1u64 << 52) as f64;
     let last = (draws.len() - 1) as f64;
-    let scale = if std > 0.0 { last / (2.0 * REACH * std) } else { 0.0 };
+    let scale = if std > 0.0 { last / (2.0 * BUCKET_RANGE_STDS * std) } else { 0.0 };
     for (bucket, &draw) in buckets.iter_mut().zip(draws) {
         let position = (f64::from(draw) - mean) * scale + last / 2.0;
-        *bucket = (position.clamp(0.0, last) + ROUND).to_bits() as u32;
+        *bucket = (position.clamp(0.0, last) + ROUNDING_OFFSET).to_bits() as u32;
     }
 }

@@ -6,7 +6,7 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 pub(super) const LANES: usize = 8;
 
 /// The number of lags that one pass over the rows yields.
-pub(super) const LAGS_A_PASS: usize = 8;
+pub(super) const LAGS_PER_PASS: usize = 8;
 
 #[inline(always)]
 fn total([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
@@ -52,10 +52,10 @@ pub(super) fn lagged_products(
     stride: usize,
     length: usize,
     last_lag: usize,
-) -> [f64; LAGS_A_PASS] {
+) -> [f64; LAGS_PER_PASS] {
     let length = length.saturating_sub(last_lag).next_multiple_of(LANES);
     dispatch!(level, simd => {
-        let mut sums = [f64x8::splat(simd, 0.0); LAGS_A_PASS];
+        let mut sums = [f64x8::splat(simd, 0.0); LAGS_PER_PASS];
         for row in rows.chunks_exact(stride) {
             let ahead = row[last_lag..][..length + LANES].as_chunks::<LANES>().0;
             for (here, ahead) in row[..length].as_chunks().0.iter().zip(ahead.windows(2)) {

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::layout::{Key, KeyParts, Layout, PADDING};
+use super::layout::{Key, KeyParts, Layout, ROW_PADDING};
 use crate::chains::Variances;
 use crate::geyer::effective_size;
 
@@ -45,7 +45,7 @@ impl Tail {
             let ones = |row| f64::from(bit(row, lag - 1) + bit(row, half - lag));
             ends += rows().zip(&self.means).map(|(row, mean)| mean * ones(row)).sum::<f64>();
             // Short lags cannot reach across the padding, so all rows go as one.
-            let span = if lag <= PADDING { self.layout.slots() } else { stride };
+            let span = if lag <= ROW_PADDING { self.layout.slots() } else { stride };
             let pairs = dispatch!(level, _ => {
                 let mut pairs = 0;
                 for row in self.bits.chunks_exact(span / 64) {

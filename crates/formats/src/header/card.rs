@@ -3,6 +3,9 @@
 use fitsio_pure::header::parse_card;
 use fitsio_pure::value::Value;
 
+/// The FITS standard pads headers and data to blocks of this size.
+pub(crate) const BLOCK_BYTES: usize = 2880;
+
 /// A card as stored. Copying the text keeps every digit.
 pub(crate) type RawCard = [u8; 80];
 

@@ -28,16 +28,16 @@ const PHOTOMETRY: &[&str] = &[
 ];
 
 /// World coordinates: a prefix, an axis, and perhaps the letter of an alternative system.
-const OF_AXIS: &[&str] = &[
+const ONE_AXIS_PREFIXES: &[&str] = &[
     "CRPIX", "CRVAL", "CDELT", "CTYPE", "CUNIT", "CROTA", "CNAME", "CRDER", "CSYER", "CZPHS",
     "CPERI", "CPDIS", "CQDIS", "CPERR", "CQERR", "DP", "DQ", "LTV",
 ];
 /// These have two axes, as in `CD1_2` or the older `CD001002`.
-const OF_TWO_AXES: &[&str] = &["CD", "PC", "LTM"];
+const TWO_AXIS_PREFIXES: &[&str] = &["CD", "PC", "LTM"];
 /// These have an axis and the number of a parameter.
-const OF_PARAMETER: &[&str] = &["PV", "PS", "WAT"];
+const PARAMETER_PREFIXES: &[&str] = &["PV", "PS", "WAT"];
 /// The beginnings of the other keywords that bear on where a pixel lies.
-const OF_SYSTEM: &[&str] = &[
+const OTHER_COORDINATE_PREFIXES: &[&str] = &[
     "RADESYS", "RADECSYS", "EQUINOX", "EPOCH", "LONPOLE", "LATPOLE", "WCS", "PROJP", "A_", "B_",
     "AP_", "BP_", "D2IM", "AXISCORR", "AMD", "PLT", "PPO", "CNPIX",
 ];
@@ -64,7 +64,7 @@ pub(super) fn is_about_unit(keyword: &str) -> bool {
 
 pub(crate) fn is_about_coordinates(keyword: &str) -> bool {
     AxisKeyword::parse(keyword).is_some()
-        || OF_SYSTEM.iter().any(|start| keyword.starts_with(start))
+        || OTHER_COORDINATE_PREFIXES.iter().any(|start| keyword.starts_with(start))
 }
 
 /// A keyword of world coordinates that belongs to one axis or two.
@@ -82,9 +82,9 @@ impl<'a> AxisKeyword<'a> {
         let numbers = rest.strip_suffix(|c: char| c.is_ascii_uppercase()).unwrap_or(rest);
         let old_style = numbers.split_at_checked(3).filter(|_| numbers.len() == 6);
         let axes = match numbers.split_once('_').or(old_style) {
-            None if OF_AXIS.contains(&prefix) => [numbers, numbers],
-            Some((first, second)) if OF_TWO_AXES.contains(&prefix) => [first, second],
-            Some((axis, _)) if OF_PARAMETER.contains(&prefix) => [axis, axis],
+            None if ONE_AXIS_PREFIXES.contains(&prefix) => [numbers, numbers],
+            Some((first, second)) if TWO_AXIS_PREFIXES.contains(&prefix) => [first, second],
+            Some((axis, _)) if PARAMETER_PREFIXES.contains(&prefix) => [axis, axis],
             _ => return None,
         };
         let axes = [axes[0].parse().ok()?, axes[1].parse().ok()?];

@@ -10,7 +10,7 @@ use self::card::{RawCard, entries, keyword, printable, shift, text};
 use self::keywords::AxisKeyword;
 
 /// How the line of `HISTORY` starts that tells which plane of a cube a result is of.
-pub(crate) const TOOK_PLANE: &str = "mlwg: took pixel";
+pub(crate) const PLANE_HISTORY_PREFIX: &str = "mlwg: took pixel";
 
 /// The cards that still hold for a result, and the extensions that they refer to.
 #[derive(Clone, Debug, Default)]
@@ -18,7 +18,7 @@ pub(crate) struct Header {
     pub(crate) cards: Vec<RawCard>,
     pub(crate) tables: Vec<Table>,
     /// The world coordinates of the further axes of a cube, which hold only for a stack of results.
-    pub(crate) of_stack: Vec<RawCard>,
+    pub(crate) stack_cards: Vec<RawCard>,
 }
 
 /// An extension in which world coordinates are looked up.
@@ -27,7 +27,7 @@ pub(crate) struct Table {
     pub(crate) cards: Vec<RawCard>,
     pub(crate) data: Vec<u8>,
     /// For each of its axes, the image's axis along which it is indexed by pixel, counted from 1.
-    /// None if it is indexed by something that a crop leaves as it is.
+    /// It is empty if the table is indexed by something that a crop does not change.
     pub(crate) pixel_axes: Vec<usize>,
 }
 
@@ -37,8 +37,8 @@ impl Header {
         self.remove(keywords::is_about_unit);
     }
 
-    pub(crate) fn remove(&mut self, is_void: impl Fn(&str) -> bool) {
-        let kept = entries(&self.cards).filter(|entry| !is_void(keyword(&entry[0])));
+    pub(crate) fn remove(&mut self, is_dropped: impl Fn(&str) -> bool) {
+        let kept = entries(&self.cards).filter(|entry| !is_dropped(keyword(&entry[0])));
         self.cards = kept.flatten().copied().collect();
     }
 
@@ -56,18 +56,18 @@ impl Header {
 
     /// Makes it the header of a cube whose further axes start at the input's indices `first`.
     pub(crate) fn stack(&mut self, first: &[usize]) {
-        let mut is_void = false;
+        let mut is_continued = false;
         self.cards.retain(|card| {
             // A line of `HISTORY` that fills its card goes on in the next.
-            let goes = is_void || card[8..].starts_with(TOOK_PLANE.as_bytes());
-            is_void = goes && card[79] != b' ';
-            !goes
+            let is_dropped = is_continued || card[8..].starts_with(PLANE_HISTORY_PREFIX.as_bytes());
+            is_continued = is_dropped && card[79] != b' ';
+            !is_dropped
         });
         let is_within = |card: &RawCard| {
             AxisKeyword::parse(keyword(card))
                 .is_some_and(|name| name.axes.iter().all(|&axis| axis as usize <= 2 + first.len()))
         };
-        let mut further = Vec::from_iter(self.of_stack.iter().copied().filter(is_within));
+        let mut further = Vec::from_iter(self.stack_cards.iter().copied().filter(is_within));
         if !further.is_empty() {
             (3..).zip(first).for_each(|(axis, &index)| {
                 shift(&mut further, &format!("CRPIX{axis}"), -(index as f64))

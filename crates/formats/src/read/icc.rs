@@ -2,8 +2,8 @@
 
 use super::sample::unsigned;
 
-/// In linear light from 0 to 1. It is less than the gap between sRGB and a plain gamma of 2.2.
-const TOLERANCE: f64 = 0.003;
+/// How far a curve may be from sRGB's, in linear light from 0 to 1. A gamma of 2.2 is further off.
+const CURVE_TOLERANCE: f64 = 0.003;
 
 /// The curve decides, since names mislead: Display P3 has sRGB's, and "sRGB linear" has not.
 pub(super) fn is_srgb(profile: &[u8]) -> bool {
@@ -13,7 +13,7 @@ pub(super) fn is_srgb(profile: &[u8]) -> bool {
     };
     (1..10).map(|tenth| f64::from(tenth) / 10.0).all(|value| {
         let srgb = ((value + 0.055) / 1.055).powf(2.4);
-        light(curve, value).is_some_and(|light| (light - srgb).abs() < TOLERANCE)
+        light(curve, value).is_some_and(|light| (light - srgb).abs() < CURVE_TOLERANCE)
     })
 }
 

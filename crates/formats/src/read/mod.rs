@@ -1,8 +1,10 @@
 //! Recognising a file by its content and handing it to its decoder.
 
 mod array;
+mod exif;
 mod fits;
 mod icc;
+mod ifd;
 mod jpeg;
 mod npy;
 mod png;
@@ -95,10 +97,10 @@ fn from_source(source: &mut dyn Source, selection: &Selection, content: Content)
     from_plain(&mut Cursor::new(bytes), selection, content)
 }
 
-fn read_bounded(reader: impl Read, what: &str, cure: &str) -> Result<Vec<u8>> {
+fn read_bounded(reader: impl Read, what: &str, advice: &str) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader.take(MAX_DECODED_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    checked_bytes(bytes.len() as u64, MAX_DECODED_BYTES, what, cure)?;
+    checked_bytes(bytes.len() as u64, MAX_DECODED_BYTES, what, advice)?;
     Ok(bytes)
 }
 

@@ -3,11 +3,11 @@
 use ndarray::{Array2, s};
 use png::{BlendOp, ColorType, DecodingError, DisposeOp, Info, Reader};
 
+use super::exif::Exif;
 use super::icc;
 use super::raster::Raster;
 use super::sample::{Kind, SampleType, unsigned};
 use super::source::Source;
-use super::tiff::Exif;
 use crate::limits::checked_shape;
 use crate::metadata::Metadata;
 use crate::selection::Axis;

@@ -31,11 +31,11 @@ impl Raster {
         let Self { mut channels, alpha, type_maximum, orientation, colour, mut metadata } = self;
         if let Some(colour) = colour {
             if colour >= channels.len() {
-                let cure = match channels.len() {
+                let advice = match channels.len() {
                     1 => "the image is grey, so leave out `channel`",
                     _ => "choose 0 for red, 1 for green or 2 for blue",
                 };
-                return Err(Error::Selection(format!("there is no channel {colour}; {cure}")));
+                return Err(Error::Selection(format!("there is no channel {colour}; {advice}")));
             }
             channels = vec![channels.swap_remove(colour)];
         }
@@ -45,11 +45,11 @@ impl Raster {
         if channels[1..].iter().all(|channel| is_same(channel, &channels[0])) {
             channels.truncate(1);
         }
-        let turn = Turn::new(orientation);
-        if turn.transpose {
+        let orientation = Orientation::new(orientation);
+        if orientation.transpose {
             metadata.transpose();
         }
-        let channels = channels.into_iter().map(|channel| turn.apply(channel)).collect();
+        let channels = channels.into_iter().map(|channel| orientation.apply(channel)).collect();
         Ok(Image { channels, type_maximum, format, metadata })
     }
 }
@@ -70,13 +70,13 @@ fn is_same(first: &Array2<f64>, second: &Array2<f64>) -> bool {
 }
 
 /// An EXIF orientation as a transposition followed by flips.
-struct Turn {
+struct Orientation {
     transpose: bool,
     flip_rows: bool,
     flip_columns: bool,
 }
 
-impl Turn {
+impl Orientation {
     fn new(orientation: Option<u64>) -> Self {
         let code = orientation.unwrap_or(1);
         Self {

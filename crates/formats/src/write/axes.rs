@@ -5,7 +5,7 @@ use std::ops::Range;
 /// The part of an input's axis that a stack of results covers.
 #[derive(Clone, Debug)]
 pub struct StackAxis {
-    /// As [`Error::Stack`](crate::Error::Stack) names it.
+    /// The name that [`Error::Stack`](crate::Error::Stack) gives the axis.
     pub(super) name: String,
     pub(super) indices: Range<usize>,
     /// Whether one index was chosen, so that the axis is left out where a format allows that.
@@ -33,7 +33,7 @@ impl StackAxis {
         self.name == "z"
     }
 
-    /// As tifffile and OME write it.
+    /// The letter by which tifffile and OME name the axis.
     pub(super) fn letter(&self) -> char {
         match self.name.as_str() {
             "z" => 'Z',

@@ -1,21 +1,17 @@
 //! The description of a TIFF file, which tells microscopy software its axes and its pixel size.
 
-use super::axes::StackAxis;
-use crate::metadata::{Calibration, Metadata};
+use super::layout::Layout;
+use crate::metadata::Calibration;
 
-/// For pictures of these rows, columns and samples, stacked along `axes`. A lone picture without a
-/// pixel size needs none.
-pub(super) fn description(
-    metadata: &Metadata,
-    axes: &[&StackAxis],
-    (rows, columns, samples): (usize, usize, usize),
-    is_single: bool,
-) -> Option<String> {
+/// A lone picture without a pixel size needs no description.
+pub(super) fn description(layout: &Layout) -> Option<String> {
+    let Layout { ref metadata, picture: (rows, columns, samples), is_f32, .. } = *layout;
+    let axes = layout.varying_axes();
     let letters = String::from_iter(axes.iter().map(|axis| axis.letter()));
     // A lone axis without a name counts as ImageJ counts it: as slices.
     let letters = if letters == "Q" && metadata.calibration.is_some() { "Z" } else { &letters };
     let size = |letter| letters.find(letter).map_or(1, |at| axes[at].indices.len());
-    let planes: usize = axes.iter().map(|axis| axis.indices.len()).product();
+    let planes = layout.planes();
     let spacings = || metadata.spacings.iter().filter(|_| !axes.is_empty());
     match (&metadata.calibration, letters) {
         (None, "") => None,
@@ -37,7 +33,7 @@ pub(super) fn description(
         (Some(Calibration::Ome { size: [(x, x_unit), (y, y_unit)] }), _) => {
             let quoted = |text: &str| escaped(text, "<&\"", |code| format!("&#{code};"));
             let (x_unit, y_unit, kind) =
-                (quoted(x_unit), quoted(y_unit), if is_single { "float" } else { "double" });
+                (quoted(x_unit), quoted(y_unit), if is_f32 { "float" } else { "double" });
             let (order, depth) = (if letters == "ZT" { "XYCTZ" } else { "XYCZT" }, size('Z'));
             let spacings = String::from_iter(
                 spacings().map(|(key, value)| format!(" {key}=\"{}\"", quoted(value))),
@@ -58,12 +54,8 @@ pub(super) fn description(
         }
         // As tifffile writes it.
         _ => {
-            let mut shape = Vec::from_iter(axes.iter().map(|axis| axis.indices.len()));
-            shape.extend([rows, columns].into_iter().chain((samples > 1).then_some(samples)));
-            Some(format!(
-                "{{\"shape\": {shape:?}, \"axes\": \"{letters}YX{}\"}}",
-                if samples > 1 { "S" } else { "" }
-            ))
+            let (shape, colour) = (layout.shape(), if samples > 1 { "S" } else { "" });
+            Some(format!("{{\"shape\": {shape:?}, \"axes\": \"{letters}YX{colour}\"}}"))
         }
     }
 }

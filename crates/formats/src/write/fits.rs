@@ -1,4 +1,4 @@
-//! Results for astronomy.
+//! Writing FITS files.
 
 use std::io::Write;
 
@@ -8,11 +8,10 @@ use ndarray::Array2;
 
 use super::axes::StackAxis;
 use super::layout::{Layout, Planes};
-use crate::header::card::RawCard;
+use crate::header::card::{BLOCK_BYTES, RawCard};
 use crate::{Error, Image, Result};
 
-const BLOCK_BYTES: usize = 2880;
-const HISTORY: &str = concat!("Written by mlwg ", env!("CARGO_PKG_VERSION"));
+const HISTORY_LINE: &str = concat!("Written by mlwg ", env!("CARGO_PKG_VERSION"));
 
 /// A FITS file with the header and row order of `like`: float32, or float64 where that would round
 /// visibly. The header has all cards that still hold, and a line of `HISTORY`. Tables of distortion
@@ -27,14 +26,15 @@ pub fn encode_fits(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec
 }
 
 pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Result<()> {
-    let (Layout { axes, is_single, metadata, .. }, (rows, columns, channels)) =
+    let (Layout { axes, is_f32, metadata, .. }, (rows, columns, channels)) =
         (layout, layout.picture);
     // The axes of a cube keep their numbers, and those that the input has not got come after them.
     let last = axes.iter().filter_map(StackAxis::fits_number).max().unwrap_or(2);
     let of_cube = |number| axes.iter().find(|axis| axis.fits_number() == Some(number));
     let of_cube =
         Vec::from_iter((3..=last).map(|number| of_cube(number).map_or(0..1, StackAxis::indices)));
-    let others = layout.open_axes().into_iter().rev().filter(|axis| axis.fits_number().is_none());
+    let others =
+        layout.varying_axes().into_iter().rev().filter(|axis| axis.fits_number().is_none());
     let mut sizes = vec![columns, rows];
     sizes.extend((channels > 1).then_some(channels));
     sizes.extend(
@@ -45,14 +45,14 @@ pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Re
     if !axes.is_empty() {
         header.stack(&Vec::from_iter(of_cube.iter().map(|indices| indices.start)));
     }
-    header.add_history(HISTORY);
+    header.add_history(HISTORY_LINE);
     let mut bytes = Vec::new();
     let mut add = |keyword: &str, value| -> Result<()> {
         bytes.extend(format_card(&Card::new(keyword, value).map_err(Error::encode)?));
         Ok(())
     };
     add("SIMPLE", Value::Logical(true))?;
-    add("BITPIX", Value::Integer(if *is_single { -32 } else { -64 }))?;
+    add("BITPIX", Value::Integer(if *is_f32 { -32 } else { -64 }))?;
     add("NAXIS", Value::Integer(sizes.len() as i64))?;
     for (number, size) in (1..).zip(sizes) {
         add(&format!("NAXIS{number}"), Value::Integer(size as i64))?;
@@ -68,7 +68,7 @@ pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Re
 
     for plane in (0..layout.planes()).map(planes) {
         for &value in plane?.iter().flatten() {
-            match is_single {
+            match is_f32 {
                 true => bytes.extend((value as f32).to_be_bytes()),
                 false => bytes.extend(value.to_be_bytes()),
             }

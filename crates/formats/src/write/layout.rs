@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use ndarray::Array2;
 
 use super::axes::StackAxis;
-use super::{common_shape, suits_single_precision};
+use super::{common_shape, is_exact_enough_in_f32};
 use crate::metadata::Metadata;
 use crate::{Image, Result};
 
@@ -17,7 +17,7 @@ pub(super) struct Layout<'a> {
     pub(super) picture: (usize, usize, usize),
     /// Slowest first. A lone picture has none.
     pub(super) axes: &'a [StackAxis],
-    pub(super) is_single: bool,
+    pub(super) is_f32: bool,
     pub(super) metadata: Metadata,
 }
 
@@ -27,7 +27,7 @@ impl Layout<'_> {
         Ok(Self {
             picture: (rows, columns, channels.len()),
             axes: &[],
-            is_single: suits_single_precision(channels),
+            is_f32: is_exact_enough_in_f32(channels),
             metadata: like.map(|image| image.metadata.clone()).unwrap_or_default(),
         })
     }
@@ -37,10 +37,17 @@ impl Layout<'_> {
     }
 
     pub(super) fn plane_bytes(&self) -> usize {
-        self.picture.0 * self.picture.1 * self.picture.2 * if self.is_single { 4 } else { 8 }
+        self.picture.0 * self.picture.1 * self.picture.2 * if self.is_f32 { 4 } else { 8 }
     }
 
-    pub(super) fn open_axes(&self) -> Vec<&StackAxis> {
+    /// The shape as NumPy has it: the varying axes, rows, columns, and channels if there are several.
+    pub(super) fn shape(&self) -> Vec<usize> {
+        let (rows, columns, channels) = self.picture;
+        let sizes = self.varying_axes().into_iter().map(|axis| axis.indices.len());
+        sizes.chain([rows, columns]).chain((channels > 1).then_some(channels)).collect()
+    }
+
+    pub(super) fn varying_axes(&self) -> Vec<&StackAxis> {
         self.axes.iter().filter(|axis| !axis.is_fixed).collect()
     }
 }

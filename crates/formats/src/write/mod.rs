@@ -1,4 +1,4 @@
-//! Encoders. Each takes one channel or red, green and blue, and returns the bytes of a file.
+//! The encoders. Each takes one channel or red, green and blue, and returns the bytes of a file.
 
 mod axes;
 mod description;
@@ -34,7 +34,7 @@ fn common_shape(channels: &[Array2<f64>]) -> Result<(usize, usize)> {
 
 /// Whether `f32` keeps every value to a ten-thousandth of their range. It does not under a large
 /// offset, or in extreme units.
-fn suits_single_precision(channels: &[Array2<f64>]) -> bool {
+fn is_exact_enough_in_f32(channels: &[Array2<f64>]) -> bool {
     let values = || channels.iter().flatten().copied().filter(|value| value.is_finite());
     let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
     values().all(|value| (f64::from(value as f32) - value).abs() <= 1e-4 * range)

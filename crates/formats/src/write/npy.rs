@@ -1,4 +1,4 @@
-//! Results for NumPy.
+//! Writing NumPy's `.npy` files.
 
 use std::io::Write;
 
@@ -18,9 +18,7 @@ pub fn encode_npy(channels: &[Array2<f64>]) -> Result<Vec<u8>> {
 }
 
 pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Result<()> {
-    let (rows, columns, channels) = layout.picture;
-    let mut shape = Vec::from_iter(layout.open_axes().iter().map(|axis| axis.indices.len()));
-    shape.extend([rows, columns].into_iter().chain((channels > 1).then_some(channels)));
+    let shape = layout.shape();
     let header = Header { type_descriptor: f64::type_descriptor(), layout: Order::Standard, shape };
     file.write_all(&header.to_bytes().map_err(Error::encode)?)?;
     for plane in (0..layout.planes()).map(planes) {

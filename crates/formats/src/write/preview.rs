@@ -9,7 +9,7 @@ use crate::limits::checked_shape;
 use crate::{Error, Result};
 
 /// Magenta, which none of the colour maps contains.
-const MISSING: [u8; 3] = [255, 0, 255];
+const MISSING_COLOUR: [u8; 3] = [255, 0, 255];
 
 /// How the values of one channel become colours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -82,43 +82,25 @@ impl Preview {
         let pixels =
             pixels.map(|(row, column)| (if self.bottom_up { rows - 1 - row } else { row }, column));
         let is_missing = |pixel| channels.iter().any(|channel| f64::is_nan(channel[pixel]));
-        let (samples, colour, palette): (Vec<u8>, _, _) = match channels {
-            [single]
-                if self.colour_map == ColourMap::Grey
-                    && !single.iter().any(|value| value.is_nan()) =>
-            {
-                (
-                    pixels.map(|pixel| level(self.fraction(single[pixel]))).collect(),
-                    ColorType::Grayscale,
-                    Vec::new(),
-                )
-            }
-            // The last entry of the palette stands for no value.
-            [single] => {
-                let entry = |pixel| {
-                    if is_missing(pixel) {
-                        255
-                    } else {
-                        (254.0 * self.fraction(single[pixel])).round() as u8
-                    }
-                };
-                let colours =
-                    (0..255).map(|entry| self.colour_map.colour(f64::from(entry) / 254.0));
-                (
-                    pixels.map(entry).collect(),
-                    ColorType::Indexed,
-                    colours.chain([MISSING]).collect(),
-                )
-            }
-            _ => {
-                let levels =
-                    |pixel| [0, 1, 2].map(|colour| level(self.fraction(channels[colour][pixel])));
-                let colours = pixels
-                    .flat_map(|pixel| if is_missing(pixel) { MISSING } else { levels(pixel) });
-                (colours.collect(), ColorType::Rgb, Vec::new())
-            }
+        let encode = |samples: Vec<u8>, colour, palette: &[[u8; 3]]| {
+            encode_samples(&samples, shape, colour, PngDepth::Eight, palette)
         };
-        encode_samples(&samples, shape, colour, PngDepth::Eight, &palette)
+        let level_at = |channel: &Array2<f64>, pixel| level(self.fraction(channel[pixel]));
+        let [single] = channels else {
+            let levels = |pixel| [0, 1, 2].map(|colour| level_at(&channels[colour], pixel));
+            let colour = |pixel| if is_missing(pixel) { MISSING_COLOUR } else { levels(pixel) };
+            return encode(pixels.flat_map(colour).collect(), ColorType::Rgb, &[]);
+        };
+        if self.colour_map == ColourMap::Grey && !single.iter().any(|value| value.is_nan()) {
+            let levels = pixels.map(|pixel| level_at(single, pixel));
+            return encode(levels.collect(), ColorType::Grayscale, &[]);
+        }
+        // The last entry of the palette stands for no value.
+        let entry = |pixel| (254.0 * self.fraction(single[pixel])).round() as u8;
+        let entries = pixels.map(|pixel| if is_missing(pixel) { 255 } else { entry(pixel) });
+        let colours = (0..255).map(|entry| self.colour_map.colour(f64::from(entry) / 254.0));
+        let palette = Vec::from_iter(colours.chain([MISSING_COLOUR]));
+        encode(entries.collect(), ColorType::Indexed, &palette)
     }
 
     fn fraction(&self, value: f64) -> f64 {

@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::axes::StackAxis;
 use super::layout::Layout;
-use super::{common_shape, fits, npy, suits_single_precision, tiff};
+use super::{common_shape, fits, is_exact_enough_in_f32, npy, tiff};
 use crate::{Error, Format, Image, Result};
 
 /// Pictures of one shape along one or more axes.
@@ -48,7 +48,7 @@ impl<'a> Stack<'a> {
             return npy::write(file, &layout, &mut checked);
         }
         for index in 1..layout.planes() {
-            layout.is_single = layout.is_single && suits_single_precision(&checked(index)?);
+            layout.is_f32 = layout.is_f32 && is_exact_enough_in_f32(&checked(index)?);
         }
         match format {
             Format::Tiff => tiff::write(file, &layout, &mut checked),

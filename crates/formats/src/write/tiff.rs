@@ -1,4 +1,4 @@
-//! Results for microscopy.
+//! Writing TIFF files.
 
 use std::io::{Cursor, Seek, Write};
 
@@ -15,8 +15,8 @@ use super::layout::{Layout, Planes};
 use crate::geo::Geo;
 use crate::{Error, Image, Result};
 
-/// Past this many bytes of pixels, the offsets of a plain TIFF file may not do.
-const LARGEST_PLAIN: usize = 3 << 30;
+/// Pixels of this many bytes go into BigTIFF. Plain offsets end at 4 GiB, and tags need room.
+const BIG_TIFF_FROM_BYTES: usize = 3 << 30;
 
 /// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size and GeoTIFF tags of
 /// `like`: float32, or float64 where that would round visibly.
@@ -28,7 +28,7 @@ pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec
 
 pub(super) fn write(file: impl Write + Seek, layout: &Layout, planes: Planes) -> Result<()> {
     match layout.planes() * layout.plane_bytes() {
-        ..LARGEST_PLAIN => write_pages::<TiffKindStandard>(file, layout, planes),
+        ..BIG_TIFF_FROM_BYTES => write_pages::<TiffKindStandard>(file, layout, planes),
         _ => write_pages::<TiffKindBig>(file, layout, planes),
     }
 }
@@ -45,7 +45,7 @@ fn write_pages<K: TiffKind>(
         let mut page = encoder.image_directory().map_err(failure)?;
         if index == 0 {
             for plane in (0..layout.planes()).map(&mut *planes) {
-                let offset = match layout.is_single {
+                let offset = match layout.is_f32 {
                     true => page.write_data(
                         &Vec::from_iter(interleaved(&plane?).map(|value| value as f32))[..],
                     ),
@@ -67,8 +67,8 @@ fn write_tags<K: TiffKind>(
     offset: u64,
     is_first: bool,
 ) -> TiffResult<()> {
-    const FLOATS: u16 = 3;
-    let (Layout { metadata, is_single, .. }, (rows, columns, samples)) = (layout, layout.picture);
+    const SAMPLE_FORMAT_FLOAT: u16 = 3;
+    let (Layout { metadata, is_f32, .. }, (rows, columns, samples)) = (layout, layout.picture);
     for (tag, value) in
         [(Tag::ImageWidth, columns), (Tag::ImageLength, rows), (Tag::RowsPerStrip, rows)]
     {
@@ -82,8 +82,8 @@ fn write_tags<K: TiffKind>(
     ] {
         page.write_tag(tag, value)?;
     }
-    page.write_tag(Tag::BitsPerSample, &[if *is_single { 32u16 } else { 64 }; 3][..samples])?;
-    page.write_tag(Tag::SampleFormat, &[FLOATS; 3][..samples])?;
+    page.write_tag(Tag::BitsPerSample, &[if *is_f32 { 32u16 } else { 64 }; 3][..samples])?;
+    page.write_tag(Tag::SampleFormat, &[SAMPLE_FORMAT_FLOAT; 3][..samples])?;
     page.write_tag(Tag::StripOffsets, K::convert_offset(offset)?)?;
     page.write_tag(Tag::StripByteCounts, K::convert_offset(layout.plane_bytes() as u64)?)?;
     let (density, unit) =
@@ -95,7 +95,7 @@ fn write_tags<K: TiffKind>(
     if !is_first {
         return Ok(());
     }
-    if let Some(text) = description(metadata, &layout.open_axes(), layout.picture, *is_single) {
+    if let Some(text) = description(layout) {
         page.write_tag(Tag::ImageDescription, text.as_str())?;
     }
     write_geo(page, &metadata.geo)

@@ -2,16 +2,16 @@
 
 use fitsio_pure::value::Value;
 
-use crate::header::card::{RawCard, keyword, number, printable, text, value};
+use crate::header::card::{BLOCK_BYTES, RawCard, keyword, number, printable, text, value};
 use crate::limits::product;
 use crate::read::source::Source;
 use crate::{Error, Format, Result};
 
-const BLOCK_BYTES: u64 = 2880;
+/// A bound of this reader, far above what instruments write. The standard allows 999.
 const MAX_AXES: u64 = 32;
 
-/// A header and the place of its data. Cards are parsed on demand, so that a malformed one which
-/// nobody needs does no harm.
+/// A header and data unit (HDU): the header and the place of its data. Cards are parsed on demand,
+/// so that a malformed one which nobody needs does no harm.
 pub(super) struct Unit {
     pub(super) cards: Vec<RawCard>,
     pub(super) data_start: u64,
@@ -29,7 +29,7 @@ impl Unit {
             if end > size {
                 return Err(Error::damaged(Format::Fits, "it is shorter than its header says"));
             }
-            offset = end.next_multiple_of(BLOCK_BYTES);
+            offset = end.next_multiple_of(BLOCK_BYTES as u64);
             units.push(unit);
         }
         Ok(units)
@@ -38,8 +38,8 @@ impl Unit {
     fn read(source: &mut dyn Source, mut offset: u64) -> Result<Self> {
         let mut cards = Vec::new();
         loop {
-            let block = source.bytes_at(offset, BLOCK_BYTES)?;
-            offset += BLOCK_BYTES;
+            let block = source.bytes_at(offset, BLOCK_BYTES as u64)?;
+            offset += BLOCK_BYTES as u64;
             for card in block.as_chunks::<80>().0 {
                 if keyword(card) == "END" {
                     return Ok(Self { cards, data_start: offset });

@@ -7,13 +7,8 @@ use crate::header::{Header, Table};
 use crate::read::source::Source;
 use crate::{MAX_TEXT_BYTES, Result};
 
-/// For each kind of distortion: the keyword that names its method, the keyword of its parameters,
-/// the name of its tables, and whether those are indexed by pixel.
-const DISTORTIONS: [(&str, &str, &str, bool); 3] = [
-    ("CPDIS", "DP", "WCSDVARR", true),
-    ("CQDIS", "DQ", "WCSDVARR", false),
-    ("D2IMDIS", "D2IM", "D2IMARR", true),
-];
+/// The prefixes of the keywords that name a distortion's method, each with that of its parameters.
+const DISTORTION_KEYWORDS: [[&str; 2]; 3] = [["CPDIS", "DP"], ["CQDIS", "DQ"], ["D2IMDIS", "D2IM"]];
 
 /// An extension that a header refers to.
 struct Reference {
@@ -23,13 +18,14 @@ struct Reference {
 }
 
 pub(super) fn is_table(unit: &Unit) -> bool {
-    unit.text("EXTNAME").is_some_and(|name| DISTORTIONS.iter().any(|kind| kind.2 == name))
+    unit.text("EXTNAME").is_some_and(|name| name == "WCSDVARR" || name == "D2IMARR")
 }
 
 /// Gives `header` the tables that `unit` refers to.
 pub(super) fn attach(
     source: &mut dyn Source,
-    (unit, units): (&Unit, &[Unit]),
+    unit: &Unit,
+    units: &[Unit],
     header: &mut Header,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
@@ -70,16 +66,15 @@ fn is_about_distortion(name: &str) -> bool {
 fn references(unit: &Unit) -> Vec<Reference> {
     let mut references = Vec::new();
     for axis in 1..=2 {
-        for (method, parameters, name, by_pixel) in DISTORTIONS {
-            if unit
-                .text(&format!("{method}{axis}"))
-                .is_some_and(|m| m.eq_ignore_ascii_case("lookup"))
-            {
+        for [method, parameters] in DISTORTION_KEYWORDS {
+            let kind = unit.text(&format!("{method}{axis}"));
+            if kind.is_some_and(|kind| kind.eq_ignore_ascii_case("lookup")) {
                 let field = |field: &str| record(unit, &format!("{parameters}{axis}"), field);
-                let count = if by_pixel { field("NAXES").unwrap_or(2).min(2) } else { 0 };
+                // The tables of `CQDIS` are indexed by intermediate coordinates, and not by pixel.
+                let count = if method != "CQDIS" { field("NAXES").unwrap_or(2).min(2) } else { 0 };
                 let image_axis = |own| field(&format!("AXIS.{own}")).unwrap_or(own).clamp(1, 2);
                 references.push(Reference {
-                    name: name.into(),
+                    name: if method == "D2IMDIS" { "D2IMARR" } else { "WCSDVARR" }.into(),
                     version: field("EXTVER").unwrap_or(1),
                     pixel_axes: (1..=count).map(|own| image_axis(own) as usize).collect(),
                 });
@@ -96,11 +91,8 @@ fn references(unit: &Unit) -> Vec<Reference> {
     }
     // Hubble's older way to correct one axis of the detector.
     if let Some(axis @ (1 | 2)) = unit.count("AXISCORR") {
-        references.push(Reference {
-            name: "D2IMARR".into(),
-            version: 1,
-            pixel_axes: vec![axis as usize],
-        });
+        let pixel_axes = vec![axis as usize];
+        references.push(Reference { name: "D2IMARR".into(), version: 1, pixel_axes });
     }
     references
 }

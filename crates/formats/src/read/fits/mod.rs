@@ -1,12 +1,12 @@
 //! FITS images and cubes, in the primary unit or in extensions.
 
-mod carried;
+mod compressed;
 mod header;
 mod lookup;
+mod result_header;
 mod scaling;
 mod size;
-mod tiled;
-mod tiles;
+mod tile_table;
 
 use std::collections::BTreeSet;
 
@@ -36,7 +36,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     if let Some(name) = &selection.extension {
         images = named(images, name)?;
     }
-    // One picture with its tables of distortion is no stack.
+    // Tables of distortion are image extensions too, but do not make one picture a stack.
     let is_picture = |cube: &Cube| !lookup::is_table(cube.unit);
     if let [only] = Vec::from_iter(images.iter().filter(|cube| is_picture(cube)))[..]
         && selection.plane.is_empty()
@@ -58,7 +58,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let length = plane_bytes * cube.colours();
     let start = position.flat_index(&axes).saturating_mul(length);
     let bytes = if cube.is_compressed {
-        let whole = tiled::decompress(source, cube.unit, scaling.sample_type.bits)?;
+        let whole = compressed::decompress(source, cube.unit, scaling.sample_type.bits)?;
         whole[start..start + length].to_vec()
     } else {
         source.bytes_at(cube.unit.data_start + start as u64, length as u64)?
@@ -67,14 +67,14 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         Array2::from_shape_fn(shape, |(row, column)| scaling.value(bytes, row * shape.1 + column))
     };
 
-    let (unit, mut warnings) = (carried::with_inherited(cube.unit, &units[0]), Vec::new());
+    let (unit, mut warnings) = (result_header::with_inherited(cube.unit, &units[0]), Vec::new());
     position.indices[1..].reverse();
-    let mut header = carried::header(&unit, &position.indices[1..], &mut warnings);
-    lookup::attach(source, (&unit, &units), &mut header, &mut warnings)?;
+    let mut header = result_header::for_plane(&unit, &position.indices[1..], &mut warnings);
+    lookup::attach(source, &unit, &units, &mut header, &mut warnings)?;
     let metadata = Metadata {
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
         header,
-        sky_scale: size::pixel_size(&unit),
+        fits_pixel_size: size::pixel_size(&unit),
         warnings,
         ..Metadata::default()
     };
@@ -87,7 +87,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     })
 }
 
-/// The images that are called `wanted`; never none.
+/// The images that are called `wanted`, or an error if there are none.
 fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
     let is_wanted =
         |cube: &Cube| cube.name().is_some_and(|name| name.eq_ignore_ascii_case(wanted.trim()));
@@ -95,25 +95,29 @@ fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
         return Ok(images.into_iter().filter(is_wanted).collect());
     }
     let names: BTreeSet<String> = images.iter().filter_map(Cube::name).collect();
-    let cure = match Vec::from_iter(names).join(", ") {
+    let advice = match Vec::from_iter(names).join(", ") {
         names if names.is_empty() => "its images have no names, so give `plane` a number".into(),
         names => format!("give `plane` one of {names}"),
     };
-    Err(Error::Selection(format!("the file has no image extension named {wanted:?}; {cure}")))
+    Err(Error::Selection(format!("the file has no image extension named {wanted:?}; {advice}")))
 }
 
 /// Tells which index is which extension, such as `extension [0 = SCI, 1 = ERR]`.
 fn extension_axis_name(images: &[Cube]) -> String {
-    const SHOWN: usize = 12;
+    const MAX_NAMES_SHOWN: usize = 12;
     let label = |(index, cube): (usize, &Cube)| {
         let name = cube.name().unwrap_or_else(|| format!("HDU {}", cube.number));
         format!("{index} = {name}")
     };
-    let labels: Vec<String> = images.iter().enumerate().take(SHOWN).map(label).collect();
-    format!("extension [{}{}]", labels.join(", "), if images.len() > SHOWN { ", …" } else { "" })
+    let labels: Vec<String> = images.iter().enumerate().take(MAX_NAMES_SHOWN).map(label).collect();
+    format!(
+        "extension [{}{}]",
+        labels.join(", "),
+        if images.len() > MAX_NAMES_SHOWN { ", …" } else { "" }
+    )
 }
 
-/// A unit that holds pixels along two or more axes.
+/// An HDU that holds pixels along two or more axes.
 struct Cube<'a> {
     unit: &'a Unit,
     /// The unit's place in the file.

@@ -1,10 +1,10 @@
 //! The pixel size that a header states.
 
-use super::header::Unit as Header;
-use crate::pixel_size::{PixelSize, Unit};
+use super::header::Unit;
+use crate::pixel_size::{PixelSize, SizeUnit};
 
 /// Keywords for arcseconds a pixel: down the rows, and across the columns.
-const SCALES: &[[&str; 2]] = &[
+const PIXEL_SCALE_KEYWORDS: &[[&str; 2]] = &[
     ["PIXELSCL"; 2],
     ["PIXSCALE"; 2],
     ["PIXSCAL2", "PIXSCAL1"],
@@ -15,7 +15,7 @@ const SCALES: &[[&str; 2]] = &[
 ];
 
 /// World coordinates come first, since programs that resample an image keep only those current.
-pub(super) fn pixel_size(header: &Header) -> Option<PixelSize> {
+pub(super) fn pixel_size(header: &Unit) -> Option<PixelSize> {
     let steps = steps(header);
     let by_keyword = |names: &[&str; 2]| {
         let [down, across] = names.map(|name| header.number(name));
@@ -29,12 +29,12 @@ pub(super) fn pixel_size(header: &Header) -> Option<PixelSize> {
         _ => None,
     };
     in_world
-        .or_else(|| SCALES.iter().find_map(by_keyword))
-        .or_else(|| PixelSize::new(steps.filter(|_| units == [None, None])?, Unit::Unnamed))
+        .or_else(|| PIXEL_SCALE_KEYWORDS.iter().find_map(by_keyword))
+        .or_else(|| PixelSize::new(steps.filter(|_| units == [None, None])?, SizeUnit::Unnamed))
 }
 
 /// The lengths in the world of one step down the rows and one across the columns.
-fn steps(header: &Header) -> Option<[f64; 2]> {
+fn steps(header: &Unit) -> Option<[f64; 2]> {
     let element = |matrix: &str, i: usize, j: usize| {
         let old = || header.number(&format!("{matrix}00{i}00{j}"));
         header.number(&format!("{matrix}{i}_{j}")).or_else(old)
@@ -54,7 +54,7 @@ fn steps(header: &Header) -> Option<[f64; 2]> {
 }
 
 /// An axis with a projection, such as `RA---TAN`, is in degrees unless it says otherwise.
-fn unit_name(header: &Header, axis: usize) -> Option<String> {
+fn unit_name(header: &Unit, axis: usize) -> Option<String> {
     let kind = header.text(&format!("CTYPE{axis}")).unwrap_or_default();
     let is_on_sky = kind.len() >= 8 && kind.as_bytes()[4] == b'-';
     let name = header.text(&format!("CUNIT{axis}")).filter(|name| !name.is_empty());

@@ -1,4 +1,4 @@
-//! The coded data of a JPEG scan, bit by bit.
+//! The Huffman tables of a JPEG scan, and its coded data bit by bit.
 
 use super::damaged;
 use crate::Result;
@@ -11,13 +11,30 @@ pub(super) struct Huffman {
     symbols: Vec<u8>,
 }
 
-impl Huffman {
-    pub(super) fn new(counts: [u8; 16], symbols: &[u8]) -> Self {
-        Self { counts, symbols: symbols.to_vec() }
+/// What the segments ahead of a scan have set for it.
+#[derive(Default)]
+pub(super) struct Tables {
+    /// Four for a block's DC coefficient, and four for its AC coefficients.
+    pub(super) huffman: [[Option<Huffman>; 4]; 2],
+    /// The units between restart markers, or 0.
+    pub(super) restart_interval: usize,
+}
+
+impl Tables {
+    /// Adds the Huffman tables of a segment; `None` if it is malformed.
+    pub(super) fn define(&mut self, mut body: &[u8]) -> Option<()> {
+        while let Some(&place) = body.split_off_first() {
+            let counts: [u8; 16] = body.split_off(..16)?.try_into().ok()?;
+            let symbols = body.split_off(..counts.iter().copied().map(usize::from).sum())?;
+            let class = self.huffman.get_mut(usize::from(place >> 4))?;
+            *class.get_mut(usize::from(place & 15))? =
+                Some(Huffman { counts, symbols: symbols.to_vec() });
+        }
+        Some(())
     }
 }
 
-/// The bits up to the next marker. To ask for more is an error, where decoders supply zeros.
+/// The bits up to the next marker. To ask for more is an error; decoders would supply zeros.
 pub(super) struct Bits<'a> {
     pub(super) rest: &'a [u8],
     byte: u8,

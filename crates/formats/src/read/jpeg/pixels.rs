@@ -1,15 +1,15 @@
 //! The two libraries that decode JPEG.
 //!
 //! `zune-jpeg` garbles a baseline image in several scans, and unusual subsampling, so those go to
-//! `jpeg-decoder`. It keeps all others because the two round differently, and a stored run resumes
-//! only on the very pixels that it began with.
+//! `jpeg-decoder`. All others stay with `zune-jpeg`, because the two round differently, and a stored
+//! run resumes only on the very pixels that it began with.
 
 use jpeg_decoder::ColorTransform;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::outline::Outline;
+use super::segments::Segments;
 use super::{damaged, unsupported};
 use crate::Result;
 
@@ -20,13 +20,17 @@ pub(super) enum Output {
     AsStored,
 }
 
-/// Row by row, with a pixel's samples side by side.
-pub(super) fn decode(bytes: &[u8], outline: &Outline, output: Output) -> Result<Vec<u8>> {
-    let (frame, components) = (&outline.frame, &outline.frame.components);
-    let is_common = (frame.is_progressive || outline.scans == 1)
+/// The pixels row by row, with a pixel's samples side by side.
+pub(super) fn decode(bytes: &[u8], segments: &Segments, output: Output) -> Result<Vec<u8>> {
+    let (frame, components) = (&segments.frame, &segments.frame.components);
+    let is_for_zune = (frame.is_progressive || segments.scans == 1)
         && matches!(components[0].sampling, (1 | 2, 1 | 2 | 4))
         && components[1..].iter().all(|component| component.sampling == (1, 1));
-    let pixels = if is_common { common(bytes, output) } else { rare(bytes, outline, output) }?;
+    let pixels = if is_for_zune {
+        with_zune(bytes, output)
+    } else {
+        with_jpeg_decoder(bytes, segments, output)
+    }?;
     let samples =
         if output == Output::AsStored { components.len() } else { components.len().min(3) };
     if pixels.len() != frame.shape.0 * frame.shape.1 * samples {
@@ -35,7 +39,7 @@ pub(super) fn decode(bytes: &[u8], outline: &Outline, output: Output) -> Result<
     Ok(pixels)
 }
 
-fn common(bytes: &[u8], output: Output) -> Result<Vec<u8>> {
+fn with_zune(bytes: &[u8], output: Output) -> Result<Vec<u8>> {
     let options = DecoderOptions::default().set_strict_mode(false);
     let mut decoder = zune_jpeg::JpegDecoder::new_with_options(ZCursor::new(bytes), options);
     let refusal = |error: zune_jpeg::errors::DecodeErrors| damaged(error.to_string().trim_end());
@@ -46,9 +50,9 @@ fn common(bytes: &[u8], output: Output) -> Result<Vec<u8>> {
     decoder.decode().map_err(refusal)
 }
 
-fn rare(bytes: &[u8], outline: &Outline, output: Output) -> Result<Vec<u8>> {
+fn with_jpeg_decoder(bytes: &[u8], segments: &Segments, output: Output) -> Result<Vec<u8>> {
     let mut decoder = jpeg_decoder::Decoder::new(bytes);
-    let is_cmyk = outline.frame.components.len() == 4;
+    let is_cmyk = segments.frame.components.len() == 4;
     match output {
         Output::GreyOrRgb => {}
         Output::AsStored if is_cmyk => return Err(unsupported("four subsampled components")),

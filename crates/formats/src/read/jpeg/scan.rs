@@ -1,20 +1,20 @@
-//! A walk through the blocks of a scan that computes no pixel. It only finds out whether all are
-//! there, since the decoders make up those that are not.
+//! Checks that a scan holds all its blocks, without computing pixels. The decoding libraries would
+//! silently fill in those that are missing.
 
-use super::bits::{Bits, Huffman};
+use super::bits::{Bits, Huffman, Tables};
 use super::damaged;
-use super::outline::{Frame, Tables};
+use super::frame::Frame;
 use crate::Result;
 
-/// Some encoders leave a few bytes after a scan's last block.
-const HARMLESS_BYTES: usize = 8;
+/// Some encoders leave a few bytes after a scan's last block. More than this earn a warning.
+const MAX_HARMLESS_STRAY_BYTES: usize = 8;
 
 /// What the scans so far have told of one component. Sets of coefficients are bits of a word.
 #[derive(Default)]
 pub(super) struct Progress {
     begun: u64,
     complete: u64,
-    /// For each block. A later scan spends one bit on each of these.
+    /// Each block's nonzero coefficients. A refining scan spends one bit on each of them.
     nonzero: Vec<u64>,
 }
 
@@ -36,8 +36,8 @@ fn band(first: u32, last: u32) -> u64 {
 /// A component's share of a scan.
 struct Part<'a> {
     component: usize,
-    blocks_a_unit: usize,
-    /// For a block's constant term and for its other coefficients.
+    blocks_per_unit: usize,
+    /// The tables for a block's DC coefficient and for its AC coefficients.
     tables: [Option<&'a Huffman>; 2],
 }
 
@@ -78,18 +78,19 @@ impl<'a> Scan<'a> {
             let (down, across) = frame.components[component].sampling;
             let table = |class: usize, at: u8| tables.huffman[class].get(usize::from(at))?.as_ref();
             let tables = [table(0, places >> 4), table(1, places & 15)];
-            let blocks_a_unit = if count == 1 { 1 } else { down * across };
-            parts.push(Part { component, blocks_a_unit, tables });
+            let blocks_per_unit = if count == 1 { 1 } else { down * across };
+            parts.push(Part { component, blocks_per_unit, tables });
         }
         let own = match &parts[..] {
             _ if parts.len() != count.into() => return None,
             [only] => frame.components[only.component].sampling,
             _ => (1, 1),
         };
-        let ((rows, columns), finest) = (frame.shape, frame.finest());
+        let ((rows, columns), max_sampling) = (frame.shape, frame.max_sampling());
         Some(Self {
             parts,
-            units: (rows * own.0).div_ceil(8 * finest.0) * (columns * own.1).div_ceil(8 * finest.1),
+            units: (rows * own.0).div_ceil(8 * max_sampling.0)
+                * (columns * own.1).div_ceil(8 * max_sampling.1),
             restart_interval: tables.restart_interval,
             first: first.into(),
             last: last.into(),
@@ -116,27 +117,27 @@ impl<'a> Scan<'a> {
 
         let (mut bits, mut stray) = (Bits::new(bytes), 0);
         // The blocks from here on that have no new coefficient.
-        let mut empty_run = 0;
+        let mut end_of_band_run = 0;
         for unit in 0..self.units {
             if unit > 0 && unit.is_multiple_of(self.restart_interval) {
                 stray = stray.max(bits.skip_to_marker());
                 let marker = [0xff, 0xd0 + ((unit / self.restart_interval - 1) % 8) as u8];
                 let rest = bits.rest.strip_prefix(&marker);
                 bits.rest = rest.ok_or_else(|| damaged("a restart marker is missing"))?;
-                empty_run = 0;
+                end_of_band_run = 0;
             }
             for part in &self.parts {
                 let mut unused = 0;
                 let nonzero = progress[part.component].nonzero.get_mut(unit);
                 let nonzero = nonzero.filter(|_| self.first > 0).unwrap_or(&mut unused);
-                for _ in 0..part.blocks_a_unit {
-                    self.block(&mut bits, part, nonzero, &mut empty_run)?;
+                for _ in 0..part.blocks_per_unit {
+                    self.block(&mut bits, part, nonzero, &mut end_of_band_run)?;
                 }
             }
         }
         stray = stray.max(bits.skip_to_marker());
         *bytes = bits.rest;
-        Ok(stray > HARMLESS_BYTES)
+        Ok(stray > MAX_HARMLESS_STRAY_BYTES)
     }
 
     fn block(
@@ -144,7 +145,7 @@ impl<'a> Scan<'a> {
         bits: &mut Bits,
         part: &Part,
         nonzero: &mut u64,
-        empty_run: &mut usize,
+        end_of_band_run: &mut usize,
     ) -> Result<()> {
         let table = |class: usize| part.tables[class].ok_or_else(|| damaged("a table is missing"));
         if self.first == 0 {
@@ -152,10 +153,10 @@ impl<'a> Scan<'a> {
             bits.take(length)?;
         }
         let mut at = self.first.max(1);
-        while *empty_run == 0 && at <= self.last {
+        while *end_of_band_run == 0 && at <= self.last {
             let (mut zeros, length) = bits.symbol(table(1)?)?;
             if length == 0 && zeros < 15 {
-                *empty_run =
+                *end_of_band_run =
                     if self.is_progressive { (1 << zeros) + bits.take(zeros)? } else { 1 };
                 break;
             }
@@ -174,8 +175,8 @@ impl<'a> Scan<'a> {
             }
             at += 1;
         }
-        if *empty_run > 0 {
-            *empty_run -= 1;
+        if *end_of_band_run > 0 {
+            *end_of_band_run -= 1;
             if self.refines {
                 bits.take((*nonzero & band(at, self.last)).count_ones())?;
             }

@@ -1,6 +1,54 @@
-//! From lines to cells, and from cells to numbers.
+//! From lines to rows of cells, and from cells to numbers.
 
 use super::lines::{Line, is_numeric};
+use crate::{Error, Result};
+
+pub(super) const EMPTY_CELL_MESSAGE: &str = "a cell is empty; write 0 in it";
+
+/// A line with at least one cell.
+#[derive(Clone)]
+pub(super) struct Row<'a> {
+    pub(super) line: usize,
+    pub(super) cells: Vec<&'a str>,
+}
+
+impl Row<'_> {
+    pub(super) fn error(&self, problem: String) -> Error {
+        Error::Text { line: self.line, problem }
+    }
+
+    pub(super) fn numbers(&self) -> Result<Vec<f64>> {
+        let parse = |cell: &&str| {
+            number(cell).ok_or_else(|| {
+                let shown: String = cell.chars().take(40).collect();
+                self.error(match cell.is_empty() {
+                    true => EMPTY_CELL_MESSAGE.into(),
+                    false => format!(
+                        "{shown:?} is not a number; write plain numbers such as 1234.5 with one \
+                         kind of separator, and start any other line with #"
+                    ),
+                })
+            })
+        };
+        self.cells.iter().map(parse).collect()
+    }
+
+    /// Whether this is a row of the matrix, perhaps with a slip in it, rather than a caption.
+    pub(super) fn resembles_data(&self, width: usize) -> bool {
+        let is_numeral = |cell: &str| {
+            number(cell).is_some()
+                || cell
+                    .trim_start_matches(['-', '+', '.', '('])
+                    .starts_with(|c: char| c.is_ascii_digit())
+        };
+        let numerals = self.cells.iter().filter(|cell| is_numeral(cell)).count();
+        let packed = self.cells.iter().flat_map(|cell| cell.split([' ', '\t', ';', ',', '|']));
+        let has_other_separator = packed.filter(|piece| number(piece).is_some()).count() >= width;
+        (2 * numerals > width && self.cells.len() + 1 >= width && is_numeral(self.cells[0]))
+            || (2 * numerals > width && self.cells.len() == width)
+            || (width > 2 && has_other_separator)
+    }
+}
 
 /// The character between cells, judged by the lines that hold numbers. A space means any blank.
 pub(super) fn separator(lines: &[Line]) -> char {
@@ -61,6 +109,11 @@ pub(super) fn number(cell: &str) -> Option<f64> {
         // Fortran writes the exponent of a double with a D.
         _ => cell.replace('d', "e").parse().ok(),
     }
+}
+
+/// The first number, if the cells count up in whole numbers from 0 or 1.
+pub(super) fn counts_from<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+    (0..=1).find(|&start| cells.clone().zip(start..).all(|(cell, n)| cell.parse() == Ok(n)))
 }
 
 /// Whether a cell is digits alone.

@@ -3,7 +3,7 @@
 
 use ndarray::Array2;
 
-use super::{EMPTY_CELL, Row};
+use super::cells::{EMPTY_CELL_MESSAGE, Row};
 use crate::Result;
 
 /// For two rows of different lengths: refuses the shorter if it has as many cells as the other, and
@@ -13,15 +13,16 @@ pub(super) fn refuse_empty_end(rows: [&Row; 2], text: &str, separator: char) -> 
         .map(|row| text.split('\n').nth(row.line - 1).map(|line| line.matches(separator).count()));
     let shorter = rows[usize::from(rows[1].cells.len() < rows[0].cells.len())];
     if separator != ' ' && first == second && first > Some(0) {
-        return Err(shorter.error(EMPTY_CELL.into()));
+        return Err(shorter.error(EMPTY_CELL_MESSAGE.into()));
     }
     Ok(())
 }
 
 /// Refuses empty columns or rows without which the matrix has an unlikely shape, and warns of the
 /// others.
-pub(super) fn judge(
-    (rows, values): (&[Row], &Array2<f64>),
+pub(super) fn check_empty_edges(
+    rows: &[Row],
+    values: &Array2<f64>,
     text: &str,
     separator: char,
 ) -> Result<Option<String>> {

@@ -1,21 +1,19 @@
 //! A matrix as people save or type one. What could mean two things is refused, not guessed.
 
+mod ambiguity;
 mod cells;
-mod doubts;
 mod edges;
 mod lines;
 
 use ndarray::Array2;
 
-use self::cells::number;
-use self::doubts::{refuse_ambiguous_marks, refuse_possible_labels, refuse_shifted_rows};
+use self::ambiguity::{refuse_ambiguous_marks, refuse_possible_labels, refuse_shifted_rows};
+use self::cells::{Row, counts_from, number};
 use super::raster::Raster;
 use super::source::Source;
 use crate::limits::{checked_bytes, checked_shape};
 use crate::metadata::Metadata;
 use crate::{Error, MAX_SIDE, MAX_TEXT_BYTES, Result, Selection};
-
-const EMPTY_CELL: &str = "a cell is empty; write 0 in it";
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
     let colour = selection.resolve(&[])?.colour;
@@ -51,55 +49,10 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     }
     refuse_shifted_rows(&rows, &text, separator)?;
     refuse_possible_labels(&rows)?;
-    let warnings = Vec::from_iter(edges::judge((&rows, &values), &text, separator)?);
+    let warnings = Vec::from_iter(edges::check_empty_edges(&rows, &values, &text, separator)?);
     refuse_ambiguous_marks(&rows, separator)?;
     let metadata = Metadata { warnings, ..Metadata::default() };
     Ok(Raster { channels: vec![values], colour, metadata, ..Raster::default() })
-}
-
-/// A line with at least one cell.
-#[derive(Clone)]
-struct Row<'a> {
-    line: usize,
-    cells: Vec<&'a str>,
-}
-
-impl Row<'_> {
-    fn error(&self, problem: String) -> Error {
-        Error::Text { line: self.line, problem }
-    }
-
-    fn numbers(&self) -> Result<Vec<f64>> {
-        let parse = |cell: &&str| {
-            number(cell).ok_or_else(|| {
-                let shown: String = cell.chars().take(40).collect();
-                self.error(match cell.is_empty() {
-                    true => EMPTY_CELL.into(),
-                    false => format!(
-                        "{shown:?} is not a number; write plain numbers such as 1234.5 with one \
-                         kind of separator, and start any other line with #"
-                    ),
-                })
-            })
-        };
-        self.cells.iter().map(parse).collect()
-    }
-
-    /// Whether this is a row of the matrix, perhaps with a slip in it, rather than a caption.
-    fn resembles_data(&self, width: usize) -> bool {
-        let is_numeral = |cell: &str| {
-            number(cell).is_some()
-                || cell
-                    .trim_start_matches(['-', '+', '.', '('])
-                    .starts_with(|c: char| c.is_ascii_digit())
-        };
-        let numerals = self.cells.iter().filter(|cell| is_numeral(cell)).count();
-        let packed = self.cells.iter().flat_map(|cell| cell.split([' ', '\t', ';', ',', '|']));
-        let has_other_separator = packed.filter(|piece| number(piece).is_some()).count() >= width;
-        (2 * numerals > width && self.cells.len() + 1 >= width && is_numeral(self.cells[0]))
-            || (2 * numerals > width && self.cells.len() == width)
-            || (width > 2 && has_other_separator)
-    }
 }
 
 /// Removes the text above and below the matrix, and returns the line just above it.
@@ -114,11 +67,6 @@ fn remove_captions<'a>(rows: &mut Vec<Row<'a>>) -> Result<Option<Row<'a>>> {
     rows.truncate(rows.iter().rposition(is_data).map_or(0, |last| last + 1));
     let first = rows.iter().position(is_data).unwrap_or(0);
     Ok(rows.drain(..first).next_back())
-}
-
-/// The first number, if the cells count up in whole numbers from 0 or 1.
-fn counts_from<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
-    (0..=1).find(|&start| cells.clone().zip(start..).all(|(cell, n)| cell.parse() == Ok(n)))
 }
 
 /// Removes the header row and index column of pandas and R. Their mark is a counting first column

@@ -10,8 +10,8 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use tiff::tags::Tag;
 use weezl::{BitOrder, LzwStatus};
 
-use super::directory::Page;
 use super::{damaged, unsupported};
+use crate::read::ifd::Page;
 use crate::read::jpeg;
 use crate::read::source::Source;
 use crate::{Error, Result};
@@ -39,7 +39,7 @@ pub(super) enum Codec {
 /// The size of an unpacked strip or tile.
 #[derive(Clone, Copy)]
 pub(super) struct Extent {
-    /// Those within the image. A chunk may hold more.
+    /// The rows within the image. A chunk may hold more.
     pub(super) rows: usize,
     pub(super) columns: usize,
     pub(super) samples: usize,
@@ -75,11 +75,12 @@ impl Codec {
             Self::Plain => packed,
             Self::PackBits => pack_bits(&packed, length),
             Self::Lzw => lzw(&packed, length)?,
-            Self::Deflate => drain(ZlibDecoder::new(&packed[..]), length)?,
+            Self::Deflate => read_stream(ZlibDecoder::new(&packed[..]), length)?,
             Self::Zstandard => zstandard(&packed, length)?,
-            Self::Lzma => {
-                drain(XzReader::new_mem_limit(&packed[..], false, MAX_WINDOW_BYTES >> 10), length)?
-            }
+            Self::Lzma => read_stream(
+                XzReader::new_mem_limit(&packed[..], false, MAX_WINDOW_BYTES >> 10),
+                length,
+            )?,
             &Self::Fax { mode, has_line_ends } => fax(&packed, extent, mode, has_line_ends)?,
             Self::Jpeg { tables } => {
                 // One stream, without the end marker of the first and the start marker of the second.
@@ -119,8 +120,8 @@ fn name(compression: u64) -> String {
     })
 }
 
-/// Asks for one byte more than `length`, so that a stream which ends there checks its sum.
-fn drain(stream: impl Read, length: usize) -> Result<Vec<u8>> {
+/// Reads up to one byte more than `length`, so that a stream which ends there tests its checksum.
+fn read_stream(stream: impl Read, length: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     match stream.take(length as u64 + 1).read_to_end(&mut bytes) {
         Ok(_) => Ok(bytes),
@@ -141,7 +142,7 @@ fn window_too_large() -> Error {
 }
 
 fn zstandard(mut packed: &[u8], length: usize) -> Result<Vec<u8>> {
-    /// With room for a checksum.
+    /// The header of an empty last block, and four bytes in place of a checksum.
     const EMPTY_LAST_BLOCK: [u8; 7] = [1, 0, 0, 0, 0, 0, 0];
     // A frame that is compressed in one piece has all of itself as its history.
     let window = u64::from(MAX_WINDOW_BYTES).max(length as u64);

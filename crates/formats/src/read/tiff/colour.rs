@@ -5,15 +5,16 @@ use tiff::tags::Tag;
 
 use super::codec::Codec;
 use super::description::Description;
-use super::directory::Page;
 use super::pixels::Layout;
 use super::values::mark_no_data;
 use super::{damaged, unsupported};
 use crate::Result;
+use crate::read::ifd::Page;
 use crate::read::raster::Raster;
 use crate::read::sample::{Kind, SampleType};
 use crate::read::source::Source;
 
+// The values of TIFF's tag ExtraSamples.
 const UNSPECIFIED: u64 = 0;
 const PREMULTIPLIED_ALPHA: u64 = 1;
 const STRAIGHT_ALPHA: u64 = 2;
@@ -46,27 +47,30 @@ impl Colours {
         // For ImageJ, white-is-zero only inverts the display. tifffile marks booleans with it.
         let is_as_stored = description.is_by_imagej
             || (description.is_by_tifffile && layout.sample_type.bits == 1);
-        let (model, own) = match page.integer(source, Tag::PhotometricInterpretation).unwrap_or(1) {
-            0 if is_as_stored => (Model::Grey, 1),
-            0 => (Model::WhiteIsZero, 1),
-            1 | 4 => (Model::Grey, 1),
-            2 => (Model::Rgb, 3),
-            3 if description.is_microscopy => (Model::Grey, 1),
-            3 => (Model::Palette(page.integers(source, Tag::ColorMap)), 1),
-            5 => return Err(unsupported("CMYK")),
-            6 if matches!(layout.codec, Codec::Jpeg { .. }) => (Model::YCbCr, 3),
-            6 => return Err(unsupported("YCbCr without JPEG compression")),
-            8..=10 => return Err(unsupported("Lab colour")),
-            32_803 | 34_892 => return Err(unsupported("a camera's raw data")),
-            other => return Err(unsupported(format!("photometric interpretation {other}"))),
-        };
-        if layout.samples < own {
+        let (model, colour_samples) =
+            match page.integer(source, Tag::PhotometricInterpretation).unwrap_or(1) {
+                0 if is_as_stored => (Model::Grey, 1),
+                0 => (Model::WhiteIsZero, 1),
+                1 | 4 => (Model::Grey, 1),
+                2 => (Model::Rgb, 3),
+                3 if description.is_microscopy => (Model::Grey, 1),
+                3 => (Model::Palette(page.integers(source, Tag::ColorMap)), 1),
+                5 => return Err(unsupported("CMYK")),
+                6 if matches!(layout.codec, Codec::Jpeg { .. }) => (Model::YCbCr, 3),
+                6 => return Err(unsupported("YCbCr without JPEG compression")),
+                8..=10 => return Err(unsupported("Lab colour")),
+                32_803 | 34_892 => return Err(unsupported("a camera's raw data")),
+                other => return Err(unsupported(format!("photometric interpretation {other}"))),
+            };
+        if layout.samples < colour_samples {
             return Err(damaged("a colour pixel has under three samples"));
         }
         // ExtraSamples describes the last samples. One with an invalid code is ignored.
         let extras = page.integers(source, Tag::ExtraSamples);
         let role = |sample: usize| {
-            let at = (sample + extras.len()).checked_sub(layout.samples).filter(|_| sample >= own);
+            let at = (sample + extras.len())
+                .checked_sub(layout.samples)
+                .filter(|_| sample >= colour_samples);
             at.map_or(UNSPECIFIED, |at| extras[at])
         };
         let alpha =
@@ -74,7 +78,9 @@ impl Colours {
         Ok(Self {
             model,
             sample_type: layout.sample_type,
-            bands: (0..layout.samples).filter(|&s| own == 1 && role(s) == UNSPECIFIED).collect(),
+            bands: (0..layout.samples)
+                .filter(|&s| colour_samples == 1 && role(s) == UNSPECIFIED)
+                .collect(),
             alpha,
             is_premultiplied: alpha.map(role) == Some(PREMULTIPLIED_ALPHA),
         })

@@ -3,13 +3,13 @@
 use roxmltree::{Document, Node};
 use tiff::tags::Tag;
 
-use super::directory::Page;
-use super::values::Curve;
+use super::values::CalibrationCurve;
 use crate::metadata::Calibration;
+use crate::read::ifd::Page;
 use crate::read::source::Source;
 use crate::selection::Axis;
 
-/// OME-XML is a few levels deep, and the parser recurses.
+/// The XML parser recurses, so depth is bounded. OME-XML is only a few levels deep.
 const MAX_XML_DEPTH: usize = 64;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ pub(super) struct Description {
     pub(super) axes: Vec<Axis>,
     pub(super) calibration: Option<Calibration>,
     pub(super) spacings: Vec<(&'static str, String)>,
-    pub(super) curve: Option<Curve>,
+    pub(super) curve: Option<CalibrationCurve>,
     pub(super) is_by_imagej: bool,
     pub(super) is_by_tifffile: bool,
     /// Whether a palette only tints the display, so that the indices are the measurement.
@@ -28,7 +28,7 @@ pub(super) struct Description {
 }
 
 impl Description {
-    /// From the file's first page.
+    /// Reads the description of `page`, which is the file's first.
     pub(super) fn read(source: &mut dyn Source, page: &Page) -> Self {
         let text = &page.text(source, Tag::ImageDescription);
         let samples = page.integer(source, Tag::SamplesPerPixel).unwrap_or(1) as usize;
@@ -82,7 +82,7 @@ fn imagej(text: &str) -> Description {
         spacings: stated(&["spacing", "zunit", "finterval", "tunit"], |key| {
             field(&format!("{key}="))
         }),
-        curve: kind.map(|kind| Curve { kind, coefficients: coefficients.collect() }),
+        curve: kind.map(|kind| CalibrationCurve { kind, coefficients: coefficients.collect() }),
         is_by_imagej: true,
         is_by_tifffile: false,
         is_microscopy: true,

@@ -3,7 +3,6 @@
 mod codec;
 mod colour;
 mod description;
-mod directory;
 mod pixels;
 mod predictor;
 mod tags;
@@ -16,9 +15,9 @@ use tiff::tags::Tag;
 
 use self::colour::Colours;
 use self::description::Description;
-use self::directory::{Page, Pages};
 use self::pixels::Layout;
-pub(super) use self::tags::Exif;
+use super::exif;
+use super::ifd::{Page, Pages};
 use super::raster::Raster;
 use super::sample::Kind;
 use super::source::Source;
@@ -28,7 +27,7 @@ use crate::selection::Axis;
 use crate::{Error, Format, Result, Selection};
 
 /// MetaMorph's tag with one value for each plane of an STK file.
-const METAMORPH_PLANES: Tag = Tag::Unknown(33_629);
+const METAMORPH_PLANES_TAG: Tag = Tag::Unknown(33_629);
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
     let Pages { pictures: pages, masks } = Pages::read(source)?;
@@ -71,15 +70,15 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         metadata: Metadata {
             resolution: tags::resolution(source, page).or_else(|| tags::resolution(source, first)),
             geo: tags::geo(source, first),
-            is_srgb: tags::is_srgb(source, page),
+            is_srgb: exif::is_srgb(source, page),
             calibration: description.calibration,
             spacings: description.spacings,
             ..Metadata::default()
         },
         ..colours.interpret(planes, no_data)?
     };
-    let is_counts = layout.sample_type.kind == Kind::Unsigned && raster.channels.len() == 1;
-    if let Some(curve) = description.curve.filter(|_| is_counts) {
+    let is_unsigned_grey = layout.sample_type.kind == Kind::Unsigned && raster.channels.len() == 1;
+    if let Some(curve) = description.curve.filter(|_| is_unsigned_grey) {
         curve.apply(&mut raster);
     }
     if let ([_], [mask], None) = (&pages[..], &masks[..], &raster.alpha) {
@@ -105,7 +104,7 @@ fn page_axes(pages: &[Page], description: &Description, file_bytes: u64) -> Resu
     if is_contiguous && described > file_bytes {
         return Err(damaged("it has fewer planes than it says"));
     }
-    Ok(match pages[0].entry(METAMORPH_PLANES) {
+    Ok(match pages[0].entry(METAMORPH_PLANES_TAG) {
         Some(planes) if pages.len() == 1 => vec![Axis::planes("plane", planes.count as usize)],
         _ if is_contiguous || described == pages.len() as u64 => description.axes.clone(),
         _ => vec![Axis::planes("page", pages.len())],

@@ -4,10 +4,10 @@ use ndarray::{Array2, s};
 use tiff::tags::Tag;
 
 use super::codec::{Codec, Extent};
-use super::directory::Page;
 use super::predictor::Predictor;
 use super::{damaged, unsupported};
 use crate::limits::{checked_bytes, checked_shape, product};
+use crate::read::ifd::Page;
 use crate::read::sample::{Kind, SampleType};
 use crate::read::source::Source;
 use crate::{MAX_DECODED_BYTES, Result};
@@ -189,6 +189,6 @@ fn sample_type(source: &mut dyn Source, page: &Page, by_tifffile: bool) -> Resul
     // libtiff stores an integer of 24 bits in the file's byte order. tifffile packs it as it does
     // one of 12, with the highest bit first.
     let is_packed = by_tifffile && bits == 24 && kind != Kind::Float;
-    SampleType::packed(kind, bits, page.dialect.big_endian || is_packed)
+    SampleType::packed(kind, bits, page.encoding.big_endian || is_packed)
         .ok_or_else(|| unsupported(format!("samples of {bits} bits")))
 }

@@ -2,9 +2,9 @@
 
 use tiff::tags::Tag;
 
-use super::directory::Page;
 use super::unsupported;
 use crate::Result;
+use crate::read::ifd::Page;
 use crate::read::sample::{SampleType, unsigned};
 use crate::read::source::Source;
 

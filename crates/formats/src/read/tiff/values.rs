@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use tiff::tags::Tag;
 
-use super::directory::Page;
+use crate::read::ifd::Page;
 use crate::read::raster::Raster;
 use crate::read::sample::{Kind, SampleType};
 use crate::read::source::Source;
@@ -13,14 +13,13 @@ pub(super) fn no_data(source: &mut dyn Source, page: &Page) -> Option<f64> {
     page.text(source, Tag::GdalNodata).trim().replace(',', ".").parse().ok()
 }
 
-/// Makes NaN of the pixels that have `no_data` in all `planes`. A colour is data though one of its
-/// three parts is 0.
+/// Makes NaN of the pixels that have `no_data` in all `planes`. A pixel that has it in only some
+/// channels is data.
 pub(super) fn mark_no_data(planes: &mut [Array2<f64>], no_data: f64, sample_type: SampleType) {
-    let is_single = sample_type.kind == Kind::Float && sample_type.bits == 32;
+    let is_f32 = sample_type.kind == Kind::Float && sample_type.bits == 32;
     // The usual mark is the end of the type's range, and it is often written with few digits.
-    let is_extreme =
-        |value: f64| is_single && (value.abs() / f64::from(f32::MAX) - 1.0).abs() < 1e-5;
-    let stored = if is_single { f64::from(no_data as f32) } else { no_data };
+    let is_extreme = |value: f64| is_f32 && (value.abs() / f64::from(f32::MAX) - 1.0).abs() < 1e-5;
+    let stored = if is_f32 { f64::from(no_data as f32) } else { no_data };
     let is_mark = |value: f64| value == stored || (is_extreme(no_data) && is_extreme(value));
     for pixel in ndarray::indices(planes[0].dim()) {
         if planes.iter().all(|plane| is_mark(plane[pixel])) {
@@ -30,13 +29,13 @@ pub(super) fn mark_no_data(planes: &mut [Array2<f64>], no_data: f64, sample_type
 }
 
 /// The function that ImageJ applies to integers. It stores signed 16-bit data by a straight line.
-pub(super) struct Curve {
+pub(super) struct CalibrationCurve {
     /// The number that ImageJ gives this kind of function.
     pub(super) kind: u32,
     pub(super) coefficients: Vec<f64>,
 }
 
-impl Curve {
+impl CalibrationCurve {
     fn at(&self, x: f64) -> Option<f64> {
         Some(match (self.kind, &self.coefficients[..]) {
             (0..=3, terms) if terms.len() > self.kind as usize + 1 => {

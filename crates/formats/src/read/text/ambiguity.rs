@@ -1,7 +1,6 @@
 //! Matrices that read as numbers, but could mean something else.
 
-use super::cells::{is_whole, may_be_grouped, number};
-use super::{EMPTY_CELL, Row, counts_from};
+use super::cells::{EMPTY_CELL_MESSAGE, Row, counts_from, is_whole, may_be_grouped, number};
 use crate::Result;
 
 /// Refuses rows whose values stand in different columns, as when a spreadsheet leaves zeros blank.
@@ -22,7 +21,7 @@ pub(super) fn refuse_shifted_rows(rows: &[Row], text: &str, separator: char) -> 
         cells if is_grid => cells != first,
         cells => mark != '\t' && indent(&cells) != indent(&first),
     };
-    rows.iter().find(is_shifted).map_or(Ok(()), |row| Err(row.error(EMPTY_CELL.into())))
+    rows.iter().find(is_shifted).map_or(Ok(()), |row| Err(row.error(EMPTY_CELL_MESSAGE.into())))
 }
 
 /// Refuses a first row or column that counts 0, 1, 2, or counts beside fractions.

@@ -1,24 +1,23 @@
-//! The chain of pages in a TIFF file and their tags, read without touching any pixels.
+//! Image file directories (IFDs): the pages of a TIFF file or an Exif block, and their tags.
 
 use std::collections::HashSet;
 
 use tiff::tags::Tag;
 
-use super::damaged;
-use crate::read::sample::unsigned;
-use crate::read::source::Source;
-use crate::{Error, MAX_TEXT_BYTES, Result};
+use super::sample::unsigned;
+use super::source::Source;
+use crate::{Error, Format, MAX_TEXT_BYTES, Result};
 
 /// The byte order and the width of offsets.
 #[derive(Clone, Copy)]
-pub(super) struct Dialect {
+pub(super) struct Encoding {
     pub(super) big_endian: bool,
     /// 4, or 8 in BigTIFF. The offset of the first page is stored at this offset too.
     offset_bytes: usize,
 }
 
-impl Dialect {
-    /// The file's dialect, and the offset of its first page.
+impl Encoding {
+    /// The file's encoding, and the offset of its first page.
     fn read(source: &mut dyn Source) -> Result<(Self, u64)> {
         let head = source.bytes_at(0, 16)?;
         let offset_bytes = if head[2..4].contains(&b'+') { 8 } else { 4 };
@@ -39,7 +38,7 @@ pub(super) struct Entry {
 
 /// One image file directory.
 pub(super) struct Page {
-    pub(super) dialect: Dialect,
+    pub(super) encoding: Encoding,
     entries: Vec<Entry>,
 }
 
@@ -53,16 +52,16 @@ pub(super) struct Pages {
 impl Pages {
     pub(super) fn read(source: &mut dyn Source) -> Result<Self> {
         let mut unclaimed = source.size()?;
-        let (dialect, mut offset) = Dialect::read(source)?;
+        let (encoding, mut offset) = Encoding::read(source)?;
 
         let (mut pictures, mut masks, mut previews) = (Vec::new(), Vec::new(), Vec::new());
         let mut seen = HashSet::new();
         while offset != 0 {
-            let (page, next) = Page::read(source, dialect, offset)?;
+            let (page, next) = Page::read(source, encoding, offset)?;
             // Directories that overlap could otherwise take far more memory than the file.
             let claimed = 12 * page.entries.len() as u64;
             if !seen.insert(offset) || claimed > unclaimed {
-                return Err(damaged("its pages overlap"));
+                return Err(Error::damaged(Format::Tiff, "its pages overlap"));
             }
             unclaimed -= claimed;
             let role = page.integer(source, Tag::NewSubfileType).unwrap_or(0);
@@ -78,7 +77,7 @@ impl Pages {
         }
         previews.append(&mut masks);
         match previews.first() {
-            None => Err(damaged("it has no pages")),
+            None => Err(Error::damaged(Format::Tiff, "it has no pages")),
             Some(first) if first.entry(Tag::SubIfd).is_some() => Err(Error::Unsupported(
                 "the file's pages are only previews, as in a camera's raw file; \
                  develop it to a 16-bit TIFF first"
@@ -91,24 +90,24 @@ impl Pages {
 
 impl Page {
     pub(super) fn read_first(source: &mut dyn Source) -> Result<Self> {
-        let (dialect, offset) = Dialect::read(source)?;
-        Ok(Self::read(source, dialect, offset)?.0)
+        let (encoding, offset) = Encoding::read(source)?;
+        Ok(Self::read(source, encoding, offset)?.0)
     }
 
     /// The directory that a tag points to.
     pub(super) fn child(&self, source: &mut dyn Source, tag: Tag) -> Option<Self> {
         let offset = self.integer(source, tag)?;
-        Some(Self::read(source, self.dialect, offset).ok()?.0)
+        Some(Self::read(source, self.encoding, offset).ok()?.0)
     }
 
     /// The page at `offset`, and the offset of the next.
-    fn read(source: &mut dyn Source, dialect: Dialect, offset: u64) -> Result<(Self, u64)> {
-        let number = |bytes: &[u8]| unsigned(bytes, dialect.big_endian);
-        let word = dialect.offset_bytes;
+    fn read(source: &mut dyn Source, encoding: Encoding, offset: u64) -> Result<(Self, u64)> {
+        let number = |bytes: &[u8]| unsigned(bytes, encoding.big_endian);
+        let word = encoding.offset_bytes;
         let (count_bytes, entry_bytes) = if word == 8 { (8, 20) } else { (2, 12) };
         let count = number(&source.bytes_at(offset, count_bytes)?);
         if count > u16::MAX.into() {
-            return Err(damaged("a page has too many tags"));
+            return Err(Error::damaged(Format::Tiff, "a page has too many tags"));
         }
         let start = offset + count_bytes;
         let table = source.bytes_at(start, count * entry_bytes + word as u64)?;
@@ -130,7 +129,7 @@ impl Page {
             Entry { tag: number(&bytes[..2]) as u16, count, value_bytes, position }
         };
         let entries = (0..).zip(table.chunks(entry_bytes as usize)).map(entry).collect();
-        Ok((Self { dialect, entries }, number(next)))
+        Ok((Self { encoding, entries }, number(next)))
     }
 
     /// The last entry for a tag.
@@ -149,7 +148,7 @@ impl Page {
     /// A tag's values; none if it is absent or unreadable.
     pub(super) fn integers(&self, source: &mut dyn Source, tag: Tag) -> Vec<u64> {
         let (bytes, width) = self.bytes(source, tag).unwrap_or((Vec::new(), 1));
-        bytes.chunks(width).map(|value| unsigned(value, self.dialect.big_endian)).collect()
+        bytes.chunks(width).map(|value| unsigned(value, self.encoding.big_endian)).collect()
     }
 
     /// A tag's values, if they are of type `DOUBLE`.
@@ -163,14 +162,14 @@ impl Page {
     pub(super) fn integer(&self, source: &mut dyn Source, tag: Tag) -> Option<u64> {
         let entry = self.entry(tag).filter(|entry| entry.count > 0)?;
         let bytes = source.bytes_at(entry.position, entry.value_bytes as u64).ok()?;
-        Some(unsigned(&bytes, self.dialect.big_endian))
+        Some(unsigned(&bytes, self.encoding.big_endian))
     }
 
     /// A tag's numerator and denominator.
     pub(super) fn rational(&self, source: &mut dyn Source, tag: Tag) -> Option<(u32, u32)> {
         let (bytes, _) = self.bytes(source, tag)?;
         let half =
-            |at: usize| Some(unsigned(bytes.get(at..at + 4)?, self.dialect.big_endian) as u32);
+            |at: usize| Some(unsigned(bytes.get(at..at + 4)?, self.encoding.big_endian) as u32);
         Some((half(0)?, half(4)?))
     }
 

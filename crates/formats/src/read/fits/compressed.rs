@@ -7,54 +7,42 @@ use fitsio_pure::tiled::read_tiled_image;
 use fitsio_pure::value::Value;
 
 use super::header::{Unit, invalid};
-use super::tiles::Tiles;
+use super::tile_table::{Method, TileTable};
 use crate::limits::{checked_bytes, product};
 use crate::read::source::Source;
 use crate::{Error, Format, MAX_DECODED_BYTES, Result};
 
-const CURE: &str = "unpack it with funpack";
+const ADVICE: &str = "unpack it with funpack";
 
-/// How each tile is compressed.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Method {
-    Rice,
-    Gzip,
-    Plain,
-    Hcompress,
-    Plio,
-}
-
-impl Method {
-    fn of(unit: &Unit) -> Result<Self> {
-        Ok(match unit.text("ZCMPTYPE").ok_or_else(|| invalid("ZCMPTYPE"))?.as_str() {
-            "RICE_1" | "RICE_ONE" => Self::Rice,
-            "GZIP_1" | "GZIP_2" => Self::Gzip,
-            "NOCOMPRESS" => Self::Plain,
-            "HCOMPRESS_1" => Self::Hcompress,
-            "PLIO_1" => Self::Plio,
-            other => return Err(unsupported(&format!("compression {other}"))),
-        })
-    }
+fn compression_method(unit: &Unit) -> Result<Method> {
+    Ok(match unit.text("ZCMPTYPE").ok_or_else(|| invalid("ZCMPTYPE"))?.as_str() {
+        "RICE_1" | "RICE_ONE" => Method::Rice,
+        "GZIP_1" | "GZIP_2" => Method::Gzip,
+        "NOCOMPRESS" => Method::Plain,
+        "HCOMPRESS_1" => Method::Hcompress,
+        "PLIO_1" => Method::Plio,
+        other => return Err(unsupported(&format!("compression {other}"))),
+    })
 }
 
 /// The bytes that the image would have in a plain FITS file.
 pub(super) fn decompress(source: &mut dyn Source, unit: &Unit, bits: usize) -> Result<Vec<u8>> {
-    let method = Method::of(unit)?;
+    let method = compression_method(unit)?;
     if unit.has("ZMASKCMP") {
         return Err(unsupported("tiles with a separate mask of blank pixels"));
     }
     if method == Method::Rice {
         check_rice(unit)?;
     }
-    // These two can give values outside the type, which the library would wrap around.
+    // HCOMPRESS and PLIO can give values outside the type, which the library would wrap around.
     let is_widened = bits < 32 && matches!(method, Method::Hcompress | Method::Plio);
     let sizes = unit.sizes("ZNAXIS")?;
     let pixel_bytes = if is_widened { 4 } else { bits as u64 / 8 };
     let (length, stored) =
         (product(sizes.iter().copied().chain([pixel_bytes])), unit.data_bytes()?);
-    checked_bytes(length.max(stored), MAX_DECODED_BYTES, "the compressed image", CURE)?;
+    checked_bytes(length.max(stored), MAX_DECODED_BYTES, "the compressed image", ADVICE)?;
 
-    let tiles = Tiles::new(unit, &sizes)?;
+    let tiles = TileTable::new(unit, &sizes)?;
     let mut table = source.bytes_at(unit.data_start, stored)?;
     tiles.close_gap(&mut table)?;
     tiles.check(&table, method, bits / 8)?;
@@ -89,7 +77,7 @@ fn narrowed(values: Vec<i32>, bits: usize, offset: i32) -> ImageData {
     }
 }
 
-/// The pixels in a block and the bytes in a pixel, which the library takes on trust.
+/// Checks Rice's pixels in a block and bytes in a pixel, which the library does not check.
 fn check_rice(unit: &Unit) -> Result<()> {
     for name in ["ZVAL1", "ZVAL2"] {
         if unit.integer(name).is_some_and(|value| !(1..1000).contains(&value)) {
@@ -103,5 +91,5 @@ fn check_rice(unit: &Unit) -> Result<()> {
 }
 
 fn unsupported(what: &str) -> Error {
-    Error::Unsupported(format!("cannot read FITS {what}; {CURE}"))
+    Error::Unsupported(format!("cannot read FITS {what}; {ADVICE}"))
 }

@@ -7,22 +7,31 @@ use fitsio_pure::bintable::{BinaryColumnType, binary_type_byte_size, parse_tform
 use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 
 use super::header::{Unit, invalid};
-use super::tiled::Method;
 use crate::read::sample::unsigned;
 use crate::{Error, Format, Result};
+
+/// How each tile is compressed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Method {
+    Rice,
+    Gzip,
+    Plain,
+    Hcompress,
+    Plio,
+}
 
 /// A column whose cells give the length and the place of an array in the heap behind the rows.
 struct Column {
     name: String,
     /// Where its cell starts in a row.
     start: usize,
-    /// Of each of the cell's two numbers.
+    /// The bytes in each of the cell's two numbers.
     number_bytes: usize,
     element_bytes: u64,
 }
 
-/// One row for each tile.
-pub(super) struct Tiles {
+/// The binary table, which has one row for each tile.
+pub(super) struct TileTable {
     /// For each axis, columns first: the image's pixels and a tile's.
     axes: Vec<(usize, usize)>,
     rows: usize,
@@ -34,7 +43,7 @@ pub(super) struct Tiles {
     rice_bytes: u64,
 }
 
-impl Tiles {
+impl TileTable {
     /// `sizes` are those of the image, which is within the limits.
     pub(super) fn new(unit: &Unit, sizes: &[u64]) -> Result<Self> {
         let mut axes = Vec::new();
@@ -69,12 +78,8 @@ impl Tiles {
                         'K' | 'D' => 8,
                         _ => 1,
                     };
-                    columns.push(Column {
-                        name,
-                        start: row_bytes,
-                        number_bytes: width / 2,
-                        element_bytes,
-                    });
+                    let number_bytes = width / 2;
+                    columns.push(Column { name, start: row_bytes, number_bytes, element_bytes });
                 }
                 ("ZSCALE" | "ZZERO", BinaryColumnType::Double, 8) | ("ZBLANK", _, 4) => {}
                 _ => {
@@ -90,15 +95,8 @@ impl Tiles {
         }
         let has_scale = has_scale && unit.text("ZQUANTIZ").as_deref() != Some("NONE");
         let rice_bytes = unit.count("ZVAL1").unwrap_or(32).min(unit.count("ZVAL2").unwrap_or(4));
-        Ok(Self {
-            axes,
-            rows,
-            row_bytes,
-            heap_start: unit.count("THEAP"),
-            columns,
-            has_scale,
-            rice_bytes,
-        })
+        let heap_start = unit.count("THEAP");
+        Ok(Self { axes, rows, row_bytes, heap_start, columns, has_scale, rice_bytes })
     }
 
     /// Moves the heap up to the last row, where the library looks for it.
@@ -147,7 +145,7 @@ impl Tiles {
         Ok(())
     }
 
-    /// A tile at the far edge of the image has fewer.
+    /// The number of pixels in the tile of this row. One at the far edge of the image has fewer.
     fn pixels(&self, mut row: usize) -> usize {
         let along = |&(size, tile): &(usize, usize)| {
             let start = row % size.div_ceil(tile) * tile;
@@ -157,7 +155,7 @@ impl Tiles {
         self.axes.iter().map(along).product()
     }
 
-    /// None if there is no such column.
+    /// A row's array in the column `name`; `None` if there is no such column.
     fn array<'a>(&self, table: &'a [u8], row: usize, name: &str) -> Result<Option<&'a [u8]>> {
         let array = |column: &Column| {
             let cell = &table[row * self.row_bytes + column.start..];
@@ -172,7 +170,7 @@ impl Tiles {
     }
 }
 
-/// None if the stream is damaged. It is read no further than `pixels` of any type could reach.
+/// The unpacked length, or `None` if the stream is damaged. Reading stops past 8 bytes a pixel.
 fn inflated_length(packed: &[u8], pixels: usize) -> Option<usize> {
     let stream: Box<dyn Read> = match packed {
         [0x1f, 0x8b, ..] => Box::new(MultiGzDecoder::new(packed)),

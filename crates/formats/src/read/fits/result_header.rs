@@ -1,4 +1,4 @@
-//! The header that results get: all that the image's says or inherits, but for what no longer holds.
+//! The header that results get: the image's own and inherited cards, less those that no longer hold.
 
 use std::collections::HashSet;
 
@@ -7,12 +7,12 @@ use crate::header::card::{RawCard, entries, keyword, number, text, well_formed};
 use crate::header::keywords::{
     AxisKeyword, is_about_compression, is_about_coordinates, is_about_storage,
 };
-use crate::header::{Header, TOOK_PLANE};
+use crate::header::{Header, PLANE_HISTORY_PREFIX};
 
 /// The image's own cards, and then those of the primary header that it does not override.
 ///
-/// `INHERIT` says whether it takes these. Files without that card still keep their exposure and
-/// filter in a primary header of no data, so it then takes all but the world coordinates.
+/// `INHERIT` says whether to inherit. Files without that card often keep their exposure and filter
+/// in a primary header without data, so all but the world coordinates are then inherited.
 pub(super) fn with_inherited(unit: &Unit, primary: &Unit) -> Unit {
     let is_compressed = unit.is_true("ZIMAGE");
     let own = entries(&unit.cards)
@@ -35,10 +35,10 @@ fn name(card: &RawCard) -> Option<&[u8]> {
 }
 
 /// The header for a result of two axes. `plane` has the index along each further axis of the input.
-pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -> Header {
+pub(super) fn for_plane(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -> Header {
     let is_beyond = |name: &str| AxisKeyword::parse(name).is_some_and(|name| !name.is_in_plane());
-    let of_stack = unit.cards.iter().filter(|card| is_beyond(keyword(card))).copied().collect();
-    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new(), of_stack };
+    let stack_cards = unit.cards.iter().filter(|card| is_beyond(keyword(card))).copied().collect();
+    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new(), stack_cards };
     header.remove(|name| is_about_storage(name) || is_beyond(name));
 
     // Coordinates stay as they are, since lenient readers may still find the sky by them.
@@ -49,7 +49,7 @@ pub(super) fn header(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -
     }
 
     for (axis, index) in (3..).zip(plane) {
-        let mut line = format!("{TOOK_PLANE} {} of axis {axis}", index + 1);
+        let mut line = format!("{PLANE_HISTORY_PREFIX} {} of axis {axis}", index + 1);
         for name in
             ["CTYPE", "CRVAL", "CDELT", "CRPIX", "CUNIT"].map(|name| format!("{name}{axis}"))
         {
