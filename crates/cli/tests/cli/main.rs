@@ -1,5 +1,6 @@
 //! The `mlwg` command as a user runs it.
 
+mod bits;
 mod companions;
 mod faults;
 mod frames;
@@ -9,6 +10,7 @@ mod refusals;
 mod results;
 mod resume;
 mod stored;
+mod stored_default;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -22,6 +24,8 @@ use tempfile::TempDir;
 const PSF: &str = "gaussian:sigma=1.2,radius=3";
 /// A short run with all of the model given.
 const SHORT: &str = "--psf gaussian:sigma=1.2,radius=3 --noise-std 3 --delta 0.05 --chains 2 --warmup 30 --draws 20 --thin 1";
+/// The arrays that every release writes.
+const ARRAYS: [&str; 8] = ["mean", "std", "lower", "upper", "map", "rhat", "ess_bulk", "ess_tail"];
 
 /// A folder that holds `sharp.png` and its blurred `data.png`, of 8 bits.
 struct Desk(TempDir);
@@ -81,8 +85,7 @@ impl Desk {
 
     /// The bytes of all arrays in an output folder.
     fn arrays(&self, out: &str) -> Vec<Vec<u8>> {
-        let names = ["mean", "std", "lower", "upper", "map", "rhat", "ess_bulk", "ess_tail"];
-        names.map(|name| std::fs::read(self.path(&format!("{out}/{name}.npy"))).unwrap()).to_vec()
+        ARRAYS.map(|name| std::fs::read(self.path(&format!("{out}/{name}.npy"))).unwrap()).to_vec()
     }
 }
 

@@ -8,9 +8,9 @@ use std::path::Path;
 use ndarray::{ArrayD, Axis};
 use serde_json::{Value, json};
 
-use crate::{Desk, files};
+use crate::{ARRAYS, Desk, files};
 
-fn desk_with(sample: &str) -> Desk {
+pub(crate) fn desk_with(sample: &str) -> Desk {
     let desk = Desk::new();
     let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(sample);
     for (path, bytes) in files(&sample) {
@@ -22,7 +22,7 @@ fn desk_with(sample: &str) -> Desk {
 }
 
 /// Keys may be added, and words may change.
-fn assert_has_all(new: &Value, old: &Value) {
+pub(crate) fn assert_has_all(new: &Value, old: &Value) {
     if let Some((new, old)) =
         new.as_array().zip(old.as_array()).filter(|(new, old)| new.len() == old.len())
     {
@@ -72,7 +72,7 @@ fn a_colour_folder_of_version_1_is_finished() {
 }
 
 /// Whether this is an x86-64 processor with AVX2 or newer. If not, it says what is skipped.
-fn bits_are_promised() -> bool {
+pub(crate) fn bits_are_promised() -> bool {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
         return true;
@@ -89,8 +89,7 @@ fn bits_are_promised() -> bool {
 fn assert_ends_as_released(desk: &Desk, out: &str, had_its_model: bool) {
     let (new, mut old) = (desk.summary(out), desk.summary("finished"));
     if bits_are_promised() {
-        let names = ["mean", "std", "lower", "upper", "map", "rhat", "ess_bulk", "ess_tail"];
-        for name in names {
+        for name in ARRAYS {
             let bits = |out| desk.array(&format!("{out}/{name}.npy")).mapv(f64::to_bits);
             assert!(bits(out) == bits("finished"), "{out}/{name}.npy has changed");
         }

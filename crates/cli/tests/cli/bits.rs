@@ -1,0 +1,49 @@
+//! A colour image under the default model keeps the bits that release 77a9744 gave it.
+//!
+//! Moving code changes none of them. A change of method may renew them, in a commit that says why.
+//! `inputs/colour.png` is made up: a disc, an edge and stripes, with noise and a hot green pixel.
+
+use serde_json::Value;
+
+use crate::stored::bits_are_promised;
+use crate::{ARRAYS, Desk, PSF};
+
+/// The 32-bit FNV-1a hash, whose two constants are those of its definition.
+fn hash(bytes: impl Iterator<Item = u8>) -> String {
+    let step = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    format!("{:08x}", bytes.fold(0x811c_9dc5, step))
+}
+
+/// `released` has the hash of each of the [`ARRAYS`]. Gives the summary.
+#[track_caller]
+fn assert_released(options: &str, released: &str) -> Value {
+    let desk = Desk::new();
+    desk.write("colour.png", include_bytes!("../inputs/colour.png"));
+    desk.succeed(&format!("deblur colour.png --psf {PSF} {options} --out out"));
+    let hashes = ARRAYS.map(|name| {
+        let array = desk.array(&format!("out/{name}.npy"));
+        assert_eq!(array.shape(), [36, 40, 3]);
+        hash(array.iter().flat_map(|value| value.to_le_bytes()))
+    });
+    if bits_are_promised() {
+        assert_eq!(hashes.join(" "), released);
+    }
+    let summary = desk.summary("out");
+    assert_eq!(summary["settings"]["prior"], "steered");
+    summary
+}
+
+#[test]
+fn a_colour_image_with_all_defaults() {
+    let released = "a4ceee78 4e53fdfc 8ed695c3 d5846753 b7d16567 fc37bba9 03240baa 4f41ae8c";
+    let summary = assert_released("", released);
+    assert_eq!(summary["reached_target"], true);
+    assert_eq!(summary["defects"][1]["count"], 1);
+}
+
+/// The image was blurred in its own values, so this model does not fit it. That pins no less.
+#[test]
+fn a_colour_image_in_linear_light() {
+    let released = "85f4d6bd 3b3f69f1 3d5d2aa3 6d315ff9 6a80e65a 0f1300e6 e2dae2fb 3a877c56";
+    assert_released("--transfer srgb --chains 2 --warmup 40 --draws 12 --thin 1", released);
+}
