@@ -1,5 +1,4 @@
-//! Every subcommand, flag, alias and named value of the first release's `cargo xtask` is still
-//! accepted.
+//! Every subcommand, flag, alias and named value of each release's `cargo xtask` is still accepted.
 //!
 //! Lines may be added for a later release; none is changed or removed.
 
@@ -37,6 +36,12 @@ const COMPARE: &[&str] = &[
 ];
 const CHAIN: &[&str] = &["--checkpoint-every 0.5"];
 
+// Release 77a9744 has added these.
+const NEW_STUDIES: &[&str] = &["--only priors,robustness,photons"];
+const REGRESS_IN_PART: &[&str] = &["--only baseline"];
+const COMPARE_RELEASE: &[&str] =
+    &["--only release", "--case one.fits", "--case one.fits --case two.fits"];
+
 /// The parser reads from the left, so a final `--help` succeeds only after words that it knows,
 /// and keeps the task from running.
 fn is_accepted(line: &str) -> bool {
@@ -52,6 +57,9 @@ fn the_released_flags_are_accepted() {
         ("regress", REGRESS),
         ("compare", COMPARE),
         ("chain folder 0", CHAIN),
+        ("reproduce", NEW_STUDIES),
+        ("regress", REGRESS_IN_PART),
+        ("compare", COMPARE_RELEASE),
     ];
     let lines = commands.into_iter().flat_map(|(command, flags)| {
         PROCESS.iter().chain(flags).map(move |flags| format!("{command} {flags}"))

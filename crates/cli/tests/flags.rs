@@ -1,4 +1,4 @@
-//! Every subcommand, flag, alias and named value of the first release's `mlwg` is still accepted.
+//! Every subcommand, flag, alias and named value of each release's `mlwg` is still accepted.
 //!
 //! Lines may be added for a later release; none is changed or removed.
 
@@ -68,6 +68,69 @@ const CLUSTER: &[&str] = &[
     "--executor slurm --print-scripts",
 ];
 
+// Release 77a9744 has added these.
+const PLANES_AND_PSF: &[&str] = &[
+    "--plane SCI",
+    "--plane SCI,1",
+    "--psf-plane PSF",
+    "--psf-plane PSF,1",
+    "--psf-oversampling 2",
+];
+const CAMERA: &[&str] = &[
+    "--gain 2.5",
+    "--offset 100",
+    "--offset -5",
+    "--read-noise 3",
+    "--background 2.5",
+    "--background -1",
+    "--background sky.fits",
+    "--background sky.fits --background-plane 1,2",
+    "--background sky.fits --background-plane SKY",
+];
+const RECORDING: &[&str] = &[
+    "--mask mask.fits --mask-plane DQ",
+    "--noise-map noise.fits",
+    "--noise-map noise.fits --noise-map-plane 1,2",
+    "--noise-map noise.fits --noise-map-plane ERR",
+    "--noise-map noise.fits --noise-map-kind std",
+    "--noise-map noise.fits --noise-map-kind variance",
+    "--noise-map noise.fits --noise-map-kind weight",
+    "--noise auto",
+    "--noise white",
+    "--noise camera",
+    "--noise poisson",
+    "--psf-error auto",
+    "--psf-error 0.1",
+    "--defects mask",
+    "--defects keep",
+    "--transfer linear",
+    "--transfer srgb",
+];
+const PRIORS: &[&str] = &[
+    "--prior tv",
+    "--prior anisotropic",
+    "--prior gaussian",
+    "--prior student",
+    "--prior student --nu 3",
+    "--prior hessian",
+    "--prior steered",
+    "--positive",
+];
+const FRAMES: &[&str] = &[
+    "absent-too.png",
+    "absent-too.png --shared-model",
+    "--plane all",
+    "--plane 2:10",
+    "--plane all,1:",
+    "--plane all --shared-model",
+];
+const TARGET_AND_REGIONS: &[&str] = &[
+    "--target-ess 400",
+    "--regions labels.fits",
+    "--regions labels.fits --regions-plane 1,2",
+    "--regions labels.fits --regions-plane LABELS",
+];
+
 /// The exit code and what was printed, in an empty folder.
 fn mlwg(line: &str) -> (Option<i32>, String) {
     let folder = tempfile::tempdir().unwrap();
@@ -115,6 +178,17 @@ fn simulate() {
 fn chain_and_finish() {
     assert_takes("chain absent 0", &[SAVING]);
     assert_takes("finish absent", &[SAVING]);
+}
+
+#[test]
+fn what_77a9744_has_added() {
+    let model = [PLANES_AND_PSF, CAMERA, RECORDING, PRIORS, FRAMES].concat();
+    assert_takes("deblur --psf psf.txt --out out absent.png", &[&model, TARGET_AND_REGIONS]);
+    assert_takes("map --psf psf.txt --out out absent.png", &[&model, &["--resume"]]);
+    let simulate = "simulate absent.png --psf psf.txt --out out.npy";
+    assert_takes(&format!("{simulate} --noise white --noise-std 0.5"), &[PLANES_AND_PSF]);
+    assert_takes(&format!("{simulate} --noise poisson"), &[CAMERA]);
+    assert_takes("finish absent", &[CLUSTER]);
 }
 
 #[test]
