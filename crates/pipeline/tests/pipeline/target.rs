@@ -30,6 +30,9 @@ fn rounds_give_the_same_bits_however_they_are_stopped_and_shared_out() {
     let whole = unbroken(&options);
     let summary = &whole.summary;
     assert!(summary.thin > 1, "it must have started again: {summary:?}");
+    // Chains that never move end after their first round.
+    let first = unbroken(&with_step(10.0)).summary;
+    assert!(summary.warmup > first.warmup, "a restart must lengthen the warm-up: {summary:?}");
     assert!(
         summary.min_ess_bulk.min(summary.min_ess_tail) >= 100.0
             && summary.reached_target == Some(true)
