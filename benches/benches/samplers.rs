@@ -9,8 +9,6 @@ use mlwg_map::Solver;
 use mlwg_posterior::Boundary;
 use mlwg_samplers::Method;
 
-const WARMUP: u64 = 30;
-
 fn main() {
     pool(1).install(|| {
         let briefly = Criterion::default().sample_size(10).warm_up_time(Duration::from_secs(1));
@@ -24,10 +22,7 @@ fn main() {
                 .sampling_mode(SamplingMode::Flat)
                 .throughput(Throughput::Elements((side * side) as u64));
             for method in [Method::Mlwg, Method::Mala, Method::Hmc] {
-                let mut chain = LazyCell::new(|| match method {
-                    Method::Hmc => workload.tuned(WARMUP, 0),
-                    _ => workload.untuned(method, 0),
-                });
+                let mut chain = LazyCell::new(|| workload.usual_chain(method, 0));
                 group.bench_function(method.name(), |bencher| {
                     let chain = &mut *chain;
                     bencher.iter(|| chain.advance(1));

@@ -16,9 +16,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 pub const GAUSSIAN: &str = "gaussian:sigma=8,radius=8";
 /// The paper's second blur, which is thin.
 pub const MOTION: &str = "motion:length=17,angle=45";
-/// A blur of 17 × 17 that is neither.
+/// A blur of 17 × 17 that is neither separable nor thin.
 pub const DENSE_17: &str = "moffat:fwhm=8,beta=2.5,radius=8";
-/// The same of 41 × 41.
+/// The same kind of blur at 41 × 41.
 pub const DENSE_41: &str = "moffat:fwhm=16,beta=2.5,radius=20";
 /// The paper's `σ`.
 pub const NOISE_STD: f64 = 0.01;
@@ -28,7 +28,7 @@ pub const DELTA: f64 = 35.8;
 pub const EPSILON: f64 = 1e-5;
 
 /// The cycles of local HMC that take a start into the posterior's bulk.
-const SETTLING: u64 = 40;
+const WARMUP_CYCLES: u64 = 40;
 
 /// The centre of `camera`, `period` pixels a side, mirrored outwards to `side`.
 pub fn sharp(side: usize, period: usize) -> Array2<f64> {
@@ -56,12 +56,12 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// Of `camera`, at this side.
+    /// The workload of `camera` at this side.
     pub fn new(side: usize, psf: &str, boundary: Boundary) -> Self {
         Self::of_data(blurred(sharp(side, 512).view(), psf, boundary).view(), psf, boundary)
     }
 
-    /// Of the given data, under the paper's noise and prior.
+    /// The workload of the given data, under the paper's noise and prior.
     pub fn of_data(data: ArrayView2<f64>, psf: &str, boundary: Boundary) -> Self {
         let psf: Psf = psf.parse().expect("a PSF");
         let likelihood = Likelihood::new(data, psf, NOISE_STD, boundary).expect("observed data");
@@ -74,11 +74,11 @@ impl Workload {
         };
         let start = Array2::from_shape_fn(likelihood.shape(), nearest);
         let posterior = Posterior::new(likelihood, Prior::new(DELTA, EPSILON).expect("a prior"));
-        let sampler =
-            Sampler::new(&posterior, Settings::new(Method::Hmc, SETTLING)).expect("valid settings");
+        let sampler = Sampler::new(&posterior, Settings::new(Method::Hmc, WARMUP_CYCLES))
+            .expect("valid settings");
         let start = sampler.scatter(start.view(), Scatter::Noise, 0, 0);
         let mut chain = sampler.chain(start.view(), 0, 0).expect("a finite start");
-        chain.advance(SETTLING);
+        chain.advance(WARMUP_CYCLES);
         Self { draw: chain.image(), posterior }
     }
 
@@ -109,10 +109,8 @@ impl Workload {
 
     /// A chain at a fixed step size. Local HMC then evaluates the whole gradient at every step.
     pub fn untuned(&self, method: Method, index: u64) -> Chain {
-        self.chain(
-            Settings::new(method, 0).step_size(StepSize::Fixed(self.step_size(method))),
-            index,
-        )
+        let step_size = StepSize::Fixed(self.step_size(method));
+        self.chain(Settings::new(method, 0).step_size(step_size), index)
     }
 
     /// Local HMC after a warm-up.
@@ -120,6 +118,11 @@ impl Workload {
         let mut chain = self.chain(Settings::new(Method::Hmc, warmup), index);
         chain.advance(warmup);
         chain
+    }
+
+    /// Local HMC after a short warm-up, or one of the paper's samplers at a fixed step size.
+    pub fn usual_chain(&self, method: Method, index: u64) -> Chain {
+        if method == Method::Hmc { self.tuned(30, index) } else { self.untuned(method, index) }
     }
 
     fn chain(&self, settings: Settings, index: u64) -> Chain {

@@ -7,7 +7,7 @@ use ndarray_npy::write_npy;
 use serde_json::json;
 
 use super::Comparison;
-use super::ratio::{Ratio, TURN};
+use super::ratio::{Ratio, TURN_SECONDS};
 use crate::workloads::{autoregressive, seconds_each};
 
 const PIXELS: usize = 64;
@@ -30,7 +30,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let ratio = Ratio::measure(
         format!("R-hat, bulk and tail ESS of {CHAINS}×{DRAWS} draws"),
         || peer.number(json!({})).map(each),
-        || each(seconds_each(TURN, || drop(summarise()))),
+        || each(seconds_each(TURN_SECONDS, || drop(summarise()))),
     )?;
     Ok(format!(
         "Microseconds a pixel on one core, against {}, whose results are checked against ours. Our time \

@@ -17,13 +17,12 @@ use crate::workloads::{GAUSSIAN, Workload, pool};
 
 const CHAINS: usize = 2;
 const DRAWS: usize = 2500;
-/// The cycles from one draw of MLwG to the next, far fewer than its worst pixel remembers.
-const THIN: u64 = 400;
-/// The peer's trials: the mean steps of a trajectory, or none for NUTS, and the seconds to run.
-const TRIALS: [(Option<usize>, f64); 5] =
-    [(Some(32), 20.0), (Some(64), 20.0), (Some(96), 20.0), (Some(128), 20.0), (None, 30.0)];
-/// SK-ROCK's trials: its stages, and its step as a share of the longest stable one.
-const UNADJUSTED: [(usize, f64); 2] = [(15, 0.9), (10, 0.5)];
+/// The cycles from one draw of MLwG to the next, far below its worst autocorrelation time.
+const MLWG_THIN: u64 = 400;
+/// The mean number of steps in a trajectory, for each trial of BlackJAX's HMC.
+const HMC_STEPS: [usize; 4] = [32, 64, 96, 128];
+/// How long a peer's trial runs. NUTS gets half as long again.
+const PEER_SECONDS: f64 = 20.0;
 
 struct Trial {
     sampler: String,
@@ -96,10 +95,10 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
 
     let (draws, seconds) = sample(
         &mut std::array::from_fn(|index| workload.untuned(Method::Mlwg, index as u64)),
-        THIN,
+        MLWG_THIN,
     );
     trials.push(Trial::new("MLwG, blocks of 64", seconds, &draws)?);
-    let mut contest = |peer: &mut Peer, name: &str, question| -> Result<()> {
+    let mut run_peer = |peer: &mut Peer, name: &str, question| -> Result<()> {
         let seconds = peer.number(question)?;
         let draws: Array4<f32> =
             read_npy(folder.path().join("draws.npy")).context("the peer's draws")?;
@@ -109,17 +108,20 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         Ok(())
     };
     let (mut peer, version) = python.start("blackjax_chains", folder.path())?;
-    for (steps, seconds) in TRIALS {
-        let name = steps
-            .map_or("BlackJAX NUTS".to_owned(), |steps| format!("BlackJAX HMC, {steps} steps"));
-        contest(&mut peer, &name, json!({ "steps": steps, "seconds": seconds }))?;
+    for steps in HMC_STEPS {
+        let name = format!("BlackJAX HMC, {steps} steps");
+        run_peer(&mut peer, &name, json!({ "steps": steps, "seconds": PEER_SECONDS }))?;
     }
+    run_peer(&mut peer, "BlackJAX NUTS", json!({ "steps": null, "seconds": 1.5 * PEER_SECONDS }))?;
     let (mut peer, other_version) = python.start("deepinv_chains", folder.path())?;
-    for (stages, share) in UNADJUSTED {
+    // SK-ROCK's step is given as a share of the longest stable one.
+    for (stages, share) in [(15, 0.9), (10, 0.5)] {
         let name = format!("SK-ROCK, {stages} stages, {share} of the longest step");
-        contest(&mut peer, &name, json!({ "stages": stages, "share": share, "seconds": 20.0 }))?;
+        let question = json!({ "stages": stages, "share": share, "seconds": PEER_SECONDS });
+        run_peer(&mut peer, &name, question)?;
     }
-    trials[0].seconds /= (1 + TRIALS.len() + UNADJUSTED.len()) as f64;
+    // Local HMC ran once for each trial other than MLwG's.
+    trials[0].seconds /= (trials.len() - 1) as f64;
 
     let ours = trials[0].rate(trials[0].bulk);
     let table = Table::of(&trials)

@@ -7,14 +7,14 @@ use mlwg_samplers::Method;
 use serde_json::json;
 
 use super::peer::export;
-use super::ratio::{Ratio, TURN, nanoseconds};
+use super::ratio::{Ratio, TURN_SECONDS, nanoseconds};
 use super::{Comparison, peak};
 use crate::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};
 
 const SIDE: usize = 512;
-/// For one pixel of a cycle with the paper's Gaussian PSF: 66 for `G`, and the rest for the frame,
-/// the prior and the normal numbers.
-const MULTIPLY_ADDS: f64 = 100.0;
+/// The count for one pixel of a cycle with the paper's Gaussian PSF: 66 for `G`, and an
+/// estimate for the frame, the prior and the normal numbers.
+const MULTIPLY_ADDS_PER_PIXEL: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 enum Ours {
@@ -22,9 +22,9 @@ enum Ours {
     Tuned,
 }
 
-/// A PSF, the peer's kind of step, and what of ours is held against it.
-type Contest = (&'static str, &'static str, &'static [(&'static str, Ours)]);
-const CONTESTS: [Contest; 4] = [
+/// A PSF, the peer's kind of step, and the steps of ours that are timed against it.
+type Case = (&'static str, &'static str, &'static [(&'static str, Ours)]);
+const CASES: [Case; 4] = [
     (
         GAUSSIAN,
         "mala",
@@ -64,7 +64,7 @@ const CONTESTS: [Contest; 4] = [
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let python = comparison.python()?;
     let (one_core, mut ratios, mut forms) = (pool(1), Vec::new(), String::new());
-    for (psf, kind, entrants) in CONTESTS {
+    for (psf, kind, our_steps) in CASES {
         let (workload, folder) = (Workload::new(SIDE, psf, Boundary::Zero), comparison.scratch()?);
         export(&workload, folder.path())?;
         let (mut peer, version) = python.start("blackjax_steps", folder.path())?;
@@ -75,24 +75,26 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
             version.as_str().unwrap_or_default(),
             form.as_str().unwrap_or_default()
         );
-        for &(work, ours) in entrants {
+        for &(work, ours) in our_steps {
             let mut chain = [match ours {
                 Ours::Untuned(method) => workload.untuned(method, 0),
                 Ours::Tuned => workload.tuned(50, 0),
             }];
-            let theirs =
-                || Ok(1e9 * peer.number(json!({ "seconds": TURN }))? / workload.pixels() as f64);
+            let theirs = || {
+                Ok(1e9 * peer.number(json!({ "seconds": TURN_SECONDS }))?
+                    / workload.pixels() as f64)
+            };
             ratios.push(Ratio::measure(work, theirs, || nanoseconds(&one_core, &mut chain))?);
         }
     }
-    let peak = peak::multiply_adds_a_second();
-    let floor = 1e9 * MULTIPLY_ADDS / peak;
+    let peak = peak::multiply_adds_per_second();
+    let floor = 1e9 * MULTIPLY_ADDS_PER_PIXEL / peak;
     Ok(format!(
         "Nanoseconds a pixel at {SIDE}², as medians of turns taken alternately. Tuned local HMC \
          evaluates the blur only every few steps. The peer runs compiled in `f32`, in the fastest of \
          its forms, each of which is checked against our density and gradient:\n\n{forms}\n{}\n\
          One core does at most {:.0} billion multiply-adds a second. An MLwG cycle with the Gaussian PSF \
-         takes about {MULTIPLY_ADDS} a pixel, so its floor is {floor:.2} ns, and it runs at {:.1} times that.",
+         takes about {MULTIPLY_ADDS_PER_PIXEL} a pixel, so its floor is {floor:.2} ns, and it runs at {:.1} times that.",
         comparison.table("kernels", &Ratio::table(&ratios, ["blackjax_ns", "our_ns"]))?,
         peak / 1e9,
         median(ratios[0].below.clone()) / floor

@@ -28,7 +28,7 @@ const PARTS: [(&str, &str, Part); 6] = [
     ("runs", "Whole runs of `mlwg deblur`", runs::run),
     ("release", "Against the first release", release::run),
 ];
-const MARKER: &str = "<!-- part: ";
+const PART_MARKER: &str = "<!-- part: ";
 const SIGNATURE: &str = "# Speed\n\nWritten by `cargo xtask compare`.";
 const INTRODUCTION: &str =
     "The problem is the paper's on the free `camera` image, unless a part says otherwise.";
@@ -58,10 +58,10 @@ impl Comparison<'_> {
     pub fn run(&self) -> Result<()> {
         let names = PARTS.map(|part| part.0);
         for name in self.only {
+            let known = names.join(", ");
             ensure!(
                 names.contains(&name.as_str()),
-                "there is no part {name:?}: choose from {}",
-                names.join(", ")
+                "there is no part {name:?}: choose from {known}"
             );
         }
         [&self.data, &self.image]
@@ -84,16 +84,16 @@ impl Comparison<'_> {
         std::fs::create_dir_all(&self.work).with_context(|| self.work.display().to_string())?;
 
         let earlier =
-            |name: &str| old.split(MARKER).find(|part| part.starts_with(&format!("{name} ")));
-        let mut parts =
-            names.map(|name| earlier(name).map(|part| format!("{MARKER}{}\n", part.trim_end())));
+            |name: &str| old.split(PART_MARKER).find(|part| part.starts_with(&format!("{name} ")));
+        let mut parts = names
+            .map(|name| earlier(name).map(|part| format!("{PART_MARKER}{}\n", part.trim_end())));
         for (index, (name, title, run)) in PARTS.into_iter().enumerate() {
             if self.only.is_empty() || self.only.iter().any(|only| only == name) {
                 (self.say)(&format!("comparing: {name}"));
                 let (origin, text) = (Provenance::here().describe(), run(self)?);
                 (self.say)(&text);
                 parts[index] = Some(format!(
-                    "{MARKER}{name} -->\n## {title}\n\nAt {origin}.\n\n{}\n",
+                    "{PART_MARKER}{name} -->\n## {title}\n\nAt {origin}.\n\n{}\n",
                     text.trim_end()
                 ));
                 let parts = Vec::from_iter(parts.iter().flatten().cloned()).join("\n");

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::workloads::Workload;
 
-const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
+const PEERS_FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
 /// An interpreter that has the peers' packages.
 pub(super) struct Python(PathBuf);
@@ -18,7 +18,7 @@ pub(super) struct Python(PathBuf);
 impl Python {
     pub(super) fn install(work: &Path, say: &dyn Fn(&str)) -> Result<Self> {
         let (folder, requirements) =
-            (work.join("venv"), Path::new(SCRIPTS).join("requirements.txt"));
+            (work.join("venv"), Path::new(PEERS_FOLDER).join("requirements.txt"));
         let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
         say(&format!("installing the peers into {}", folder.display()));
         if !python.exists() {
@@ -33,7 +33,7 @@ impl Python {
     /// Starts a module on the files in `folder`, and waits for its greeting.
     pub(super) fn start(&self, module: &str, folder: &Path) -> Result<(Peer, Value)> {
         let mut command = Command::new(&self.0);
-        command.arg(Path::new(SCRIPTS).join("serve.py")).arg(module).arg(folder);
+        command.arg(Path::new(PEERS_FOLDER).join("serve.py")).arg(module).arg(folder);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let answers = BufReader::new(child.stdout.take().context("no pipe")?);
         let mut peer = Peer { child, answers };

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use crate::workloads::seconds_each;
 
-/// The seconds of one turn.
-pub(super) const TURN: f64 = 0.6;
+/// How long each side is timed in one round.
+pub(super) const TURN_SECONDS: f64 = 0.6;
+/// An odd number, so that the median is one of the measurements.
 const ROUNDS: usize = 9;
 
 pub(super) struct Ratio {
@@ -53,7 +54,7 @@ pub(super) fn nanoseconds(pool: &ThreadPool, chains: &mut [Chain]) -> f64 {
         chains.iter_mut().for_each(|chain| chain.advance(1));
         // Batches of some 50 ms, like the slices of a real run.
         let cycles = (1e7 / pixels / gradients(chains)).ceil();
-        let seconds = seconds_each(TURN, || {
+        let seconds = seconds_each(TURN_SECONDS, || {
             chains.par_iter_mut().for_each(|chain| chain.advance(cycles as u64))
         });
         1e9 * seconds / (cycles * chains.len() as f64 * pixels * gradients(chains))

@@ -13,10 +13,11 @@ use ndarray_npy::write_npy;
 use super::{Comparison, read};
 use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
 
-const RELEASE: &str = "a393f85";
-const PAPER: &str = "the paper's problem with its model given";
-/// Work is repeated while the release has taken less than this many seconds, up to this many times.
-const REPEATS: (f64, usize) = (15.0, 7);
+const FIRST_RELEASE: &str = "a393f85";
+const PAPER_CASE: &str = "the paper's problem with its model given";
+/// A command is repeated until the release has taken this long, or `MAX_REPEATS` times.
+const REPEAT_SECONDS: f64 = 15.0;
+const MAX_REPEATS: usize = 7;
 
 struct Outcome {
     name: String,
@@ -39,7 +40,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let works = [
         ("a photograph of 512²", "deblur large.npy --psf gaussian:sigma=3".to_owned()),
         ("a photograph of 256²", "deblur small.npy --psf disk:radius=3".to_owned()),
-        (PAPER, paper.clone()),
+        (PAPER_CASE, paper.clone()),
         ("`mlwg map` on a photograph of 512²", "map large.npy --psf gaussian:sigma=3".to_owned()),
         (
             "the same 80 cycles of local HMC",
@@ -51,16 +52,16 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         ),
     ];
 
-    let mut outcomes = Vec::new();
+    let (mut outcomes, here) = (Vec::new(), folder.path());
     for (name, line) in works {
         (comparison.say)(&format!("  {name}"));
         let mut seconds: Vec<[f64; 2]> = Vec::new();
-        while seconds.len() < REPEATS.1
-            && seconds.iter().map(|pair| pair[0]).sum::<f64>() < REPEATS.0
+        while seconds.len() < MAX_REPEATS
+            && seconds.iter().map(|pair| pair[0]).sum::<f64>() < REPEAT_SECONDS
         {
             seconds.push([
-                time(&release, &line, folder.path(), folder.path())?,
-                time(&comparison.program, &line, folder.path(), folder.path())?,
+                time(&release, &line, here, here)?,
+                time(&comparison.program, &line, here, here)?,
             ]);
         }
         outcomes.push(Outcome { name: name.to_owned(), seconds });
@@ -73,11 +74,12 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         .number("release_seconds", |work| middle(work, |pair| pair[0]))
         .number("seconds", |work| middle(work, |pair| pair[1]))
         .number("times_faster", |work| middle(work, |pair| pair[0] / pair[1]));
-    let yardstick = outcomes.iter().find(|work| work.name == PAPER).expect("it is among the works");
-    let cases = cases(comparison, middle(yardstick, |pair| pair[0]), folder.path())?;
+    let on_paper =
+        outcomes.iter().find(|work| work.name == PAPER_CASE).expect("it is among the works");
+    let cases = cases(comparison, middle(on_paper, |pair| pair[0]), folder.path())?;
     Ok(format!(
         "Each command with its own defaults, from the file to the report, on all cores; the release is \
-         commit {RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}{cases}",
+         commit {FIRST_RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}{cases}",
         if comparison.image.is_some() {
             "the image given with `--image`"
         } else {
@@ -88,7 +90,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
 }
 
 /// The user's own cases, against the seconds that the release has taken for the paper's problem.
-fn cases(comparison: &Comparison, yardstick: f64, scratch: &Path) -> Result<String> {
+fn cases(comparison: &Comparison, paper_seconds: f64, scratch: &Path) -> Result<String> {
     if comparison.cases.is_empty() {
         return Ok(String::new());
     }
@@ -102,7 +104,7 @@ fn cases(comparison: &Comparison, yardstick: f64, scratch: &Path) -> Result<Stri
     let table = Table::of(&outcomes)
         .text("file", |(file, _)| file.clone())
         .number("seconds", |(_, seconds)| *seconds)
-        .number("over_the_release_on_the_paper", |(_, seconds)| seconds / yardstick);
+        .number("over_the_release_on_the_paper", |(_, seconds)| seconds / paper_seconds);
     Ok(format!(
         "\nThe cases given with `--case`, once each.\n\n{}",
         comparison.table("release-cases", &table)?
@@ -111,13 +113,13 @@ fn cases(comparison: &Comparison, yardstick: f64, scratch: &Path) -> Result<Stri
 
 /// The release's program, built from the checkout's history unless it is there.
 fn release(comparison: &Comparison) -> Result<PathBuf> {
-    let root = comparison.work.join(RELEASE);
+    let root = comparison.work.join(FIRST_RELEASE);
     let program = root.join("bin").join(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
     if !program.exists() {
         let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("");
         let mut install = Command::new(env!("CARGO"));
         install
-            .args(["install", "--locked", "--quiet", "--rev", RELEASE, "mlwg-cli", "--root"])
+            .args(["install", "--locked", "--quiet", "--rev", FIRST_RELEASE, "mlwg-cli", "--root"])
             .arg(root);
         install.arg(format!("--git=file://{}", checkout.display()));
         ensure!(
@@ -135,11 +137,8 @@ fn time(program: &Path, line: &str, folder: &Path, scratch: &Path) -> Result<f64
     let started = Instant::now();
     let output = command.output()?;
     let seconds = started.elapsed().as_secs_f64();
-    ensure!(
-        output.status.success(),
-        "{command:?} failed: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "{command:?} failed: {stderr}");
     std::fs::remove_dir_all(out)?;
     Ok(seconds)
 }

@@ -13,8 +13,8 @@ use serde_json::Value;
 use super::{Comparison, read};
 use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
 
-/// Of the runs by size: default chains and draws, with fewer cycles.
-const SHORT: &str = "--warmup 60 --thin 1";
+/// The runs by size keep the default chains and draws, but take fewer cycles.
+const SHORT_RUN_FLAGS: &str = "--warmup 60 --thin 1";
 
 struct Outcome {
     name: String,
@@ -84,7 +84,10 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
 
     let of_side = |side: usize| {
         let data = blurred(sharp(side, 128).view(), GAUSSIAN, Boundary::Zero);
-        Ok((side, deblur(comparison, &format!("{side}²"), &data, &format!("{model} {SHORT}"))?))
+        Ok((
+            side,
+            deblur(comparison, &format!("{side}²"), &data, &format!("{model} {SHORT_RUN_FLAGS}"))?,
+        ))
     };
     let sizes = [128, 256, 512, 1024, 2048].map(of_side).into_iter().collect::<Result<Vec<_>>>()?;
     let cycles = |run: &Outcome| run.number("/settings/chains") * run.number("/settings/draws");
@@ -101,7 +104,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     Ok(format!(
         "{}, on all cores. The choice of δ counts as warm-up.\n\n{}\n\
          By size, on the central 128² of `camera` mirrored outwards, so that all sizes hold the same \
-         detail. These are short runs of the default chains and draws (`{SHORT}`).\n\n{}",
+         detail. These are short runs of the default chains and draws (`{SHORT_RUN_FLAGS}`).\n\n{}",
         if comparison.image.is_some() {
             "The image given with `--image`"
         } else {

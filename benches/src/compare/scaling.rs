@@ -1,4 +1,4 @@
-//! Ourselves against ourselves: by threads, by size, by boundary and by noise.
+//! How our own time changes with the threads, the size, the boundary and the noise.
 
 use anyhow::Result;
 use mlwg_posterior::Boundary;
@@ -8,8 +8,6 @@ use super::Comparison;
 use super::ratio::{Ratio, nanoseconds};
 use crate::workloads::{DENSE_41, GAUSSIAN, Workload, pool};
 
-const WARMUP: u64 = 30;
-
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let [small, usual, large] =
         [256, 512, 2048].map(|side| Workload::new(side, GAUSSIAN, Boundary::Zero));
@@ -17,11 +15,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let (one, two, mut ratios) = (pool(1), pool(2), Vec::new());
     for method in [Method::Hmc, Method::Mlwg, Method::Mala] {
         let chains = |workload: &Workload, count: u64| -> Vec<Chain> {
-            let new = |index| match method {
-                Method::Hmc => workload.tuned(WARMUP, index),
-                _ => workload.untuned(method, index),
-            };
-            (0..count).map(new).collect()
+            (0..count).map(|index| workload.usual_chain(method, index)).collect()
         };
         for (work, count, above, (below, threads)) in [
             ("one thread over two, one chain", 1, &usual, (&usual, &two)),
@@ -39,7 +33,8 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         }
     }
     let white = Workload::new(512, DENSE_41, Boundary::Zero);
-    let [mut above, mut below] = [&white.with_noise_map(), &white].map(|of| [of.tuned(WARMUP, 0)]);
+    let [mut above, mut below] =
+        [&white.with_noise_map(), &white].map(|of| [of.usual_chain(Method::Hmc, 0)]);
     ratios.push(Ratio::measure(
         "hmc: a noise map over white noise, dense 41×41",
         || Ok(nanoseconds(&one, &mut above)),

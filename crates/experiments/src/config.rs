@@ -8,13 +8,14 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
-const VERSION: i64 = 1;
-const MOST_BYTES: u64 = 1 << 20;
+const FORMAT_VERSION: i64 = 1;
+/// A study file has a few dozen lines, so a larger file is some other kind.
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// How long the studies run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Profile {
-    /// Tiny: it shows that all runs.
+    /// Tiny chains, which only show that every study runs.
     Smoke,
     /// The paper's sizes with short chains, and the full protocol at 128².
     Quick,
@@ -34,7 +35,7 @@ impl Profile {
 
 /// The keys of a study file as they stand for one profile.
 pub(crate) fn load(path: &Path, profile: Profile) -> Result<Table> {
-    ensure!(path.metadata()?.len() <= MOST_BYTES, "it is larger than 1 MiB");
+    ensure!(path.metadata()?.len() <= MAX_FILE_BYTES, "it is larger than 1 MiB");
     // Only comments and names can hold anything but ASCII, so a legacy code page harms no number.
     let bytes = std::fs::read(path)?;
     let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\r\n", "\n").replace("\r\n", "\n");
@@ -45,11 +46,13 @@ pub(crate) fn load(path: &Path, profile: Profile) -> Result<Table> {
             anyhow::anyhow!("line {line}: {}", error.message())
         })?;
     match shared.remove("format_version") {
-        Some(Value::Integer(VERSION)) => {}
-        Some(Value::Integer(found)) if found > VERSION => {
-            bail!("it has format version {found}, and this mlwg reads up to {VERSION}: upgrade it")
+        Some(Value::Integer(FORMAT_VERSION)) => {}
+        Some(Value::Integer(found)) if found > FORMAT_VERSION => {
+            bail!(
+                "it has format version {found}, and this mlwg reads up to {FORMAT_VERSION}: upgrade it"
+            )
         }
-        _ => bail!("it must start with format_version = {VERSION}"),
+        _ => bail!("it must start with format_version = {FORMAT_VERSION}"),
     }
     let mut sections = Profile::ALL.map(|profile| shared.remove(profile.name()));
     match sections[profile as usize].take() {

@@ -1,4 +1,5 @@
-//! What befalls real images, done to made-up data on purpose. Images run from 0 to 1.
+//! The faults of real images, added to synthetic data. Their strengths are free choices that
+//! define the study `robustness`. Images run from 0 to 1.
 
 use anyhow::Result;
 use image::ImageEncoder;
@@ -10,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 const JPEG_QUALITY: u8 = 85;
 /// One pixel in this many is hot or dead.
-const PIXELS_FOR_A_DEFECT: usize = 1000;
+const PIXELS_PER_DEFECT: usize = 1000;
 
-/// They happen in this order.
+/// Faults are applied in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Fault {
@@ -34,21 +35,21 @@ pub(crate) enum Fault {
 }
 
 /// Data with their faults.
-pub(crate) struct Spoilt {
+pub(crate) struct FaultyData {
     pub(crate) data: Array2<f64>,
     /// The same before any pixel has become a defect.
     pub(crate) without_defects: Array2<f64>,
     /// Whether each pixel lies outside the fill, inside which nothing can be known.
-    pub(crate) is_seen: Array2<bool>,
+    pub(crate) is_outside_fill: Array2<bool>,
 }
 
 /// Adds noise and `faults` to the square image `blurred`.
-pub(crate) fn spoil(
+pub(crate) fn add_faults(
     blurred: &Array2<f64>,
     noise_std: f64,
     faults: &[Fault],
     seed: u64,
-) -> Result<Spoilt> {
+) -> Result<FaultyData> {
     let (has, side) = (|fault| faults.contains(&fault), blurred.nrows());
     let mut stream = Stream::new([seed, u64::MAX, 1, 0]);
     let normals = stream.normals(VectorLevel::best(), (side + 1, side + 1)).mapv(f64::from);
@@ -70,7 +71,7 @@ pub(crate) fn spoil(
     let without_defects = data.clone();
     let mut place = |len: usize| (stream.uniform() * len as f64) as usize;
     if has(Fault::Hot) {
-        for number in 0..data.len().div_ceil(PIXELS_FOR_A_DEFECT) {
+        for number in 0..data.len().div_ceil(PIXELS_PER_DEFECT) {
             data[[place(side), place(side)]] += [0.3, 3.0, -0.3][number % 3];
         }
     }
@@ -81,21 +82,18 @@ pub(crate) fn spoil(
         let (top, left) = (place(side / 2), place(side / 2));
         (0..side / 6).for_each(|step| data[[top + step / 2, left + step]] += 1.0);
     }
-    let is_seen =
+    let is_outside_fill =
         Array2::from_shape_fn(data.dim(), |(i, j)| !has(Fault::Fill) || i + 2 * j > side / 2);
-    data.zip_mut_with(&is_seen, |y, &is_seen| *y = if is_seen { *y } else { 0.0 });
-    Ok(Spoilt { data, without_defects, is_seen })
+    data.zip_mut_with(&is_outside_fill, |y, &is_outside_fill| {
+        *y = if is_outside_fill { *y } else { 0.0 }
+    });
+    Ok(FaultyData { data, without_defects, is_outside_fill })
 }
 
 fn through_jpeg(data: &Array2<f64>) -> Result<Array2<f64>> {
-    let (levels, mut file) =
-        (Vec::from_iter(data.iter().map(|y| (255.0 * y).round() as u8)), Vec::new());
-    let side = data.nrows().try_into()?;
-    JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY).write_image(
-        &levels,
-        side,
-        side,
-        image::ExtendedColorType::L8,
-    )?;
+    let levels = Vec::from_iter(data.iter().map(|y| (255.0 * y).round() as u8));
+    let (side, mut file) = (data.nrows().try_into()?, Vec::new());
+    let encoder = JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY);
+    encoder.write_image(&levels, side, side, image::ExtendedColorType::L8)?;
     Ok(&mlwg_formats::decode(&file, &Selection::default())?.channels()[0] / 255.0)
 }

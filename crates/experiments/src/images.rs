@@ -16,8 +16,8 @@ macro_rules! built_in {
     };
 }
 
-/// `experiments/images/README.md` has their credits.
-const FREE: &[(&str, &[u8])] = built_in!(
+/// The built-in images. `experiments/images/README.md` has their credits.
+const FREE_IMAGES: &[(&str, &[u8])] = built_in!(
     "astronaut",
     "brick",
     "camera",
@@ -29,29 +29,30 @@ const FREE: &[(&str, &[u8])] = built_in!(
     "rocket",
     "tissue"
 );
-const STAND_INS: [(&str, &str); 2] = [("cameraman", "camera"), ("house", "astronaut")];
+/// Each of the paper's images, and the free one that takes its place.
+const STAND_INS: [[&str; 2]; 2] = [["cameraman", "camera"], ["house", "astronaut"]];
 /// Where the authors' repository keeps the images.
-const SUBFOLDER: &str = "twoD_deblurr_image";
+const AUTHORS_SUBFOLDER: &str = "twoD_deblurr_image";
 /// Larger files cannot be the paper's, and are not hashed.
-const MOST_BYTES: u64 = 4 << 20;
+const MAX_FILE_BYTES: u64 = 4 << 20;
 
 pub(crate) struct Picture {
     /// In `[0, 1]`.
     pub(crate) pixels: Array2<f64>,
     pub(crate) sha256: String,
     /// Whether it is one of the paper's, from which no picture may be published.
-    pub(crate) is_papers: bool,
+    pub(crate) is_from_paper: bool,
 }
 
-/// By name. `cameraman` and `house` are the paper's images or their stand-ins.
+/// The images by name. `cameraman` and `house` are the paper's images or their stand-ins.
 pub(crate) struct Images(BTreeMap<&'static str, Picture>);
 
 impl Images {
     pub(crate) fn new(papers: Option<&Path>) -> Result<Self> {
         let mut images = BTreeMap::new();
-        for &(name, bytes) in FREE {
+        for &(name, bytes) in FREE_IMAGES {
             images.insert(name, Picture::new(bytes, false)?);
-            for (role, _) in STAND_INS.into_iter().filter(|(_, stand_in)| *stand_in == name) {
+            for [role, _] in STAND_INS.into_iter().filter(|[_, stand_in]| *stand_in == name) {
                 let own = papers.map(|folder| find(folder, role)).transpose()?;
                 images.insert(role, Picture::new(own.as_deref().unwrap_or(bytes), own.is_some())?);
             }
@@ -68,9 +69,9 @@ impl Images {
 }
 
 impl Picture {
-    fn new(bytes: &[u8], is_papers: bool) -> Result<Self> {
+    fn new(bytes: &[u8], is_from_paper: bool) -> Result<Self> {
         let image = mlwg_formats::decode(bytes, &Selection::default())?;
-        Ok(Self { pixels: &image.channels()[0] / 255.0, sha256: sha256(bytes), is_papers })
+        Ok(Self { pixels: &image.channels()[0] / 255.0, sha256: sha256(bytes), is_from_paper })
     }
 }
 
@@ -78,14 +79,14 @@ impl Picture {
 fn find(folder: &Path, name: &str) -> Result<Vec<u8>> {
     let wanted = &PUBLISHED.images[name];
     let entries = folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))?;
-    let entries = entries.chain(folder.join(SUBFOLDER).read_dir().into_iter().flatten());
+    let entries = entries.chain(folder.join(AUTHORS_SUBFOLDER).read_dir().into_iter().flatten());
     let is_small =
-        |path: &Path| path.metadata().is_ok_and(|m| m.is_file() && m.len() <= MOST_BYTES);
+        |path: &Path| path.metadata().is_ok_and(|m| m.is_file() && m.len() <= MAX_FILE_BYTES);
     let paths = entries.flatten().map(|entry| entry.path()).filter(|path| is_small(path));
     let mut files = paths.filter_map(|path| std::fs::read(path).ok());
     files.find(|bytes| sha256(bytes) == wanted.sha256).with_context(|| {
         format!(
-            "{} has no {} with the SHA-256 {}: copy it from {SUBFOLDER}/ in \
+            "{} has no {} with the SHA-256 {}: copy it from {AUTHORS_SUBFOLDER}/ in \
              github.com/raff0722/Localization",
             folder.display(),
             wanted.file,

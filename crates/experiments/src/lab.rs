@@ -21,24 +21,24 @@ pub trait Observer: Sync {
 pub(crate) struct Lab<'a> {
     pub(crate) images: Images,
     pub(crate) seed: u64,
-    /// Git ignores it.
+    /// The folder for unfinished work, which git ignores.
     pub(crate) work: PathBuf,
     pub(crate) observer: &'a dyn Observer,
 }
 
 impl Lab<'_> {
-    pub(crate) fn go_on(&self) -> Result<()> {
+    pub(crate) fn check_not_stopped(&self) -> Result<()> {
         if self.observer.is_stopped() { Err(Error::Stopped.into()) } else { Ok(()) }
     }
 
-    /// Keeps an image for a figure. Images are too large, or not free enough, for the records.
+    /// Keeps an image for a figure. Its size or its licence bars it from the records.
     pub(crate) fn keep(&self, study: &str, name: &str, image: &Array2<f64>) -> Result<()> {
         let bytes = mlwg_formats::encode_npy(std::slice::from_ref(image))?;
         store::create_folder(&self.work.join(study))?;
         Ok(store::write(&self.image_path(study, name), &bytes)?)
     }
 
-    /// None if its task has not run in this folder.
+    /// An image that [`keep`](Self::keep) stored, or `None` if its task has not run in this folder.
     pub(crate) fn kept(&self, study: &str, name: &str) -> Result<Option<Array2<f64>>> {
         let path = self.image_path(study, name);
         let read = || mlwg_formats::read(&path).with_context(|| path.display().to_string());

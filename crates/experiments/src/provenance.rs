@@ -20,7 +20,7 @@ pub struct Provenance {
 }
 
 impl Provenance {
-    /// Of this process.
+    /// The provenance of this process.
     pub fn here() -> Self {
         let system =
             System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
@@ -35,7 +35,7 @@ impl Provenance {
         }
     }
 
-    /// In a few words.
+    /// The commit and the machine in one line.
     pub fn describe(&self) -> String {
         let Self { commit, cpu, vector_level, threads } = self;
         format!("commit {commit} on {cpu} ({vector_level}, {threads} threads)")

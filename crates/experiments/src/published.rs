@@ -57,20 +57,20 @@ pub(crate) enum Quantity {
 }
 
 impl Quantity {
-    pub(crate) const OF_A_ROW: [Self; 5] =
+    pub(crate) const PER_ROW: [Self; 5] =
         [Self::StepSize, Self::Acceptance, Self::MinNess, Self::MaxPsrf, Self::MedianPsrf];
 
     pub(crate) fn key(self) -> &'static str {
         ["step_size", "acceptance", "min_ness", "max_psrf", "median_psrf", "delta"][self as usize]
     }
 
-    /// The measured values that reproduce the `paper`'s.
+    /// The range of measured values that reproduce the `paper`'s, as `docs/studies.md` gives it.
     pub(crate) fn range(self, sampler: Method, paper: f64) -> [f64; 2] {
-        let leeway = if sampler == Method::Mala { 2.0 } else { 1.0 };
+        let widening = if sampler == Method::Mala { 2.0 } else { 1.0 };
         let within = |gap: f64| [paper - gap, paper + gap];
         match self {
-            Self::StepSize => within(0.05 * leeway * paper),
-            Self::Acceptance => within(0.015 * leeway),
+            Self::StepSize => within(0.05 * widening * paper),
+            Self::Acceptance => within(0.015 * widening),
             Self::MinNess => [paper / 1.5, paper * 1.5],
             Self::MaxPsrf if paper < 1.05 => within(0.02),
             Self::MaxPsrf => [0.5, 2.0].map(|factor| 1.0 + factor * (paper - 1.0)),
@@ -89,7 +89,7 @@ pub(crate) struct Comparison {
     /// None if the row has not been run.
     pub(crate) measured: Option<f64>,
     pub(crate) is_stand_in: bool,
-    pub(crate) is_its_problem: bool,
+    pub(crate) is_papers_problem: bool,
     pub(crate) is_long_enough: bool,
     /// Whether it was set, and not measured.
     pub(crate) is_given: bool,
@@ -101,7 +101,7 @@ impl Comparison {
         match self.measured {
             None => "not run",
             _ if self.is_stand_in => "no verdict: stand-in image",
-            _ if !self.is_its_problem => "no verdict: another problem",
+            _ if !self.is_papers_problem => "no verdict: another problem",
             _ if self.is_given => "no verdict: given",
             _ if !self.is_long_enough => "no verdict: short run",
             Some(measured) if (low..=high).contains(&measured) => "reproduced",
@@ -115,20 +115,18 @@ mod tests {
     use super::*;
 
     fn verdict(quantity: Quantity, sampler: Method, paper: f64, measured: f64) -> &'static str {
-        let (case, sampler, measured) = (String::new(), Some(sampler), Some(measured));
-        let (is_stand_in, is_its_problem, is_long_enough, is_given) = (false, true, true, false);
-        Comparison {
-            case,
-            sampler,
+        let comparison = Comparison {
+            case: String::new(),
+            sampler: Some(sampler),
             quantity,
             paper,
-            measured,
-            is_stand_in,
-            is_its_problem,
-            is_long_enough,
-            is_given,
-        }
-        .verdict()
+            measured: Some(measured),
+            is_stand_in: false,
+            is_papers_problem: true,
+            is_long_enough: true,
+            is_given: false,
+        };
+        comparison.verdict()
     }
 
     #[test]

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::Provenance;
 
-const VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
 
 /// A map of names to numbers and lists of numbers. What is missing reads as NaN.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,12 +44,9 @@ pub(crate) struct Records {
 
 impl Records {
     pub(crate) fn open(path: PathBuf) -> Result<Self> {
-        let stored: Option<Self> = store::read_json(&path, VERSION)?;
-        Ok(Self {
-            format_version: VERSION,
-            tasks: stored.map(|s| s.tasks).unwrap_or_default(),
-            path,
-        })
+        let stored: Option<Self> = store::read_json(&path, FORMAT_VERSION)?;
+        let tasks = stored.map(|stored| stored.tasks).unwrap_or_default();
+        Ok(Self { format_version: FORMAT_VERSION, tasks, path })
     }
 
     pub(crate) fn get(&self, task: &str) -> Option<&Record> {
@@ -59,6 +56,11 @@ impl Records {
     /// A number of a task, or NaN if that has not run.
     pub(crate) fn number(&self, task: &str, key: &str) -> f64 {
         self.get(task).map_or(f64::NAN, |record| record.number(key))
+    }
+
+    /// The same for each of `tasks`.
+    pub(crate) fn column(&self, tasks: impl Iterator<Item = String>, key: &str) -> Vec<f64> {
+        tasks.map(|task| self.number(&task, key)).collect()
     }
 
     /// The processor that a task ran on, or nothing if it has not run.

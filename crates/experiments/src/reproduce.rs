@@ -17,13 +17,13 @@ use crate::page::Page;
 use crate::records::Records;
 use crate::row::Row;
 use crate::scene::Scene;
-use crate::studies::{LATER, STUDIES, Study};
+use crate::studies::{OPTIONAL_STUDIES, STUDIES, Study};
 use crate::task::Task;
 use crate::{Profile, Provenance, Request, config};
 
-const LOCK: &str = "reproduce";
+const LOCK_NAME: &str = "reproduce";
 /// The full protocol rewrites a study's page after a task, if this long has passed.
-const PAGE_EVERY: Duration = Duration::from_secs(60);
+const PAGE_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A study with its tasks and those of them that are done.
 struct Opened {
@@ -62,7 +62,7 @@ impl<'a> Reproduction<'a> {
         let mut read = Vec::new();
         for (name, parse) in STUDIES.into_iter().filter(|(name, _)| chosen(name)) {
             let path = request.studies.join(format!("{name}.toml"));
-            if LATER.contains(&name) && request.only.is_empty() && !path.exists() {
+            if OPTIONAL_STUDIES.contains(&name) && request.only.is_empty() && !path.exists() {
                 continue;
             }
             let load = |profile| -> Result<_> {
@@ -71,7 +71,7 @@ impl<'a> Reproduction<'a> {
                 check(&tasks, &lab)?;
                 Ok((name, study, tasks))
             };
-            // A slip in another profile's table is told now, and not hours into that profile.
+            // An error in another profile's table is reported now, and not hours into that profile.
             let all = Profile::ALL.into_iter().map(load).collect::<Result<Vec<_>>>();
             read.push(
                 all.with_context(|| path.display().to_string())?
@@ -81,8 +81,8 @@ impl<'a> Reproduction<'a> {
 
         Page::check_folder(&request.out, request.profile, &STUDIES.map(|(name, _)| name))?;
         store::create_folder(&lab.work)?;
-        let lock = Lock::exclusive(&request.out.join(".work"), LOCK)?;
-        // The full protocol's records are results, and stay. The others only bridge a stop.
+        let lock = Lock::exclusive(&request.out.join(".work"), LOCK_NAME)?;
+        // The full protocol's records are results, and stay. The others are kept only to resume.
         let kept = if request.profile == Profile::Paper {
             request.out.join("records")
         } else {
@@ -138,7 +138,7 @@ impl<'a> Reproduction<'a> {
         for (done, &(study, index)) in self.pending.iter().enumerate() {
             let (lab, opened) = (&self.lab, &mut self.studies[study]);
             let task = &opened.tasks[index];
-            lab.go_on()?;
+            lab.check_not_stopped()?;
             lab.observer.say(&format!(
                 "[{}/{}] {}, about {} to go in all",
                 done + 1,
@@ -154,7 +154,7 @@ impl<'a> Reproduction<'a> {
                 remove_folder(&task.folder(lab))?;
             }
             left = (left - task.cost).max(0.0);
-            if self.request.profile == Profile::Paper && written.elapsed() > PAGE_EVERY {
+            if self.request.profile == Profile::Paper && written.elapsed() > PAGE_INTERVAL {
                 self.write_page(&self.studies[study])?;
                 written = Instant::now();
             }
@@ -225,16 +225,16 @@ fn remove_folder(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The seconds that one unit of cost takes here, from the fastest of a few moments of MLwG.
+/// The seconds that one unit of cost takes here, from the fastest of a few short runs of MLwG.
 fn seconds_per_cost(lab: &Lab) -> Result<f64> {
-    const MOMENTS: usize = 10;
+    const TIMINGS: usize = 10;
     const CYCLES: u64 = 20;
     let section = Scene::typical().section(512);
     let posterior = section.posterior(&lab.images, lab.seed, Prior::new(35.0, 1e-5)?)?;
     let sampler = Sampler::new(&posterior, Settings::new(Method::Mlwg, 0))?;
     let mut chain = sampler.chain(posterior.likelihood().data(), lab.seed, 0)?;
     let mut fastest = Duration::MAX;
-    for _ in 0..MOMENTS {
+    for _ in 0..TIMINGS {
         let started = Instant::now();
         chain.advance(CYCLES);
         fastest = fastest.min(started.elapsed());

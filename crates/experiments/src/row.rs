@@ -12,7 +12,8 @@ use crate::records::Record;
 use crate::scene::{Problem, Section, psnr};
 use crate::score::{CREDIBLE, Score};
 
-/// Costs count the time of one pixel in one cycle of MLwG. They serve only to tell the time left.
+/// The time of one pixel in one cycle, relative to MLwG's. All costs are rough guesses in this
+/// unit, and serve only to estimate the time left.
 fn cycle_cost(sampler: Method) -> f64 {
     match sampler {
         Method::Hmc => 15.0,
@@ -35,7 +36,7 @@ pub(crate) struct Chains {
 }
 
 impl Chains {
-    /// With the sampler's own tuning.
+    /// Chains that leave the block and the step size to the sampler.
     pub(crate) fn new(chains: usize, warmup: u64, draws: usize, thin: u64) -> Self {
         Self { chains, warmup, draws, thin, block: None, first_step: None, fixed_step: None }
     }
@@ -52,7 +53,7 @@ impl Chains {
         2.0 * pixels as f64 * (self.cycles() + 200.0) * cycle_cost(Method::Hmc)
     }
 
-    /// Of all chains after warm-up.
+    /// The cycles of all chains after warm-up.
     pub(crate) fn sampling_cycles(&self) -> f64 {
         self.chains as f64 * self.draws as f64 * self.thin as f64
     }

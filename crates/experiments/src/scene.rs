@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::images::Images;
 use crate::score::{decibels, error};
 
-/// An image and what happens to it.
+/// A sharp image, with the blur and the noise that it gets.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Scene {
@@ -54,7 +54,7 @@ impl Section {
         Self { scene, side, boundary: Boundary::Unknown }
     }
 
-    /// Refuses at once what [`Section::problem`] would, and gives the PSF.
+    /// Makes the checks of [`Section::problem`] without its work, and returns the PSF.
     pub(crate) fn check(&self, images: &Images) -> Result<Psf> {
         let (Scene { image, psf, noise_std }, side) = (&self.scene, self.side);
         let whole = images.get(image)?.pixels.nrows();
@@ -103,7 +103,7 @@ fn centre(image: ArrayView2<f64>, side: usize) -> Array2<f64> {
 }
 
 /// Roughly independent draws from the posterior: each is `cycles` of local HMC from the MAP.
-pub(crate) fn settled<const N: usize>(
+pub(crate) fn independent_draws<const N: usize>(
     posterior: &Posterior,
     cycles: u64,
     seed: u64,
@@ -120,7 +120,7 @@ pub(crate) fn settled<const N: usize>(
     }))
 }
 
-/// In decibels, for images in `[0, 1]`.
+/// The PSNR in decibels, for images in `[0, 1]`.
 pub(crate) fn psnr(estimate: ArrayView2<f64>, truth: ArrayView2<f64>) -> f64 {
     decibels(error(estimate, truth, |_| true))
 }

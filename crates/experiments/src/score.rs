@@ -3,7 +3,7 @@
 use mlwg_pipeline::{Deblurred, Summary};
 use ndarray::ArrayView2;
 
-/// The probability that each interval holds.
+/// The credible mass of every interval, as in the paper.
 pub(crate) const CREDIBLE: f64 = 0.9;
 
 /// Means over some pixels.
@@ -12,12 +12,12 @@ pub(crate) struct Score {
     pub(crate) error: f64,
     pub(crate) width: f64,
     pub(crate) coverage: f64,
-    /// Gneiting and Raftery's: the width, and a penalty for each miss. Lower is better.
+    /// Gneiting and Raftery's interval score: the width plus a penalty for a miss. Lower is better.
     pub(crate) interval_score: f64,
 }
 
 impl Score {
-    /// Over the pixels that count.
+    /// The score over the pixels for which `counts` is true.
     pub(crate) fn new(
         result: &Deblurred,
         truth: ArrayView2<f64>,
@@ -59,7 +59,7 @@ pub(crate) fn decibels(error: f64) -> f64 {
 }
 
 /// The worst pixel's bulk ESS over the processor time of sampling.
-pub(crate) fn ess_a_second(
+pub(crate) fn ess_per_second(
     Summary { min_ess_bulk, seconds, warmup, draws, thin, .. }: &Summary,
 ) -> f64 {
     let sampling = (*thin * *draws as u64) as f64;

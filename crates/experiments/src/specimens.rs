@@ -1,4 +1,4 @@
-//! Made-up scenes in photons: cells, filaments and stars.
+//! Synthetic scenes in photons: cells, filaments and stars.
 
 use std::f64::consts::PI;
 
@@ -7,15 +7,16 @@ use mlwg_survey::filters::smooth;
 use ndarray::{Array2, s};
 use serde::{Deserialize, Serialize};
 
-/// The photons of each pixel beside the objects.
-const HAZE: f64 = 2.0;
-const SKY: f64 = 20.0;
-/// The photons of the faintest star.
-const FAINTEST: f64 = 200.0;
+// These constants define the scenes, and are free choices.
+/// The background of each pixel beside cells and filaments.
+const HAZE_PHOTONS: f64 = 2.0;
+/// The background of each pixel beside stars.
+const SKY_PHOTONS: f64 = 20.0;
+const MIN_STAR_PHOTONS: f64 = 200.0;
 /// Each star has a square of this side to itself, and lies well inside that.
-const PLOT: usize = 18;
+const STAR_CELL_SIDE: usize = 18;
 /// A star's flux is summed over this many pixels on each side of it.
-const APERTURE: usize = 3;
+const APERTURE_RADIUS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -67,24 +68,33 @@ impl Specimen {
             }
         }
         shape /= shape.fold(f64::MIN_POSITIVE, |top, value| value.max(top));
-        Self { labels: shape.mapv(|value| u32::from(value > 0.1)), photons: peak * shape + HAZE }
+        Self {
+            labels: shape.mapv(|value| u32::from(value > 0.1)),
+            photons: peak * shape + HAZE_PHOTONS,
+        }
     }
 }
 
 fn stars(peak: f64, side: usize, mut between: impl FnMut(f64, f64) -> f64) -> Specimen {
     let (mut photons, mut labels) =
-        (Array2::from_elem((side, side), SKY), Array2::zeros((side, side)));
-    for (label, plot) in (1..).zip(ndarray::indices((side / PLOT, side / PLOT))) {
-        let place =
-            [plot.0, plot.1].map(|plot| (PLOT * plot) as f64 + between(4.0, PLOT as f64 - 5.0));
-        let flux = libm::exp(between(libm::log(FAINTEST), libm::log(peak)));
+        (Array2::from_elem((side, side), SKY_PHOTONS), Array2::zeros((side, side)));
+    for (label, cell) in (1..).zip(ndarray::indices((side / STAR_CELL_SIDE, side / STAR_CELL_SIDE)))
+    {
+        let place = [cell.0, cell.1]
+            .map(|cell| (STAR_CELL_SIDE * cell) as f64 + between(4.0, STAR_CELL_SIDE as f64 - 5.0));
+        let flux = libm::exp(between(libm::log(MIN_STAR_PHOTONS), libm::log(peak)));
         for (i, j) in ndarray::indices((2, 2)) {
             let pixel = [place[0] as usize + i, place[1] as usize + j];
             let share = |axis: usize| 1.0 - (pixel[axis] as f64 - place[axis]).abs();
             photons[pixel] += flux * share(0) * share(1);
         }
         let [i, j] = place.map(|at| at.round() as usize);
-        labels.slice_mut(s![i - APERTURE..=i + APERTURE, j - APERTURE..=j + APERTURE]).fill(label);
+        labels
+            .slice_mut(s![
+                i - APERTURE_RADIUS..=i + APERTURE_RADIUS,
+                j - APERTURE_RADIUS..=j + APERTURE_RADIUS
+            ])
+            .fill(label);
     }
     Specimen { photons, labels }
 }

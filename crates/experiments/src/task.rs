@@ -34,15 +34,8 @@ pub(crate) struct Task {
 impl Task {
     pub(crate) fn of_row(study: &'static str, name: String, row: Row) -> Self {
         let (settings, section, cost) = (json!(row), Some(row.section.clone()), row.cost());
-        Self {
-            study,
-            name,
-            settings,
-            section,
-            cost,
-            work: Work::Row(Box::new(row)),
-            inner_rows: Vec::new(),
-        }
+        let work = Work::Row(Box::new(row));
+        Self { study, name, settings, section, cost, work, inner_rows: Vec::new() }
     }
 
     /// A task that `measure`s something from `settings`, which serialise as a map.
@@ -58,7 +51,8 @@ impl Task {
         Self { study, name, settings: stored, section, cost, work, inner_rows: Vec::new() }
     }
 
-    pub(crate) fn running(self, inner_rows: Vec<Row>) -> Self {
+    /// Declares the rows that the task runs itself, so that their needs are checked.
+    pub(crate) fn with_inner_rows(self, inner_rows: Vec<Row>) -> Self {
         Self { inner_rows, ..self }
     }
 

@@ -8,7 +8,7 @@ use plotters::coord::types::RangedCoordf64;
 use crate::number::short;
 
 /// The room around the data, as a share of their range.
-const PADDING: f64 = 0.06;
+const PADDING_SHARE: f64 = 0.06;
 
 #[derive(Clone)]
 pub(crate) struct Axis {
@@ -43,7 +43,7 @@ impl Axis {
         let (low, high) = places.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
         // A logarithmic axis spans at least two of its ticks.
         let least = if self.is_log { (0.8 - (high - low)) / 2.0 } else { 0.0 };
-        let room = if high > low { (PADDING * (high - low)).max(least) } else { 0.5 };
+        let room = if high > low { (PADDING_SHARE * (high - low)).max(least) } else { 0.5 };
         Self { range: low - room..high + room, ..self.clone() }
     }
 

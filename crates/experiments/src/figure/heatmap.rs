@@ -10,9 +10,10 @@ use crate::number::short;
 
 /// The side of the square that the values fill.
 const SIDE: usize = 384;
-const CORNER: (i32, i32) = (16, 30);
+const LEFT_MARGIN: i32 = 16;
+const TOP_MARGIN: i32 = 30;
 /// The share of the largest values that [`Heatmap::top`] leaves out.
-const CLIPPED: f64 = 0.002;
+const CLIPPED_SHARE: f64 = 0.002;
 
 pub(crate) struct Heatmap {
     title: String,
@@ -54,7 +55,7 @@ impl Heatmap {
     pub(crate) fn top<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
         let mut values: Vec<f64> = values.into_iter().copied().collect();
         values.sort_by(|a, b| b.total_cmp(a));
-        let top = values.get((CLIPPED * values.len() as f64) as usize).unwrap_or(&1.0);
+        let top = values.get((CLIPPED_SHARE * values.len() as f64) as usize).unwrap_or(&1.0);
         format!("{top:.1e}").parse().unwrap_or(1.0)
     }
 
@@ -98,8 +99,9 @@ impl Panel for Heatmap {
     }
 
     fn draw(&self, area: &Area) -> Result<()> {
-        area.draw_text(&self.title, &(FONT, 19).into(), (CORNER.0, 6))?;
-        let (area, (rows, columns)) = (area.margin(CORNER.1, 0, CORNER.0, 0), self.values.dim());
+        area.draw_text(&self.title, &(FONT, 19).into(), (LEFT_MARGIN, 6))?;
+        let (area, (rows, columns)) =
+            (area.margin(TOP_MARGIN, 0, LEFT_MARGIN, 0), self.values.dim());
         let under = |at: usize, len: usize| {
             at * len / SIDE..((at + 1) * len / SIDE).max(at * len / SIDE + 1)
         };

@@ -16,9 +16,10 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 const WIDTH: u32 = 560;
-const LEGEND_ROW: u32 = 20;
-/// Longer lines get no markers.
-const MOST_MARKERS: usize = 12;
+const CHART_HEIGHT: u32 = 380;
+const LEGEND_ROW_HEIGHT: u32 = 20;
+/// Lines with more points than this get no markers.
+const MAX_MARKERS: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
@@ -33,7 +34,7 @@ pub(crate) struct Line {
     style: Style,
     points: Vec<(f64, f64)>,
     /// Half the length of each point's error bar.
-    spreads: Vec<f64>,
+    error_bars: Vec<f64>,
 }
 
 impl Line {
@@ -44,7 +45,7 @@ impl Line {
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         let points = points.into_iter().collect();
-        Self { label: label.into(), colour, style: Style::Solid, points, spreads: Vec::new() }
+        Self { label: label.into(), colour, style: Style::Solid, points, error_bars: Vec::new() }
     }
 
     pub(crate) fn dashed(self) -> Self {
@@ -55,8 +56,8 @@ impl Line {
         Self { style: Style::Dots, ..self }
     }
 
-    pub(crate) fn spread(self, spreads: impl IntoIterator<Item = f64>) -> Self {
-        Self { spreads: spreads.into_iter().collect(), ..self }
+    pub(crate) fn with_error_bars(self, error_bars: impl IntoIterator<Item = f64>) -> Self {
+        Self { error_bars: error_bars.into_iter().collect(), ..self }
     }
 
     fn pen(&self) -> ShapeStyle {
@@ -66,8 +67,8 @@ impl Line {
     fn bars(&self) -> impl Iterator<Item = [(f64, f64); 2]> {
         self.points
             .iter()
-            .zip(&self.spreads)
-            .map(|(&(x, y), spread)| [(x, y - spread), (x, y + spread)])
+            .zip(&self.error_bars)
+            .map(|(&(x, y), half_length)| [(x, y - half_length), (x, y + half_length)])
     }
 }
 
@@ -93,12 +94,12 @@ impl Plot {
     }
 
     fn legend_height(&self) -> u32 {
-        LEGEND_ROW * self.labelled().count().div_ceil(2) as u32 + 12
+        LEGEND_ROW_HEIGHT * self.labelled().count().div_ceil(2) as u32 + 12
     }
 
     fn draw_legend(&self, area: &Area) -> Result<()> {
         for (index, line) in (0..).zip(self.labelled()) {
-            let (x, y) = (80 + 235 * (index % 2), 10 + LEGEND_ROW as i32 * (index / 2));
+            let (x, y) = (80 + 235 * (index % 2), 10 + LEGEND_ROW_HEIGHT as i32 * (index / 2));
             let sample = [(x, y), (x + 24, y)];
             match line.style {
                 Style::Solid => area.draw(&PathElement::new(sample, line.pen()))?,
@@ -115,11 +116,11 @@ impl Plot {
 
 impl Panel for Plot {
     fn size(&self) -> (u32, u32) {
-        (WIDTH, 380 + self.legend_height())
+        (WIDTH, CHART_HEIGHT + self.legend_height())
     }
 
     fn draw(&self, area: &Area) -> Result<()> {
-        let (upper, legend) = area.split_vertically(380);
+        let (upper, legend) = area.split_vertically(CHART_HEIGHT);
         let can_show = |&(x, y): &(f64, f64)| self.x.can_show(x) && self.y.can_show(y);
         let all = || {
             let points = self
@@ -153,7 +154,7 @@ impl Panel for Plot {
                 chart.draw_series(DashedLineSeries::new(points.clone(), 7, 4, line.pen()))?;
             }
             if line.style == Style::Dots
-                || line.style == Style::Solid && points.len() <= MOST_MARKERS
+                || line.style == Style::Solid && points.len() <= MAX_MARKERS
             {
                 chart.draw_series(
                     points.iter().map(|&point| Circle::new(point, 3, line.pen().filled())),

@@ -38,13 +38,13 @@ impl<'a> Page<'a> {
         Self { study, request, lab, records, images, text: String::new(), comparisons: Vec::new() }
     }
 
-    /// Starts the study's part of the README, and says what its numbers rest on.
+    /// Starts the study's part of the README, and names its images, seed and machines.
     pub(crate) fn heading(&mut self, title: &str) -> Result<()> {
-        // First of all, so that the folder is known for ours wherever writing stops.
+        // `record.json` comes first, so that a folder left half written is recognised as results.
         self.write_origin()?;
         self.paragraph(&format!("## {title}"));
         let image = |(name, picture): (&&str, &&Picture)| match *name {
-            _ if picture.is_papers => format!("the paper's {name}"),
+            _ if picture.is_from_paper => format!("the paper's {name}"),
             "cameraman" | "house" => format!("**a stand-in** for the paper's {name}"),
             _ => format!("`{name}`"),
         };
@@ -89,7 +89,7 @@ impl<'a> Page<'a> {
         caption: &str,
         figure: Option<Figure>,
     ) -> Result<()> {
-        let is_local = self.images.values().any(|picture| picture.is_papers);
+        let is_local = self.images.values().any(|picture| picture.is_from_paper);
         let [free, local] = ["png", "local.png"].map(|end| format!("{}{suffix}.{end}", self.study));
         let (name, other) = if is_local { (local, free) } else { (free, local) };
         store::remove(&self.request.out.join(other))?;

@@ -14,10 +14,10 @@ use super::{Page, Table, compared, table};
 use crate::Profile;
 
 const README: &str = "README.md";
-const COMPARISON: &str = "comparison.csv";
-const RECORD: &str = "record.json";
-const VERSION: u32 = 1;
-const MARKER: &str = "<!-- study: ";
+const COMPARISON_FILE: &str = "comparison.csv";
+const RECORD_FILE: &str = "record.json";
+const FORMAT_VERSION: u32 = 1;
+const PART_MARKER: &str = "<!-- study: ";
 
 /// `record.json`: each study's seed, images, commit and machine.
 #[derive(Serialize, Deserialize)]
@@ -33,21 +33,15 @@ impl Page<'_> {
         let is_foreign = |entry: std::fs::DirEntry| {
             let name = entry.file_name().to_string_lossy().into_owned();
             let is_a_studys = |study: &&str| name.starts_with(study);
-            [README, COMPARISON].contains(&name.as_str()) || studies.iter().any(is_a_studys)
+            [README, COMPARISON_FILE].contains(&name.as_str()) || studies.iter().any(is_a_studys)
         };
-        match store::read_json::<Origin>(&out.join(RECORD), VERSION)? {
+        let folder = out.display();
+        match store::read_json::<Origin>(&out.join(RECORD_FILE), FORMAT_VERSION)? {
             Some(origin) if origin.profile != profile.name() => {
-                bail!(
-                    "{} holds the profile {}: choose another --out",
-                    out.display(),
-                    origin.profile
-                )
+                bail!("{folder} holds the profile {}: choose another --out", origin.profile)
             }
             None if out.read_dir().into_iter().flatten().flatten().any(is_foreign) => {
-                bail!(
-                    "{} holds files that results would replace: choose another --out",
-                    out.display()
-                )
+                bail!("{folder} holds files that results would replace: choose another --out")
             }
             _ => Ok(()),
         }
@@ -58,18 +52,18 @@ impl Page<'_> {
         let comparisons = self.write_comparison(studies)?;
         let path = self.request.out.join(README);
         let old = std::fs::read_to_string(&path).unwrap_or_default().replace("\r\n", "\n");
-        let parts = old.split(MARKER).skip(1).filter_map(|part| part.split_once(" -->\n"));
+        let parts = old.split(PART_MARKER).skip(1).filter_map(|part| part.split_once(" -->\n"));
         let mut parts: BTreeMap<&str, &str> = parts.collect();
         parts.insert(self.study, &self.text);
         let mut text = introduction(self.request.profile) + &tally(&comparisons)?;
         for (study, part) in studies.iter().filter_map(|study| parts.get_key_value(study)) {
-            text += &format!("{MARKER}{study} -->\n{}\n\n", part.trim_end());
+            text += &format!("{PART_MARKER}{study} -->\n{}\n\n", part.trim_end());
         }
         Ok(store::write(&path, format!("{}\n", text.trim_end()).as_bytes())?)
     }
 
     fn write_comparison(&self, studies: &[&str]) -> Result<DataFrame> {
-        let path = self.request.out.join(COMPARISON);
+        let path = self.request.out.join(COMPARISON_FILE);
         let own = compared(Table::of(&self.comparisons).text("study", |_| self.study)).frame()?;
         let old =
             if path.exists() { table::read_csv(&path, own.schema().clone())? } else { own.clear() };
@@ -84,8 +78,8 @@ impl Page<'_> {
     }
 
     pub(super) fn write_origin(&self) -> Result<()> {
-        let path = self.request.out.join(RECORD);
-        let stored = store::read_json::<Origin>(&path, VERSION)?;
+        let path = self.request.out.join(RECORD_FILE);
+        let stored = store::read_json::<Origin>(&path, FORMAT_VERSION)?;
         let mut studies = stored.map(|origin| origin.studies).unwrap_or_default();
         let hashes = self.images.iter().map(|(name, picture)| (name, &picture.sha256));
         let own = json!({
@@ -95,7 +89,7 @@ impl Page<'_> {
         });
         studies.insert(self.study.to_owned(), own);
         let profile = self.request.profile.name().to_owned();
-        Ok(store::write_json(&path, &Origin { format_version: VERSION, profile, studies })?)
+        Ok(store::write_json(&path, &Origin { format_version: FORMAT_VERSION, profile, studies })?)
     }
 }
 
@@ -119,7 +113,7 @@ fn introduction(profile: Profile) -> String {
          Written by `cargo xtask reproduce --profile {name}`, for the paper of Flock, Liu, Dong and \
          Tong (arXiv:2409.09810). {length}\n\n\
          A length reads chains × (burn-in + draws × thinning), in cycles. Rates are fractions. \
-         [{COMPARISON}]({COMPARISON}) has every comparison with the paper, and [{RECORD}]({RECORD}) \
+         [{COMPARISON_FILE}]({COMPARISON_FILE}) has every comparison with the paper, and [{RECORD_FILE}]({RECORD_FILE}) \
          the commits, seeds, machines and image hashes. The project's `docs/studies.md` gives the \
          tolerances.\n\n"
     )

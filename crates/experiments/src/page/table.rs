@@ -10,7 +10,7 @@ use polars::prelude::{
 use crate::number::short;
 use crate::records::Records;
 
-/// A frame in the making: a row for each item, and one column after another.
+/// A table with a row for each item, which is built one column after another.
 pub struct Table<'a, T> {
     items: &'a [T],
     columns: Vec<Column>,

@@ -8,9 +8,10 @@ use statrs::statistics::Statistics;
 
 use crate::number::short;
 
-/// The chance that a right sampler fails one check. With some 2000 checks, a run cries wolf about
-/// once in 500.
-const FALSE_ALARM: f64 = 1e-6;
+/// The chance that a right sampler fails one check. With some 2000 checks, about one run in 500
+/// then fails.
+const FALSE_ALARM_RATE: f64 = 1e-6;
+/// The batches whose means give a Monte Carlo error. Fewer would widen Student's interval.
 const BATCHES: usize = 50;
 
 pub(super) struct Check {
@@ -26,12 +27,8 @@ impl Check {
 
     pub(super) fn failure(&self) -> Option<String> {
         let Self { quantity, value, range: [low, high] } = self;
-        let line = || {
-            format!(
-                "{quantity} should be from {low:.6e} to {high:.6e}, but is {value:.6e} ({})",
-                short(*value)
-            )
-        };
+        let found = format!("{value:.6e} ({})", short(*value));
+        let line = || format!("{quantity} should be from {low:.6e} to {high:.6e}, but is {found}");
         (!(low..=high).contains(&value)).then(line)
     }
 }
@@ -57,7 +54,7 @@ impl Sample {
     /// How many standard errors a mean may be off by, when they come from this sample.
     pub(super) fn leeway(self) -> f64 {
         let student = StudentsT::new(0.0, 1.0, self.count as f64 - 1.0);
-        student.map_or(f64::NAN, |student| student.inverse_cdf(1.0 - FALSE_ALARM / 2.0))
+        student.map_or(f64::NAN, |student| student.inverse_cdf(1.0 - FALSE_ALARM_RATE / 2.0))
     }
 
     pub(super) fn equals(self, quantity: impl Into<String>, exact: f64) -> Check {
@@ -71,7 +68,7 @@ impl Sample {
 }
 
 /// The means of `observe`'s values in batches of `draws` draws, `thin` cycles apart. A batch must be
-/// much longer than the values remember.
+/// much longer than the autocorrelation time.
 pub(super) fn batch_means(
     chain: &mut Chain,
     draws: usize,

@@ -10,11 +10,14 @@ use super::Job;
 use super::baseline::DELTA;
 use super::check::{Check, Sample};
 use crate::images::Images;
-use crate::scene::{Scene, settled};
+use crate::scene::{Scene, independent_draws};
 
+/// The independent chains behind each comparison.
 const REPEATS: usize = 24;
+/// The paper's `ε`.
 const EPSILON: f64 = 1e-5;
-const STEP: f64 = 1e-5;
+/// A step size of the order of the paper's for MLwG.
+const STEP_SIZE: f64 = 1e-5;
 
 /// Independent chains from posterior draws, each run for `cycles`, and a number from each.
 fn repeat(
@@ -30,7 +33,7 @@ fn repeat(
         chain.advance(cycles);
         Ok(read(&mut chain))
     };
-    (0..).zip(&settled::<REPEATS>(posterior, 40, seed)?).map(run).collect()
+    (0..).zip(&independent_draws::<REPEATS>(posterior, 40, seed)?).map(run).collect()
 }
 
 fn difference([first, second]: [Result<Vec<f64>>; 2]) -> Result<Sample> {
@@ -47,21 +50,13 @@ fn acceptance_by_size(images: &Images, seed: u64) -> Result<Vec<Check>> {
         let side = blocks * BLOCK - whole.psf.reach();
         let inner = (8 * BLOCK - side) / 2..(8 * BLOCK + side) / 2;
         let data = whole.data.slice(s![inner.clone(), inner]);
-        let likelihood = Likelihood::new(
-            data,
-            whole.psf.clone(),
-            Scene::typical().noise_std,
-            Boundary::Unknown,
-        )?;
-        let settings = Settings::new(Method::Mlwg, 0).block(BLOCK).step_size(StepSize::Fixed(STEP));
+        let noise_std = Scene::typical().noise_std;
+        let likelihood = Likelihood::new(data, whole.psf.clone(), noise_std, Boundary::Unknown)?;
+        let settings =
+            Settings::new(Method::Mlwg, 0).block(BLOCK).step_size(StepSize::Fixed(STEP_SIZE));
         let middle = |chain: &mut Chain| chain.statistics().region_acceptance[[blocks / 2; 2]];
-        repeat(
-            &Posterior::new(likelihood, Prior::new(DELTA, EPSILON)?),
-            settings,
-            1000,
-            seed,
-            middle,
-        )
+        let posterior = Posterior::new(likelihood, Prior::new(DELTA, EPSILON)?);
+        repeat(&posterior, settings, 1000, seed, middle)
     };
     Ok(vec![
         difference([3, 5].map(acceptance))?
@@ -79,7 +74,7 @@ fn log_step(
     const WARMUP: u64 = 1500;
     let posterior =
         Scene::typical().section(side).posterior(images, 0, Prior::new(DELTA, epsilon)?)?;
-    let settings = Settings::new(method, WARMUP).step_size(StepSize::AdaptFrom(STEP));
+    let settings = Settings::new(method, WARMUP).step_size(StepSize::AdaptFrom(STEP_SIZE));
     repeat(&posterior, settings, WARMUP, seed, |chain| chain.statistics().step_size.ln())
 }
 

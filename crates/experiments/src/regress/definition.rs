@@ -8,8 +8,8 @@ use mlwg_samplers::{Chain, Sampler, Settings};
 use nalgebra::DMatrix;
 use ndarray::Array2;
 
-/// Student's `ν`.
-const NU: f64 = 3.0;
+/// Student's `ν`, a free choice.
+const STUDENT_NU: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 pub(super) enum Noise {
@@ -59,7 +59,7 @@ impl Definition {
         Self { data, psf, boundary, noise_std, delta, epsilon, prior, noise, is_positive: false }
     }
 
-    /// Those that can sample it.
+    /// The samplers that can run on it.
     pub(super) fn samplers(&self) -> &'static [Method] {
         if self.is_positive { &[Method::Hmc] } else { &[Method::Hmc, Method::Mlwg, Method::Mala] }
     }
@@ -72,7 +72,7 @@ impl Definition {
         }
     }
 
-    /// Of the unknown image.
+    /// The shape of the unknown image.
     pub(super) fn shape(&self) -> (usize, usize) {
         let ((rows, columns), (tall, wide)) = (self.data.dim(), self.psf.dim());
         if self.boundary == Boundary::Zero {
@@ -151,7 +151,9 @@ impl Definition {
             PriorKind::Tv => delta * (dv + dh + epsilon).sqrt(),
             PriorKind::Anisotropic => delta * ((dv + epsilon).sqrt() + (dh + epsilon).sqrt()),
             PriorKind::Gaussian => 0.5 * delta * delta * (dv + dh),
-            PriorKind::Student => 0.5 * (NU + 2.0) * (delta * delta * (dv + dh) / NU).ln_1p(),
+            PriorKind::Student => {
+                0.5 * (STUDENT_NU + 2.0) * (delta * delta * (dv + dh) / STUDENT_NU).ln_1p()
+            }
             PriorKind::Hessian => delta * (dvv + 2.0 * dvh + dhh + epsilon).sqrt(),
             PriorKind::Steered => {
                 let sum: f64 =
@@ -173,21 +175,17 @@ impl Definition {
                     Array2::from_shape_fn(data.dim(), |(i, j)| self.level(i * data.ncols() + j));
                 Likelihood::with_noise_map(data, psf, levels.view(), boundary)
             }
-            Noise::Poisson { gain, background } => Likelihood::poisson(
-                data,
-                psf,
-                gain,
-                0.0,
-                Array2::from_elem(data.dim(), background).view(),
-                boundary,
-            ),
+            Noise::Poisson { gain, background } => {
+                let background = Array2::from_elem(data.dim(), background);
+                Likelihood::poisson(data, psf, gain, 0.0, background.view(), boundary)
+            }
         }?;
         let shape = self.shape();
         let maps = [0, 1, 2, 3]
             .map(|place| Array2::from_shape_fn(shape, |(i, j)| steering(i * shape.1 + j, place)));
         let prior = match self.prior {
             PriorKind::Steered => Prior::steered(self.delta, maps.each_ref().map(|map| map.view())),
-            kind => Prior::of_kind(kind, self.delta, self.epsilon)?.with_nu(NU),
+            kind => Prior::of_kind(kind, self.delta, self.epsilon)?.with_nu(STUDENT_NU),
         }?;
         let posterior = Posterior::new(likelihood, prior);
         Ok(if self.is_positive { posterior.positive() } else { posterior })

@@ -10,14 +10,18 @@ use super::Job;
 use super::check::{Check, batch_means};
 use super::definition::{Definition, Noise};
 
-const SHAPE: (usize, usize) = (11, 19);
+// Neither side is a multiple of the block, so the last blocks are partial.
+const ROWS: usize = 11;
+const COLUMNS: usize = 19;
 const BLOCK: usize = 5;
-const PIXELS: [usize; 4] = [0, 4 * SHAPE.1 + 5, 5 * SHAPE.1 + 16, SHAPE.0 * SHAPE.1 - 1];
+/// The pixels that are checked singly, counted row by row: two corners and two at seams.
+const PIXELS: [usize; 4] = [0, 4 * COLUMNS + 5, 5 * COLUMNS + 16, ROWS * COLUMNS - 1];
 
-/// Each problem with its name, and whether the Langevin samplers can cross it in time.
+/// Each problem with its name, and whether the Langevin samplers mix fast enough on it.
 fn problems() -> Vec<(&'static str, Definition, bool)> {
     let flat = |noise_std: f64| {
-        let data = Array2::from_shape_fn(SHAPE, |(i, j)| 100.0 * ((3 * i + j * j) % 7) as f64);
+        let data =
+            Array2::from_shape_fn((ROWS, COLUMNS), |(i, j)| 100.0 * ((3 * i + j * j) % 7) as f64);
         let psf = array![[0.02, 0.08], [0.15, 0.7], [0.0, 0.05]];
         Definition::new(data, psf, Boundary::Zero, [noise_std, 0.0, noise_std * noise_std])
     };
@@ -59,9 +63,9 @@ fn normal_equations(problem: &Definition) -> (DMatrix<f64>, DVector<f64>) {
 }
 
 fn checks(problem: &Definition, method: Method, seed: u64) -> Result<Vec<Check>> {
-    let (precision, pull) = normal_equations(problem);
+    let (precision, weighted_data) = normal_equations(problem);
     let factor = precision.cholesky().context("the posterior is proper")?;
-    let (mean, whitening) = (factor.solve(&pull), factor.l().transpose());
+    let (mean, whitening) = (factor.solve(&weighted_data), factor.l().transpose());
     let stds = factor.inverse().diagonal().map(f64::sqrt);
     let vector = |x: &Array2<f64>| DVector::from_iterator(x.len(), x.iter().copied());
 
@@ -88,9 +92,11 @@ fn checks(problem: &Definition, method: Method, seed: u64) -> Result<Vec<Check>>
 }
 
 pub(super) fn jobs<'a>(seed: u64) -> impl Iterator<Item = Job<'a>> {
-    problems().into_iter().flat_map(move |(name, problem, for_all)| {
-        let methods =
-            problem.samplers().iter().filter(move |&&method| for_all || method == Method::Hmc);
+    problems().into_iter().flat_map(move |(name, problem, suits_langevin)| {
+        let methods = problem
+            .samplers()
+            .iter()
+            .filter(move |&&method| suits_langevin || method == Method::Hmc);
         methods.map(move |&method| -> Job {
             let problem = problem.clone();
             (

@@ -1,7 +1,7 @@
 //! Integration by parts gives `E[∂ᵢU] = 0` and `E[(xᵢ − cᵢ)·∂ᵢU] = 1` for every pixel and any fixed
 //! `c`. Taken along seams and borders alone, they show faults that a whole image would hide.
 //!
-//! In a positive scene the wall adds a boundary term to each. It is taken out by a factor
+//! In a positive scene the bound at zero adds a boundary term to each. It is taken out by a factor
 //! `f = 1 − exp(−xᵢ/s)`, which vanishes there: `E[f·∂ᵢU] = E[f′]`, and likewise with `(xᵢ − cᵢ)·f`.
 
 use anyhow::Result;
@@ -23,7 +23,7 @@ struct Case {
     problem: Definition,
     block: usize,
     /// The cycles before the first draw.
-    age: u64,
+    skipped: u64,
 }
 
 /// A bright disk on a ramp. With an unknown boundary, a patch of it is missing too.
@@ -62,7 +62,8 @@ fn cases() -> Vec<Case> {
         1.0 / (1.0 + ((i + 2 * j) as f64 - 13.0).abs() + j as f64)
     });
     let streak = Array2::from_shape_fn((9, 9), |(i, j)| f64::from(i + j == 8));
-    let case = |name: &str, problem, block| Case { name: name.to_owned(), problem, block, age: 0 };
+    let case =
+        |name: &str, problem, block| Case { name: name.to_owned(), problem, block, skipped: 0 };
     let small = problem((7, 8), array![[1.0, 3.0], [0.5, 1.0]], Boundary::Unknown, 0.003);
     let masked = problem((22, 25), thin.clone(), Boundary::Unknown, 0.03);
     let mapped = Definition { noise: Noise::Uneven(3.0), ..masked.clone() };
@@ -83,7 +84,7 @@ fn cases() -> Vec<Case> {
             ),
         ]
     });
-    // Most of these scenes lie at the wall.
+    // Most of these scenes lie at the bound of zero.
     let dark = Definition { data: &masked.data - 0.35, is_positive: true, ..masked.clone() };
     let counts = |gain: f64, prior| Definition {
         data: dark.data.mapv(|y| if y < 0.0 { 0.0 } else { gain * (y / gain).round() }),
@@ -91,13 +92,13 @@ fn cases() -> Vec<Case> {
         prior,
         ..dark.clone()
     };
-    let of_walls = [
+    let of_positive = [
         case("a positive scene", dark.clone(), 9),
         case("a few counts", counts(0.2, PriorKind::Tv), 9),
         case("many counts under the prior steered", counts(0.001, PriorKind::Steered), 9),
     ];
     let of_plans = [
-        Case { age: 1_000_000, ..case("after a million cycles", small, 4) },
+        Case { skipped: 1_000_000, ..case("after a million cycles", small, 4) },
         case(
             "a thin PSF, unknown boundary and mask",
             problem((22, 25), thin, Boundary::Unknown, 0.03),
@@ -120,7 +121,7 @@ fn cases() -> Vec<Case> {
         ),
         case("a signal 10,000 times the noise", problem((18, 21), peaked, Boundary::Zero, 1e-4), 8),
     ];
-    of_plans.into_iter().chain(of_priors).chain(of_walls).collect()
+    of_plans.into_iter().chain(of_priors).chain(of_positive).collect()
 }
 
 /// Each region's name and pixels.
@@ -146,11 +147,11 @@ fn regions(
 
 fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
     // A million trajectories fit the time only if each cycle has just one.
-    let block = if case.age > 0 && method == Method::Hmc { 16 } else { case.block };
+    let block = if case.skipped > 0 && method == Method::Hmc { 16 } else { case.block };
     let (posterior, (mut chain, thin)) =
         (case.problem.posterior()?, case.problem.warm_chain(method, block, seed)?);
     let tuned = chain.statistics().step_size;
-    chain.advance(case.age);
+    chain.advance(case.skipped);
     // Any fixed centre will do, and one near the mean gives the least noise.
     let mut centre = Array2::<f64>::zeros(posterior.shape());
     for _ in 0..500 {
@@ -163,9 +164,9 @@ fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
         let mut virial = &offset * &gradient;
         if case.problem.is_positive {
             // `s` is the pixel's mean.
-            let at_wall = (-x / &centre).exp();
-            let boundary_term = &at_wall * (&gradient + centre.recip());
-            virial += &(at_wall - offset * &boundary_term);
+            let decay = (-x / &centre).exp();
+            let boundary_term = &decay * (&gradient + centre.recip());
+            virial += &(decay - offset * &boundary_term);
             gradient -= &boundary_term;
         }
         let mean = |values: &Array2<f64>, pixels: &[(usize, usize)]| {
@@ -184,12 +185,8 @@ fn checks(case: &Case, method: Method, seed: u64) -> Result<Vec<Check>> {
                 found[1].equals(format!("E[(x − x̄)·∇U] a pixel on {name}"), 1.0),
             ]
         }));
-    let statistics = chain.statistics();
-    checks.push(Check::within(
-        "the step size's change since warm-up",
-        statistics.step_size - tuned,
-        [0.0; 2],
-    ));
+    let change = chain.statistics().step_size - tuned;
+    checks.push(Check::within("the step size's change since warm-up", change, [0.0; 2]));
     if method == Method::Hmc {
         checks.extend(against_the_definition(&case.problem, &chain.image())?);
     }
@@ -213,7 +210,7 @@ fn against_the_definition(problem: &Definition, draw: &Array2<f64>) -> Result<Ve
     let error = size(&(problem.posterior()?.gradient(draw.view()) - &exact)) / size(&exact);
     // Central differences are off by the square of their relative step, which is 1e-8.
     let mut checks = vec![Check::within("the f64 gradient's relative error", error, [0.0, 1e-6])];
-    // At the wall, only a gradient that points into the scene counts.
+    // At zero, only a gradient that points into the scene counts.
     let map = mlwg_map::Solver::new().solve(&problem.posterior()?).image;
     let mut slope = differenced(&map);
     slope.zip_mut_with(&map, |slope, &x| {
@@ -231,13 +228,8 @@ fn against_the_definition(problem: &Definition, draw: &Array2<f64>) -> Result<Ve
             .noise_std(noise_std)
             .delta(Delta::Value(delta))
             .epsilon(epsilon);
-        let map = mlwg_pipeline::map(
-            problem.data.view(),
-            &Psf::new(problem.psf.view())?,
-            &options,
-            &Control::new(),
-        )?
-        .image;
+        let psf = Psf::new(problem.psf.view())?;
+        let map = mlwg_pipeline::map(problem.data.view(), &psf, &options, &Control::new())?.image;
         checks.push(Check::within(
             "the gradient at the MAP over that at a draw",
             size(&differenced(&map)) / size(&exact),

@@ -13,14 +13,15 @@ use crate::row::Row;
 use crate::studies::STUDIES;
 use crate::{Profile, config};
 
-/// MALA has one step size where MLwG has one a block, so it needs many chains: too many above this.
-const LARGEST_FOR_MALA: usize = 256;
+/// MALA has one step size where MLwG has one per block, so a precise mean needs many chains.
+/// Above this side they take too long.
+const MAX_MALA_SIDE: usize = 256;
 
-/// With about as many proposals at every size.
+/// The row with short chains, which for MLwG make about as many proposals at every size.
 fn shortened(row: &Row) -> Option<Row> {
     let (mut row, side) = (row.clone(), row.section.side);
     let (chains, warmup, cycles) = match row.sampler {
-        Method::Mala if side > LARGEST_FOR_MALA => return None,
+        Method::Mala if side > MAX_MALA_SIDE => return None,
         Method::Mala => (12, 7000, 3000),
         _ => (1, 6000, 4000 * 512 * 512 / (side * side) as u64),
     };

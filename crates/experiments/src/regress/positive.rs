@@ -10,15 +10,15 @@ use super::check::{Check, batch_means};
 use super::definition::{Definition, Noise};
 
 /// The share of the law in each tail that is checked.
-const TAIL: f64 = 0.05;
+const TAIL_SHARE: f64 = 0.05;
 /// Each datum fills a row of this many pixels.
-const COPIES: usize = 6;
+const ROW_LENGTH: usize = 6;
 
 /// A datum, and the mean and the two quantiles of its pixel.
 type Law = (f64, [f64; 3]);
 
 fn checks(laws: &[Law], noise: Noise, seed: u64) -> Result<Vec<Check>> {
-    let data = Array2::from_shape_fn((laws.len(), COPIES), |(i, _)| laws[i].0);
+    let data = Array2::from_shape_fn((laws.len(), ROW_LENGTH), |(i, _)| laws[i].0);
     let problem = Definition {
         noise,
         is_positive: true,
@@ -27,7 +27,7 @@ fn checks(laws: &[Law], noise: Noise, seed: u64) -> Result<Vec<Check>> {
     let observe = |x: &Array2<f64>| {
         let of_rows = x.rows().into_iter().zip(laws).flat_map(|(row, &(_, [_, low, high]))| {
             let mean = |value: &dyn Fn(f64) -> f64| {
-                row.iter().map(|&x| value(x)).sum::<f64>() / COPIES as f64
+                row.iter().map(|&x| value(x)).sum::<f64>() / ROW_LENGTH as f64
             };
             [mean(&|x| x), mean(&|x| f64::from(x < low)), mean(&|x| f64::from(x > high))]
         });
@@ -38,8 +38,8 @@ fn checks(laws: &[Law], noise: Noise, seed: u64) -> Result<Vec<Check>> {
     let of_laws = laws.iter().zip(found.chunks(3)).flat_map(|(&(y, [mean, ..]), found)| {
         [
             found[0].equals(format!("the mean for a datum of {y}"), mean),
-            found[1].equals(format!("the lower tail for a datum of {y}"), TAIL),
-            found[2].equals(format!("the upper tail for a datum of {y}"), TAIL),
+            found[1].equals(format!("the lower tail for a datum of {y}"), TAIL_SHARE),
+            found[2].equals(format!("the upper tail for a datum of {y}"), TAIL_SHARE),
         ]
     });
     Ok(of_laws
@@ -47,12 +47,13 @@ fn checks(laws: &[Law], noise: Noise, seed: u64) -> Result<Vec<Check>> {
         .collect())
 }
 
-/// `k` photons leave the intensity Gamma(k + 1).
+/// After a count of `k` photons, the intensity's posterior is Gamma(k + 1).
 fn counts(seed: u64) -> Result<Vec<Check>> {
     let gain = 2.5;
     let law = |count: f64| {
         let gamma = Gamma::new(count + 1.0, 1.0)?;
-        let moments = [count + 1.0, gamma.inverse_cdf(TAIL), gamma.inverse_cdf(1.0 - TAIL)];
+        let moments =
+            [count + 1.0, gamma.inverse_cdf(TAIL_SHARE), gamma.inverse_cdf(1.0 - TAIL_SHARE)];
         Ok((gain * count, moments.map(|photons| gain * photons)))
     };
     let laws: Result<Vec<_>> =
@@ -64,7 +65,7 @@ fn truncated(seed: u64) -> Result<Vec<Check>> {
     let normal = Normal::standard();
     let law = |y: f64| {
         let quantile = |share: f64| y - normal.inverse_cdf((1.0 - share) * normal.cdf(y));
-        (y, [y + normal.pdf(y) / normal.cdf(y), quantile(TAIL), quantile(1.0 - TAIL)])
+        (y, [y + normal.pdf(y) / normal.cdf(y), quantile(TAIL_SHARE), quantile(1.0 - TAIL_SHARE)])
     };
     checks(&[-4.0, -1.0, 0.0, 0.7, 3.0].map(law), Noise::White, seed)
 }

@@ -11,8 +11,8 @@ use super::definition::{Definition, Noise};
 
 /// The grid has this many points on each side of zero, this far apart. The density is analytic, so
 /// the sum's error falls exponentially with the spacing: it is below 1e-4, and the chains' above 1e-3.
-const POINTS: usize = 24;
-const SPACING: f64 = 0.3;
+const HALF_POINTS: usize = 24;
+const GRID_SPACING: f64 = 0.3;
 
 fn problems() -> Vec<(String, Definition)> {
     let new = |data, psf, boundary| Definition::new(data, psf, boundary, [0.6, 2.0, 0.5]);
@@ -54,17 +54,17 @@ fn problems() -> Vec<(String, Definition)> {
 fn nodes(is_positive: bool) -> Vec<(f64, f64)> {
     let node = |index: usize| {
         if !is_positive {
-            return (SPACING * (index as f64 - POINTS as f64), 1.0);
+            return (GRID_SPACING * (index as f64 - HALF_POINTS as f64), 1.0);
         }
-        // This map from the whole line reaches the wall so fast that the sum stays as accurate.
-        let t = SPACING * index as f64 - 2.7;
+        // This map from the whole line approaches zero so fast that the sum stays as accurate.
+        let t = GRID_SPACING * index as f64 - 2.7;
         let stretched = t - (-t).exp();
         (stretched.exp().ln_1p(), (1.0 + (-t).exp()) / (1.0 + (-stretched).exp()))
     };
-    (0..=2 * POINTS).map(node).collect()
+    (0..=2 * HALF_POINTS).map(node).collect()
 }
 
-const NAMES: [&str; 12] =
+const MOMENT_NAMES: [&str; 12] =
     ["x0", "x1", "x2", "x3", "x0²", "x1²", "x2²", "x3²", "x0·x1", "x1·x2", "x2·x3", "U"];
 
 fn moments(x: &[f64], potential: f64) -> [f64; 12] {
@@ -75,7 +75,7 @@ fn moments(x: &[f64], potential: f64) -> [f64; 12] {
 fn integrate(problem: &Definition) -> [f64; 12] {
     let (potential, mut sums, mut mass) = (problem.potential(), [0.0; 12], 0.0);
     let nodes = nodes(problem.is_positive);
-    for (i, j, k, l) in ndarray::indices([2 * POINTS + 1; 4]) {
+    for (i, j, k, l) in ndarray::indices([2 * HALF_POINTS + 1; 4]) {
         let x = [i, j, k, l].map(|index| nodes[index].0);
         let potential = potential(&x);
         let density =
@@ -102,8 +102,8 @@ pub(super) fn jobs<'a>(seed: u64) -> impl Iterator<Item = Job<'a>> {
                 };
                 let found = batch_means(&mut chain, 1200, thin.min(2), observe);
                 let exact = exact.get_or_init(|| integrate(&problem));
-                Ok((0..NAMES.len())
-                    .map(|at| found[at].equals(format!("E[{}]", NAMES[at]), exact[at]))
+                Ok((0..MOMENT_NAMES.len())
+                    .map(|at| found[at].equals(format!("E[{}]", MOMENT_NAMES[at]), exact[at]))
                     .collect())
             };
             (format!("quadrature of {name}, {}", method.name()), Box::new(job))

@@ -12,6 +12,7 @@ use super::check::{Check, Sample};
 use crate::images::Images;
 use crate::scene::Section;
 
+/// The pairs of a stopped run and its twin.
 const PAIRS: u64 = 150;
 
 type Field = fn(&Deblurred) -> &Array2<f64>;

@@ -1,4 +1,4 @@
-//! How honest the intervals are under each rule for `δ`.
+//! How often the intervals hold the truth under each rule for `δ`.
 
 use anyhow::{Result, ensure};
 use mlwg_pipeline::{Boundary, Delta, Method};
@@ -10,7 +10,7 @@ use crate::figure::{Axis, Figure, Line, Plot};
 use crate::page::{Page, Table};
 use crate::row::{Chains, Row};
 use crate::scene::{Scene, Section};
-use crate::score::CREDIBLE;
+use crate::score::{CREDIBLE, least};
 use crate::task::Task;
 
 pub(super) const NAME: &str = "calibration";
@@ -23,7 +23,7 @@ pub(super) struct Calibration {
     held_out: Vec<String>,
     psfs: Vec<String>,
     noise_stds: Vec<f64>,
-    /// The others' PSNR is held against that of the first.
+    /// The others' PSNR is compared with that of the first.
     rules: Vec<Delta>,
     side: usize,
     hmc: Chains,
@@ -43,13 +43,8 @@ impl Case {
     }
 
     fn name_under(&self, rule: Delta) -> String {
-        format!(
-            "{}-blur{}-{}-{}",
-            self.scene.image,
-            self.blur,
-            self.scene.noise_std,
-            rule_name(rule)
-        )
+        let Self { scene: Scene { image, noise_std, .. }, blur, .. } = self;
+        format!("{image}-blur{blur}-{noise_std}-{}", rule_name(rule))
     }
 }
 
@@ -133,9 +128,7 @@ impl Study for Calibration {
             .text("half", |group| group.0)
             .text("rule", |group| rule_name(group.1))
             .number("coverage", |group| median(of(group, &coverage)))
-            .number("least_coverage", |group| {
-                of(group, &coverage).into_iter().fold(f64::NAN, f64::min)
-            })
+            .number("least_coverage", |group| least(&of(group, &coverage)))
             .number("most_coverage", |group| {
                 of(group, &coverage).into_iter().fold(f64::NAN, f64::max)
             })

@@ -15,12 +15,12 @@ use crate::figure::{Axis, Figure, Line, Plot};
 use crate::lab::Lab;
 use crate::page::{Page, Table};
 use crate::records::Record;
-use crate::scene::{Scene, settled};
+use crate::scene::{Scene, independent_draws};
 use crate::task::Task;
 
 pub(super) const NAME: &str = "coupling";
 /// The distance is taken at the start and this many times after it.
-const LOOKS: u64 = 50;
+const MEASUREMENTS: u64 = 50;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,7 +48,7 @@ struct Trial {
 
 fn measure(trial: &Trial, lab: &Lab, _: &Control) -> Result<Record> {
     let posterior = trial.steps.posterior(lab)?;
-    let [first, second] = settled(&posterior, trial.settling, lab.seed)?;
+    let [first, second] = independent_draws(&posterior, trial.settling, lab.seed)?;
     let mut curves = BTreeMap::new();
     for (method, &factor) in
         SAMPLERS.into_iter().flat_map(|m| trial.step_factors.iter().map(move |f| (m, f)))
@@ -58,9 +58,9 @@ fn measure(trial: &Trial, lab: &Lab, _: &Control) -> Result<Record> {
         let (mut x, mut z) =
             (sampler.chain(first.view(), lab.seed, 0)?, sampler.chain(second.view(), lab.seed, 0)?);
         let mut distances = Vec::new();
-        for look in 0..=LOOKS {
-            lab.go_on()?;
-            let cycles = look * trial.cycles / LOOKS - x.cycles();
+        for index in 0..=MEASUREMENTS {
+            lab.check_not_stopped()?;
+            let cycles = index * trial.cycles / MEASUREMENTS - x.cycles();
             rayon::join(|| x.advance(cycles), || z.advance(cycles));
             distances.push(block_distance(x.image() - z.image(), trial.steps.block));
         }
@@ -102,26 +102,19 @@ impl Curve {
 impl Study for Coupling {
     fn tasks(&self) -> Result<Vec<Task>> {
         let Self { settling, cycles, .. } = *self;
-        ensure!((LOOKS..1 << 40).contains(&cycles), "cycles must be from {LOOKS} to 2^40");
+        ensure!(
+            (MEASUREMENTS..1 << 40).contains(&cycles),
+            "cycles must be from {MEASUREMENTS} to 2^40"
+        );
         let is_positive = |factor: &f64| factor.is_normal() && *factor > 0.0;
         ensure!(self.step_factors.iter().all(is_positive), "step_factors must be above zero");
-        let prior = [self.delta, self.epsilon];
-        let all = FixedSteps::by_side(
-            (&self.scene, &self.sides),
-            prior,
-            (self.block, self.mlwg_step),
-            &self.mala_steps,
-        )?;
+        let (prior, mlwg) = ([self.delta, self.epsilon], (self.block, self.mlwg_step));
+        let all = FixedSteps::by_side(&self.scene, &self.sides, prior, mlwg, &self.mala_steps)?;
         let task = |steps: FixedSteps| {
             let (section, step_factors) = (steps.section.clone(), self.step_factors.clone());
             let cost = 4.4 * section.pixels() * cycles as f64 * step_factors.len() as f64;
-            Task::new(
-                (NAME, section.side.to_string()),
-                Some(section),
-                cost,
-                Trial { steps, step_factors, settling, cycles },
-                measure,
-            )
+            let trial = Trial { steps, step_factors, settling, cycles };
+            Task::new((NAME, section.side.to_string()), Some(section), cost, trial, measure)
         };
         Ok(all.into_iter().map(task).collect())
     }
@@ -156,7 +149,9 @@ impl Study for Coupling {
 
         let points = |curve: &Curve| {
             Vec::from_iter(
-                (0..).map(|look| (look * self.cycles / LOOKS) as f64).zip(curve.distances.clone()),
+                (0..)
+                    .map(|index| (index * self.cycles / MEASUREMENTS) as f64)
+                    .zip(curve.distances.clone()),
             )
         };
         let plot = |of_sizes: &[Curve]| {
@@ -171,11 +166,9 @@ impl Study for Coupling {
             Plot::new(name, Axis::linear("cycle"), Axis::log("block distance, in intensity"), lines)
         };
         let groups = curves.chunk_by(|a, b| (a.sampler, a.factor) == (b.sampler, b.factor));
-        page.figure(
-            "",
-            "Block distance by cycle",
-            &Figure::new("Two chains with the same random numbers", 2).with(groups.map(plot)),
-        )?;
+        let figure =
+            Figure::new("Two chains with the same random numbers", 2).with(groups.map(plot));
+        page.figure("", "Block distance by cycle", &figure)?;
 
         let rows = Vec::from_iter(
             curves

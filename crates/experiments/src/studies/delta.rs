@@ -26,7 +26,7 @@ pub(super) struct AdaptiveDelta {
 fn measure(section: &Section, lab: &Lab, _: &Control) -> Result<Record> {
     let likelihood = section.likelihood(&lab.images, lab.seed)?;
     let found = Solver::new().adaptive_delta(&likelihood, 1.0, || lab.observer.is_stopped())?;
-    lab.go_on()?;
+    lab.check_not_stopped()?;
     Ok(Record(json!({ "delta": found.delta, "converged": found.converged })))
 }
 
@@ -34,13 +34,8 @@ impl Study for AdaptiveDelta {
     fn tasks(&self) -> Result<Vec<Task>> {
         let task = |scene: &Scene| {
             let section = scene.section(self.side);
-            Task::new(
-                (NAME, scene.image.clone()),
-                Some(section.clone()),
-                1e4 * section.pixels(),
-                section,
-                measure,
-            )
+            let cost = 1e4 * section.pixels();
+            Task::new((NAME, scene.image.clone()), Some(section.clone()), cost, section, measure)
         };
         Ok(self.scenes.iter().map(task).collect())
     }
@@ -68,8 +63,8 @@ impl Study for AdaptiveDelta {
                 quantity: Quantity::Delta,
                 paper: published.delta,
                 measured: records.get(image).map(|record| record.number("delta")),
-                is_stand_in: !picture.is_papers,
-                is_its_problem: PUBLISHED.is_its_scene(NAME, scene)
+                is_stand_in: !picture.is_from_paper,
+                is_papers_problem: PUBLISHED.is_papers_scene(NAME, scene)
                     && self.side == picture.pixels.nrows(),
                 is_long_enough: true,
                 is_given: false,

@@ -15,8 +15,9 @@ use crate::records::Record;
 use crate::task::Task;
 
 pub(super) const NAME: &str = "dominance";
-const LARGEST_BLOCK: usize = 256;
-const MOST_STEPS: usize = 500;
+// Bounds on a study file's values, which keep the Lanczos basis within 256 MiB.
+const MAX_BLOCK_SIDE: usize = 256;
+const MAX_LANCZOS_STEPS: usize = 500;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -55,18 +56,16 @@ fn gaussian(sigma: f64) -> String {
 }
 
 fn task_name(psf: &str, block: usize) -> String {
-    format!(
-        "{block}-{}",
-        psf.replace(|c: char| !c.is_ascii_alphanumeric() && !".-".contains(c), "_")
-    )
+    let psf = psf.replace(|c: char| !c.is_ascii_alphanumeric() && !".-".contains(c), "_");
+    format!("{block}-{psf}")
 }
 
 impl Study for Dominance {
     fn tasks(&self) -> Result<Vec<Task>> {
         let lanczos_steps = self.lanczos_steps;
         ensure!(
-            (1..=MOST_STEPS).contains(&lanczos_steps),
-            "lanczos_steps must be from 1 to {MOST_STEPS}"
+            (1..=MAX_LANCZOS_STEPS).contains(&lanczos_steps),
+            "lanczos_steps must be from 1 to {MAX_LANCZOS_STEPS}"
         );
         let is_positive = |case: &Case| {
             [case.noise_std, case.delta, case.epsilon].iter().all(|v| v.is_normal() && *v > 0.0)
@@ -85,18 +84,13 @@ impl Study for Dominance {
         {
             let (name, least) = (task_name(&psf, block), psf.parse::<Psf>()?.reach() + 1);
             ensure!(
-                (least..=LARGEST_BLOCK).contains(&block),
-                "a block for {psf} must have a side from {least} to {LARGEST_BLOCK}"
+                (least..=MAX_BLOCK_SIDE).contains(&block),
+                "a block for {psf} must have a side from {least} to {MAX_BLOCK_SIDE}"
             );
             if tasks.iter().all(|task| task.name != name) {
                 let cost = 1e4 * (block * block * lanczos_steps) as f64;
-                tasks.push(Task::new(
-                    (NAME, name),
-                    None,
-                    cost,
-                    Operator { psf, block, lanczos_steps },
-                    measure,
-                ));
+                let operator = Operator { psf, block, lanczos_steps };
+                tasks.push(Task::new((NAME, name), None, cost, operator, measure));
             }
         }
         Ok(tasks)
@@ -147,11 +141,8 @@ impl Study for Dominance {
                 .dashed();
         let lines = self.blocks.iter().enumerate().map(curve).chain([zero]);
         let plot = Plot::new("", Axis::linear("the PSF's σ, in pixels"), Axis::linear("c"), lines);
-        page.figure(
-            "",
-            "c against the width of the blur",
-            &Figure::new("A Gaussian PSF of 3 × 3 pixels", 1).with([plot]),
-        )?;
+        let figure = Figure::new("A Gaussian PSF of 3 × 3 pixels", 1).with([plot]);
+        page.figure("", "c against the width of the blur", &figure)?;
         let points = Vec::from_iter(
             self.blocks
                 .iter()

@@ -41,7 +41,7 @@ pub(super) fn constant(psf: &Psf, side: usize, steps: usize, seed: u64) -> f64 {
     (0..9).map(row_sum).fold(f64::INFINITY, f64::min)
 }
 
-/// The least and the greatest of a symmetric operator, by Lanczos with full reorthogonalisation.
+/// The extreme eigenvalues of a symmetric operator, by Lanczos with full reorthogonalisation.
 fn extreme_eigenvalues(
     start: &Array2<f64>,
     steps: usize,

@@ -1,4 +1,4 @@
-//! Effective samples a second and a gradient, for MALA, MLwG and local HMC.
+//! Effective samples per second and per gradient, for MALA, MLwG and local HMC.
 
 use anyhow::Result;
 use mlwg_diagnostics::is_converged;
@@ -38,11 +38,11 @@ struct Case {
     block: Option<usize>,
 }
 
-/// A pixel, by the keys of its R-hat and its ESS.
-type Pixel = [&'static str; 2];
-const WORST: Pixel = ["max_psrf", "min_ess_bulk"];
-const WORST_TAIL: Pixel = ["max_psrf", "min_ess_tail"];
-const MEDIAN: Pixel = ["median_psrf", "median_ess_bulk"];
+/// The record's keys for the R-hat and the ESS of one pixel.
+type PixelKeys = [&'static str; 2];
+const WORST: PixelKeys = ["max_psrf", "min_ess_bulk"];
+const WORST_TAIL: PixelKeys = ["max_psrf", "min_ess_tail"];
+const MEDIAN: PixelKeys = ["median_psrf", "median_ess_bulk"];
 
 #[derive(Clone, Copy)]
 enum Per {
@@ -96,7 +96,7 @@ impl Efficiency {
     }
 
     /// NaN if the chains are too short to tell.
-    fn rate(&self, records: &Records, case: &Case, [rhat, ess]: Pixel, per: Per) -> f64 {
+    fn rate(&self, records: &Records, case: &Case, [rhat, ess]: PixelKeys, per: Per) -> f64 {
         let number = |key| records.number(&case.name(), key);
         let work = match per {
             Per::Second => number("sampling_cpu_seconds"),
@@ -113,7 +113,7 @@ impl Efficiency {
         x: &str,
         place: fn(&(usize, f64)) -> f64,
     ) -> Figure {
-        let plot = |(name, pixel, unit, per): (&str, Pixel, &str, Per)| {
+        let plot = |(name, pixel, unit, per): (&str, PixelKeys, &str, Per)| {
             let lines = self.samplers().enumerate().map(|(colour, (sampler, block))| {
                 let rate = |&(side, epsilon): &(usize, f64)| {
                     self.rate(records, &Case { side, epsilon, sampler, block }, pixel, per)
@@ -140,12 +140,8 @@ impl Study for Efficiency {
         let task = |case: &Case| {
             let mut chains = self.chains(case).clone();
             chains.block = case.block.or(chains.block);
-            let row = Row::new(
-                self.scene.section(case.side),
-                [self.delta, case.epsilon],
-                case.sampler,
-                chains,
-            );
+            let section = self.scene.section(case.side);
+            let row = Row::new(section, [self.delta, case.epsilon], case.sampler, chains);
             Task::of_row(NAME, case.name(), row)
         };
         Ok(self.cases().iter().map(task).collect())
@@ -183,10 +179,7 @@ impl Study for Efficiency {
             self.figure(records, heading, &self.by_side(), "side in pixels", |at| at.0 as f64);
         page.figure("-size", "Efficiency by size", &by_side)?;
         let heading = format!("Efficiency by smoothing, at {0} × {0}", self.side);
-        page.figure(
-            "-epsilon",
-            "Efficiency by ε",
-            &self.figure(records, heading, &self.by_epsilon(), "ε", |at| at.1),
-        )
+        let figure = self.figure(records, heading, &self.by_epsilon(), "ε", |at| at.1);
+        page.figure("-epsilon", "Efficiency by ε", &figure)
     }
 }

@@ -29,13 +29,9 @@ impl Epsilon {
     fn cases(&self) -> Result<Vec<Case>> {
         let case = |(index, &epsilon): (usize, &f64)| {
             let chains = self.mlwg.get(index, self.epsilons.len())?;
-            let row = Row::new(
-                self.scene.section(self.side),
-                [self.delta, epsilon],
-                Method::Mlwg,
-                chains,
-            );
-            Ok(Case(format!("{epsilon:e}"), row))
+            let section = self.scene.section(self.side);
+            let row = Row::new(section, [self.delta, epsilon], Method::Mlwg, chains);
+            Ok(Case { column: format!("{epsilon:e}"), row })
         };
         self.epsilons.iter().enumerate().map(case).collect()
     }
@@ -57,11 +53,11 @@ impl Study for Epsilon {
             if let (Some(map), Some(mean), Some(width)) =
                 (kept("map")?, kept("mean")?, kept("width")?)
             {
-                found.push((&case.0, map, mean, width));
+                found.push((&case.column, map, mean, width));
             }
         }
         let top = Heatmap::top(found.iter().flat_map(|found| &found.3));
-        let title = format!("MLwG: {}", paper_table::basis(&cases[0].1, page)?);
+        let title = format!("MLwG: {}", paper_table::caption(&cases[0].row, page)?);
         let figure = (!found.is_empty()).then(|| {
             Figure::new(title, 3).with(found.into_iter().flat_map(|(epsilon, map, mean, width)| {
                 [

@@ -25,7 +25,8 @@ pub(super) struct FixedSteps {
 impl FixedSteps {
     /// One for each side. MALA's step depends on the side, and MLwG's does not.
     pub(super) fn by_side(
-        (scene, sides): (&Scene, &[usize]),
+        scene: &Scene,
+        sides: &[usize],
         [delta, epsilon]: [f64; 2],
         (block, mlwg_step): (usize, f64),
         mala_steps: &[f64],
@@ -48,7 +49,7 @@ impl FixedSteps {
         self.section.posterior(&lab.images, lab.seed, Prior::new(self.delta, self.epsilon)?)
     }
 
-    /// With the step size times `factor`.
+    /// The sampler, with its step size times `factor`.
     pub(super) fn sampler(
         &self,
         posterior: &Posterior,

@@ -28,13 +28,9 @@ pub(super) struct House {
 impl House {
     fn cases(&self) -> Vec<Case> {
         let case = |sampler, chains: &Chains| {
-            let row = Row::new(
-                self.scene.section(self.side),
-                [self.delta, self.epsilon],
-                sampler,
-                chains.clone(),
-            );
-            Case(self.side.to_string(), row)
+            let section = self.scene.section(self.side);
+            let row = Row::new(section, [self.delta, self.epsilon], sampler, chains.clone());
+            Case { column: self.side.to_string(), row }
         };
         vec![case(Method::Mlwg, &self.mlwg), case(Method::Mala, &self.mala)]
     }
@@ -52,8 +48,8 @@ impl Study for House {
 
         let mlwg = &cases[0];
         let kept = |kind: &str| page.kept(&format!("{}-{kind}", mlwg.name()));
-        let problem = mlwg.1.section.problem(&page.lab.images, page.lab.seed)?;
-        let title = format!("MLwG: {}", paper_table::basis(&mlwg.1, page)?);
+        let problem = mlwg.row.section.problem(&page.lab.images, page.lab.seed)?;
+        let title = format!("MLwG: {}", paper_table::caption(&mlwg.row, page)?);
         let figure = kept("mean")?.zip(kept("width")?).map(|(mean, width)| {
             let range = [0.0, Heatmap::top(&width)];
             Figure::new(title, 2).with([

@@ -36,7 +36,7 @@ pub(crate) trait Study {
 
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
-/// In the order of the README.
+/// Each study's name and parser, in the order of the README.
 pub(crate) const STUDIES: [(&str, Parse); 13] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
@@ -53,8 +53,8 @@ pub(crate) const STUDIES: [(&str, Parse); 13] = [
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
 
-/// Those that the first release did not have. A folder of study files may lack them.
-pub(crate) const LATER: [&str; 3] = [priors::NAME, robustness::NAME, photons::NAME];
+/// The studies that a folder of study files may lack, since the first release did not have them.
+pub(crate) const OPTIONAL_STUDIES: [&str; 3] = [priors::NAME, robustness::NAME, photons::NAME];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))

@@ -8,40 +8,38 @@ use crate::row::Row;
 use crate::task::Task;
 
 /// A row, and the name of its column in the paper.
-pub(super) struct Case(pub(super) String, pub(super) Row);
+pub(super) struct Case {
+    pub(super) column: String,
+    pub(super) row: Row,
+}
 
 impl Case {
     /// Its task's name.
     pub(super) fn name(&self) -> String {
-        format!("{}-{}", self.1.sampler.name(), self.0)
+        format!("{}-{}", self.row.sampler.name(), self.column)
     }
 }
 
 pub(super) fn tasks(study: &'static str, cases: Vec<Case>) -> Vec<Task> {
-    cases.into_iter().map(|case| Task::of_row(study, case.name(), case.1.published())).collect()
+    cases.into_iter().map(|case| Task::of_row(study, case.name(), case.row.published())).collect()
 }
 
 /// Shows the table, and then each published figure beside ours.
 pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()> {
     let records = page.records;
     let table = Table::of(cases)
-        .text("case", |case| case.0.clone())
-        .text("sampler", |case| case.1.sampler.name())
-        .text("length", |case| case.1.chains.describe());
-    let keys = Quantity::OF_A_ROW.map(Quantity::key).into_iter().chain([
-        "mean_width",
-        "psnr_mean",
-        "cpu_seconds",
-    ]);
-    let table =
-        keys.fold(table, |table, key| table.number(key, |case| records.number(&case.name(), key)));
+        .text("case", |case| case.column.clone())
+        .text("sampler", |case| case.row.sampler.name())
+        .text("length", |case| case.row.chains.describe());
+    let table = table.recorded(records, &Quantity::PER_ROW.map(Quantity::key), Case::name);
+    let table = table.recorded(records, &["mean_width", "psnr_mean", "cpu_seconds"], Case::name);
     // The rows of one table may have run on different machines.
     page.table("", &table.text("processor", |case| records.processor(&case.name())))?;
 
     let mut comparisons = Vec::new();
-    for case @ Case(column, row) in cases {
+    for case @ Case { column, row } in cases {
         let key = format!("{study}/{column}/{}", row.sampler.name());
-        for quantity in Quantity::OF_A_ROW {
+        for quantity in Quantity::PER_ROW {
             let Some(paper) = PUBLISHED.value(&key, quantity.key()) else { continue };
             comparisons.push(Comparison {
                 case: column.clone(),
@@ -49,8 +47,8 @@ pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()>
                 quantity,
                 paper,
                 measured: records.get(&case.name()).map(|record| record.number(quantity.key())),
-                is_stand_in: !page.lab.images.get(&row.section.scene.image)?.is_papers,
-                is_its_problem: PUBLISHED.is_its_problem(study, row),
+                is_stand_in: !page.lab.images.get(&row.section.scene.image)?.is_from_paper,
+                is_papers_problem: PUBLISHED.is_papers_problem(study, row),
                 is_given: quantity == Quantity::StepSize && row.chains.fixed_step.is_some(),
                 is_long_enough: PUBLISHED.is_long_enough(&key, quantity, &row.chains),
             });
@@ -59,9 +57,9 @@ pub(super) fn report(study: &str, cases: &[Case], page: &mut Page) -> Result<()>
     page.compare(comparisons)
 }
 
-/// Says what a picture of this row rests on.
-pub(super) fn basis(row: &Row, page: &Page) -> Result<String> {
+/// The image and the length of a row, for the title of a figure.
+pub(super) fn caption(row: &Row, page: &Page) -> Result<String> {
     let image = &row.section.scene.image;
-    let which = if page.lab.images.get(image)?.is_papers { "" } else { "stand-in for " };
+    let which = if page.lab.images.get(image)?.is_from_paper { "" } else { "stand-in for " };
     Ok(format!("{which}{image}, {} cycles", row.chains.describe()))
 }

@@ -1,4 +1,4 @@
-//! What the law of counts gains on cells, filaments and stars, and what it costs.
+//! What the Poisson noise model gains on cells, filaments and stars, and what it costs.
 
 use anyhow::{Result, ensure};
 use mlwg_pipeline::{
@@ -14,12 +14,13 @@ use crate::lab::Lab;
 use crate::page::{Page, Table};
 use crate::records::Record;
 use crate::row::Chains;
-use crate::score::{Score, error, ess_a_second, mean};
+use crate::score::{Score, error, ess_per_second, mean};
 use crate::specimens::{Kind, Specimen};
 use crate::task::Task;
 
 pub(super) const NAME: &str = "photons";
-const MOST_ITERATIONS: usize = 300;
+const RICHARDSON_LUCY_ITERATIONS: usize = 300;
+/// The record's keys that the summary averages.
 const KEYS: [&str; 5] = [
     "coverage",
     "interval_score_over_tv",
@@ -33,7 +34,7 @@ const KEYS: [&str; 5] = [
 pub(super) struct Photons {
     scenes: Vec<Scene>,
     psf: String,
-    /// Of each scene.
+    /// The number of random versions of each scene.
     repeats: u64,
     side: usize,
     hmc: Chains,
@@ -75,34 +76,34 @@ impl Case {
         let run = |options: Options| {
             deblur_with(data.view(), &psf, &self.chains.apply(options.seed(seed)), control)
         };
-        let counted = run(Options::new().noise(Noise::Poisson).regions(labels.clone()))?;
+        let poisson = run(Options::new().noise(Noise::Poisson).regions(labels.clone()))?;
         let white = run(Options::new().noise(Noise::White).prior(PriorKind::Tv))?;
         let gaussian = run(Options::new().gain(1.0).offset(0.0).read_noise(0.0))?;
         if self.repeat == 0 {
-            for (kind, image) in [("truth", &truth), ("data", &data), ("mean", &counted.mean)] {
+            for (kind, image) in [("truth", &truth), ("data", &data), ("mean", &poisson.mean)] {
                 lab.keep(NAME, &format!("{}-{kind}", self.name()), image)?;
             }
         }
 
         let [own, of_white] =
-            [&counted, &white].map(|result| Score::new(result, truth.view(), |_| true));
+            [&poisson, &white].map(|result| Score::new(result, truth.view(), |_| true));
         let coverage = match self.scene.kind {
-            Kind::Stars => fluxes_held(&counted, &truth, &labels),
-            _ => Score::new(&counted, truth.view(), |at| labels[at] > 0).coverage,
+            Kind::Stars => flux_coverage(&poisson, &truth, &labels),
+            _ => Score::new(&poisson, truth.view(), |at| labels[at] > 0).coverage,
         };
         Ok(Record(json!({
             KEYS[0]: coverage,
             KEYS[1]: own.interval_score / of_white.interval_score,
             KEYS[2]: own.error / error(data.view(), truth.view(), |_| true),
             KEYS[3]: own.error / best_richardson_lucy(&data, &psf, &truth),
-            KEYS[4]: ess_a_second(&counted.summary) / ess_a_second(&gaussian.summary),
-            "max_psrf": counted.summary.max_rhat,
+            KEYS[4]: ess_per_second(&poisson.summary) / ess_per_second(&gaussian.summary),
+            "max_psrf": poisson.summary.max_rhat,
         })))
     }
 }
 
 /// The share of the regions whose interval holds their true sum.
-fn fluxes_held(result: &Deblurred, truth: &Array2<f64>, labels: &Array2<u32>) -> f64 {
+fn flux_coverage(result: &Deblurred, truth: &Array2<f64>, labels: &Array2<u32>) -> f64 {
     let holds = |region: &Region| {
         let sum: f64 = truth
             .iter()
@@ -128,7 +129,7 @@ fn best_richardson_lucy(data: &Array2<f64>, psf: &Psf, truth: &Array2<f64>) -> f
     let seen =
         psf.correlate(framed(&Array2::ones(data.dim())).view()).mapv_into(|share| share.max(1e-9));
     let mut scene = Array2::from_elem(seen.dim(), data.mean().unwrap_or(0.0));
-    let errors = (0..MOST_ITERATIONS).map(|_| {
+    let errors = (0..RICHARDSON_LUCY_ITERATIONS).map(|_| {
         let ratios =
             data / &psf.convolve(scene.view()).slice(frame).mapv(|expected| expected.max(1e-9));
         scene *= &(psf.correlate(framed(&ratios).view()) / &seen);
@@ -163,12 +164,8 @@ fn picture(page: &Page, cases: &[Case]) -> Result<Option<Figure>> {
                 return Ok(None);
             };
             let range = [0.0, *top.get_or_insert_with(|| Heatmap::top(&image))];
-            panels.push(Heatmap::new(
-                format!("{}: {kind}", case.scene.name()),
-                image,
-                range,
-                "photons",
-            ));
+            let title = format!("{}: {kind}", case.scene.name());
+            panels.push(Heatmap::new(title, image, range, "photons"));
         }
     }
     Ok(Some(Figure::new("The first of each kind of scene", 3).with(panels)))
@@ -211,18 +208,13 @@ impl Study for Photons {
         ));
         let (cases, records) = (self.cases(), page.records);
         let average = |scene: &Scene, key| {
-            mean(&Vec::from_iter(
-                cases
-                    .iter()
-                    .filter(|case| case.scene == *scene)
-                    .map(|case| records.number(&case.name(), key)),
-            ))
+            let own = cases.iter().filter(|case| case.scene == *scene);
+            mean(&records.column(own.map(Case::name), key))
         };
         let summary = Table::of(&self.scenes).text("scene", Scene::name);
-        page.table(
-            "-summary",
-            &KEYS.iter().fold(summary, |table, key| table.number(key, |scene| average(scene, key))),
-        )?;
+        let summary =
+            KEYS.iter().fold(summary, |table, key| table.number(key, |scene| average(scene, key)));
+        page.table("-summary", &summary)?;
         let figure = picture(page, &cases)?;
         page.picture("-scenes", "The scenes, their data and the means", figure)?;
         let table = Table::of(&cases)

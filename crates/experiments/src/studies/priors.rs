@@ -1,4 +1,4 @@
-//! Each prior's sharpness, the honesty of its intervals at edges and away from them, and its speed.
+//! Each prior's sharpness, the coverage of its intervals at edges and away from them, and its speed.
 
 use anyhow::{Context, Result};
 use mlwg_pipeline::{Control, Options, PriorKind, deblur_with};
@@ -14,19 +14,19 @@ use crate::page::{Page, Table};
 use crate::records::Record;
 use crate::row::Chains;
 use crate::scene::{Problem, Section, psnr};
-use crate::score::{CREDIBLE, Score, decibels, ess_a_second, geometric_mean, least, mean};
+use crate::score::{CREDIBLE, Score, decibels, ess_per_second, geometric_mean, least, mean};
 use crate::task::Task;
 
 pub(super) const NAME: &str = "priors";
-/// Steepness is that of the data under a Gaussian of this width.
-const SMOOTHING: f64 = 1.5;
+/// Steepness is measured after smoothing the data by a Gaussian of this σ in pixels, a free choice.
+const STEEPNESS_SIGMA: f64 = 1.5;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Priors {
     images: Vec<String>,
     blurs: Vec<Blur>,
-    /// The others are held against the first.
+    /// The others are compared with the first.
     priors: Vec<PriorKind>,
     side: usize,
     hmc: Chains,
@@ -80,14 +80,14 @@ impl Case {
             "steep_coverage": coverage(0.9..1.0),
             "tenths": Vec::from_iter((0..10).map(|tenth| coverage(0.1 * f64::from(tenth)..0.1 * f64::from(tenth + 1)))),
             "max_psrf": result.summary.max_rhat,
-            "ess_a_second": ess_a_second(&result.summary),
+            "ess_a_second": ess_per_second(&result.summary),
         })))
     }
 }
 
 /// For each pixel, the share of the pixels at which the data are less steep.
 fn steepness_ranks(data: ArrayView2<f64>) -> Array2<f64> {
-    let (level, last) = (smooth(data, SMOOTHING), data.nrows() - 1);
+    let (level, last) = (smooth(data, STEEPNESS_SIGMA), data.nrows() - 1);
     let slope = |(i, j): (usize, usize)| {
         let down = level[[last.min(i + 1), j]] - level[[i.saturating_sub(1), j]];
         down.hypot(level[[i, last.min(j + 1)]] - level[[i, j.saturating_sub(1)]])
@@ -163,16 +163,10 @@ impl Study for Priors {
         ));
         let (cases, records) = (self.cases(), page.records);
         let under = |prior: PriorKind| cases.iter().filter(move |case| case.prior == prior);
-        let values = |&prior: &PriorKind, key| {
-            Vec::from_iter(under(prior).map(|case| records.number(&case.name(), key)))
-        };
+        let values = |&prior: &PriorKind, key| records.column(under(prior).map(Case::name), key);
         let against_first = |prior: &PriorKind, key, compare: fn(f64, f64) -> f64| {
-            Vec::from_iter(
-                values(prior, key)
-                    .into_iter()
-                    .zip(values(&self.priors[0], key))
-                    .map(|(own, first)| compare(own, first)),
-            )
+            let pairs = values(prior, key).into_iter().zip(values(&self.priors[0], key));
+            Vec::from_iter(pairs.map(|(own, first)| compare(own, first)))
         };
         let gains = |prior: &PriorKind| against_first(prior, "psnr_mean", |own, first| own - first);
         let ratio = |prior: &PriorKind, key| {
@@ -195,28 +189,17 @@ impl Study for Priors {
                 under(prior).filter_map(|case| Some(records.get(&case.name())?.numbers("tenths"))),
             );
             let point = |tenth: usize| {
-                (
-                    tenth as f64 + 1.0,
-                    mean(&Vec::from_iter(
-                        all.iter().filter_map(|tenths| tenths.get(tenth).copied()),
-                    )),
-                )
+                let coverages = all.iter().filter_map(|tenths| tenths.get(tenth).copied());
+                (tenth as f64 + 1.0, mean(&Vec::from_iter(coverages)))
             };
             Line::new(prior.name(), colour, (0..10).map(point))
         };
         let nominal = Line::new("nominal", 6, [(1.0, CREDIBLE), (10.0, CREDIBLE)]).dashed();
         let lines = self.priors.iter().enumerate().map(line).chain([nominal]);
-        let plot = Plot::new(
-            "",
-            Axis::linear("tenth of the pixels, from flat to steep"),
-            Axis::linear("coverage"),
-            lines,
-        );
-        page.figure(
-            "-steepness",
-            "Coverage by steepness",
-            &Figure::new("Coverage by the data's steepness", 1).with([plot]),
-        )?;
+        let x = Axis::linear("tenth of the pixels, from flat to steep");
+        let plot = Plot::new("", x, Axis::linear("coverage"), lines);
+        let figure = Figure::new("Coverage by the data's steepness", 1).with([plot]);
+        page.figure("-steepness", "Coverage by steepness", &figure)?;
         let [means, widths] =
             self.pictures(page, &cases)?.map_or([None, None], |figures| figures.map(Some));
         page.picture("-means", "Each prior's mean", means)?;

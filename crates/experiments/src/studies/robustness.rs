@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::Study;
-use crate::faults::{Fault, Spoilt, spoil};
+use crate::faults::{Fault, FaultyData, add_faults};
 use crate::lab::Lab;
 use crate::page::{Page, Table};
 use crate::records::Record;
@@ -17,12 +17,12 @@ use crate::task::Task;
 
 pub(super) const NAME: &str = "robustness";
 /// The reference is the best MAP under these multiples of the true noise level.
-const FIXED_LEVELS: [f64; 5] = [0.5, 0.7, 1.0, 1.4, 2.0];
+const NOISE_LEVEL_FACTORS: [f64; 5] = [0.5, 0.7, 1.0, 1.4, 2.0];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Robustness {
-    /// They take the PSFs in turn.
+    /// The images take the PSFs in turn.
     images: Vec<String>,
     psfs: Vec<String>,
     noise_std: f64,
@@ -54,26 +54,18 @@ impl Case {
         let Problem { truth, data: blurred, psf } =
             self.section.with_noise(&lab.images, 0.0, lab.seed)?;
         let noise_std = self.section.scene.noise_std;
-        let Spoilt { data, without_defects, is_seen } =
-            spoil(&blurred, noise_std, &self.faults, lab.seed)?;
+        let FaultyData { data, without_defects, is_outside_fill } =
+            add_faults(&blurred, noise_std, &self.faults, lab.seed)?;
         let psnr = |estimate: &ndarray::Array2<f64>| {
-            decibels(error(estimate.view(), truth.view(), |at| is_seen[at]))
+            decibels(error(estimate.view(), truth.view(), |at| is_outside_fill[at]))
         };
 
-        let result = deblur_with(
-            data.view(),
-            &psf,
-            &self.chains.apply(Options::new().seed(lab.seed)),
-            control,
-        )?;
+        let options = self.chains.apply(Options::new().seed(lab.seed));
+        let result = deblur_with(data.view(), &psf, &options, control)?;
         let mut reference = f64::MIN;
-        for factor in FIXED_LEVELS {
-            let fixed = map(
-                without_defects.view(),
-                &psf,
-                &Options::new().noise_std(factor * noise_std),
-                control,
-            )?;
+        for factor in NOISE_LEVEL_FACTORS {
+            let options = Options::new().noise_std(factor * noise_std);
+            let fixed = map(without_defects.view(), &psf, &options, control)?;
             reference = reference.max(psnr(&fixed.image));
         }
         let is_wrongly_masked =
@@ -85,7 +77,7 @@ impl Case {
             "psnr_mean": psnr(&result.mean),
             "gain": psnr(&result.mean) - psnr(&without_defects),
             "gap": psnr(&result.map) - reference,
-            "coverage": Score::new(&result, truth.view(), |at| is_seen[at]).coverage,
+            "coverage": Score::new(&result, truth.view(), |at| is_outside_fill[at]).coverage,
             "wrongly_masked": wrongly_masked as f64 / data.len() as f64,
             "noise_std": result.model.noise_std,
             "psf_error": result.model.findings.psf_error,
@@ -132,12 +124,7 @@ impl Study for Robustness {
         ));
         let (cases, records) = (self.cases(), page.records);
         let values = |faults: &Vec<Fault>, key| {
-            Vec::from_iter(
-                cases
-                    .iter()
-                    .filter(|case| case.faults == *faults)
-                    .map(|case| records.number(&case.name(), key)),
-            )
+            records.column(cases.iter().filter(|case| case.faults == *faults).map(Case::name), key)
         };
         let mut summary = Table::of(&self.faults).text("faults", |faults| in_words(faults));
         for key in ["gain", "gap", "coverage"] {
@@ -145,10 +132,9 @@ impl Study for Robustness {
                 .number(key, |faults| mean(&values(faults, key)))
                 .number(&format!("least_{key}"), |faults| least(&values(faults, key)));
         }
-        page.table(
-            "-summary",
-            &summary.number("wrongly_masked", |faults| mean(&values(faults, "wrongly_masked"))),
-        )?;
+        let summary =
+            summary.number("wrongly_masked", |faults| mean(&values(faults, "wrongly_masked")));
+        page.table("-summary", &summary)?;
 
         let table = Table::of(&cases)
             .text("faults", |case| in_words(&case.faults))

@@ -36,7 +36,7 @@ impl Size {
                 let chains = chains.get(index, self.sides.len())?;
                 let row =
                     Row::new(self.scene.section(side), [self.delta, self.epsilon], sampler, chains);
-                cases.push(Case(side.to_string(), row));
+                cases.push(Case { column: side.to_string(), row });
             }
         }
         Ok(cases)
@@ -52,7 +52,7 @@ impl Size {
         page.picture("-sections", "The image, its sections and the data", Some(figure))
     }
 
-    fn show_trends(&self, page: &mut Page, basis: &str) -> Result<()> {
+    fn show_trends(&self, page: &mut Page, caption: &str) -> Result<()> {
         let plot = |key: &str, y: Axis| {
             let lines = [Method::Mlwg, Method::Mala].into_iter().enumerate().flat_map(
                 |(colour, sampler)| {
@@ -74,22 +74,15 @@ impl Size {
                     ]
                 },
             );
-            Plot::new(
-                "",
-                Axis::linear("side in pixels").at(self.sides.iter().map(|&side| side as f64)),
-                y,
-                lines,
-            )
+            let x = Axis::linear("side in pixels").at(self.sides.iter().map(|&side| side as f64));
+            Plot::new("", x, y, lines)
         };
         let plots = [
             plot("step_size", Axis::log("step size τ")),
             plot("acceptance", Axis::linear("acceptance")),
         ];
-        page.figure(
-            "-trends",
-            "Step size and acceptance by size",
-            &Figure::new(basis, 2).with(plots),
-        )
+        let figure = Figure::new(caption, 2).with(plots);
+        page.figure("-trends", "Step size and acceptance by size", &figure)
     }
 }
 
@@ -103,20 +96,20 @@ impl Study for Size {
         page.heading("The size of the image (Table 2)")?;
         paper_table::report(NAME, &cases, page)?;
         self.show_sections(page)?;
-        let basis = format!(
+        let caption = format!(
             "Largest MLwG row: {}",
-            paper_table::basis(&cases[self.sides.len() - 1].1, page)?
+            paper_table::caption(&cases[self.sides.len() - 1].row, page)?
         );
-        self.show_trends(page, &basis)?;
-        show_blocks(&cases, page, &basis)
+        self.show_trends(page, &caption)?;
+        show_blocks(&cases, page, &caption)
     }
 }
 
-fn show_blocks(cases: &[Case], page: &mut Page, basis: &str) -> Result<()> {
+fn show_blocks(cases: &[Case], page: &mut Page, caption: &str) -> Result<()> {
     let of_case = |case: &Case| {
         let rates = page.records.get(&case.name())?.numbers("block_acceptance");
         let blocks = Some(rates.len().isqrt()).filter(|&blocks| blocks > 0)?;
-        Some((case.1.section.side, Array2::from_shape_vec((blocks, blocks), rates).ok()?))
+        Some((case.row.section.side, Array2::from_shape_vec((blocks, blocks), rates).ok()?))
     };
     let maps: Vec<_> = cases.iter().filter_map(of_case).collect();
     let cells = maps
@@ -129,19 +122,11 @@ fn show_blocks(cases: &[Case], page: &mut Page, basis: &str) -> Result<()> {
     let percents = || cells.iter().map(|cell| 100.0 * cell.2);
     let range = [percents().fold(100.0, f64::min).floor(), percents().fold(0.0, f64::max).ceil()];
     let panel = |(side, map): &(usize, Array2<f64>)| {
-        Heatmap::new(
-            format!("MLwG's block acceptance, {side} × {side}"),
-            100.0 * map,
-            range,
-            "percent",
-        )
-        .numbered()
+        let title = format!("MLwG's block acceptance, {side} × {side}");
+        Heatmap::new(title, 100.0 * map, range, "percent").numbered()
     };
-    page.figure(
-        "-blocks",
-        "The acceptance rate of each block",
-        &Figure::new(basis, 2).with(maps.iter().map(panel)),
-    )?;
+    let figure = Figure::new(caption, 2).with(maps.iter().map(panel));
+    page.figure("-blocks", "The acceptance rate of each block", &figure)?;
     let table = Table::of(&cells)
         .text("side", |cell| cell.0)
         .text("block_row", |cell| cell.1.0)

@@ -67,7 +67,7 @@ fn measure(sweep: &Sweep, lab: &Lab, control: &Control) -> Result<Record> {
     Ok(Record(json!({ "largest": largest, "mean": means, "max_rhat": rhats })))
 }
 
-/// A row for each pixel.
+/// The draws of all chains in ascending order, with a row for each pixel.
 fn sorted_draws(run: &Run, draws: usize) -> Result<Array2<f32>> {
     let mut all = Array2::zeros((run.data().len(), run.chains() * draws));
     for chain in 0..run.chains() {
@@ -82,7 +82,7 @@ fn sorted_draws(run: &Run, draws: usize) -> Result<Array2<f32>> {
     Ok(all)
 }
 
-/// On a line, the best coupling of two samples pairs them in order.
+/// Each row's Wasserstein-1 distance. In one dimension the best coupling pairs sorted draws.
 fn wasserstein(first: &Array2<f32>, second: &Array2<f32>) -> Array1<f64> {
     Zip::from(first.rows()).and(second.rows()).map_collect(|a, b| {
         a.iter().zip(b).map(|(a, b)| f64::from((a - b).abs())).sum::<f64>() / a.len() as f64
@@ -120,25 +120,17 @@ impl Study for Smoothing {
             "reference must be above zero and below all epsilons"
         );
         let task = |&side: &usize| {
-            let reference = Row::new(
-                self.scene.section(side),
-                [self.delta, self.reference],
-                Method::Hmc,
-                self.hmc.clone(),
-            );
+            let section = self.scene.section(side);
+            let reference =
+                Row::new(section, [self.delta, self.reference], Method::Hmc, self.hmc.clone());
             let epsilons = self.epsilons.iter().chain([&self.reference; 2]);
             let rows = Vec::from_iter(
                 epsilons.map(|&epsilon| Row { epsilon: Some(epsilon), ..reference.clone() }),
             );
             let (section, cost) = (reference.section.clone(), rows.iter().map(Row::cost).sum());
-            Task::new(
-                (NAME, side.to_string()),
-                Some(section),
-                cost,
-                Sweep { reference, epsilons: self.epsilons.clone() },
-                measure,
-            )
-            .running(rows)
+            let sweep = Sweep { reference, epsilons: self.epsilons.clone() };
+            let task = Task::new((NAME, side.to_string()), Some(section), cost, sweep, measure);
+            task.with_inner_rows(rows)
         };
         Ok(self.sides.iter().map(task).collect())
     }
@@ -184,12 +176,8 @@ impl Study for Smoothing {
                     Line::new("its floor", colour, points(&|_| floor)).dashed(),
                 ]
             });
-            Plot::new(
-                name,
-                Axis::log("ε").at(self.epsilons.clone()),
-                Axis::log("W1, in intensity"),
-                lines,
-            )
+            let x = Axis::log("ε").at(self.epsilons.clone());
+            Plot::new(name, x, Axis::log("W1, in intensity"), lines)
         };
         let plots = [("largest", "Largest over pixels"), ("mean", "Mean over pixels")].map(plot);
         let title = format!("Distance from the marginals at ε = {:e}", self.reference);
