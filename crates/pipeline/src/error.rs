@@ -56,7 +56,10 @@ pub enum Error {
 
 impl From<mlwg_survey::Error> for Error {
     fn from(error: mlwg_survey::Error) -> Self {
-        Self::Options(error.to_string())
+        match error {
+            mlwg_survey::Error::Stopped => Self::Stopped,
+            refusal => Self::Options(refusal.to_string()),
+        }
     }
 }
 

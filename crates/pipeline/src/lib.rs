@@ -36,6 +36,7 @@ mod setup;
 mod simulate;
 mod stopping;
 mod summarise;
+mod warning;
 
 #[cfg(feature = "unstable")]
 pub mod store;
@@ -60,6 +61,7 @@ pub use regions::Region;
 pub use result::{Deblurred, Seconds, Summary};
 pub use run::Run;
 pub use simulate::{simulate, simulate_counts};
+pub use warning::Warning;
 
 /// Deblurs `data`, in which NaN marks a missing pixel. The draws pass through a temporary folder.
 ///
@@ -80,5 +82,18 @@ pub fn deblur_with(
     control: &Control,
 ) -> Result<Deblurred, Error> {
     let folder = tempfile::tempdir().map_err(error::at(std::env::temp_dir()))?;
-    Run::create(folder.path(), data, psf, options)?.finish(&control.clone().without_checkpoints())
+    let control = control.clone().without_checkpoints();
+    Run::create_with(folder.path(), data, psf, options, &control)?.finish(&control)
+}
+
+/// As [`fit_psf`], with a `control` that may stop it.
+///
+/// # Errors
+/// As [`fit_psf`], or if `control` stops it.
+pub fn fit_psf_with(
+    data: ArrayView2<f64>,
+    description: &str,
+    control: &Control,
+) -> Result<String, Error> {
+    Ok(mlwg_survey::fit_psf_until(data, description, &|| control.is_stopped())?)
 }

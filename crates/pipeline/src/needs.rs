@@ -111,15 +111,14 @@ impl Needs {
 
     fn check_memory_against(&self, free: Option<u64>, limit: Option<u64>) -> Result<(), Error> {
         let shortage = match (free, limit) {
-            (_, Some(limit)) if self.memory > limit => format!(
-                "this job or container is limited to {}: ask for more (--mem in Slurm),",
-                bytes(limit)
-            ),
+            (_, Some(limit)) if self.memory > limit => {
+                format!("this job or container is limited to {}: ask for more,", bytes(limit))
+            }
             (Some(free), _) if self.memory > free => format!("{} is free:", bytes(free)),
             _ => return Ok(()),
         };
         Err(Error::DoesNotFit(format!(
-            "the run needs {} of memory and {shortage} crop the image, or use fewer chains",
+            "the run needs {} of memory and {shortage} crop the image, or use fewer `chains`",
             bytes(self.memory)
         )))
     }
@@ -136,8 +135,8 @@ impl Needs {
             return Ok(());
         }
         Err(Error::DoesNotFit(format!(
-            "the run needs {} of disk in {} and {} is free: lower target-ess, keep fewer draws and \
-             thin them more, crop the image, or choose a folder on a larger disk",
+            "the run needs {} of disk in {} and {} is free: lower `target_ess`, set fewer `draws` \
+             and a larger `thin`, crop the image, or choose a folder on a larger disk",
             bytes(wanted),
             folder.display(),
             bytes(free)

@@ -64,6 +64,7 @@ pub(crate) fn summarise_pixels(
             for (draw, (row, mut sums)) in
                 rows.chunks_mut(tile_len).zip(sums.outer_iter_mut()).enumerate()
             {
+                control.go_on()?;
                 reader.read_on(draw, &mut row[..out.len()])?;
                 add(
                     number * tile_len,
@@ -74,9 +75,10 @@ pub(crate) fn summarise_pixels(
             Ok::<_, Error>(())
         })?;
         let scratch = || (summarizer.clone(), vec![0.0; GROUP * all_draws]);
-        out.par_chunks_mut(GROUP).enumerate().with_min_len(8).for_each_init(
+        out.par_chunks_mut(GROUP).enumerate().with_min_len(8).try_for_each_init(
             scratch,
             |(summarizer, group), (index, out)| {
+                control.go_on()?;
                 for (draw, row) in tile.chunks_exact(tile_len).enumerate() {
                     for (lane, &value) in row[index * GROUP..][..GROUP].iter().enumerate() {
                         group[lane * all_draws + draw] = value;
@@ -99,8 +101,9 @@ pub(crate) fn summarise_pixels(
                     .map(|value| value as f32)
                     .into();
                 }
+                Ok::<_, Error>(())
             },
-        );
+        )?;
     }
     control.report(Stage::Diagnostics, count as u64, count as u64);
     Ok(pixels)

@@ -43,9 +43,9 @@ impl Options {
             format!("credible must lie between 0 and 1, such as 0.9, but is {}", self.credible)
         } else if let Some(target) = self.target_ess.filter(|target| !TARGETS.contains(target)) {
             let (least, most) = TARGETS.into_inner();
-            format!("target-ess must be between {least} and {most}, but is {target}")
+            format!("`target_ess` must be between {least} and {most}, but is {target}")
         } else if self.target_ess.is_some() && self.draws.is_some() {
-            "target-ess decides the number of draws: give it or draws, not both".to_owned()
+            "`target_ess` decides the number of draws: give it or `draws`, not both".to_owned()
         } else {
             return Ok(());
         };
@@ -56,7 +56,7 @@ impl Options {
     pub(crate) fn check_model(&self) -> Result<(), Error> {
         let prior = self.prior_kind();
         let refusal = if self.epsilon.is_some() && !prior.has_epsilon() {
-            format!("the prior {} has no epsilon: leave that out", prior.name())
+            format!("the prior {} has no epsilon: leave out `epsilon`", prior.name())
         } else if self.nu.is_some() && prior != PriorKind::Student {
             format!("nu is for the prior student, not {}", prior.name())
         } else if self.delta == Delta::Adaptive && prior != PriorKind::Tv {
@@ -79,28 +79,28 @@ impl Options {
             Transfer::Srgb { white } if !(white.is_normal() && white > 0.0) => {
                 &format!("the white of sRGB must be a positive number, but is {white}")
             }
-            _ if self.noise_std.is_some() && has_map => "give noise-std or a noise map, not both",
+            _ if self.noise_std.is_some() && has_map => "give `noise_std` or `noise_map`, not both",
             _ if self.is_noise_given() && (known.grows == Some(true) || known.has_camera()) => {
                 "camera and Poisson noise have a gain, an offset and a read noise, and take no \
-                 noise-std or noise map beside them"
+                 `noise_std` or `noise_map` beside them"
             }
             _ if self.noise == Noise::White && has_map => {
-                "white noise has one level, and takes no noise map"
+                "white noise has one level, and takes no `noise_map`"
             }
-            _ if is_poisson && !is_linear => "counts are linear in the light: leave out transfer",
+            _ if is_poisson && !is_linear => "counts are linear in the light: leave out `transfer`",
             _ if is_poisson
                 && self.psf_error.is_some_and(|error| error != PsfError::Pixels(0.0)) =>
             {
-                "the law of counts has no room for a psf-error: leave that out, or set noise to camera"
+                "the law of counts has no room for a `psf_error`: leave that out, or set `noise=camera`"
             }
             _ if self.background.is_some_and(|light| !light.is_finite()) => {
                 "the background must be a finite number"
             }
             _ if self.background.is_some() && self.planes.contains_key(&Role::Background) => {
-                "give the background as a number or as a map, not both"
+                "give `background` as a number or as a map, not both"
             }
             _ if self.has_background() && !is_linear => {
-                "a background is light, which sRGB values do not add up: leave out one of the two"
+                "a background is light, which sRGB values do not add up: leave out `background` or `transfer`"
             }
             _ => return Ok(()),
         };

@@ -33,10 +33,26 @@ impl Run {
     /// # Errors
     /// If the data or options are refused.
     pub fn check(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Result<(), Error> {
+        Self::check_with(data, psf, options, &Control::new())
+    }
+
+    /// As [`Run::check`], with a `control` that may stop it.
+    ///
+    /// # Errors
+    /// As [`Run::check`], or if `control` stops it.
+    pub fn check_with(
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        options: &Options,
+        control: &Control,
+    ) -> Result<(), Error> {
         options.check(psf)?;
         Regions::new(options, data.dim())?;
         let check = |surveyed| -> Result<(), Error> {
-            Sampler::new(&model::provisional(data, psf, options, surveyed)?, options.settings(0))?;
+            Sampler::new(
+                &model::provisional(data, psf, options, surveyed, control)?,
+                options.settings(0),
+            )?;
             Ok(())
         };
         // What the sampler refuses may be a defect that is going to be masked.
@@ -61,10 +77,24 @@ impl Run {
         psf: &Psf,
         options: &Options,
     ) -> Result<Self, Error> {
+        Self::create_with(folder, data, psf, options, &Control::new())
+    }
+
+    /// As [`Run::create`], with a `control` that may stop its check of the data.
+    ///
+    /// # Errors
+    /// As [`Run::create`], or if `control` stops it.
+    pub fn create_with(
+        folder: impl AsRef<Path>,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        options: &Options,
+        control: &Control,
+    ) -> Result<Self, Error> {
         if !store::is_vacant(folder.as_ref())? {
             return Err(Error::Occupied(folder.as_ref().to_owned()));
         }
-        Self::resume(folder, data, psf, options)
+        Self::resume_with(folder, data, psf, options, control)
     }
 
     /// Carries on the run in `folder`, or sets it up if there is none. The options may ask for
@@ -78,9 +108,23 @@ impl Run {
         psf: &Psf,
         options: &Options,
     ) -> Result<Self, Error> {
+        Self::resume_with(folder, data, psf, options, &Control::new())
+    }
+
+    /// As [`Run::resume`], with a `control` that may stop its check of the data.
+    ///
+    /// # Errors
+    /// As [`Run::resume`], or if `control` stops it.
+    pub fn resume_with(
+        folder: impl AsRef<Path>,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        options: &Options,
+        control: &Control,
+    ) -> Result<Self, Error> {
         let folder = folder.as_ref().to_owned();
         if store::is_vacant(&folder)? {
-            Self::check(data, psf, options)?;
+            Self::check_with(data, psf, options, control)?;
             Needs::of(data.dim(), psf, options).check_disk(&folder)?;
             store::create_folder(&folder)?;
         } else if Manifest::load(&folder)?.is_none() {
@@ -186,7 +230,7 @@ impl Run {
         self.check_chain(chain)?;
         let refusal = |cause: &str| Error::Options(format!("there are no draws to read: {cause}"));
         if !self.options().keep_draws {
-            return Err(refusal("resume the run with keep_draws"));
+            return Err(refusal("resume the run with `keep_draws`"));
         }
         Summarised::load(&self.setup, self.setup.length()?)?
             .ok_or_else(|| refusal("finish the run first"))?;

@@ -51,6 +51,7 @@ impl Summarised {
         };
         let (mut statistics, mut readers) = (Vec::new(), Vec::new());
         for index in 0..options.chains {
+            control.go_on()?;
             let saved = setup.checkpoint(Content::Chain(index)).load::<Saved>()?;
             let saved = saved
                 .filter(|saved| saved.attempt == length.attempt && saved.draws >= length.draws)

@@ -10,4 +10,7 @@ pub enum Error {
     /// A number is out of range, or the image does not show what is asked for.
     #[error("{0}")]
     Refused(String),
+    /// A stop was asked for.
+    #[error("stopped on request")]
+    Stopped,
 }

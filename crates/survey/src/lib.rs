@@ -35,6 +35,7 @@ mod psf;
 mod psf_fit;
 mod spectrum;
 pub mod srgb;
+mod stop;
 mod survey;
 
 pub use check::{Cause, Misfit, check_fit};
@@ -44,7 +45,8 @@ pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
 pub use psf::rebin;
-pub use psf_fit::{fit_psf, has_auto};
+pub use psf_fit::{fit_psf, fit_psf_until, has_auto};
+pub use stop::Stop;
 pub use survey::Survey;
 
 /// The filters of the survey that the other `mlwg` crates use too.
@@ -55,4 +57,5 @@ pub mod filters {
     pub use crate::detail::faint_detail;
     pub use crate::gaps::bridged;
     pub use crate::local::{median_filter, smooth};
+    pub use crate::noise::estimate_noise_until;
 }

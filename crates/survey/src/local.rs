@@ -2,6 +2,8 @@
 
 use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 
+use crate::stop::{Stop, unless_stopped};
+
 /// A pixel's row and column.
 pub(crate) type Pixel = (usize, usize);
 
@@ -50,10 +52,13 @@ pub(crate) fn around<T>(image: ArrayView2<T>, (i, j): Pixel, radius: usize) -> A
     image.slice_move(s![i.saturating_sub(radius)..bottom, j.saturating_sub(radius)..right])
 }
 
-/// The median of the 7×7 pixels around each.
-pub fn median_filter(image: ArrayView2<f64>) -> Array2<f64> {
+/// The median of the 7×7 pixels around each, or nothing after a stop.
+pub fn median_filter(image: ArrayView2<f64>, stop: Stop) -> Option<Array2<f64>> {
     let mut medians = Array2::zeros(image.dim());
     Zip::indexed(medians.rows_mut()).par_for_each(|i, mut row| {
+        if stop() {
+            return;
+        }
         let mut values = Vec::new();
         for (j, median) in row.iter_mut().enumerate() {
             values.clear();
@@ -61,7 +66,7 @@ pub fn median_filter(image: ArrayView2<f64>) -> Array2<f64> {
             *median = quantile(&mut values, 0.5).unwrap_or(f64::NAN);
         }
     });
-    medians
+    unless_stopped(medians, stop)
 }
 
 /// The brightness at each pixel, judged by its neighbours alone. Were its own value to count, a

@@ -5,6 +5,7 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::spectrum::{Fit, Periodogram, Terms};
+use crate::stop::{Stop, or_stopped};
 use crate::{Error, Survey};
 
 /// Defects are first sought under this PSF.
@@ -30,17 +31,30 @@ pub fn has_auto(description: &str) -> bool {
 /// # Errors
 /// If the description is refused, a parameter cannot be fitted, or the image does not show it.
 pub fn fit_psf(data: ArrayView2<f64>, description: &str) -> Result<String, Error> {
-    let family = Family::new(description, data.nrows().min(data.ncols()))?;
+    fit_psf_until(data, description, &|| false)
+}
+
+/// As [`fit_psf`], but ends soon after `stop` says so.
+///
+/// # Errors
+/// As [`fit_psf`], or [`Error::Stopped`].
+pub fn fit_psf_until(
+    data: ArrayView2<f64>,
+    description: &str,
+    stop: Stop,
+) -> Result<String, Error> {
+    let family = Family::new(description, data.nrows().min(data.ncols()), stop)?;
     if family.free.is_empty() {
         return Ok(description.to_owned());
     }
     let refusal =
         |cause: &str| Error::Refused(format!("cannot fit the PSF {description}: {cause}"));
     let periodogram = |psf: &str| {
-        let found = Survey::new(data, &psf.parse()?).and_then(|survey| survey.periodogram(TILE));
+        let found = Survey::new_until(data, &psf.parse()?, stop)?
+            .and_then(|survey| survey.periodogram(TILE));
         found.ok_or_else(|| refusal("the image is too flat, small or heavily masked"))
     };
-    let first = family.search(&periodogram(STAND_IN)?);
+    let first = family.search(&periodogram(STAND_IN)?)?;
     let periodogram = periodogram(&family.describe(&first.place))?;
     let mut best =
         family.refine(&periodogram, family.fit(&periodogram, first.place, Terms::default()));
@@ -48,13 +62,13 @@ pub fn fit_psf(data: ArrayView2<f64>, description: &str) -> Result<String, Error
     // Coloured noise makes the blur look smaller than it is.
     let colour = Terms { colour: true, ..Terms::default() };
     let coloured = family.fit(&periodogram, best.place.clone(), colour);
-    let coloured = family.rescan(&periodogram, coloured, colour);
+    let coloured = family.rescan(&periodogram, coloured, colour)?;
     if periodogram.prefers(&coloured.fit, &best.fit) {
         best = family.refine(&periodogram, coloured);
     }
     let sharp =
         Fit::new(&periodogram, &periodogram.transfer(ndarray::aview2(&[[1.0]])), Terms::default());
-    if !periodogram.prefers(&best.fit, &sharp) {
+    if !or_stopped(periodogram.prefers(&best.fit, &sharp), stop)? {
         return Err(refusal("the image shows no blur of this kind"));
     }
     Ok(family.describe(&best.place))
@@ -79,6 +93,7 @@ enum Range {
 struct Family<'a> {
     description: &'a str,
     free: Vec<Range>,
+    stop: Stop<'a>,
 }
 
 struct Candidate {
@@ -87,7 +102,7 @@ struct Candidate {
 }
 
 impl<'a> Family<'a> {
-    fn new(description: &'a str, side: usize) -> Result<Self, Error> {
+    fn new(description: &'a str, side: usize, stop: Stop<'a>) -> Result<Self, Error> {
         let (kind, list) = description.split_once(':').unwrap_or((description, ""));
         let widest = WIDEST.min(side as f64 / 3.0).max(4.0);
         let keys = list.split(',').filter_map(auto_key).map(|key| key.trim().to_ascii_lowercase());
@@ -98,10 +113,10 @@ impl<'a> Family<'a> {
             "fwhm" | "first_zero" => Ok(Range::Size(1.0, widest / 3.0)),
             "sigma" | "sigma_x" | "sigma_y" => Ok(Range::Size(0.4, widest / 6.0)),
             _ => Err(Error::Refused(format!(
-                "`{key}` cannot be auto: only a PSF's width, a disk's radius, a streak's length and an angle can"
+                "{key} cannot be auto: only a PSF's width, a disk's radius, a streak's length and an angle can"
             ))),
         });
-        let family = Self { description, free: ranges.collect::<Result<_, _>>()? };
+        let family = Self { description, free: ranges.collect::<Result<_, _>>()?, stop };
         family.describe(&vec![0.5; family.free.len()]).parse::<Psf>()?;
         Ok(family)
     }
@@ -141,7 +156,7 @@ impl<'a> Family<'a> {
     }
 
     /// Tries an even grid, and refines its best points.
-    fn search(&self, periodogram: &Periodogram) -> Candidate {
+    fn search(&self, periodogram: &Periodogram) -> Result<Candidate, Error> {
         let (count, axes) = (self.spacing(), self.free.len() as u32);
         let place = |index: usize| {
             Vec::from_iter(
@@ -150,11 +165,16 @@ impl<'a> Family<'a> {
         };
         let places = (0..count.pow(axes)).map(place).collect();
         let finalists = self.finalists(periodogram, places, Terms::default()).into_par_iter();
-        best_of(finalists.map(|start| self.refine(periodogram, start)).collect())
+        self.best_of(finalists.map(|start| self.refine(periodogram, start)).collect())
     }
 
     /// Tries every other size of the grid, for one parameter at a time.
-    fn rescan(&self, periodogram: &Periodogram, start: Candidate, terms: Terms) -> Candidate {
+    fn rescan(
+        &self,
+        periodogram: &Periodogram,
+        start: Candidate,
+        terms: Terms,
+    ) -> Result<Candidate, Error> {
         let sizes = (0..self.free.len()).filter(|&axis| matches!(self.free[axis], Range::Size(..)));
         let moves =
             sizes.flat_map(|axis| (0..self.spacing()).step_by(2).map(move |index| (axis, index)));
@@ -165,7 +185,7 @@ impl<'a> Family<'a> {
         });
         let mut finalists = self.finalists(periodogram, places.collect(), terms);
         finalists.push(start);
-        best_of(finalists)
+        self.best_of(finalists)
     }
 
     /// Full fits at those of `places` that fit a part of the periodogram best.
@@ -176,11 +196,15 @@ impl<'a> Family<'a> {
         terms: Terms,
     ) -> Vec<Candidate> {
         let part = periodogram.thinned(QUICK_BINS);
-        let mut all: Vec<_> =
-            places.into_par_iter().map(|place| self.fit(&part, place, terms)).collect();
+        let mut all: Vec<_> = places
+            .into_par_iter()
+            .filter(|_| !(self.stop)())
+            .map(|place| self.fit(&part, place, terms))
+            .collect();
         all.sort_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));
         all.into_par_iter()
             .take(FINALISTS)
+            .filter(|_| !(self.stop)())
             .map(|quick| self.fit(periodogram, quick.place, terms))
             .collect()
     }
@@ -191,7 +215,7 @@ impl<'a> Family<'a> {
             let step = 1.0 / (self.spacing() << halvings) as f64;
             for _ in 0..8 {
                 let moves = (0..self.free.len()).flat_map(|axis| [(axis, step), (axis, -step)]);
-                let mut tried = moves.map(|(axis, step)| {
+                let mut tried = moves.filter(|_| !(self.stop)()).map(|(axis, step)| {
                     let mut place = best.place.clone();
                     place[axis] += step;
                     let fit =
@@ -206,11 +230,9 @@ impl<'a> Family<'a> {
         }
         best
     }
-}
 
-fn best_of(candidates: Vec<Candidate>) -> Candidate {
-    candidates
-        .into_iter()
-        .min_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit))
-        .expect("some candidate")
+    fn best_of(&self, candidates: Vec<Candidate>) -> Result<Candidate, Error> {
+        let best = candidates.into_iter().min_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));
+        Ok(or_stopped(best, self.stop)?.expect("only a stop leaves no candidate"))
+    }
 }

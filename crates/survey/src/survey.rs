@@ -4,9 +4,10 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::defects::{self, Suspect, is_plateau};
-use crate::noise::{Evidence, smallest_step};
+use crate::noise::{Evidence, estimate_noise_until, smallest_step};
 use crate::spectrum::{Periodogram, Spectrum};
-use crate::{Camera, Defect, Error, Known, NoiseModel, estimate_noise, gaps, local, psf};
+use crate::stop::{Stop, or_stopped, unless_stopped};
+use crate::{Camera, Defect, Error, Known, NoiseModel, gaps, local, psf};
 
 /// Noise of this many steps of the data never leaves a 3×3 square constant.
 const NOISY: f64 = 1.5;
@@ -27,27 +28,39 @@ impl Survey {
     /// Surveys `data`, in which a pixel that is not finite is missing. There is no survey of an image
     /// that shows no noise: one that is constant, or only a few pixels large.
     pub fn new(data: ArrayView2<f64>, psf: &Psf) -> Option<Self> {
+        Self::find(data, psf, &|| false)
+    }
+
+    /// As [`Survey::new`], but ends soon after `stop` says so.
+    ///
+    /// # Errors
+    /// [`Error::Stopped`] in that case.
+    pub fn new_until(data: ArrayView2<f64>, psf: &Psf, stop: Stop) -> Result<Option<Self>, Error> {
+        or_stopped(Self::find(data, psf, stop), stop)
+    }
+
+    fn find(data: ArrayView2<f64>, psf: &Psf, stop: Stop) -> Option<Self> {
         let data = data.as_standard_layout().mapv(|y| if y.is_finite() { y } else { f64::NAN });
         let step = smallest_step(data.view())?;
-        let mut unit = estimate_noise(data.view())?;
+        let mut unit = estimate_noise_until(data.view(), stop)?;
         let mut suspects = defects::fill(data.view(), unit, step);
         let (unfilled, _) = defects::take_out(data.view(), &suspects);
         if !suspects.is_empty() {
-            unit = estimate_noise(unfilled.view())?;
+            unit = estimate_noise_until(unfilled.view(), stop)?;
         }
-        suspects.extend(defects::sharp(unfilled.view(), psf, unit, step));
+        suspects.extend(defects::sharp(unfilled.view(), psf, unit, step, stop)?);
         let (first, count) =
-            (Self::without(&suspects, data.view(), psf, unit, step)?, suspects.len());
+            (Self::without(&suspects, data.view(), psf, unit, step, stop)?, suspects.len());
         if count > 0 {
             // Against the first estimate, coloured noise or that of bright parts may pass for defects.
             let noise = first.noise(&Known { psf_error: Some(0.0), ..Known::default() }).ok()?;
-            let noise = noise.map(gaps::bridged(first.cleaned()).view());
+            let noise = unless_stopped(noise, stop)?.map(gaps::bridged(first.cleaned()).view());
             suspects.retain(|suspect| suspect.stands_out(noise.view()));
         }
         if suspects.len() == count {
             Some(first)
         } else {
-            Self::without(&suspects, data.view(), psf, unit, step)
+            Self::without(&suspects, data.view(), psf, unit, step, stop)
         }
     }
 
@@ -57,14 +70,17 @@ impl Survey {
         psf: &Psf,
         unit: f64,
         step: f64,
+        stop: Stop,
     ) -> Option<Self> {
         let (cleaned, defects) = defects::take_out(data, suspects);
         let centre = local::median(cleaned.iter().copied().filter(|y| !y.is_nan()))?;
-        let (image, usable) = working_image(cleaned.view(), centre, unit, step);
+        let (image, usable) =
+            unless_stopped(working_image(cleaned.view(), centre, unit, step), stop)?;
         let periodogram = Periodogram::new(image.view(), usable.view(), psf::tile_side(psf));
-        let spectrum = periodogram.map(|periodogram| Spectrum::new(periodogram, psf.values()));
+        let spectrum = unless_stopped(periodogram, stop)?
+            .map(|periodogram| Spectrum::new(periodogram, psf.values()));
         let evidence =
-            Evidence::new(image.view(), usable.view(), psf, spectrum.as_ref(), step / unit);
+            Evidence::new(image.view(), usable.view(), psf, spectrum.as_ref(), step / unit, stop)?;
         Some(Self { cleaned, defects, psf: psf.clone(), centre, unit, spectrum, evidence })
     }
 
@@ -93,7 +109,7 @@ impl Survey {
         };
         let found = self.evidence.model(&scaled).ok_or_else(|| {
             let cause = "the image is too small or too heavily masked to show how its noise grows";
-            Error::Refused(format!("{cause}: give gain, offset and read-noise"))
+            Error::Refused(format!("{cause}: give `gain`, `offset` and `read_noise`"))
         })?;
         let camera = found.camera.map(|camera| Camera {
             gain: known.gain.unwrap_or(camera.gain * unit),

@@ -23,7 +23,7 @@ use self::observation::Observed;
 use self::prior::Chosen;
 use self::readout::Readout;
 use crate::store::Checkpoint;
-use crate::{Control, Delta, Error, Options, PsfError, Stage};
+use crate::{Control, Delta, Error, Options, PsfError, Stage, Warning};
 
 /// The numbers that define the posterior, as given or as chosen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,8 +52,22 @@ pub struct Model {
     /// How the MAP shows that the model cannot explain the data, if it does. A warning says so too.
     #[serde(default)]
     pub misfit: Option<Misfit>,
-    /// What the user should know about these choices.
+    /// What the user should know about these choices: the sentences of [`Model::typed_warnings`].
     pub warnings: Vec<String>,
+    /// Empty if a release stored only the sentences.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    typed_warnings: Vec<Warning>,
+}
+
+impl Model {
+    /// What the user should know about these choices. What an earlier release stored as text comes
+    /// as [`Warning::Stored`].
+    pub fn typed_warnings(&self) -> Vec<Warning> {
+        match self.typed_warnings[..] {
+            [] => self.warnings.iter().cloned().map(Warning::Stored).collect(),
+            _ => self.typed_warnings.clone(),
+        }
+    }
 }
 
 /// The only prior of the first release, which did not store it.
@@ -125,7 +139,7 @@ impl Prepared {
         let choose = |options: &Options| {
             let mut warnings = Vec::new();
             let (likelihood, observed, findings) =
-                observation::find(data, psf, options, &mut warnings)?;
+                observation::find(data, psf, options, control, &mut warnings)?;
             let chosen = prior::choose(likelihood, options, control, saved, &mut warnings)?;
             Ok::<_, Error>((chosen, observed, findings, warnings))
         };
@@ -168,14 +182,14 @@ impl Prepared {
         );
         control.go_on()?;
         if !map.converged {
-            warnings.push(format!("the MAP has not converged in {} iterations", map.iterations));
+            warnings.push(Warning::UnconvergedMap { iterations: map.iterations });
         }
         let residual = fit::residual(&posterior, map.image.view(), options);
         let estimate = posterior.likelihood().crop(map.image.view());
         let noise_std = posterior.likelihood().noise_map_given(map.image.view());
         let misfit =
             fit::misfit(&posterior, &findings, estimate, [residual.view(), noise_std.view()]);
-        warnings.extend(misfit.as_ref().map(Misfit::to_string));
+        warnings.extend(misfit.clone().map(Warning::Misfit));
         Ok(Self {
             model: Model {
                 noise_std: posterior.likelihood().noise_std(),
@@ -187,7 +201,8 @@ impl Prepared {
                 map_converged: map.converged,
                 findings,
                 misfit,
-                warnings,
+                warnings: warnings.iter().map(Warning::to_string).collect(),
+                typed_warnings: warnings,
             },
             map: map.image.iter().copied().collect(),
             map_seconds: (started.elapsed().as_secs_f64() - pilot_seconds).max(0.0),
@@ -245,9 +260,10 @@ pub(crate) fn provisional(
     psf: &Psf,
     options: &Options,
     surveyed: bool,
+    control: &Control,
 ) -> Result<Posterior, Error> {
     let likelihood = match surveyed {
-        true => observation::find(data, psf, options, &mut Vec::new())?.0,
+        true => observation::find(data, psf, options, control, &mut Vec::new())?.0,
         false => observation::plain(data, psf, options)?,
     };
     prior::provisional(likelihood, options)

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::photons;
 use crate::options::Edition;
 use crate::plane::{Plane, Role};
-use crate::{Error, Noise, Options};
+use crate::{Control, Error, Noise, Options, Warning};
 
 /// A given noise level is doubted if it is this many times off the estimate.
 const DOUBTFUL_NOISE: f64 = 3.0;
@@ -93,7 +93,7 @@ impl Observed {
             )?);
         }
         let noise_std = noise_std.ok_or_else(|| {
-            Error::Options("the noise cannot be estimated from an image so flat, small or heavily masked: give noise-std".to_owned())
+            Error::Options("the noise cannot be estimated from an image so flat, small or heavily masked: give `noise_std`".to_owned())
         })?;
         Ok(Likelihood::new(light.view(), psf, noise_std, options.boundary)?)
     }
@@ -137,16 +137,19 @@ pub(super) fn find(
     data: ArrayView2<f64>,
     psf: &Psf,
     options: &Options,
-    warnings: &mut Vec<String>,
+    control: &Control,
+    warnings: &mut Vec<Warning>,
 ) -> Result<(Likelihood, Observed, Findings), Error> {
     let plain = plain(data, psf, options)?;
     // The noise follows all the light, the background's too.
     let mut light = options.transfer.to_light(data).into_owned();
     light.zip_mut_with(&plain.data(), |y, used| *y = if used.is_nan() { f64::NAN } else { *y });
-    let survey = (options.edition != Edition::FIRST).then(|| Survey::new(light.view(), psf));
-    let (survey, known) = (survey.flatten(), options.known());
+    let survey = (options.edition != Edition::FIRST)
+        .then(|| Survey::new_until(light.view(), psf, &|| control.is_stopped()));
+    let (survey, known) = (survey.transpose()?.flatten(), options.known());
     let noise = survey.as_ref().filter(|_| options.noise != Noise::Poisson);
     let noise = noise.map(|survey| survey.noise(&known)).transpose()?;
+    control.go_on()?;
     let counter = photons::choose(light.view(), noise.as_ref(), options, warnings);
     let survey = survey
         .filter(|_| !counter.is_some_and(|camera| photons::are_very_few(light.view(), camera)));
@@ -167,8 +170,7 @@ pub(super) fn find(
         (findings.camera, findings.is_poisson) = (counter, true);
         photons::check(observed.light(data, options).view(), camera, warnings)?;
         if psf.values().iter().any(|&value| value < 0.0) {
-            warnings
-                .push("the PSF's negative values count as 0, since photons only add".to_owned());
+            warnings.push(Warning::NegativePsf);
         }
     } else if let Some(noise) = noise {
         findings.psf_error = noise.psf_error;
@@ -193,23 +195,14 @@ fn doubts(
     survey: &Survey,
     plain: &Likelihood,
     options: &Options,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Option<Cause>, Error> {
     let keeps_defects = !options.masks_defects() && !survey.defects().is_empty();
     if keeps_defects {
-        warnings.push(format!(
-            "these defects are not masked, and may spoil the whole result: {}; set defects to mask",
-            Defect::describe(survey.defects())
-        ));
+        warnings.push(Warning::UnmaskedDefects(survey.defects().to_vec()));
     }
     let narrower = survey.narrower_psf();
-    warnings.extend(narrower.map(|share| {
-        format!(
-            "the PSF is too wide for the data, which suit about {:.0}% of its width: check its size \
-             and its oversampling",
-            100.0 * share
-        )
-    }));
+    warnings.extend(narrower.map(|share| Warning::PsfTooWide { share }));
     let mut is_low = false;
     if options.is_noise_given() {
         let (shown, given) = (survey.noise(&Known::default())?.floor, plain.noise_std());
@@ -217,14 +210,11 @@ fn doubts(
         let (low, high) = plain.noise_map().fold((f64::NAN, f64::NAN), extremes);
         is_low = shown > LOW_NOISE * given;
         if shown > DOUBTFUL_NOISE * high || DOUBTFUL_NOISE * shown < low {
-            let (name, kind) = match options.noise_std {
-                Some(_) => ("given noise level", ""),
-                None => ("noise map's median", " a standard deviation,"),
-            };
-            warnings.push(format!(
-                "the {name} {given:.4e} is far from the {shown:.4e} that the image shows: is it{kind} \
-                 in the image's units?"
-            ));
+            warnings.push(Warning::DoubtfulNoise {
+                given,
+                shown,
+                is_map: options.noise_std.is_none(),
+            });
         }
     }
     let causes = [

@@ -5,7 +5,7 @@ use mlwg_samplers::Method;
 use mlwg_survey::{Camera, Counts, NoiseModel, Scatter};
 use ndarray::{Array2, ArrayView2};
 
-use crate::{Delta, Error, Noise, Options, Transfer};
+use crate::{Delta, Error, Noise, Options, Transfer, Warning};
 
 /// Below this many photons in the median pixel, the law of counts is chosen if the data follow it.
 const FEW: f64 = 50.0;
@@ -24,7 +24,7 @@ pub(super) fn choose(
     light: ArrayView2<f64>,
     found: Option<&NoiseModel>,
     options: &Options,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Option<Camera> {
     if options.noise == Noise::Poisson {
         return Some(options.counter());
@@ -47,11 +47,7 @@ pub(super) fn choose(
         && light.iter().all(|y| y.is_nan() || y.fract() == 0.0)
         && are_very_few(light, camera)
     {
-        warnings.push(
-            "the image seems to hold only a few photons a pixel: set noise to poisson, with the \
-             camera's gain, offset and read-noise"
-                .to_owned(),
-        );
+        warnings.push(Warning::FewPhotons);
     }
     shown
 }
@@ -65,27 +61,24 @@ pub(super) fn are_very_few(light: ArrayView2<f64>, camera: Camera) -> bool {
 pub(super) fn check(
     light: ArrayView2<f64>,
     camera: Camera,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<(), Error> {
     let least = camera.offset - 6.0 * camera.read_noise - 0.01 * camera.gain;
     let negative = light.iter().filter(|&&y| y < least).count();
     if negative as f64 > MOST_NEGATIVE * light.len() as f64 {
         return Err(Error::Options(format!(
             "{negative} pixels lie further below the offset {} than read noise explains, so they are \
-             no counts: lower offset, give read-noise, or set noise to camera if a sky was subtracted",
+             no counts: lower `offset`, give `read_noise`, or set `noise=camera` if a sky was subtracted",
             camera.offset
         )));
     }
     let counts = Counts::new(light, camera);
     let Scatter { ratio, error, .. } = counts.scatter();
     if error < 0.25 && !(OTHER_UNITS.recip()..=OTHER_UNITS).contains(&ratio) {
-        let doubt = format!(
-            "the data have {ratio:.2e} times the variance of counts at a gain of {} and an offset of \
-             {}: set gain to the image's units for one photon, and offset to its value without light",
-            camera.gain, camera.offset
-        );
+        let Camera { gain, offset, .. } = camera;
+        let doubt = Warning::DoubtfulGain { variance_ratio: ratio, gain, offset };
         if !counts.is_whole() {
-            return Err(Error::Options(doubt));
+            return Err(Error::Options(doubt.to_string()));
         }
         warnings.push(doubt);
     }

@@ -7,7 +7,7 @@ use super::delta::{self, Choice};
 use super::marginal::tied;
 use super::steering::steer;
 use crate::store::Checkpoint;
-use crate::{Control, Delta, Error, Options};
+use crate::{Control, Delta, Error, Options, Warning};
 
 /// With a larger `δ·sqrt(ε)`, a given `ε` makes the prior quite unlike the one that chose `δ`.
 const NEARLY_TIED: f64 = 0.5;
@@ -28,7 +28,7 @@ pub(super) fn choose(
     options: &Options,
     control: &Control,
     saved: Option<&Checkpoint>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Chosen, Error> {
     let mut first = provisional(likelihood, options)?;
     let (mut estimate, mut has_points) = (None, false);
@@ -39,18 +39,11 @@ pub(super) fn choose(
     }
     let Choice { delta, settled, seconds } = delta::choose(&first, options, control, saved)?;
     if !settled {
-        warnings.push(format!(
-            "the choice of delta did not settle and stopped at {delta:.4e}: the image may hold \
-             nothing but noise, or the noise level or the PSF may be wrong"
-        ));
+        warnings.push(Warning::UnsettledDelta { delta });
     }
     let prior = with_delta(first.prior(), delta, options, first.likelihood().noise_std())?;
     if !matches!(options.delta, Delta::Value(_)) && delta * prior.epsilon().sqrt() > NEARLY_TIED {
-        warnings.push(format!(
-            "delta was chosen as if epsilon were {:.4e} or less, and the given one is much larger: \
-             give delta too, or leave epsilon out",
-            tied(&prior, delta)?.epsilon()
-        ));
+        warnings.push(Warning::LargeEpsilon { assumed: tied(&prior, delta)?.epsilon() });
     }
     Ok(Chosen { posterior: first.with_prior(prior), estimate, has_points, pilot_seconds: seconds })
 }

@@ -20,7 +20,7 @@ pub fn first_difference(
         serde_json::Value::Object(map) if map.contains_key("value") => map["value"].to_string(),
         _ => value.to_string(),
     };
-    Some(format!("{} was {} and is now {}", key.replace('_', "-"), show(was), show(&new[key])))
+    Some(format!("`{key}` was {} and is now {}", show(was), show(&new[key])))
 }
 
 /// The SHA-256 of some bytes, in hexadecimal.

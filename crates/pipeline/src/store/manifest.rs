@@ -134,7 +134,7 @@ impl Manifest {
             Some("the PSF has changed".to_owned())
         } else {
             let fewer = (round.is_none() && wants < least_draws).then(|| {
-                format!("draws was {had} and is now {wants}, where the chains need at least {least_draws}")
+                format!("`draws` was {had} and is now {wants}, where the chains need at least {least_draws}")
             });
             first_difference(&self.options, &options, &FREE).or(fewer)
         };

@@ -224,7 +224,7 @@ fn refused_options_leave_no_folder() {
         (new().draws(3), "draws"),
         (new().thin(u64::MAX), "cycles"),
         (new().credible(90.0), "credible"),
-        (new().target_ess(3.0), "target-ess"),
+        (new().target_ess(3.0), "`target_ess`"),
         (new().target_ess(400.0).draws(100), "not both"),
         (new().nu(3.0), "student"),
         (new().positive(true).sampler(Method::Mlwg), "positive"),

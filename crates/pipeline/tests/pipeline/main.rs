@@ -6,8 +6,10 @@ mod noise_map;
 mod photons;
 mod regions;
 mod resume;
+mod stop;
 mod stored;
 mod target;
+mod warnings;
 
 use mlwg_pipeline::{Boundary, Deblurred, Psf, simulate};
 use ndarray::Array2;

@@ -76,9 +76,11 @@ fn few_whole_counts_are_found_in_any_units_and_gaussian_noise_is_not() {
 fn data_that_cannot_be_counts_name_the_option_to_change() {
     let (sharp, psf, _) = scene(40);
     let data = simulate_counts((sharp * 200.0).view(), &psf, &counts()).unwrap();
-    for (data, option) in
-        [(&data - 50.0, "read-noise"), (&data / 255.0, "set gain"), (&data * 30.3, "set gain")]
-    {
+    for (data, option) in [
+        (&data - 50.0, "give `read_noise`"),
+        (&data / 255.0, "set `gain`"),
+        (&data * 30.3, "set `gain`"),
+    ] {
         let refusal = map(data.view(), &psf, &counts(), &Control::new()).unwrap_err().to_string();
         assert!(refusal.contains(option), "{refusal}");
     }

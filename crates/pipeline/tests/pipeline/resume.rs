@@ -87,10 +87,10 @@ fn a_change_is_named() {
     resume(&folder, &short()).unwrap().finish(&Control::new()).unwrap();
     let (_, psf, data) = scene(30);
     for (outcome, cause) in [
-        (resume(&folder, &short().seed(5)), "seed was 0 and is now 5"),
-        (resume(&folder, &short().noise_std(0.5)), "noise-std was not set and is now 0.5"),
-        (resume(&folder, &short().delta(Delta::Value(11.0))), "delta was 10.0 and is now 11.0"),
-        (resume(&folder, &short().draws(10)), "draws was 20"),
+        (resume(&folder, &short().seed(5)), "`seed` was 0 and is now 5"),
+        (resume(&folder, &short().noise_std(0.5)), "`noise_std` was not set and is now 0.5"),
+        (resume(&folder, &short().delta(Delta::Value(11.0))), "`delta` was 10.0 and is now 11.0"),
+        (resume(&folder, &short().draws(10)), "`draws` was 20"),
         (Run::resume(&folder, (&data + 1.0).view(), &psf, &short()), "input image"),
         (Run::resume(&folder, data.view(), &"disk:radius=2".parse().unwrap(), &short()), "PSF"),
         (Run::create(&folder, data.view(), &psf, &short()), "already holds"),

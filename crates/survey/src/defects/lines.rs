@@ -12,6 +12,7 @@ use super::Scales;
 use super::pursuit::{Patch, Patterns};
 use crate::local::median;
 use crate::patch;
+use crate::stop::{Stop, unless_stopped};
 
 /// The columns that are judged together, and the step from one such strip to the next.
 const WIDTH: usize = 31;
@@ -31,10 +32,11 @@ pub(super) fn find(
     image: ArrayView2<f64>,
     psf: ArrayView2<f64>,
     scales: Scales,
-) -> Vec<(usize, f64)> {
+    stop: Stop,
+) -> Option<Vec<(usize, f64)>> {
     let (rows, columns) = image.dim();
     if rows.min(columns) < LEAST_SIDE {
-        return Vec::new();
+        return Some(Vec::new());
     }
     let (psf, width) = (psf.sum_axis(Axis(0)).insert_axis(Axis(0)), WIDTH.min(columns));
     let (shape, contrast) = ((1, width), scales.contrast());
@@ -52,7 +54,7 @@ pub(super) fn find(
 
     let (last, root) = (columns - width, (rows as f64).sqrt());
     let starts = Vec::from_iter((0..last).step_by(STEP).chain([last]));
-    let strips = starts.par_iter().flat_map_iter(|&left| {
+    let strips = starts.par_iter().filter(|_| !stop()).flat_map_iter(|&left| {
         let mut strip = image.slice(s![.., left..left + width]).to_owned() / scales.noise;
         strip.rows_mut().into_iter().for_each(|mut row| row -= row.sum() / width as f64);
         // Clipping comes after whitening, or it would leave the smooth scene jagged.
@@ -68,7 +70,7 @@ pub(super) fn find(
         bad.filter(move |&(k, _)| is_inside(k))
             .map(move |(k, excess)| (left + k, excess / root * scales.noise))
     });
-    let found = BTreeMap::from_iter(strips.collect::<Vec<_>>());
+    let found = BTreeMap::from_iter(unless_stopped(strips.collect::<Vec<_>>(), stop)?);
     let is_sharp_throughout = |&(column, excess): &(usize, f64)| {
         let is_good = |other: &usize| !found.contains_key(other);
         let (left, right) = ((0..column).rfind(is_good), (column + 1..columns).find(is_good));
@@ -92,7 +94,13 @@ pub(super) fn find(
             && wings[1] + wings[2] < WINGS * (own[1] + own[2])
             && excess.abs() > scales.least_line() * scales.noise
     };
-    found.iter().map(|(&column, &excess)| (column, excess)).filter(is_sharp_throughout).collect()
+    Some(
+        found
+            .iter()
+            .map(|(&column, &excess)| (column, excess))
+            .filter(is_sharp_throughout)
+            .collect(),
+    )
 }
 
 /// A mean on which stars and hot pixels have little effect.

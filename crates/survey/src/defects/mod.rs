@@ -17,6 +17,7 @@ use ndarray::{Array2, ArrayView2};
 pub(crate) use self::fill::is_plateau;
 pub use self::list::{Defect, DefectKind};
 use crate::local::{self, Pixel, neighbours};
+use crate::stop::{Stop, unless_stopped};
 use crate::{gaps, patch};
 
 /// The least excess of a bad pixel, in noise levels and in steps between the data's values. The
@@ -77,10 +78,16 @@ pub(crate) fn fill(data: ArrayView2<f64>, noise: f64, step: f64) -> Vec<Suspect>
 }
 
 /// What is sharper than `psf` allows: columns and rows first, and then spots and tracks.
-pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> Vec<Suspect> {
+pub(crate) fn sharp(
+    data: ArrayView2<f64>,
+    psf: &Psf,
+    noise: f64,
+    step: f64,
+    stop: Stop,
+) -> Option<Vec<Suspect>> {
     let (rows, columns) = data.dim();
     let mut bridged = gaps::bridged(data);
-    let medians = local::median_filter(bridged.view());
+    let medians = local::median_filter(bridged.view(), stop)?;
     let scales = Scales { noise, step, scene: patch::contrast(medians.view()) };
 
     let line = |[warm, cold]: [DefectKind; 2], excess: f64, pixels| Suspect {
@@ -89,11 +96,11 @@ pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> 
         most_noise: (excess.abs() - LINE.1 * step) / LINE.0,
     };
     let mut suspects = Vec::new();
-    for (j, excess) in lines::find(bridged.view(), psf.values(), scales) {
+    for (j, excess) in lines::find(bridged.view(), psf.values(), scales, stop)? {
         let pixels = (0..rows).map(|i| (i, j)).collect();
         suspects.push(line([DefectKind::WarmColumn, DefectKind::ColdColumn], excess, pixels));
     }
-    for (i, excess) in lines::find(bridged.t(), psf.values().t(), scales) {
+    for (i, excess) in lines::find(bridged.t(), psf.values().t(), scales, stop)? {
         let pixels = (0..columns).map(|j| (i, j)).collect();
         suspects.push(line([DefectKind::WarmRow, DefectKind::ColdRow], excess, pixels));
     }
@@ -102,10 +109,18 @@ pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> 
         bridged = gaps::bridged(data.view());
     }
 
-    let mut spots =
-        BTreeMap::from_iter(spots::find(data.view(), bridged.view(), medians.view(), psf, scales));
+    let mut spots = BTreeMap::from_iter(spots::find(
+        data.view(),
+        bridged.view(),
+        medians.view(),
+        psf,
+        scales,
+        stop,
+    )?);
     let above_medians = bridged - medians;
-    spots.retain(|&pixel, excess| *excess < 0.0 || !may_be_lit(pixel, above_medians.view(), psf));
+    spots.retain(|&pixel, excess| {
+        *excess < 0.0 || stop() || !may_be_lit(pixel, above_medians.view(), psf)
+    });
     while let Some((first, mut peak)) = spots.pop_first() {
         let (mut pixels, mut done) = (vec![first], 0);
         while let Some(&pixel) = pixels.get(done) {
@@ -120,7 +135,7 @@ pub(crate) fn sharp(data: ArrayView2<f64>, psf: &Psf, noise: f64, step: f64) -> 
         let most_noise = (peak.abs() - SPOT.1 * step) / SPOT.0;
         suspects.push(Suspect { kind: Defect::kind_of(&pixels, peak), pixels, most_noise });
     }
-    suspects
+    unless_stopped(suspects, stop)
 }
 
 /// Whether a point of the scene could give a pixel most of its `excess`. The core of the PSF around

@@ -9,6 +9,7 @@ use super::freed::{Freed, PIXEL};
 use super::pursuit::{Patch, Patterns};
 use crate::local::{Pixel, around, median, neighbours};
 use crate::patch;
+use crate::stop::{Stop, unless_stopped};
 
 const SIDE: usize = 9;
 /// The price in `χ²` of a point of the scene. The PSF may be too wide, so its square will do too.
@@ -31,7 +32,8 @@ pub(super) fn find(
     medians: ArrayView2<f64>,
     psf: &Psf,
     scales: Scales,
-) -> Vec<(Pixel, f64)> {
+    stop: Stop,
+) -> Option<Vec<(Pixel, f64)>> {
     let shape = (SIDE.min(data.nrows()), SIDE.min(data.ncols()));
     let precision = patch::precision(psf.values(), TYPICAL * scales.contrast(), shape);
     let sharper = psf.values().mapv(|value| value.max(0.0).powi(2));
@@ -47,13 +49,17 @@ pub(super) fn find(
         known: Array2::from_elem(data.dim(), false),
         least: scales.least_spot(),
     };
-    let (mut found, mut seeds) = (Vec::new(), search.odd_pixels((&bridged / scales.noise).view()));
+    let (mut found, mut seeds) =
+        (Vec::new(), search.odd_pixels((&bridged / scales.noise).view(), stop));
     for _ in 0..MOST_ROUNDS {
         let mut corners = Vec::from_iter(seeds.drain(..).map(|seed| search.corner(seed)));
         corners.sort_unstable();
         corners.dedup();
-        let bad: Vec<_> =
-            corners.par_iter().flat_map_iter(|&corner| search.bad_pixels(corner)).collect();
+        let bad: Vec<_> = corners
+            .par_iter()
+            .filter(|_| !stop())
+            .flat_map_iter(|&corner| search.bad_pixels(corner))
+            .collect();
         for (pixel, excess) in bad {
             if !std::mem::replace(&mut search.known[pixel], true) {
                 search.values[pixel] = f64::NAN;
@@ -65,8 +71,10 @@ pub(super) fn find(
     // While a track is only partly known, a good pixel beside it may be blamed for the rest.
     let lenient = patch::precision(psf.values(), scales.contrast(), shape);
     found.reverse();
-    found.retain(|&(pixel, _)| !search.acquit(pixel, data[pixel] / scales.noise, &lenient));
-    found
+    found.retain(|&(pixel, _)| {
+        !stop() && !search.acquit(pixel, data[pixel] / scales.noise, &lenient)
+    });
+    unless_stopped(found, stop)
 }
 
 /// The image in units of the noise, with the defects found so far as missing pixels.
@@ -89,15 +97,18 @@ impl Search {
     }
 
     /// A quick screen for the places that are worth a search.
-    fn odd_pixels(&self, bridged: ArrayView2<f64>) -> Vec<Pixel> {
+    fn odd_pixels(&self, bridged: ArrayView2<f64>, stop: Stop) -> Vec<Pixel> {
         let (precision, (height, width)) = (&self.patterns.precision, self.patterns.shape);
         let surprise = Zip::indexed(&self.values).par_map_collect(|(i, j), value| {
+            if value.is_nan() || stop() {
+                return 0.0;
+            }
             let (top, left) = self.corner((i, j));
             let k = (i - top) * width + j - left;
             let weights = precision.row(k).into_shape_with_order((height, width)).expect("a patch");
             let patch = bridged.slice(s![top..top + height, left..left + width]);
             let pull = Zip::from(weights).and(patch).fold(0.0, |sum, w, y| sum + w * (y - value));
-            if value.is_nan() { 0.0 } else { pull.abs() / precision[[k, k]].sqrt() }
+            pull.abs() / precision[[k, k]].sqrt()
         });
         let stands_out = |image: ArrayView2<f64>, pixel: Pixel| {
             let typical = median(around(image, pixel, SIDE / 2).iter().map(|value| value.abs()));
@@ -108,6 +119,7 @@ impl Search {
         };
         let is_odd = Zip::indexed(&surprise).par_map_collect(|pixel, &size| {
             size > ODD
+                && !stop()
                 && [surprise.view(), self.hints.view()]
                     .into_iter()
                     .any(|image| is_peak(image, pixel) && stands_out(image, pixel))

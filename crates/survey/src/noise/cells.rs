@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Vector3};
 use ndarray::{Array2, ArrayView2, Zip, s};
 
 use crate::local::{self, around};
+use crate::stop::{Stop, unless_stopped};
 
 /// The side of a cell.
 const SIDE: usize = 4;
@@ -37,12 +38,14 @@ pub(super) fn measure(
     psf: &Psf,
     level: ArrayView2<f64>,
     squared_slope: ArrayView2<f64>,
-) -> Vec<Cell> {
+    stop: Stop,
+) -> Option<Vec<Cell>> {
     let (radius, energy) = (filter.nrows() / 2, filter.pow2().sum());
     let leak = LEAK.0 * leak_of_a_point(filter, psf);
     let inner = |len: usize| len.saturating_sub(2 * radius) / SIDE;
     let cells = Zip::indexed(&Array2::from_elem((inner(image.nrows()), inner(image.ncols())), ()))
         .par_map_collect(|(row, column), ()| {
+            unless_stopped((), stop)?;
             let (top, left) = (radius + SIDE * row, radius + SIDE * column);
             let (mut power, mut count) = (0.0, 0.0);
             for pixel in (0..SIDE * SIDE).map(|k| (top + k / SIDE, left + k % SIDE)) {
@@ -72,7 +75,7 @@ pub(super) fn measure(
                 doubt: leak * steepest,
             })
         });
-    cells.into_iter().flatten().collect()
+    unless_stopped(cells.into_iter().flatten().collect(), stop)
 }
 
 /// The filter's largest squared response to a blurred point, over the largest squared slope there.

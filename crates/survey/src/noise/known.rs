@@ -27,8 +27,8 @@ impl Known {
         let ranges = [
             ("gain", self.gain, f64::MIN_POSITIVE, "a positive number"),
             ("offset", self.offset, f64::MIN, "a finite number"),
-            ("read-noise", self.read_noise, 0.0, "zero or a positive number"),
-            ("psf-error", self.psf_error, 0.0, "zero or a positive number of pixels"),
+            ("`read_noise`", self.read_noise, 0.0, "zero or a positive number"),
+            ("`psf_error`", self.psf_error, 0.0, "zero or a positive number of pixels"),
         ];
         for (name, value, least, expected) in ranges {
             if let Some(value) = value.filter(|value| !(least..=f64::MAX).contains(value)) {
@@ -37,7 +37,7 @@ impl Known {
         }
         if self.grows == Some(false) && self.has_camera() {
             let cause =
-                "gain, offset and read-noise describe camera noise, but the noise is set to white";
+                "`gain`, `offset` and `read_noise` describe camera noise, but `noise=white` is set";
             return Err(Error::Refused(cause.to_owned()));
         }
         Ok(())

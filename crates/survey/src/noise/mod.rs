@@ -14,11 +14,12 @@ use ndarray::{Array2, ArrayView2};
 use self::cells::{Cell, Line};
 pub use self::known::Known;
 pub use self::model::{Camera, NoiseModel, with_psf_error};
-pub use self::rough::estimate_noise;
 pub(crate) use self::rough::smallest_step;
+pub use self::rough::{estimate_noise, estimate_noise_until};
 use crate::local::{self, SQUARED_SLOPE_OF_NOISE, quantile};
 use crate::patch;
 use crate::spectrum::Spectrum;
+use crate::stop::{Stop, unless_stopped};
 
 /// The side of the filter that leaves the noise.
 const FILTER: usize = 9;
@@ -69,7 +70,8 @@ impl Evidence {
         psf: &Psf,
         spectrum: Option<&Spectrum>,
         step: f64,
-    ) -> Self {
+        stop: Stop,
+    ) -> Option<Self> {
         let (noise, error) = spectrum.map_or((1.0, 0.0), |s| (s.noise(), s.psf_error()));
         let is_coloured = spectrum.is_some_and(|spectrum| spectrum.terms.colour);
         let contrast =
@@ -83,20 +85,20 @@ impl Evidence {
         }
         .sqrt();
 
-        let level = local::level(image);
-        let mut slopes = local::squared_slope(image);
+        let level = unless_stopped(local::level(image), stop)?;
+        let mut slopes = unless_stopped(local::squared_slope(image), stop)?;
         let quiet = quantile(&mut Vec::from_iter(slopes.iter().copied()), 0.2).unwrap_or(0.0);
         let of_noise = (2.0 * SQUARED_SLOPE_OF_NOISE * noise).min(3.0 * quiet);
         slopes.mapv_inplace(|square| (square - of_noise).max(0.0));
         let measure = |filter: &Array2<f64>| {
-            cells::measure(image, usable, filter.view(), psf, level.view(), slopes.view())
+            cells::measure(image, usable, filter.view(), psf, level.view(), slopes.view(), stop)
         };
-        let mut cells = measure(&filter);
+        let mut cells = measure(&filter)?;
         if let Some(spectrum) = spectrum.filter(|_| is_coloured) {
             // The filter sees the noise at other frequencies than those that matter, and the bump
             // carries its level over. Were the bump the scene's, quiet regions would not show it.
             let band = spectrum.band_filter(FILTER);
-            let in_band = measure(&(&band * (noise / spectrum.noise_through(band.view())).sqrt()));
+            let in_band = measure(&(&band * (noise / spectrum.noise_through(band.view())).sqrt()))?;
             let shown = cells::quiet_power(&in_band).zip(cells::quiet_power(&cells));
             let share = shown.map_or(1.0, |(in_band, carried)| (in_band / carried).min(1.0));
             cells.iter_mut().for_each(|cell| cell.power *= share);
@@ -110,7 +112,7 @@ impl Evidence {
         let [dark, bright] =
             [EXTREME, 1.0 - 0.1 * EXTREME].map(|share| quantile(&mut levels, share).unwrap_or(0.0));
         let is_hidden = !spectrum.is_some_and(Spectrum::shows_noise);
-        Self { noise, error, most_error, is_coloured, is_hidden, cells, dark, bright, step }
+        Some(Self { noise, error, most_error, is_coloured, is_hidden, cells, dark, bright, step })
     }
 
     /// The model, with what is `known` in this image's units too. There is none if a gain is asked

@@ -7,6 +7,8 @@
 use ndarray::{Array2, ArrayView2, Axis, Zip, array, s};
 use rayon::prelude::*;
 
+use crate::stop::{Stop, unless_stopped};
+
 /// The median of `|z|` for a standard normal `z`.
 const MEDIAN_SIZE: f64 = 0.674_489_750_196_081_7;
 /// Responses beyond this many standard deviations are edges or outliers.
@@ -20,19 +22,27 @@ const LEAST_RESPONSES: usize = 16;
 /// It is at least that of rounding to the data's levels. There is none for an image that is
 /// constant or only a few pixels large.
 pub fn estimate_noise(data: ArrayView2<f64>) -> Option<f64> {
+    estimate_noise_until(data, &|| false)
+}
+
+/// As [`estimate_noise`], but there is none after a stop either.
+pub fn estimate_noise_until(data: ArrayView2<f64>, stop: Stop) -> Option<f64> {
     let third = array![1.0, -3.0, 3.0, -1.0];
     let (along, diagonal) = (third.view().insert_axis(Axis(0)), Array2::from_diag(&third));
     let directions = [along, along.t(), diagonal.view(), diagonal.slice(s![..;-1, ..])];
     let mut filters = Vec::from(directions.map(with_mixed_difference));
     filters.push(array![[1.0, -2.0, 1.0], [-2.0, 4.0, -2.0], [1.0, -2.0, 1.0]]);
     let least = |filters: &[Array2<f64>]| {
-        let estimates = filters.par_iter().filter_map(|filter| robust_std(responses(data, filter)));
+        let estimates = filters
+            .par_iter()
+            .filter(|_| !stop())
+            .filter_map(|filter| robust_std(responses(data, filter)));
         estimates.min_by(f64::total_cmp)
     };
     // A single row or column leaves room for these alone.
     let thin = || least(&[along.to_owned(), along.t().to_owned()]);
     let estimate = least(&filters).or_else(thin)?.max(smallest_step(data)? / 12f64.sqrt());
-    estimate.is_normal().then_some(estimate)
+    unless_stopped(estimate, stop).filter(|estimate| estimate.is_normal())
 }
 
 /// A filter followed by a difference along each axis, which takes out the edges that it leaves.

@@ -4,6 +4,7 @@ mod check;
 mod defects;
 mod noise;
 mod psfs;
+mod stop;
 
 use mlwg_posterior::Psf;
 use mlwg_survey::{Known, NoiseModel, Survey};

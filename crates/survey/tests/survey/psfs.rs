@@ -31,8 +31,8 @@ fn auto_parameters_are_fitted() {
 fn what_cannot_be_fitted_is_refused_with_the_cause() {
     let noise = normals((64, 64), 1);
     for (data, description, cause) in [
-        (&noise, "moffat:fwhm=3,beta=auto", "`beta` cannot be auto"),
-        (&noise, "gaussian:sigma=2,radius=auto", "`radius` cannot be auto"),
+        (&noise, "moffat:fwhm=3,beta=auto", "beta cannot be auto"),
+        (&noise, "gaussian:sigma=2,radius=auto", "radius cannot be auto"),
         (&noise, "blob:sigma=auto", "`blob` is not one of"),
         (&noise, "disk:radius=auto", "shows no blur"),
         (&Array2::ones((64, 64)), "disk:radius=auto", "too flat"),

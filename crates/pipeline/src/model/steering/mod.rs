@@ -32,6 +32,7 @@ pub(super) struct Steered {
 pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered, Error> {
     let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
     let has_points = points::abound(likelihood, &noise);
+    control.go_on()?;
     let (data, noise) =
         (everywhere(likelihood, likelihood.data()), everywhere(likelihood, noise.view()));
     // Bridging may overshoot.
@@ -39,6 +40,7 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
     let noise = noise.mapv_into(|std| std.max(least));
 
     let improve = |estimate: &Array2<f64>, weights: Weights, strength: f64, tolerance: f64| {
+        control.go_on()?;
         let posterior = posterior.with_prior(prior_of(weights, strength)?);
         let solver = Solver::new().tolerance(tolerance).max_iterations(200);
         let found = solver.solve_until(&posterior, Some(estimate.view()), || {
@@ -48,21 +50,24 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
         control.go_on().map(|()| found.image)
     };
     if has_points {
+        let medians = |image: &Array2<f64>| {
+            median_filter(image.view(), &|| control.is_stopped()).ok_or(Error::Stopped)
+        };
         let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
         for strength in points::STRENGTHS {
             estimate = improve(
                 &estimate,
-                points::sharpening(&estimate, &noise),
+                points::sharpening(&estimate, medians(&estimate)?, &noise),
                 strength,
                 points::TOLERANCE,
             )?;
         }
         // A point's own noise says nothing of how rough the rest is.
-        let quiet = Zip::from(&noise)
-            .and(&median_filter(noise.view()))
-            .map_collect(|own, near| own.min(*near));
-        let weights =
-            points::beside_extended(&estimate, |rest| extended::weights(rest, &quiet, likelihood));
+        let quiet =
+            Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
+        let weights = points::beside_extended(&estimate, &medians(&estimate)?, |rest| {
+            extended::weights(rest, &quiet, likelihood)
+        });
         return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
     }
     let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
@@ -70,7 +75,9 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
     for strength in extended::STRENGTHS {
         estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
     }
-    let weights = smooth_scene::stiffened(weights(&estimate), likelihood);
+    let weights = weights(&estimate);
+    control.go_on()?;
+    let weights = smooth_scene::stiffened(weights, likelihood);
     Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points })
 }
 

@@ -4,7 +4,7 @@
 //! pixel's own squared difference then draw its light onto the right pixels, estimate by estimate.
 
 use mlwg_posterior::{Likelihood, Psf};
-use mlwg_survey::filters::{median_filter, smooth};
+use mlwg_survey::filters::smooth;
 use mlwg_survey::{find_points, point_share};
 use ndarray::{Array2, Zip};
 
@@ -40,8 +40,12 @@ pub(super) fn first_estimate(data: &Array2<f64>, noise: &Array2<f64>, psf: &Psf)
 }
 
 /// Points are bright. A dip is taken for ringing, and gets no room.
-pub(super) fn sharpening(estimate: &Array2<f64>, noise: &Array2<f64>) -> Weights {
-    let mut raised = median_filter(estimate.view());
+pub(super) fn sharpening(
+    estimate: &Array2<f64>,
+    medians: Array2<f64>,
+    noise: &Array2<f64>,
+) -> Weights {
+    let mut raised = medians;
     raised.zip_mut_with(estimate, |rest, x| *rest = x.max(*rest));
     let mut weights = squares(&raised);
     for (map, scale) in weights.iter_mut().zip(SCALES) {
@@ -55,11 +59,11 @@ pub(super) fn sharpening(estimate: &Array2<f64>, noise: &Array2<f64>) -> Weights
 /// Leaves room for the points of `estimate`, and for the rest by the weights that `extended` gives it.
 pub(super) fn beside_extended(
     estimate: &Array2<f64>,
+    medians: &Array2<f64>,
     extended: impl Fn(&Array2<f64>) -> Weights,
 ) -> Weights {
-    let rest = median_filter(estimate.view());
-    let points = (estimate - &rest).mapv_into(|excess| excess.max(0.0));
-    let mut weights = extended(&smooth(rest.view(), 1.0));
+    let points = (estimate - medians).mapv_into(|excess| excess.max(0.0));
+    let mut weights = extended(&smooth(medians.view(), 1.0));
     for ((map, squares), scale) in weights.iter_mut().zip(squares(&points)).zip(SCALES) {
         // The two parts are independent, so their variances add.
         Zip::from(map).and(&squares).for_each(|weight, square| {

@@ -1,0 +1,118 @@
+//! What a user should know about a model, as values that a front end can word.
+
+use std::fmt;
+
+use mlwg_survey::{Defect, Misfit};
+use serde::{Deserialize, Serialize};
+
+/// A doubt about a [`Model`](crate::Model). Its sentence names options in backticks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Warning {
+    /// The image seems to hold so few photons that Gaussian noise describes it badly.
+    FewPhotons,
+    /// These defects count as data.
+    UnmaskedDefects(Vec<Defect>),
+    /// The PSF is wider than the blur.
+    PsfTooWide {
+        /// About the share of its width that the data suit.
+        share: f64,
+    },
+    /// The given noise is far from what the image shows.
+    DoubtfulNoise {
+        /// The given level, or the median of the given map.
+        given: f64,
+        /// The level that the image shows.
+        shown: f64,
+        /// Whether a map was given.
+        is_map: bool,
+    },
+    /// The data do not scatter as this camera's counts would.
+    DoubtfulGain {
+        /// Their variance over that of counts.
+        variance_ratio: f64,
+        /// The camera's gain.
+        gain: f64,
+        /// The camera's offset.
+        offset: f64,
+    },
+    /// The law of counts takes the PSF's negative values as 0.
+    NegativePsf,
+    /// The search for `δ` did not settle.
+    UnsettledDelta {
+        /// Where it stopped.
+        delta: f64,
+    },
+    /// The given `ε` is much larger than the choice of `δ` assumed.
+    LargeEpsilon {
+        /// The largest `ε` that the choice assumed.
+        assumed: f64,
+    },
+    /// The search for the MAP did not meet its tolerance.
+    UnconvergedMap {
+        /// The iterations that it took.
+        iterations: usize,
+    },
+    /// The MAP shows that the model cannot explain the data.
+    Misfit(Misfit),
+    /// A warning that an earlier release stored as text.
+    Stored(String),
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::FewPhotons => f.write_str(
+                "the image seems to hold only a few photons a pixel: set `noise=poisson`, with the \
+                 camera's `gain`, `offset` and `read_noise`",
+            ),
+            Self::UnmaskedDefects(defects) => write!(
+                f,
+                "these defects are not masked, and may spoil the whole result: {}; set `defects=mask`",
+                Defect::describe(defects)
+            ),
+            Self::PsfTooWide { share } => write!(
+                f,
+                "the PSF is too wide for the data, which suit about {:.0}% of its width: check its \
+                 size and its oversampling",
+                100.0 * share
+            ),
+            Self::DoubtfulNoise { given, shown, is_map } => {
+                let (name, kind) = match is_map {
+                    true => ("noise map's median", " a standard deviation,"),
+                    false => ("given noise level", ""),
+                };
+                write!(
+                    f,
+                    "the {name} {given:.4e} is far from the {shown:.4e} that the image shows: is \
+                     it{kind} in the image's units?"
+                )
+            }
+            Self::DoubtfulGain { variance_ratio, gain, offset } => write!(
+                f,
+                "the data have {variance_ratio:.2e} times the variance of counts at a gain of {gain} \
+                 and an offset of {offset}: set `gain` to the image's units for one photon, and \
+                 `offset` to its value without light"
+            ),
+            Self::NegativePsf => {
+                f.write_str("the PSF's negative values count as 0, since photons only add")
+            }
+            Self::UnsettledDelta { delta } => write!(
+                f,
+                "the choice of delta did not settle and stopped at {delta:.4e}: the image may hold \
+                 nothing but noise, or the noise level or the PSF may be wrong"
+            ),
+            Self::LargeEpsilon { assumed } => write!(
+                f,
+                "delta was chosen as if epsilon were {assumed:.4e} or less, and the given one is much \
+                 larger: give `delta` too, or leave `epsilon` out"
+            ),
+            Self::UnconvergedMap { iterations } => {
+                write!(f, "the MAP has not converged in {iterations} iterations")
+            }
+            Self::Misfit(misfit) => misfit.fmt(f),
+            Self::Stored(text) => f.write_str(text),
+        }
+    }
+}
