@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Job;
 use super::check::{Check, Sample};
+use super::defaults::Subject;
 use crate::Provenance;
 use crate::images::Images;
 use crate::records::Record;
@@ -20,9 +21,31 @@ const VERSION: u32 = 1;
 /// The runs of each case for the baseline, and for a check.
 const BLESSED_RUNS: u64 = 64;
 const CHECKED_RUNS: u64 = 4;
+/// The model's numbers do not depend on the seed. On another processor rounding may move them by this
+/// share, which is chosen to be far below what moves a result.
+const ROUNDING: f64 = 1e-3;
 pub(super) const DELTA: f64 = 35.8;
 
-fn cases() -> [(&'static str, Row); 4] {
+enum Case {
+    Row(Box<Row>),
+    Defaults(Subject),
+}
+
+impl Case {
+    fn measure(&self, images: &Images, seeds: &[u64]) -> Result<BTreeMap<String, Sample>> {
+        match self {
+            Self::Row(row) => measure(row, images, seeds),
+            Self::Defaults(subject) => subject.measure(images, seeds),
+        }
+    }
+}
+
+fn cases() -> impl Iterator<Item = (&'static str, Case)> {
+    let rows = rows().map(|(name, row)| (name, Case::Row(Box::new(row))));
+    rows.into_iter().chain(Subject::ALL.map(|(name, subject)| (name, Case::Defaults(subject))))
+}
+
+fn rows() -> [(&'static str, Row); 4] {
     let section = Scene::typical().section(48);
     let row = |method, chains| Row::new(section.clone(), [DELTA, 1e-5], method, chains);
     let (mut blocked, hmc) =
@@ -43,16 +66,12 @@ fn cases() -> [(&'static str, Row); 4] {
 
 /// Each quantity of a row over runs with different seeds. Extremes over pixels are skewed, so
 /// their logarithms are taken.
-fn measure(
-    row: &Row,
-    images: &Images,
-    seeds: impl ParallelIterator<Item = u64>,
-) -> Result<BTreeMap<String, Sample>> {
+fn measure(row: &Row, images: &Images, seeds: &[u64]) -> Result<BTreeMap<String, Sample>> {
     let problem = row.section.problem(images, 0)?;
     let run = |seed| {
         Ok(row::record(&deblur(problem.data.view(), &problem.psf, &row.options(seed)?)?, &problem))
     };
-    let records: Vec<_> = seeds.map(run).collect::<Result<_>>()?;
+    let records: Vec<_> = seeds.par_iter().copied().map(run).collect::<Result<_>>()?;
     let mut samples = BTreeMap::new();
     let mut add = |name: &str, value: &dyn Fn(&Record) -> f64| {
         samples.insert(name.to_owned(), Sample::of(&Vec::from_iter(records.iter().map(value))));
@@ -86,14 +105,11 @@ pub(super) struct Baseline {
 impl Baseline {
     pub(super) fn measure(images: &Images, seed: u64) -> Result<Self> {
         // No check uses these seeds.
-        let seeds = || {
-            (0..BLESSED_RUNS)
-                .into_par_iter()
-                .map(|run| !seed.wrapping_mul(BLESSED_RUNS).wrapping_add(run))
-        };
+        let seeds = (0..BLESSED_RUNS).map(|run| !seed.wrapping_mul(BLESSED_RUNS).wrapping_add(run));
+        let seeds = Vec::from_iter(seeds);
         let cases =
-            cases().map(|(name, row)| Ok((name.to_owned(), measure(&row, images, seeds())?)));
-        let cases = cases.into_iter().collect::<Result<_>>()?;
+            cases().map(|(name, case)| Ok((name.to_owned(), case.measure(images, &seeds)?)));
+        let cases = cases.collect::<Result<_>>()?;
         Ok(Self { format_version: VERSION, provenance: Provenance::here(), seed, cases })
     }
 
@@ -107,12 +123,15 @@ impl Baseline {
         Ok(store::write_json(path, self)?)
     }
 
-    pub(super) fn jobs<'a>(&'a self, images: &'a Images, seed: u64) -> [Job<'a>; 4] {
-        cases().map(|(name, row)| -> Job {
+    pub(super) fn jobs<'a>(
+        &'a self,
+        images: &'a Images,
+        seed: u64,
+    ) -> impl Iterator<Item = Job<'a>> {
+        cases().map(move |(name, case)| -> Job {
             let job = move || {
-                let seeds = (0..CHECKED_RUNS)
-                    .into_par_iter()
-                    .map(|run| seed.wrapping_mul(CHECKED_RUNS).wrapping_add(run));
+                let seeds =
+                    (0..CHECKED_RUNS).map(|run| seed.wrapping_mul(CHECKED_RUNS).wrapping_add(run));
                 let check = |(quantity, now): (String, Sample)| {
                     let was = self.cases.get(name).and_then(|case| case.get(&quantity));
                     let was = *was.with_context(|| {
@@ -121,9 +140,11 @@ impl Baseline {
                     // The baseline's many runs tell the spread far better than these few.
                     let gap = was.leeway()
                         * was.error().hypot(Sample { count: now.count, ..was }.error());
+                    let is_constant = was.std <= f64::EPSILON * was.count as f64 * was.mean.abs();
+                    let gap = if is_constant { ROUNDING * was.mean.abs() } else { gap };
                     Ok(Check::within(quantity, now.mean, [was.mean - gap, was.mean + gap]))
                 };
-                measure(&row, images, seeds)?.into_iter().map(check).collect()
+                case.measure(images, &Vec::from_iter(seeds))?.into_iter().map(check).collect()
             };
             (format!("baseline, {name}"), Box::new(job))
         })

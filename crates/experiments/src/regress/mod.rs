@@ -3,6 +3,7 @@
 mod baseline;
 mod check;
 mod claims;
+mod defaults;
 mod definition;
 mod gaussian;
 mod identities;
