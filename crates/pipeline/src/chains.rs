@@ -8,7 +8,7 @@ use cpu_time::ProcessTime;
 use mlwg_samplers::{Chain, Snapshot};
 use serde::{Deserialize, Serialize};
 
-use crate::length::Length;
+use crate::plan::Length;
 use crate::round::Round;
 use crate::store::{Checkpoint, Content, DrawWriter};
 use crate::{Control, Error, Seconds, Stage};

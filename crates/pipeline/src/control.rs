@@ -129,6 +129,12 @@ impl Control {
         self.stop.load(Ordering::Relaxed)
     }
 
+    /// Reports work of unknown length, and tells whether that is to stop.
+    pub(crate) fn stops_in(&self, stage: Stage) -> bool {
+        self.report(stage, 0, 0);
+        self.is_stopped()
+    }
+
     pub(crate) fn go_on(&self) -> Result<(), Error> {
         if self.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
     }

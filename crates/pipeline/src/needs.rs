@@ -9,8 +9,8 @@ use ndarray::Array2;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::error::at;
-use crate::length::Length;
 use crate::pixels::TILE_BYTES;
+use crate::plan::LengthPlan;
 use crate::regions::Regions;
 use crate::store::Coding;
 use crate::{Error, Options, estimate_noise};
@@ -38,8 +38,9 @@ pub struct Needs {
 impl Needs {
     /// For data of this shape. A run with a target ESS checks the disk again before each further round.
     pub fn of(shape: (usize, usize), psf: &Psf, options: &Options) -> Self {
-        let length = Length::first(options, shape.0 * shape.1);
-        Self::of_draws(shape, psf, options, length.draws, options.target().is_some())
+        let plan = LengthPlan::new(options);
+        let draws = plan.first(shape.0 * shape.1).draws;
+        Self::of_draws(shape, psf, options, draws, plan.target_ess().is_some())
     }
 
     /// The same for this many draws of each chain, which may be stored in half words.
@@ -85,7 +86,7 @@ impl Needs {
             noise_std.is_some_and(|std| Self::fits_single_precision(sharp_peak(data, psf), std))
         });
         let pixels = channels.iter().map(Array2::len).sum();
-        let draws = Length::first(options, channels.first().map_or(0, Array2::len)).draws;
+        let draws = LengthPlan::new(options).first(channels.first().map_or(0, Array2::len)).draws;
         let sizes = [options.chains, draws, pixels, if is_single { 4 } else { 8 }];
         let bytes = sizes.into_iter().fold(1u64, |bytes, size| bytes.saturating_mul(size as u64));
         Self { disk: self.disk.saturating_add(bytes), ..self }

@@ -1,12 +1,10 @@
 //! What a user may choose about an inference.
 
-use mlwg_posterior::{Boundary, Prior, PriorKind};
-use mlwg_samplers::{Method, Scatter, Settings, StepSize};
-use mlwg_survey::{Camera, Known};
+use mlwg_posterior::{Boundary, PriorKind};
+use mlwg_samplers::{Method, Scatter, StepSize};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
 use crate::plane::{Plane, Planes, Role};
 use crate::recording::{Defects, Noise, PsfError, Transfer};
 
@@ -46,6 +44,7 @@ impl Default for Edition {
 }
 
 /// The choices of an inference. Whatever is not set is chosen from the data.
+// A run stores these fields, and its identity is a hash of their `Debug` output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Options {
@@ -242,89 +241,5 @@ impl Options {
     #[must_use]
     pub fn regions(self, labels: Array2<u32>) -> Self {
         Self { regions: Some(Plane::new(labels.mapv(f64::from))), ..self }
-    }
-
-    /// The prior, unless it is left to be chosen. What the first release let a user set keeps the
-    /// prior for which it was meant.
-    pub(crate) fn pinned_prior(&self) -> Option<PriorKind> {
-        let is_released = self.auto_delta
-            || self.delta != Delta::Auto
-            || self.epsilon.is_some()
-            || self.sampler != Method::Hmc
-            || self.block == Some(1);
-        self.prior.or(is_released.then_some(PriorKind::Tv))
-    }
-
-    pub(crate) fn prior_kind(&self) -> PriorKind {
-        self.pinned_prior().unwrap_or(PriorKind::Steered)
-    }
-
-    /// The same with what the defaults decide about the prior written out, so that a stored run
-    /// outlives them.
-    pub(crate) fn with_pinned_prior(self) -> Self {
-        Self { prior: Some(self.prior_kind()), auto_delta: false, ..self }
-    }
-
-    /// The prior's form, with these scales.
-    pub(crate) fn prior_with(&self, delta: f64, epsilon: f64) -> Result<Prior, Error> {
-        let prior = Prior::of_kind(self.prior_kind(), delta, epsilon)?;
-        Ok(prior.with_nu(self.nu.unwrap_or(Prior::DEFAULT_NU))?)
-    }
-
-    /// Whether the noise is set as a level or a map.
-    pub(crate) fn is_noise_given(&self) -> bool {
-        self.noise_std.is_some() || self.planes.contains_key(&Role::NoiseMap)
-    }
-
-    /// A given noise level keeps the meaning that it had in the first release: nothing is masked.
-    pub(crate) fn masks_defects(&self) -> bool {
-        self.defects.map_or(self.noise_std.is_none(), |defects| defects == Defects::Mask)
-    }
-
-    /// What the survey need not find. Given noise has no PSF error unless one is asked for.
-    pub(crate) fn known(&self) -> Known {
-        let mut known = Known::default();
-        (known.gain, known.offset, known.read_noise) = (self.gain, self.offset, self.read_noise);
-        known.grows = match self.noise {
-            Noise::Auto => None,
-            noise => Some(noise != Noise::White),
-        };
-        known.psf_error = match self.psf_error {
-            Some(PsfError::Pixels(pixels)) => Some(pixels),
-            None if self.is_noise_given() || self.noise == Noise::Poisson => Some(0.0),
-            _ => None,
-        };
-        known
-    }
-
-    /// The camera that [`Noise::Poisson`] stands for.
-    pub(crate) fn counter(&self) -> Camera {
-        Camera::new(
-            self.gain.unwrap_or(1.0),
-            self.offset.unwrap_or(0.0),
-            self.read_noise.unwrap_or(0.0),
-        )
-    }
-
-    /// Whether they say that the scene is positive.
-    pub(crate) fn has_wall(&self) -> bool {
-        self.positive || self.noise == Noise::Poisson
-    }
-
-    pub(crate) fn has_background(&self) -> bool {
-        self.background.is_some() || self.planes.contains_key(&Role::Background)
-    }
-
-    /// The background of data of this shape.
-    pub(crate) fn background_of(&self, shape: (usize, usize)) -> Result<Array2<f64>, Error> {
-        match self.planes.get(&Role::Background) {
-            Some(map) => Ok(map.of_shape(shape, Role::Background.in_words())?.to_owned()),
-            None => Ok(Array2::from_elem(shape, self.background.unwrap_or(0.0))),
-        }
-    }
-
-    pub(crate) fn settings(&self, warmup: u64) -> Settings {
-        let settings = Settings::new(self.sampler, warmup).step_size(self.step_size);
-        self.block.into_iter().fold(settings, Settings::block)
     }
 }

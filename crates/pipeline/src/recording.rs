@@ -67,23 +67,32 @@ impl Transfer {
             Self::Srgb { white } => data.mapv(|y| white * srgb::to_linear(y / white)).into(),
         }
     }
+}
 
-    /// The data's value for some light.
-    pub(crate) fn to_value(self, light: f64) -> f64 {
-        match self {
-            Self::Linear => light,
-            Self::Srgb { white } => white * srgb::from_linear(light.max(0.0) / white),
+/// The way from the model's light back to the data's values.
+#[derive(Clone, Copy)]
+pub(crate) struct Readout {
+    pub(crate) transfer: Transfer,
+    /// The level from which the model measures the light.
+    pub(crate) zero: f64,
+}
+
+impl Readout {
+    pub(crate) fn value(self, light: f64) -> f64 {
+        match self.transfer {
+            Transfer::Linear => light + self.zero,
+            Transfer::Srgb { white } => to_srgb(light + self.zero, white),
         }
     }
 
     /// A standard deviation around some light, in the data's values.
-    pub(crate) fn to_spread(self, light: f64, std: f64) -> f64 {
-        match self {
-            Self::Linear => std,
-            Self::Srgb { .. } => {
-                let low = (light - std).max(0.0);
-                0.5 * (self.to_value(low + 2.0 * std) - self.to_value(low))
-            }
-        }
+    pub(crate) fn spread(self, light: f64, std: f64) -> f64 {
+        let Transfer::Srgb { white } = self.transfer else { return std };
+        let low = (light + self.zero - std).max(0.0);
+        0.5 * (to_srgb(low + 2.0 * std, white) - to_srgb(low, white))
     }
+}
+
+fn to_srgb(light: f64, white: f64) -> f64 {
+    white * srgb::from_linear(light.max(0.0) / white)
 }

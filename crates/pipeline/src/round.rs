@@ -5,8 +5,8 @@ use std::sync::Arc;
 use mlwg_samplers::Sampler;
 
 use crate::Error;
-use crate::length::Length;
 use crate::model::Prepared;
+use crate::plan::Length;
 use crate::setup::Setup;
 use crate::store::{Coding, DrawFile, DrawReader};
 
@@ -23,7 +23,7 @@ impl<'a> Round<'a> {
     /// The round that the run is in.
     pub(crate) fn new(setup: &'a Setup, prepared: &'a Prepared) -> Result<Self, Error> {
         let (options, length) = (&setup.options, setup.length()?);
-        let posterior = prepared.posterior(setup.data.view(), &setup.psf, options)?;
+        let posterior = prepared.posterior(setup.data.view(), &setup.psf, &setup.plan.model)?;
         let sampler = Sampler::new(&posterior, options.settings(length.warmup))?;
         let coding = if setup.manifest.has_half_draws {
             let (map, engine) =
@@ -52,7 +52,8 @@ impl<'a> Round<'a> {
 
     /// The value in the data's units that a value of a draw stands for.
     pub(crate) fn value_of(&self) -> impl Fn(f32) -> f64 + Sync + use<> {
-        let (engine, readout) = (self.sampler.engine(), self.prepared.readout(&self.setup.options));
+        let (engine, readout) =
+            (self.sampler.engine(), self.prepared.readout(&self.setup.plan.model));
         let (centre, unit) = (engine.centre(), engine.unit());
         move |stored| readout.value(centre + unit * f64::from(stored))
     }

@@ -7,8 +7,8 @@ use mlwg_samplers::Sampler;
 use ndarray::{Array2, ArrayView2};
 
 use crate::chains::{self, Saved, Worker};
-use crate::length::Length;
 use crate::model::{self, Prepared};
+use crate::plan::{Length, Plan};
 use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
@@ -46,17 +46,13 @@ impl Run {
         options: &Options,
         control: &Control,
     ) -> Result<(), Error> {
-        options.check(psf)?;
+        let plan = Plan::new(options, psf)?.model;
         Regions::new(options, data.dim())?;
-        let check = |surveyed| -> Result<(), Error> {
-            Sampler::new(
-                &model::provisional(data, psf, options, surveyed, control)?,
-                options.settings(0),
-            )?;
-            Ok(())
-        };
-        // What the sampler refuses may be a defect that is going to be masked.
-        check(false).or_else(|_| check(true))
+        let check = |posterior| Ok(Sampler::new(&posterior, options.settings(0)).map(drop)?);
+        // What the sampler refuses may be a defect that the survey is going to mask.
+        model::unsurveyed(data, psf, &plan, control)
+            .and_then(check)
+            .or_else(|_| model::surveyed(data, psf, &plan, control).and_then(check))
     }
 
     /// The quick part of [`Run::check`], which needs no data.
@@ -64,7 +60,7 @@ impl Run {
     /// # Errors
     /// If the options are refused.
     pub fn check_options(psf: &Psf, options: &Options) -> Result<(), Error> {
-        options.check(psf)
+        Plan::new(options, psf).map(drop)
     }
 
     /// Sets up a new run of `data`, in which NaN marks a missing pixel. It computes nothing yet.
@@ -135,7 +131,7 @@ impl Run {
         if let Some(stored) = Manifest::load(&folder)? {
             let (had, least) = (stored.length().draws, least_draws(&stored, &folder, options)?);
             manifest = stored.carried_on(manifest, options, least)?;
-            manifest.options.check(psf)?;
+            Plan::new(&manifest.options, psf)?;
             Regions::new(options, data.dim())?;
             let (draws, is_half) = (manifest.length().draws, manifest.has_half_draws);
             if draws > had {
@@ -285,7 +281,7 @@ impl Run {
         let summary = &result.summary;
         // More draws of a model that cannot explain the data would be no better.
         let next = length
-            .next(self.options(), setup.data.len(), summary)
+            .next(setup.plan.length, setup.data.len(), summary)
             .filter(|_| result.misfit.is_none());
         if let Some(next) = next {
             self.needs_of(next).check_disk(&setup.folder)?;
@@ -323,8 +319,8 @@ impl Run {
         if let Some(prepared) = done.load()? {
             return Ok(prepared);
         }
-        let prepared =
-            Prepared::new(self.data(), &self.setup.psf, self.options(), control, Some(&pilot))?;
+        let Setup { data, psf, plan, .. } = &self.setup;
+        let (prepared, _) = Prepared::new(data.view(), psf, &plan.model, control, Some(&pilot))?;
         done.save(&prepared)?;
         store::remove(pilot.path())?;
         Ok(prepared)

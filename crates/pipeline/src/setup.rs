@@ -6,7 +6,7 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2};
 
 use crate::error::damaged;
-use crate::length::Length;
+use crate::plan::{Length, Plan};
 use crate::store::{Checkpoint, Content, Manifest};
 use crate::{Error, Options};
 
@@ -19,6 +19,7 @@ pub(crate) struct Setup {
     /// As it was when the run was opened.
     pub(crate) manifest: Manifest,
     pub(crate) options: Options,
+    pub(crate) plan: Plan,
     pub(crate) data: Array2<f64>,
     pub(crate) psf: Psf,
 }
@@ -60,8 +61,8 @@ impl Setup {
                 manifest.checkpoint(&folder, Content::Planes).load()?.ok_or_else(missing)?;
         }
         options.regions = manifest.checkpoint(&folder, Content::Regions).load()?;
-        options.check(&psf)?;
-        Ok(Self { folder, manifest, options, data, psf })
+        let plan = Plan::new(&options, &psf)?;
+        Ok(Self { folder, manifest, options, plan, data, psf })
     }
 
     pub(crate) fn checkpoint(&self, content: Content) -> Checkpoint {

@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 use rand_distr::{Distribution, Poisson};
 
+use crate::plan::ObservationPlan;
 use crate::{Error, Noise, Options};
 
 /// Blurs `sharp` and adds Gaussian noise. The result has the same shape. Past its edges the scene
@@ -58,16 +59,15 @@ pub fn simulate_counts(
     psf: &Psf,
     options: &Options,
 ) -> Result<Array2<f64>, Error> {
-    options.clone().noise(Noise::Poisson).check_recording()?;
-    let (Camera { gain, offset, read_noise, .. }, Options { boundary, seed, .. }) =
-        (options.counter(), options);
-    let light =
-        simulate(sharp, psf, 0.0, *boundary, *seed)? + options.background_of(sharp.dim())?;
+    let plan = ObservationPlan::new(&options.clone().noise(Noise::Poisson))?;
+    let Camera { gain, offset, read_noise, .. } = plan.noise.counter().expect("a plan for counts");
+    let Options { boundary, seed, .. } = *options;
+    let light = simulate(sharp, psf, 0.0, boundary, seed)? + plan.background.image(sharp.dim())?;
     // The blur's rounding can leave darkness a hair below 0.
     let least = -1e-9 * light.fold(gain, |top, light| light.max(top));
     let mut data =
-        offset + simulate(Array2::zeros(sharp.dim()).view(), psf, read_noise, *boundary, *seed)?;
-    let mut random = StdRng::seed_from_u64(*seed);
+        offset + simulate(Array2::zeros(sharp.dim()).view(), psf, read_noise, boundary, seed)?;
+    let mut random = StdRng::seed_from_u64(seed);
     for (((row, column), &light), y) in light.indexed_iter().zip(&mut data) {
         if !(least..=0.0).contains(&light) {
             let law = Poisson::new(light / gain).map_err(|_| {

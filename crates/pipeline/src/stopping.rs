@@ -5,8 +5,8 @@
 
 use mlwg_diagnostics::MAX_RHAT;
 
-use crate::length::Length;
-use crate::{Options, Summary};
+use crate::Summary;
+use crate::plan::{Length, LengthPlan, Target};
 
 /// A further round adds at least this share to the draws.
 const LEAST_GROWTH: f64 = 0.2;
@@ -21,9 +21,11 @@ const CAP: f64 = 40.0;
 impl Length {
     /// The next round after one that gave `summary`. There is none if the target is reached, if the
     /// chains are at their cap, or if a pixel has never moved.
-    pub(crate) fn next(self, options: &Options, pixels: usize, summary: &Summary) -> Option<Self> {
-        let shortfall = shortfall(summary, options.target()?);
-        let first = Self::first(options, pixels);
+    pub(crate) fn next(self, plan: LengthPlan, pixels: usize, summary: &Summary) -> Option<Self> {
+        let LengthPlan::Rounds(Target { ess, keeps_warmup, keeps_thin, .. }) = plan else {
+            return None;
+        };
+        let (shortfall, first) = (shortfall(summary, ess), plan.first(pixels));
         let (done, most) = (self.sampling_cycles(), CAP * first.sampling_cycles());
         if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
             return None;
@@ -31,15 +33,16 @@ impl Length {
         // The least ESS grows faster than the draws do, because its estimates scatter less.
         let cycles = (done * (1.0 + LEAST_GROWTH.max(libm::pow(shortfall, 0.8) - 0.9))).min(most);
         let draws = (cycles / self.thin as f64).ceil() as usize;
-        if draws as f64 <= SLOW * first.draws as f64 || options.thin.is_some() {
+        if draws as f64 <= SLOW * first.draws as f64 || keeps_thin {
             return Some(Self { draws, ..self });
         }
         // A better warm-up speeds them up, so the new attempt does not aim at all of that at once.
         let cycles =
             if cycles < most { cycles.sqrt() * (2.0 * done).min(cycles).sqrt() } else { most };
         let thin = (cycles / first.draws as f64).ceil() as u64;
+        let warmup = self.warmup.max((WARMUP_SHARE * cycles) as u64);
         Some(Self {
-            warmup: options.warmup.unwrap_or(self.warmup.max((WARMUP_SHARE * cycles) as u64)),
+            warmup: if keeps_warmup { first.warmup } else { warmup },
             draws: first.draws,
             thin: thin.max(self.thin + 1),
             attempt: self.attempt + 1,

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::chains::Saved;
 use crate::glimpses::{Glimpse, glimpses};
-use crate::length::Length;
-use crate::model::fit;
+use crate::model::Fit;
 use crate::pixels::{Pixel, extremes_and_median, summarise_pixels};
+use crate::plan::Length;
 use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
@@ -118,10 +118,10 @@ impl Summarised {
     }
 
     pub(crate) fn into_result(mut self, round: &Round) -> Deblurred {
-        let (prepared, posterior, options) =
-            (round.prepared, round.sampler.posterior(), &round.setup.options);
+        let Round { prepared, setup: Setup { plan, .. }, .. } = round;
+        let posterior = round.sampler.posterior();
         let (likelihood, map, readout) =
-            (posterior.likelihood(), prepared.map(posterior), prepared.readout(options));
+            (posterior.likelihood(), prepared.map(posterior), prepared.readout(&plan.model));
         let (shape, unit) = (likelihood.data().dim(), likelihood.noise_std());
         let light = |value: f32| self.centre + unit * f64::from(value);
         let level = |value: f32| readout.value(light(value));
@@ -129,14 +129,12 @@ impl Summarised {
             Array2::from_shape_fn(shape, |(i, j)| value(&self.pixels[i * shape.1 + j]))
         };
         let Summary { chains, draws, .. } = self.summary;
-        self.summary.target_ess = options.target();
+        self.summary.target_ess = plan.length.target_ess();
         self.summary.reached_target =
-            options.target().map(|target| shortfall(&self.summary, target) <= 1.0);
-        let (residual, mean) =
-            (prepared.residual(posterior, options), image(&|pixel| light(pixel.mean)));
-        let (noise_std, findings) = (likelihood.noise_map_given(map), &prepared.model.findings);
-        let of_mean =
-            || fit::misfit(posterior, findings, mean.view(), [residual.view(), noise_std.view()]);
+            plan.length.target_ess().map(|target| shortfall(&self.summary, target) <= 1.0);
+        let fit = Fit::new(likelihood, map, &plan.model.observation);
+        let mean = image(&|pixel| light(pixel.mean));
+        let of_mean = || fit.misfit(posterior, &prepared.model.findings, mean.view());
         let glimpse = |(shape, values): &Glimpse| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
         };
@@ -147,9 +145,9 @@ impl Summarised {
             upper: image(&|pixel| level(pixel.upper)),
             map: likelihood.crop(map).mapv(|x| readout.value(x)),
             misfit: prepared.model.misfit.clone().or_else(of_mean),
-            residual,
+            residual: fit.residual,
             defects: prepared.observed.defects(shape),
-            noise_std,
+            noise_std: fit.noise_std,
             rhat: image(&|pixel| pixel.rhat.into()),
             ess_bulk: image(&|pixel| pixel.ess_bulk.into()),
             ess_tail: image(&|pixel| pixel.ess_tail.into()),

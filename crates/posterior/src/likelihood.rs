@@ -166,9 +166,16 @@ impl Likelihood {
 
     /// The same if the scene is `x`. For counts it is that of the photons which the pixel then expects.
     pub fn noise_map_given(&self, x: ArrayView2<f64>) -> Array2<f64> {
+        match self.noise {
+            Noise::Poisson(_) => self.noise_map_given_blurred(self.psf.convolve(x).view()),
+            _ => self.noise_map(),
+        }
+    }
+
+    /// The same for a scene that is already `blurred`.
+    pub fn noise_map_given_blurred(&self, blurred: ArrayView2<f64>) -> Array2<f64> {
         let Noise::Poisson(counts) = &self.noise else { return self.noise_map() };
-        let blurred = self.psf.convolve(x);
-        let levels = Zip::indexed(&self.data).and(&blurred).map_collect(|at, y, &blurred| {
+        let levels = Zip::indexed(&self.data).and(blurred).map_collect(|at, y, &blurred| {
             if y.is_nan() { f64::NAN } else { counts.level(at, blurred) }
         });
         self.crop(levels.view()).to_owned()

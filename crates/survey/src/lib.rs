@@ -32,7 +32,6 @@ mod noise;
 mod patch;
 mod points;
 mod psf;
-mod psf_fit;
 mod spectrum;
 pub mod srgb;
 mod stop;
@@ -44,8 +43,7 @@ pub use defects::{Defect, DefectKind};
 pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
-pub use psf::rebin;
-pub use psf_fit::{fit_psf, fit_psf_until, has_auto};
+pub use psf::{fit_psf, fit_psf_until, has_auto, rebin};
 pub use stop::Stop;
 pub use survey::Survey;
 

@@ -3,11 +3,12 @@
 use std::time::Instant;
 
 use mlwg_map::Solver;
-use mlwg_posterior::{Posterior, PriorKind};
+use mlwg_posterior::Posterior;
 
 use super::marginal::Pilot;
+use crate::plan::{DeltaRule, PriorPlan};
 use crate::store::Checkpoint;
-use crate::{Control, Delta, Error, Options, Stage};
+use crate::{Control, Error, Stage};
 
 pub(super) struct Choice {
     pub(super) delta: f64,
@@ -18,23 +19,20 @@ pub(super) struct Choice {
 /// The `δ` of `posterior` counts only if its prior is steered. A pilot chain is saved in `saved`.
 pub(super) fn choose(
     posterior: &Posterior,
-    options: &Options,
+    plan: &PriorPlan,
     control: &Control,
     saved: Option<&Checkpoint>,
 ) -> Result<Choice, Error> {
-    match options.delta {
-        Delta::Value(delta) => Ok(Choice { delta, settled: true, seconds: 0.0 }),
-        Delta::Adaptive => adaptive(posterior, control),
-        Delta::Marginal => marginal(posterior, options.seed, control, saved),
-        Delta::Auto if posterior.prior().kind() == PriorKind::Steered => {
-            Ok(Choice { delta: posterior.prior().delta(), settled: true, seconds: 0.0 })
-        }
-        Delta::Auto => {
-            let found = marginal(posterior, options.seed, control, saved)?;
-            // Marginal likelihood is set by the edges, and leaves intervals too wide in the smooth
-            // regions between them. The calibration study tests the factor.
-            let stiffening = posterior.prior().kind().scaling().stiffening;
-            Ok(Choice { delta: stiffening * found.delta, ..found })
+    let rule = match *plan {
+        PriorPlan::AdaptiveTv { .. } => return adaptive(posterior, control),
+        PriorPlan::Steered(rule) => rule.unwrap_or(DeltaRule::Given(posterior.prior().delta())),
+        PriorPlan::Uniform { delta, .. } => delta,
+    };
+    match rule {
+        DeltaRule::Given(delta) => Ok(Choice { delta, settled: true, seconds: 0.0 }),
+        DeltaRule::Marginal { factor, seed } => {
+            let found = marginal(posterior, seed, control, saved)?;
+            Ok(Choice { delta: factor * found.delta, ..found })
         }
     }
 }
@@ -43,20 +41,12 @@ fn adaptive(posterior: &Posterior, control: &Control) -> Result<Choice, Error> {
     let (started, likelihood) = (Instant::now(), posterior.likelihood());
     let extremes = |(low, high): (f64, f64), y: &f64| (low.min(*y), high.max(*y));
     let (low, high) = likelihood.data().fold((f64::INFINITY, f64::NEG_INFINITY), extremes);
-    let found = Solver::new().adaptive_delta(
-        likelihood,
-        (high - low).max(likelihood.noise_std()),
-        || {
-            control.report(Stage::Delta, 0, 0);
-            control.is_stopped()
-        },
-    )?;
+    let range = (high - low).max(likelihood.noise_std());
+    let found =
+        Solver::new().adaptive_delta(likelihood, range, || control.stops_in(Stage::Delta))?;
     control.go_on()?;
-    Ok(Choice {
-        delta: found.delta,
-        settled: found.converged,
-        seconds: started.elapsed().as_secs_f64(),
-    })
+    let seconds = started.elapsed().as_secs_f64();
+    Ok(Choice { delta: found.delta, settled: found.converged, seconds })
 }
 
 fn marginal(

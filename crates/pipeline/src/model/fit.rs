@@ -5,72 +5,75 @@ use mlwg_survey::{Cause, Misfit, check_fit, with_psf_error};
 use ndarray::{Array2, ArrayView2};
 
 use super::observation::Findings;
-use crate::Options;
+use crate::plan::ObservationPlan;
 
 /// Beyond this `δσ`, the prior alone can leave a large residual.
 const STRONG_PRIOR: f64 = 3.0;
-
-/// The share of the pixels that count as the steepest, and the mean square of their residual, in
-/// noise levels, beyond which the PSF is to blame.
-const STEEPEST: (f64, f64) = (0.01, 2.0);
+/// The PSF is tested on this share of the pixels, the steepest ones.
+const STEEPEST_SHARE: f64 = 0.01;
+/// Fewer pixels would fail that test by chance.
+const LEAST_STEEP_PIXELS: usize = 50;
+/// The PSF is to blame if the mean square of their residual, in noise levels, is above this.
+const MOST_STEEP_MISFIT: f64 = 2.0;
+/// The error must bring that mean square below this. It is less than 1, because the estimate has
+/// absorbed a part of the error.
+const EXPLAINED_MISFIT: f64 = 0.25;
 /// The errors of the PSF that are tried, in pixels.
 const PSF_ERRORS: [f64; 6] = [0.02, 0.04, 0.08, 0.16, 0.32, 0.64];
 
-/// A further error of the PSF, if the `residual` on the steepest slopes asks for one.
-///
-/// The survey judges the PSF by the whole image's spectrum. One bright star is a sharper test, as long
-/// as the prior does not let the scene ring around it.
-pub(super) fn further_psf_error(likelihood: &Likelihood, residual: ArrayView2<f64>) -> Option<f64> {
-    let noise = likelihood.noise_map();
-    let squared_slopes =
-        with_psf_error(Array2::zeros(noise.dim()).view(), likelihood.data(), 1.0).pow2();
-    let pixels =
-        squared_slopes.iter().zip(&noise).zip(residual).filter(|(_, residual)| !residual.is_nan());
-    let mut pixels = Vec::from_iter(
-        pixels.map(|((&slope, std), residual)| [slope, std * std, residual * residual]),
-    );
-    pixels.sort_by(|a, b| b[0].total_cmp(&a[0]));
-    // Fewer pixels would exceed the limit by chance.
-    pixels.truncate(((STEEPEST.0 * pixels.len() as f64) as usize).max(50));
-    let misfit = |error: f64| {
-        let squares = pixels
-            .iter()
-            .map(|[slope, variance, square]| square / (variance + error * error * slope));
-        squares.sum::<f64>() / pixels.len() as f64
-    };
-    // The fit has absorbed a part of the error, so the error is to explain more than what is left.
-    (misfit(0.0) > STEEPEST.1)
-        .then(|| PSF_ERRORS.into_iter().find(|&error| misfit(error) < 0.25))
-        .flatten()
+/// A scene beside the data. Both images have the data's shape, with NaN where those are missing.
+pub(crate) struct Fit {
+    /// The data less the blurred scene and the background.
+    pub(crate) residual: Array2<f64>,
+    /// The noise that the model expects of this scene.
+    pub(crate) noise_std: Array2<f64>,
 }
 
-/// The data less the blurred `map` and the background, and NaN where they are missing.
-pub(super) fn residual(
-    posterior: &Posterior,
-    map: ArrayView2<f64>,
-    options: &Options,
-) -> Array2<f64> {
-    let likelihood = posterior.likelihood();
-    let residual = &likelihood.data() - &likelihood.crop(likelihood.psf().convolve(map).view());
-    // Gaussian data come without their background.
-    match options.background_of(residual.dim()) {
-        Ok(background) if likelihood.noise_kind() == NoiseKind::Poisson => residual - background,
-        _ => residual,
+impl Fit {
+    pub(crate) fn new(
+        likelihood: &Likelihood,
+        scene: ArrayView2<f64>,
+        plan: &ObservationPlan,
+    ) -> Self {
+        let blurred = likelihood.psf().convolve(scene);
+        let mut residual = &likelihood.data() - &likelihood.crop(blurred.view());
+        // Gaussian data come without their background.
+        if likelihood.noise_kind() == NoiseKind::Poisson {
+            residual -= &plan.background.image(residual.dim()).expect("the likelihood has it");
+        }
+        Self { residual, noise_std: likelihood.noise_map_given_blurred(blurred.view()) }
     }
-}
 
-/// How an `estimate` of the data's shape, or the MAP's residual beside its noise, shows the model to
-/// be wrong.
-pub(crate) fn misfit(
-    posterior: &Posterior,
-    findings: &Findings,
-    estimate: ArrayView2<f64>,
-    [residual, noise_std]: [ArrayView2<f64>; 2],
-) -> Option<Misfit> {
-    let likelihood = posterior.likelihood();
-    let prior = posterior.prior();
-    let is_strong =
-        prior.kind() != PriorKind::Steered && prior.delta() * likelihood.noise_std() > STRONG_PRIOR;
-    let suspected = findings.suspected.or(is_strong.then_some(Cause::PriorTooStrong));
-    check_fit(likelihood.data(), noise_std, estimate, residual, suspected)
+    /// A further error of the PSF, if the residual on the steepest slopes of `data` asks for one.
+    pub(super) fn further_psf_error(&self, data: ArrayView2<f64>) -> Option<f64> {
+        let squared_slopes = with_psf_error(Array2::zeros(data.dim()).view(), data, 1.0).pow2();
+        let pixels = squared_slopes.iter().zip(&self.noise_std).zip(&self.residual);
+        let pixels =
+            pixels.map(|((&slope, std), residual)| [slope, std * std, residual * residual]);
+        let mut pixels = Vec::from_iter(pixels.filter(|[.., square]| !square.is_nan()));
+        pixels.sort_by(|a, b| b[0].total_cmp(&a[0]));
+        pixels.truncate(((STEEPEST_SHARE * pixels.len() as f64) as usize).max(LEAST_STEEP_PIXELS));
+        let misfit = |error: f64| {
+            let term =
+                |[slope, variance, square]: &[f64; 3]| square / (variance + error * error * slope);
+            pixels.iter().map(term).sum::<f64>() / pixels.len() as f64
+        };
+        let least = PSF_ERRORS.into_iter().find(|&error| misfit(error) < EXPLAINED_MISFIT);
+        least.filter(|_| misfit(0.0) > MOST_STEEP_MISFIT)
+    }
+
+    /// How the residual, or an `estimate` of the data's shape, shows the model to be wrong.
+    pub(crate) fn misfit(
+        &self,
+        posterior: &Posterior,
+        findings: &Findings,
+        estimate: ArrayView2<f64>,
+    ) -> Option<Misfit> {
+        let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
+        let is_strong = prior.kind() != PriorKind::Steered
+            && prior.delta() * likelihood.noise_std() > STRONG_PRIOR;
+        let suspected = findings.suspected.or(is_strong.then_some(Cause::PriorTooStrong));
+        let (noise_std, residual) = (self.noise_std.view(), self.residual.view());
+        check_fit(likelihood.data(), noise_std, estimate, residual, suspected)
+    }
 }

@@ -1,13 +1,16 @@
-//! From data and options to a posterior: the noise level, `δ`, `ε`, and the MAP.
+//! From the data and a plan to a posterior and its MAP, in one direction.
+//!
+//! The survey gives the [`Evidence`]. That and the plan give the [`Observation`], whose likelihood
+//! gives the prior. The MAP comes last, with a check of its [`Fit`].
 
 mod delta;
-pub(crate) mod fit;
+mod evidence;
+mod fit;
 mod marginal;
 mod observation;
+mod observed;
 mod photons;
 mod prior;
-mod readout;
-mod shared;
 mod steering;
 
 use std::time::Instant;
@@ -18,12 +21,16 @@ use mlwg_survey::Misfit;
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
+use self::evidence::Evidence;
+pub(crate) use self::fit::Fit;
 pub use self::observation::Findings;
-use self::observation::Observed;
+use self::observation::Observation;
+use self::observed::Observed;
 use self::prior::Chosen;
-use self::readout::Readout;
+use crate::plan::{DeltaRule, ModelPlan, ObservationPlan, PriorPlan};
+use crate::recording::Readout;
 use crate::store::Checkpoint;
-use crate::{Control, Delta, Error, Options, PsfError, Stage, Warning};
+use crate::{Control, Error, Options, Stage, Warning};
 
 /// The numbers that define the posterior, as given or as chosen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -99,12 +106,13 @@ pub fn map(
     options: &Options,
     control: &Control,
 ) -> Result<MapResult, Error> {
-    let prepared = Prepared::new(data, psf, options, control, None)?;
-    let posterior = prepared.posterior(data, psf, options)?;
-    let (likelihood, readout) = (posterior.likelihood(), prepared.readout(options));
+    let plan = ModelPlan::new(options)?;
+    let (prepared, fit) = Prepared::new(data, psf, &plan, control, None)?;
+    let posterior = prepared.posterior(data, psf, &plan)?;
+    let (likelihood, readout) = (posterior.likelihood(), prepared.readout(&plan));
     Ok(MapResult {
         image: likelihood.crop(prepared.map(&posterior)).mapv(|x| readout.value(x)),
-        noise_std: likelihood.noise_map_given(prepared.map(&posterior)),
+        noise_std: fit.noise_std,
         defects: prepared.observed.defects(data.dim()),
         model: prepared.model,
     })
@@ -126,77 +134,49 @@ pub(crate) struct Prepared {
 }
 
 impl Prepared {
-    /// Chooses what the options leave open, and finds the MAP. The pilot chain is saved in `saved`.
+    /// Chooses what the plan leaves open, and finds the MAP. The pilot chain is saved in `saved`.
     pub(crate) fn new(
         data: ArrayView2<f64>,
         psf: &Psf,
-        options: &Options,
+        plan: &ModelPlan,
         control: &Control,
         saved: Option<&Checkpoint>,
-    ) -> Result<Self, Error> {
-        options.check_model()?;
+    ) -> Result<(Self, Fit), Error> {
         let started = Instant::now();
-        let choose = |options: &Options| {
-            let mut warnings = Vec::new();
-            let (likelihood, observed, findings) =
-                observation::find(data, psf, options, control, &mut warnings)?;
-            let chosen = prior::choose(likelihood, options, control, saved, &mut warnings)?;
-            Ok::<_, Error>((chosen, observed, findings, warnings))
+        let evidence = Evidence::new(data.view(), psf, &plan.observation, control)?;
+        let descend = |recording: &ObservationPlan| {
+            let (observation, likelihood) = Observation::new(&evidence, recording, control)?;
+            Ok::<_, Error>((observation, prior::choose(likelihood, plan, control, saved)?))
         };
-        let mut choice = choose(options)?;
-        if let (
-            Chosen { posterior, estimate: Some(estimate), has_points: true, .. },
-            _,
-            findings,
-            _,
-        ) = &choice
-            && options.known().psf_error.is_none()
-            && options.delta != Delta::Marginal
-            && !findings.is_poisson
-            && let Some(further) = fit::further_psf_error(
-                posterior.likelihood(),
-                fit::residual(posterior, estimate.view(), options).view(),
-            )
-        {
-            choice = choose(
-                &options
-                    .clone()
-                    .psf_error(PsfError::Pixels(libm::hypot(further, findings.psf_error))),
-            )?;
+        let (mut observation, mut chosen) = descend(&plan.observation)?;
+        if let Some(revised) = revised_for_points(plan, &observation.findings, &chosen) {
+            (observation, chosen) = descend(&revised)?;
         }
-        let (
-            Chosen { posterior, estimate, has_points, pilot_seconds },
-            observed,
-            mut findings,
-            mut warnings,
-        ) = choice;
-        findings.has_points = has_points;
+        drop(evidence);
+        let Observation { observed, mut findings, mut warnings } = observation;
+        let Chosen { posterior, estimate, pilot_seconds, .. } = chosen;
+        findings.has_points = chosen.has_points;
+        warnings.extend(chosen.warnings);
 
-        let map = Solver::new().solve_until(
-            &posterior,
-            estimate.as_ref().map(|image| image.view()),
-            || {
-                control.report(Stage::Map, 0, 0);
-                control.is_stopped()
-            },
-        );
+        control.go_on()?;
+        let start = estimate.as_ref().map(Array2::view);
+        let map = Solver::new().solve_until(&posterior, start, || control.stops_in(Stage::Map));
         control.go_on()?;
         if !map.converged {
             warnings.push(Warning::UnconvergedMap { iterations: map.iterations });
         }
-        let residual = fit::residual(&posterior, map.image.view(), options);
-        let estimate = posterior.likelihood().crop(map.image.view());
-        let noise_std = posterior.likelihood().noise_map_given(map.image.view());
-        let misfit =
-            fit::misfit(&posterior, &findings, estimate, [residual.view(), noise_std.view()]);
+        let likelihood = posterior.likelihood();
+        let fit = Fit::new(likelihood, map.image.view(), &plan.observation);
+        let misfit = fit.misfit(&posterior, &findings, likelihood.crop(map.image.view()));
         warnings.extend(misfit.clone().map(Warning::Misfit));
-        Ok(Self {
+        let prior = posterior.prior();
+        let prepared = Self {
             model: Model {
-                noise_std: posterior.likelihood().noise_std(),
-                prior: posterior.prior().kind(),
-                delta: posterior.prior().delta(),
-                epsilon: posterior.prior().epsilon(),
-                nu: posterior.prior().nu(),
+                noise_std: likelihood.noise_std(),
+                prior: prior.kind(),
+                delta: prior.delta(),
+                epsilon: prior.epsilon(),
+                nu: prior.nu(),
                 is_positive: posterior.is_positive(),
                 map_converged: map.converged,
                 findings,
@@ -208,21 +188,19 @@ impl Prepared {
             map_seconds: (started.elapsed().as_secs_f64() - pilot_seconds).max(0.0),
             pilot_seconds,
             observed,
-            steering: posterior
-                .prior()
-                .steering()
-                .map(|maps| maps.map(|map| map.iter().copied().collect())),
-        })
+            steering: prior.steering().map(|maps| maps.map(|map| map.iter().copied().collect())),
+        };
+        Ok((prepared, fit))
     }
 
     pub(crate) fn posterior(
         &self,
         data: ArrayView2<f64>,
         psf: &Psf,
-        options: &Options,
+        plan: &ModelPlan,
     ) -> Result<Posterior, Error> {
         let Model { noise_std, prior, delta, epsilon, nu, is_positive, .. } = self.model;
-        let likelihood = self.observed.likelihood(data, psf, options, Some(noise_std))?;
+        let likelihood = self.observed.likelihood(data, psf, &plan.observation, Some(noise_std))?;
         let prior = match &self.steering {
             Some(maps) => {
                 let view = |map| {
@@ -239,13 +217,8 @@ impl Prepared {
         Ok(if is_positive { posterior.positive() } else { posterior })
     }
 
-    pub(crate) fn readout(&self, options: &Options) -> Readout {
-        Readout { transfer: options.transfer, zero: self.observed.zero(options) }
-    }
-
-    /// The data less the blurred MAP.
-    pub(crate) fn residual(&self, posterior: &Posterior, options: &Options) -> Array2<f64> {
-        fit::residual(posterior, self.map(posterior), options)
+    pub(crate) fn readout(&self, ModelPlan { observation, .. }: &ModelPlan) -> Readout {
+        Readout { transfer: observation.transfer, zero: self.observed.zero(observation) }
     }
 
     pub(crate) fn map(&self, posterior: &Posterior) -> ArrayView2<'_, f64> {
@@ -253,18 +226,44 @@ impl Prepared {
     }
 }
 
-/// A posterior with a stand-in for `δ`, by which to refuse data early. Unless it is `surveyed`, which
-/// takes longer, its noise is a first estimate and no defect is masked.
-pub(crate) fn provisional(
+/// The plan with a larger error of the PSF, if the residual at the scene's points asks for one.
+///
+/// The survey judges the PSF by the whole image's spectrum. One bright star is a sharper test, as long
+/// as the prior does not let the scene ring around it.
+fn revised_for_points(
+    plan: &ModelPlan,
+    findings: &Findings,
+    chosen: &Chosen,
+) -> Option<ObservationPlan> {
+    // A pilot chain is stored once, for one model.
+    let has_pilot = matches!(plan.prior, PriorPlan::Steered(Some(DeltaRule::Marginal { .. })));
+    if !chosen.has_points || has_pilot || findings.is_poisson {
+        return None;
+    }
+    let (plan, likelihood) = (&plan.observation, chosen.posterior.likelihood());
+    let fit = Fit::new(likelihood, chosen.estimate.as_ref()?.view(), plan);
+    let psf_error = libm::hypot(fit.further_psf_error(likelihood.data())?, findings.psf_error);
+    Some(ObservationPlan { noise: plan.noise.with_psf_error(psf_error)?, ..plan.clone() })
+}
+
+/// A posterior by which to refuse data early. Its `δ` is a stand-in, its noise is a first estimate,
+/// and no defect is masked.
+pub(crate) fn unsurveyed(
     data: ArrayView2<f64>,
     psf: &Psf,
-    options: &Options,
-    surveyed: bool,
+    plan: &ModelPlan,
     control: &Control,
 ) -> Result<Posterior, Error> {
-    let likelihood = match surveyed {
-        true => observation::find(data, psf, options, control, &mut Vec::new())?.0,
-        false => observation::plain(data, psf, options)?,
-    };
-    prior::provisional(likelihood, options)
+    prior::provisional(evidence::first_likelihood(data, psf, &plan.observation, control)?, plan)
+}
+
+/// As [`unsurveyed`], with the noise and the defects that the survey finds, which takes longer.
+pub(crate) fn surveyed(
+    data: ArrayView2<f64>,
+    psf: &Psf,
+    plan: &ModelPlan,
+    control: &Control,
+) -> Result<Posterior, Error> {
+    let evidence = Evidence::new(data.view(), psf, &plan.observation, control)?;
+    prior::provisional(Observation::new(&evidence, &plan.observation, control)?.1, plan)
 }

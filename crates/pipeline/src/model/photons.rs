@@ -1,11 +1,10 @@
 //! When data count as photons: on request if they can, and by themselves if they are few.
 
 use mlwg_posterior::Psf;
-use mlwg_samplers::Method;
 use mlwg_survey::{Camera, Counts, NoiseModel, Scatter};
 use ndarray::{Array2, ArrayView2};
 
-use crate::{Delta, Error, Noise, Options, Transfer, Warning};
+use crate::{Error, Warning};
 
 /// Below this many photons in the median pixel, the law of counts is chosen if the data follow it.
 const FEW: f64 = 50.0;
@@ -18,38 +17,20 @@ const OTHER_UNITS: f64 = 4.0;
 /// This share of the pixels may be negative beyond the read noise. They count as no photons.
 const MOST_NEGATIVE: f64 = 1e-3;
 
-/// The camera whose counts the `light` is, if it is to be modelled so. `found` is the Gaussian noise
-/// that the survey has found.
-pub(super) fn choose(
-    light: ArrayView2<f64>,
-    found: Option<&NoiseModel>,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Option<Camera> {
-    if options.noise == Noise::Poisson {
-        return Some(options.counter());
-    }
-    let is_open = options.noise == Noise::Auto
-        && !options.is_noise_given()
-        && options.transfer == Transfer::Linear
-        && options.psf_error.is_none()
-        && options.sampler == Method::Hmc
-        && options.delta != Delta::Adaptive;
-    let found = found.filter(|_| is_open)?;
-    let is_likely = |camera: &Camera| match median_count(light, *camera) {
+/// The camera whose counts the `light` is, if they are few enough for their law to matter. `found` is
+/// the Gaussian noise that the survey has found.
+pub(super) fn camera(light: ArrayView2<f64>, found: &NoiseModel) -> Option<Camera> {
+    Counts::find_camera(light).filter(|&camera| match median_count(light, camera) {
         ..VERY_FEW => true,
         count => count < FEW && found.camera.is_some() && found.psf_error <= MOST_PSF_ERROR,
-    };
-    let shown =
-        Counts::find_camera(light).filter(|_| !options.known().has_camera()).filter(is_likely);
-    if let (None, Some(camera)) = (shown, found.camera)
-        && !found.is_coloured
+    })
+}
+
+/// Whether `light` looks like very few photons under the Gaussian noise that was `found`.
+pub(super) fn seem_few(light: ArrayView2<f64>, found: &NoiseModel) -> bool {
+    !found.is_coloured
         && light.iter().all(|y| y.is_nan() || y.fract() == 0.0)
-        && are_very_few(light, camera)
-    {
-        warnings.push(Warning::FewPhotons);
-    }
-    shown
+        && found.camera.is_some_and(|camera| are_very_few(light, camera))
 }
 
 /// Whether a single photon may pass for a hot pixel, and darkness for constant fill.
@@ -57,12 +38,8 @@ pub(super) fn are_very_few(light: ArrayView2<f64>, camera: Camera) -> bool {
     median_count(light, camera) + (camera.read_noise / camera.gain).powi(2) < VERY_FEW
 }
 
-/// Refuses `light` that `camera` cannot have counted.
-pub(super) fn check(
-    light: ArrayView2<f64>,
-    camera: Camera,
-    warnings: &mut Vec<Warning>,
-) -> Result<(), Error> {
+/// Refuses `light` that `camera` cannot have counted, and warns if it may not have.
+pub(super) fn check(light: ArrayView2<f64>, camera: Camera) -> Result<Option<Warning>, Error> {
     let least = camera.offset - 6.0 * camera.read_noise - 0.01 * camera.gain;
     let negative = light.iter().filter(|&&y| y < least).count();
     if negative as f64 > MOST_NEGATIVE * light.len() as f64 {
@@ -77,12 +54,13 @@ pub(super) fn check(
     if error < 0.25 && !(OTHER_UNITS.recip()..=OTHER_UNITS).contains(&ratio) {
         let Camera { gain, offset, .. } = camera;
         let doubt = Warning::DoubtfulGain { variance_ratio: ratio, gain, offset };
-        if !counts.is_whole() {
-            return Err(Error::Options(doubt.to_string()));
-        }
-        warnings.push(doubt);
+        return if counts.is_whole() {
+            Ok(Some(doubt))
+        } else {
+            Err(Error::Options(doubt.to_string()))
+        };
     }
-    Ok(())
+    Ok(None)
 }
 
 /// `psf` without negative values, which would take photons away.

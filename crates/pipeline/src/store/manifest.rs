@@ -13,8 +13,8 @@ use super::draws::DrawFile;
 use super::files::{read_migrated_json, write_json};
 use super::identity::{fingerprint, first_difference, sha256};
 use super::migrate::{self, Content, VERSION};
-use crate::length::Length;
 use crate::options::Edition;
+use crate::plan::{Length, LengthPlan};
 use crate::plane::Role;
 use crate::{Error, Options};
 
@@ -45,12 +45,14 @@ pub(crate) struct Manifest {
 impl Manifest {
     pub(crate) fn new(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Self {
         let (data_sha256, psf_sha256) = (fingerprint(data), fingerprint(psf.values()));
-        let round = options.target().map(|_| Length::first(options, data.len()));
-        let mut options = match round {
-            Some(_) => Options { target_ess: options.target(), ..options.clone() },
-            None => with_length(options.clone(), Length::fixed(options)),
-        }
-        .with_pinned_prior();
+        let plan = LengthPlan::new(options);
+        let round = plan.target_ess().map(|_| plan.first(data.len()));
+        // What the defaults decide is written out, so that the stored run outlives them.
+        let mut options = match plan {
+            LengthPlan::Fixed(length) => with_length(options.clone(), length),
+            LengthPlan::Rounds(target) => options.clone().target_ess(target.ess),
+        };
+        (options.prior, options.auto_delta) = (Some(options.prior_kind()), false);
         options.regions = None;
         let planes = std::mem::take(&mut options.planes).into_iter();
         let planes_sha256 = planes.map(|(role, plane)| (role, fingerprint(plane.view()))).collect();
@@ -144,10 +146,8 @@ impl Manifest {
     /// `options` with the lengths that this run goes on with, and its round if it has one.
     fn lengths_carried_on(&self, options: Options, given: &Options) -> (Options, Option<Length>) {
         if self.round.is_none() && given.target_ess.is_none() {
-            return (
-                Options { target_ess: None, ..with_length(options, Length::fixed(given)) },
-                None,
-            );
+            let fixed = with_length(options, Length::fixed(given));
+            return (Options { target_ess: None, ..fixed }, None);
         }
         let (stored, round) = (&self.options, self.length());
         let options = Options {
@@ -162,7 +162,6 @@ impl Manifest {
     }
 }
 
-/// Written out, the lengths outlive the defaults.
 fn with_length(options: Options, Length { warmup, draws, thin, .. }: Length) -> Options {
     options.warmup(warmup).draws(draws).thin(thin)
 }

@@ -1,11 +1,15 @@
 //! What the image's spectrum says about its PSF.
 
+mod description;
+mod fit;
 mod rebin;
 
 use mlwg_posterior::Psf;
 use ndarray::Axis;
 use rayon::prelude::*;
 
+pub use self::description::has_auto;
+pub use self::fit::{fit_psf, fit_psf_until};
 pub use self::rebin::rebin;
 use crate::spectrum::{Fit, Periodogram, Terms};
 

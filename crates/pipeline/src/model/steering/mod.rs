@@ -43,10 +43,8 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
         control.go_on()?;
         let posterior = posterior.with_prior(prior_of(weights, strength)?);
         let solver = Solver::new().tolerance(tolerance).max_iterations(200);
-        let found = solver.solve_until(&posterior, Some(estimate.view()), || {
-            control.report(Stage::Map, 0, 0);
-            control.is_stopped()
-        });
+        let found =
+            solver.solve_until(&posterior, Some(estimate.view()), || control.stops_in(Stage::Map));
         control.go_on().map(|()| found.image)
     };
     if has_points {

@@ -4,6 +4,7 @@ use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
+use super::description::{Description, Range};
 use crate::spectrum::{Fit, Periodogram, Terms};
 use crate::stop::{Stop, or_stopped};
 use crate::{Error, Survey};
@@ -18,13 +19,6 @@ const QUICK_BINS: usize = 1200;
 /// This many of its best points are refined, by steps that are halved this many times.
 const FINALISTS: usize = 3;
 const HALVINGS: usize = 5;
-/// The side of the largest PSF that is tried.
-const WIDEST: f64 = 100.0;
-
-/// Whether a description such as `gaussian:sigma=auto` leaves a parameter to be fitted.
-pub fn has_auto(description: &str) -> bool {
-    description.split(',').any(|item| auto_key(item).is_some())
-}
 
 /// `description` with each `auto` replaced by the value that suits `data` best.
 ///
@@ -43,10 +37,13 @@ pub fn fit_psf_until(
     description: &str,
     stop: Stop,
 ) -> Result<String, Error> {
-    let family = Family::new(description, data.nrows().min(data.ncols()), stop)?;
-    if family.free.is_empty() {
+    let parsed = Description::parse(description, data.nrows().min(data.ncols()))?;
+    if parsed.free.is_empty() {
+        description.parse::<Psf>()?;
         return Ok(description.to_owned());
     }
+    parsed.at(&vec![0.5; parsed.free.len()]).parse::<Psf>()?;
+    let search = Search { description: &parsed, stop };
     let refusal =
         |cause: &str| Error::Refused(format!("cannot fit the PSF {description}: {cause}"));
     let periodogram = |psf: &str| {
@@ -54,45 +51,29 @@ pub fn fit_psf_until(
             .and_then(|survey| survey.periodogram(TILE));
         found.ok_or_else(|| refusal("the image is too flat, small or heavily masked"))
     };
-    let first = family.search(&periodogram(STAND_IN)?)?;
-    let periodogram = periodogram(&family.describe(&first.place))?;
+    let first = search.on_grid(&periodogram(STAND_IN)?)?;
+    let periodogram = periodogram(&parsed.at(&first.place))?;
     let mut best =
-        family.refine(&periodogram, family.fit(&periodogram, first.place, Terms::default()));
+        search.refine(&periodogram, search.fit(&periodogram, first.place, Terms::default()));
 
     // Coloured noise makes the blur look smaller than it is.
     let colour = Terms { colour: true, ..Terms::default() };
-    let coloured = family.fit(&periodogram, best.place.clone(), colour);
-    let coloured = family.rescan(&periodogram, coloured, colour)?;
+    let coloured = search.fit(&periodogram, best.place.clone(), colour);
+    let coloured = search.rescan(&periodogram, coloured, colour)?;
     if periodogram.prefers(&coloured.fit, &best.fit) {
-        best = family.refine(&periodogram, coloured);
+        best = search.refine(&periodogram, coloured);
     }
     let sharp =
         Fit::new(&periodogram, &periodogram.transfer(ndarray::aview2(&[[1.0]])), Terms::default());
     if !or_stopped(periodogram.prefers(&best.fit, &sharp), stop)? {
         return Err(refusal("the image shows no blur of this kind"));
     }
-    Ok(family.describe(&best.place))
+    Ok(parsed.at(&best.place))
 }
 
-/// The key of an item such as `sigma=auto`, with the kind before it if it is the first.
-fn auto_key(item: &str) -> Option<&str> {
-    item.split_once('=')
-        .filter(|(_, value)| value.trim().eq_ignore_ascii_case("auto"))
-        .map(|(key, _)| key)
-}
-
-/// The values that a parameter may take, laid out from 0 to 1.
-#[derive(Clone, Copy)]
-enum Range {
-    Angle,
-    /// From the first to the second, in even ratios.
-    Size(f64, f64),
-}
-
-/// The PSFs that a description allows. A place has a number from 0 to 1 for each free parameter.
-struct Family<'a> {
-    description: &'a str,
-    free: Vec<Range>,
+/// The search among the PSFs that a description allows.
+struct Search<'a> {
+    description: &'a Description<'a>,
     stop: Stop<'a>,
 }
 
@@ -101,63 +82,27 @@ struct Candidate {
     fit: Fit,
 }
 
-impl<'a> Family<'a> {
-    fn new(description: &'a str, side: usize, stop: Stop<'a>) -> Result<Self, Error> {
-        let (kind, list) = description.split_once(':').unwrap_or((description, ""));
-        let widest = WIDEST.min(side as f64 / 3.0).max(4.0);
-        let keys = list.split(',').filter_map(auto_key).map(|key| key.trim().to_ascii_lowercase());
-        let ranges = keys.map(|key| match key.as_str() {
-            "angle" => Ok(Range::Angle),
-            "length" | "distance" | "diameter" => Ok(Range::Size(1.5, widest)),
-            "radius" if kind.trim().eq_ignore_ascii_case("disk") => Ok(Range::Size(0.75, widest / 2.0)),
-            "fwhm" | "first_zero" => Ok(Range::Size(1.0, widest / 3.0)),
-            "sigma" | "sigma_x" | "sigma_y" => Ok(Range::Size(0.4, widest / 6.0)),
-            _ => Err(Error::Refused(format!(
-                "{key} cannot be auto: only a PSF's width, a disk's radius, a streak's length and an angle can"
-            ))),
-        });
-        let family = Self { description, free: ranges.collect::<Result<_, _>>()?, stop };
-        family.describe(&vec![0.5; family.free.len()]).parse::<Psf>()?;
-        Ok(family)
-    }
-
-    /// The description at a place, with as few digits as matter.
-    fn describe(&self, place: &[f64]) -> String {
-        let mut values = self.free.iter().zip(place).map(|(range, at)| match *range {
-            Range::Angle => format!("{:.1}", (180.0 * at).rem_euclid(180.0)),
-            Range::Size(least, most) => {
-                format!("{:.2}", least * libm::pow(most / least, at.clamp(0.0, 1.0)))
-            }
-        });
-        let items = self.description.split(',').map(|item| match auto_key(item) {
-            Some(key) => format!("{key}={}", values.next().unwrap_or_default()),
-            None => item.to_owned(),
-        });
-        Vec::from_iter(items).join(",")
-    }
-
+impl Search<'_> {
     fn transfer(&self, periodogram: &Periodogram, place: &[f64]) -> Vec<f64> {
         // A PSF too large to be made is one that passes nothing.
-        let psf = self.describe(place).parse::<Psf>();
+        let psf = self.description.at(place).parse::<Psf>();
         periodogram.transfer(psf.as_ref().map_or(ndarray::aview2(&[[0.0]]), Psf::values))
     }
 
     fn fit(&self, periodogram: &Periodogram, place: Vec<f64>, terms: Terms) -> Candidate {
         let transfer = self.transfer(periodogram, &place);
         let white = Fit::new(periodogram, &transfer, Terms::default());
-        Candidate {
-            place,
-            fit: if terms.colour { white.with(periodogram, &transfer, terms) } else { white },
-        }
+        let fit = if terms.colour { white.with(periodogram, &transfer, terms) } else { white };
+        Candidate { place, fit }
     }
 
     fn spacing(&self) -> usize {
-        GRID[self.free.len().min(GRID.len()) - 1]
+        GRID[self.description.free.len().min(GRID.len()) - 1]
     }
 
     /// Tries an even grid, and refines its best points.
-    fn search(&self, periodogram: &Periodogram) -> Result<Candidate, Error> {
-        let (count, axes) = (self.spacing(), self.free.len() as u32);
+    fn on_grid(&self, periodogram: &Periodogram) -> Result<Candidate, Error> {
+        let (count, axes) = (self.spacing(), self.description.free.len() as u32);
         let place = |index: usize| {
             Vec::from_iter(
                 (0..axes).map(|axis| (index / count.pow(axis) % count) as f64 / count as f64),
@@ -175,7 +120,8 @@ impl<'a> Family<'a> {
         start: Candidate,
         terms: Terms,
     ) -> Result<Candidate, Error> {
-        let sizes = (0..self.free.len()).filter(|&axis| matches!(self.free[axis], Range::Size(..)));
+        let sizes = (0..self.description.free.len())
+            .filter(|&axis| matches!(self.description.free[axis], Range::Size(..)));
         let moves =
             sizes.flat_map(|axis| (0..self.spacing()).step_by(2).map(move |index| (axis, index)));
         let places = moves.map(|(axis, index)| {
@@ -214,7 +160,8 @@ impl<'a> Family<'a> {
         for halvings in 1..=HALVINGS {
             let step = 1.0 / (self.spacing() << halvings) as f64;
             for _ in 0..8 {
-                let moves = (0..self.free.len()).flat_map(|axis| [(axis, step), (axis, -step)]);
+                let moves =
+                    (0..self.description.free.len()).flat_map(|axis| [(axis, step), (axis, -step)]);
                 let mut tried = moves.filter(|_| !(self.stop)()).map(|(axis, step)| {
                     let mut place = best.place.clone();
                     place[axis] += step;

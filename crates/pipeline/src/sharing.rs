@@ -1,7 +1,6 @@
 //! One image's model for another.
 
-use super::Model;
-use crate::{Defects, Delta, Noise, Options, PriorKind, PsfError};
+use crate::{Defects, Delta, Model, Noise, Options, PriorKind, PsfError};
 
 impl Options {
     /// Sets the noise, the PSF's error and the prior to those of `model`, which these options have

@@ -1,0 +1,65 @@
+//! What the image shows about itself. It is gathered once, whatever is then made of it.
+
+use std::cell::OnceCell;
+
+use mlwg_posterior::{Likelihood, Psf};
+use mlwg_survey::Survey;
+use mlwg_survey::filters::estimate_noise_until;
+use ndarray::{Array2, ArrayView2};
+
+use super::observed::Observed;
+use super::photons;
+use crate::plan::{Levels, ObservationPlan};
+use crate::{Control, Error};
+
+pub(super) struct Evidence<'a> {
+    pub(super) data: ArrayView2<'a, f64>,
+    pub(super) psf: &'a Psf,
+    /// See [`first_likelihood`].
+    pub(super) first: Likelihood,
+    /// The data as light, the background's too, with NaN where `first` ignores them.
+    pub(super) light: Array2<f64>,
+    /// There is none if the plan has none, or the image shows no noise.
+    pub(super) survey: Option<Survey>,
+    /// What [`Survey::narrower_psf`] gives, once that is asked for.
+    pub(super) narrower_psf: OnceCell<Option<f64>>,
+}
+
+impl<'a> Evidence<'a> {
+    pub(super) fn new(
+        data: ArrayView2<'a, f64>,
+        psf: &'a Psf,
+        plan: &ObservationPlan,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let first = first_likelihood(data, psf, plan, control)?;
+        let mut light = plan.transfer.to_light(data).into_owned();
+        light.zip_mut_with(&first.data(), |y, used| *y = if used.is_nan() { f64::NAN } else { *y });
+        let survey = || Survey::new_until(light.view(), psf, &|| control.is_stopped());
+        let survey = if plan.is_surveyed { survey()? } else { None };
+        Ok(Self { data, psf, first, light, survey, narrower_psf: OnceCell::new() })
+    }
+}
+
+/// The likelihood without a survey: as given, or else with the first estimate of white noise.
+pub(super) fn first_likelihood(
+    data: ArrayView2<f64>,
+    psf: &Psf,
+    plan: &ObservationPlan,
+    control: &Control,
+) -> Result<Likelihood, Error> {
+    if !data.iter().any(|y| y.is_finite()) {
+        return Err(mlwg_posterior::Error::NoData.into());
+    }
+    let counter = plan.noise.counter();
+    counter.map(|camera| photons::check(data, camera)).transpose()?;
+    let noise_std = match plan.noise.given_levels() {
+        Some(&Levels::Given { noise_std, .. }) => Some(noise_std),
+        None if counter.is_none() => {
+            estimate_noise_until(plan.transfer.to_light(data).view(), &|| control.is_stopped())
+        }
+        _ => None,
+    };
+    control.go_on()?;
+    Observed { counter, ..Observed::default() }.likelihood(data, psf, plan, noise_std)
+}

@@ -1,0 +1,73 @@
+//! What was found about each pixel, and the likelihood that this gives.
+
+use mlwg_posterior::{Likelihood, Psf};
+use mlwg_survey::Camera;
+use ndarray::{Array2, ArrayView2};
+use serde::{Deserialize, Serialize};
+
+use super::photons;
+use crate::Error;
+use crate::plan::{Levels, ObservationPlan};
+use crate::plane::Plane;
+
+/// A run stores this, so that it never depends on a second survey.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Observed {
+    /// Each pixel's noise, unless that is one level or the given map.
+    pub(super) levels: Option<Plane>,
+    /// The rows and columns of the defects.
+    pub(super) defects: Vec<(usize, usize)>,
+    /// The camera, if the noise is that of its counts.
+    pub(super) counter: Option<Camera>,
+}
+
+impl Observed {
+    /// Whether each pixel of an image is a defect.
+    pub(crate) fn defects(&self, shape: (usize, usize)) -> Array2<bool> {
+        let mut marks = Array2::from_elem(shape, false);
+        self.defects.iter().for_each(|&pixel| marks[pixel] = true);
+        marks
+    }
+
+    /// The likelihood of `data`. It needs `noise_std` unless there are counts or a map of levels.
+    pub(super) fn likelihood(
+        &self,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        plan: &ObservationPlan,
+        noise_std: Option<f64>,
+    ) -> Result<Likelihood, Error> {
+        let mut light = self.light(data, plan) - self.zero(plan);
+        let (background, boundary) = (plan.background.image(data.dim())?, plan.boundary);
+        if let Some(Camera { gain, read_noise, .. }) = self.counter {
+            light.zip_mut_with(&background, |y, b| *y = if b.is_nan() { f64::NAN } else { *y });
+            let psf = photons::without_negative_values(psf)?;
+            let (light, background) = (light.view(), background.view());
+            return Ok(Likelihood::poisson(light, psf, gain, read_noise, background, boundary)?);
+        }
+        light -= &background;
+        match (&self.levels, plan.noise.given_levels(), noise_std) {
+            (Some(map), ..) | (_, Some(Levels::Map(map)), _) => {
+                Ok(Likelihood::with_noise_map(light.view(), psf.clone(), map.view(), boundary)?)
+            }
+            (.., Some(std)) => Ok(Likelihood::new(light.view(), psf.clone(), std, boundary)?),
+            _ => Err(Error::Options(
+                "the noise cannot be estimated from an image so flat, small or heavily masked: give `noise_std`".to_owned(),
+            )),
+        }
+    }
+
+    /// The level from which the model measures the light. A positive scene has its wall there.
+    pub(super) fn zero(&self, plan: &ObservationPlan) -> f64 {
+        self.counter.map(|camera| camera.offset).or(plan.wall).unwrap_or(0.0)
+    }
+
+    /// The data as the model sees them: linear in the light, and without masked defects.
+    pub(super) fn light(&self, data: ArrayView2<f64>, plan: &ObservationPlan) -> Array2<f64> {
+        let mut light = plan.transfer.to_light(data).into_owned();
+        if plan.masks_defects {
+            self.defects.iter().for_each(|&pixel| light[pixel] = f64::NAN);
+        }
+        light
+    }
+}

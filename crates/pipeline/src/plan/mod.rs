@@ -1,0 +1,70 @@
+//! The one place where [`Options`] become decisions.
+//!
+//! Options are a request, in which much is left open and some things contradict each other. A plan
+//! has the defaults filled in and the contradictions refused. The code that follows a plan reads
+//! only plain values from the options, such as the seed.
+
+mod length;
+mod noise;
+mod observation;
+mod prior;
+
+use mlwg_posterior::Psf;
+use mlwg_samplers::{Method, Settings};
+
+pub(crate) use self::length::{Length, LengthPlan, Target};
+pub(crate) use self::noise::{Levels, NoisePlan};
+pub(crate) use self::observation::ObservationPlan;
+pub(crate) use self::prior::{DeltaRule, PriorPlan};
+use crate::{Error, Noise, Options};
+
+/// How the posterior is to be found.
+#[derive(Debug)]
+pub(crate) struct ModelPlan {
+    pub(crate) observation: ObservationPlan,
+    pub(crate) prior: PriorPlan,
+}
+
+impl ModelPlan {
+    pub(crate) fn new(options: &Options) -> Result<Self, Error> {
+        Ok(Self { prior: PriorPlan::new(options)?, observation: ObservationPlan::new(options)? })
+    }
+}
+
+/// How the posterior is to be found, and for how long it is to be sampled.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) model: ModelPlan,
+    pub(crate) length: LengthPlan,
+}
+
+impl Plan {
+    /// Refuses options that no data could make right.
+    pub(crate) fn new(options: &Options, psf: &Psf) -> Result<Self, Error> {
+        length::check(options)?;
+        let model = ModelPlan::new(options)?;
+        let (delta, epsilon) = (model.prior.given_delta(), model.prior.given_epsilon());
+        let prior = model.prior.form()?.rescaled(delta.unwrap_or(1.0), epsilon.unwrap_or(1.0))?;
+        if options.has_wall() && options.sampler != Method::Hmc {
+            return Err(mlwg_samplers::Error::Wall.into());
+        }
+        options.settings(0).check(psf, &prior)?;
+        Ok(Self { model, length: LengthPlan::new(options) })
+    }
+}
+
+impl Options {
+    pub(crate) fn settings(&self, warmup: u64) -> Settings {
+        let settings = Settings::new(self.sampler, warmup).step_size(self.step_size);
+        self.block.into_iter().fold(settings, Settings::block)
+    }
+
+    /// Whether they say that the scene is positive.
+    fn has_wall(&self) -> bool {
+        self.positive || self.noise == Noise::Poisson
+    }
+}
+
+fn refuse<T>(cause: impl Into<String>) -> Result<T, Error> {
+    Err(Error::Options(cause.into()))
+}

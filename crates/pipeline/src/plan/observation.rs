@@ -1,0 +1,82 @@
+//! What is given about how the data were recorded.
+
+use mlwg_posterior::Boundary;
+use ndarray::Array2;
+
+use super::{NoisePlan, refuse};
+use crate::options::Edition;
+use crate::plane::{Plane, Role};
+use crate::{Defects, Error, Options, Transfer};
+
+/// All that the likelihood depends on, apart from the data and the PSF.
+#[derive(Clone, Debug)]
+pub(crate) struct ObservationPlan {
+    pub(crate) noise: NoisePlan,
+    pub(crate) background: Background,
+    pub(crate) transfer: Transfer,
+    pub(crate) boundary: Boundary,
+    /// The value that the scene is said never to fall below. Counts have their own: the offset.
+    pub(crate) wall: Option<f64>,
+    pub(crate) masks_defects: bool,
+    /// A run that the first release set up has no survey.
+    pub(crate) is_surveyed: bool,
+}
+
+/// The light that is added after the blur.
+#[derive(Clone, Debug)]
+pub(crate) enum Background {
+    Level(f64),
+    Map(Plane),
+}
+
+impl ObservationPlan {
+    pub(crate) fn new(options: &Options) -> Result<Self, Error> {
+        let Options { transfer, boundary, .. } = *options;
+        if let Transfer::Srgb { white } = transfer
+            && !(white.is_normal() && white > 0.0)
+        {
+            return refuse(format!("the white of sRGB must be a positive number, but is {white}"));
+        }
+        Ok(Self {
+            noise: NoisePlan::new(options)?,
+            background: Background::new(options)?,
+            transfer,
+            boundary,
+            wall: options.positive.then_some(options.offset.unwrap_or(0.0)),
+            masks_defects: options.masks_defects(),
+            is_surveyed: options.edition != Edition::FIRST,
+        })
+    }
+}
+
+impl Background {
+    fn new(options: &Options) -> Result<Self, Error> {
+        match (options.background, options.planes.get(&Role::Background)) {
+            (None, None) => Ok(Self::Level(0.0)),
+            (Some(level), _) if !level.is_finite() => {
+                refuse("the background must be a finite number")
+            }
+            (Some(_), Some(_)) => refuse("give `background` as a number or as a map, not both"),
+            _ if options.transfer != Transfer::Linear => refuse(
+                "a background is light, which sRGB values do not add up: leave out `background` or `transfer`",
+            ),
+            (Some(level), None) => Ok(Self::Level(level)),
+            (None, Some(map)) => Ok(Self::Map(map.clone())),
+        }
+    }
+
+    /// Its value at each pixel of data of this shape.
+    pub(crate) fn image(&self, shape: (usize, usize)) -> Result<Array2<f64>, Error> {
+        match self {
+            Self::Level(level) => Ok(Array2::from_elem(shape, *level)),
+            Self::Map(map) => Ok(map.of_shape(shape, Role::Background.in_words())?.to_owned()),
+        }
+    }
+}
+
+impl Options {
+    /// A given noise level keeps the meaning that it had in the first release: nothing is masked.
+    pub(crate) fn masks_defects(&self) -> bool {
+        self.defects.map_or(self.noise_std.is_none(), |defects| defects == Defects::Mask)
+    }
+}
