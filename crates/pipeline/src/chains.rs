@@ -13,15 +13,15 @@ use crate::round::Round;
 use crate::store::{Checkpoint, Content, DrawWriter};
 use crate::{Control, Error, Seconds, Stage};
 
-/// A thread works on one chain for about this long before it looks up.
-const SLICE: Duration = Duration::from_millis(100);
+/// A thread works on one chain for about this long before it checks for a stop and picks again.
+const TIME_SLICE: Duration = Duration::from_millis(100);
 
 /// The longest that a thread waits for the others to begin.
-const HEAD_START: Duration = Duration::from_millis(10);
+const LONGEST_START_WAIT: Duration = Duration::from_millis(10);
 
 /// A chain's checkpoint.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Saved {
+pub(crate) struct SavedChain {
     pub(crate) draws: usize,
     pub(crate) seconds: Seconds,
     pub(crate) snapshot: Snapshot,
@@ -49,7 +49,7 @@ impl Worker {
         let (options, file) = (&setup.options, round.draw_file(index));
         let (latest, after_warmup) =
             (setup.checkpoint(Content::Chain(index)), setup.checkpoint(Content::WarmChain(index)));
-        let saved = match latest.load::<Saved>()? {
+        let saved = match latest.load::<SavedChain>()? {
             Some(saved) if saved.draws == 0 || file.path.exists() => Some(saved),
             _ => {
                 // It goes first, so that it never counts draws that are not there.
@@ -59,7 +59,7 @@ impl Worker {
         };
         let seconds = saved.as_ref().map_or_else(Seconds::default, |saved| saved.seconds);
         let (chain, draws) = match saved.filter(|saved| saved.attempt == length.attempt) {
-            Some(Saved { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
+            Some(SavedChain { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
             None => {
                 let map = prepared.map(sampler.posterior());
                 let start = sampler.scatter(map, options.scatter, options.seed, index as u64);
@@ -74,7 +74,7 @@ impl Worker {
     fn work(&mut self, length: Length) -> Result<(), Error> {
         let (started, mut batch) = (Instant::now(), 1);
         let end = if self.chain.cycles() < length.warmup { length.warmup } else { length.cycles() };
-        while self.chain.cycles() < end && started.elapsed() < SLICE {
+        while self.chain.cycles() < end && started.elapsed() < TIME_SLICE {
             let next_draw = length.cycle_of(self.draws + 1);
             self.chain.advance(batch.min(next_draw.min(end) - self.chain.cycles()));
             if self.chain.cycles() == next_draw {
@@ -82,7 +82,7 @@ impl Worker {
                 self.writer.append(likelihood.crop(self.chain.state().x.view()))?;
                 self.draws += 1;
             }
-            if started.elapsed() < SLICE / 16 {
+            if started.elapsed() < TIME_SLICE / 16 {
                 batch = batch.saturating_mul(2);
             }
         }
@@ -94,7 +94,7 @@ impl Worker {
             self.writer.sync()?;
         }
         let (snapshot, attempt) = (self.chain.snapshot(), length.attempt);
-        let saved = Saved { draws: self.draws, seconds: self.seconds, snapshot, attempt };
+        let saved = SavedChain { draws: self.draws, seconds: self.seconds, snapshot, attempt };
         if self.chain.cycles() == length.warmup {
             self.after_warmup.save(&saved)?;
         }
@@ -105,7 +105,7 @@ impl Worker {
 }
 
 /// What the threads share.
-struct Board {
+struct Queue {
     /// The chains that are unfinished and that no thread has.
     waiting: Vec<Worker>,
     cycles_done: u64,
@@ -127,22 +127,20 @@ pub(crate) fn run(
     let cycles_done = workers.iter().map(|worker| worker.chain.cycles().min(length.cycles())).sum();
     workers.retain(|worker| worker.chain.cycles() < length.cycles());
     let threads = rayon::current_num_threads().min(workers.len());
-    let board =
-        Mutex::new(Board { waiting: workers, cycles_done, cpu: ProcessTime::now(), failure: None });
+    let queue =
+        Mutex::new(Queue { waiting: workers, cycles_done, cpu: ProcessTime::now(), failure: None });
 
     let slice = |mut worker: Worker| -> Result<(), Error> {
         let (started, before) = (Instant::now(), worker.chain.cycles());
         worker.work(length)?;
-        let (stage, now) = (
-            if before < length.warmup { Stage::Warmup } else { Stage::Sampling },
-            worker.chain.cycles(),
-        );
+        let stage = if before < length.warmup { Stage::Warmup } else { Stage::Sampling };
+        let now = worker.chain.cycles();
         {
-            let mut board = locked(&board);
-            board.cycles_done += now - before;
+            let mut queue = locked(&queue);
+            queue.cycles_done += now - before;
             worker.seconds.chains_cpu +=
-                std::mem::replace(&mut board.cpu, ProcessTime::now()).elapsed().as_secs_f64();
-            control.report(stage, board.cycles_done, total);
+                std::mem::replace(&mut queue.cpu, ProcessTime::now()).elapsed().as_secs_f64();
+            control.report(stage, queue.cycles_done, total);
         }
         let seconds = if stage == Stage::Warmup {
             &mut worker.seconds.warmup
@@ -158,16 +156,16 @@ pub(crate) fn run(
             worker.save(length, control)?;
         }
         if now < length.cycles() {
-            locked(&board).waiting.push(worker);
+            locked(&queue).waiting.push(worker);
         }
         Ok(())
     };
     let next = || {
-        let mut board = locked(&board);
+        let mut queue = locked(&queue);
         let behind =
-            (0..board.waiting.len()).min_by_key(|&index| board.waiting[index].chain.cycles())?;
-        (board.failure.is_none() && !control.is_stopped())
-            .then(|| board.waiting.swap_remove(behind))
+            (0..queue.waiting.len()).min_by_key(|&index| queue.waiting[index].chain.cycles())?;
+        (queue.failure.is_none() && !control.is_stopped())
+            .then(|| queue.waiting.swap_remove(behind))
     };
     let (begun, since) = (AtomicUsize::new(0), Instant::now());
     rayon::scope(|scope| {
@@ -176,18 +174,20 @@ pub(crate) fn run(
                 // A thread that waits inside a block update would take up a loop that has not begun,
                 // and hold that update's chain back until the loop ends.
                 begun.fetch_add(1, Ordering::Relaxed);
-                while begun.load(Ordering::Relaxed) < threads && since.elapsed() < HEAD_START {
+                while begun.load(Ordering::Relaxed) < threads
+                    && since.elapsed() < LONGEST_START_WAIT
+                {
                     std::thread::yield_now();
                 }
                 if let Err(error) = std::iter::from_fn(next).try_for_each(slice) {
-                    locked(&board).failure.get_or_insert(error);
+                    locked(&queue).failure.get_or_insert(error);
                 }
             });
         }
     });
 
-    let Board { mut waiting, failure, .. } =
-        board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let Queue { mut waiting, failure, .. } =
+        queue.into_inner().unwrap_or_else(PoisonError::into_inner);
     let saved = waiting.iter_mut().try_for_each(|worker| worker.save(length, control));
     match failure {
         Some(error) => Err(error),
@@ -196,6 +196,6 @@ pub(crate) fn run(
     }
 }
 
-fn locked(board: &Mutex<Board>) -> MutexGuard<'_, Board> {
-    board.lock().unwrap_or_else(PoisonError::into_inner)
+fn locked(queue: &Mutex<Queue>) -> MutexGuard<'_, Queue> {
+    queue.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -16,10 +16,13 @@
 //! # Ok::<(), mlwg_pipeline::Error>(())
 //! ```
 
+// A constant whose comment gives no source is a choice of ours: it has no derivation, and no program
+// in the repository fits it.
+
 mod chains;
 mod control;
 mod error;
-mod glimpses;
+mod example_draws;
 mod model;
 mod needs;
 mod options;

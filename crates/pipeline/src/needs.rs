@@ -23,7 +23,7 @@ const SHARED_DISK: u64 = 250;
 const CHAIN_DISK: u64 = 110;
 
 /// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
-const SINGLE_PRECISION: f64 = 1e5;
+const MOST_F32_NOISE_LEVELS: f64 = 1e5;
 
 /// The peak use of a run, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +43,7 @@ impl Needs {
         Self::of_draws(shape, psf, options, draws, plan.target_ess().is_some())
     }
 
-    /// The same for this many draws of each chain, which may be stored in half words.
+    /// The same for this many draws of each chain, which may be stored in 16 bits.
     pub(crate) fn of_draws(
         (rows, columns): (usize, usize),
         psf: &Psf,
@@ -60,16 +60,12 @@ impl Needs {
         let (tile, sums) =
             (all_draws(4 * rows * columns).min(TILE_BYTES as u64), all_draws(8 * regions));
         let draws = all_draws(Coding::width(is_half) * rows * columns + 4);
-        Self {
-            disk: draws.saturating_add(
-                unknowns
-                    .saturating_mul(SHARED_DISK.saturating_add(chains.saturating_mul(CHAIN_DISK))),
-            ),
-            memory: unknowns
-                .saturating_mul(SHARED_MEMORY.saturating_add(chains.saturating_mul(CHAIN_MEMORY)))
-                .saturating_add(tile)
-                .saturating_add(sums),
-        }
+        let of_unknowns = |shared: u64, of_chain: u64| {
+            unknowns.saturating_mul(shared.saturating_add(chains.saturating_mul(of_chain)))
+        };
+        let memory =
+            of_unknowns(SHARED_MEMORY, CHAIN_MEMORY).saturating_add(tile).saturating_add(sums);
+        Self { disk: draws.saturating_add(of_unknowns(SHARED_DISK, CHAIN_DISK)), memory }
     }
 
     /// The same with room for one more copy of the draws of all `channels`, in `f32` or, if a
@@ -94,7 +90,7 @@ impl Needs {
 
     /// Whether `f32` holds a draw near `value` to a hundredth of the noise level.
     pub fn fits_single_precision(value: f64, noise_std: f64) -> bool {
-        value.abs() <= SINGLE_PRECISION * noise_std
+        value.abs() <= MOST_F32_NOISE_LEVELS * noise_std
     }
 
     /// Refuses if this machine lacks the memory, or the limit of this job or container is too low.
@@ -155,14 +151,11 @@ fn sharp_peak(data: &Array2<f64>, psf: &Psf) -> f64 {
 /// The bytes in a folder and those below it.
 fn size(folder: &Path) -> u64 {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    entries
-        .filter_map(|entry| {
-            entry
-                .metadata()
-                .ok()
-                .map(|about| if about.is_dir() { size(&entry.path()) } else { about.len() })
-        })
-        .sum()
+    let size_of = |entry: std::fs::DirEntry| {
+        let about = entry.metadata().ok()?;
+        Some(if about.is_dir() { size(&entry.path()) } else { about.len() })
+    };
+    entries.filter_map(size_of).sum()
 }
 
 fn bytes(count: u64) -> String {

@@ -11,7 +11,7 @@ use crate::{Control, Error, Stage};
 /// The draws of a tile take at most this much memory.
 pub(crate) const TILE_BYTES: usize = 192 << 20;
 /// A thread gathers this many pixels at a time: a cache line of each draw.
-const GROUP: usize = 16;
+const GROUP_PIXELS: usize = 16;
 
 /// One pixel's summary. The first four are in the units of the draws.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -50,9 +50,9 @@ pub(crate) fn summarise_pixels(
     let (chains, draws, _) = sums.dim();
     let all_draws = chains * draws;
     // An odd number of groups keeps the draws of a pixel out of each other's cache sets.
-    let tile_len = ((TILE_BYTES / (4 * all_draws * GROUP)).saturating_sub(1) | 1)
-        .min(count.div_ceil(GROUP) | 1)
-        * GROUP;
+    let tile_len = ((TILE_BYTES / (4 * all_draws * GROUP_PIXELS)).saturating_sub(1) | 1)
+        .min(count.div_ceil(GROUP_PIXELS) | 1)
+        * GROUP_PIXELS;
     let mut tile = vec![0.0; all_draws * tile_len];
     let mut pixels = vec![Pixel::default(); count];
     for (number, out) in pixels.chunks_mut(tile_len).enumerate() {
@@ -66,40 +66,38 @@ pub(crate) fn summarise_pixels(
             {
                 control.go_on()?;
                 reader.read_on(draw, &mut row[..out.len()])?;
-                add(
-                    number * tile_len,
-                    &row[..out.len()],
-                    sums.as_slice_mut().expect("a row is contiguous"),
-                );
+                let sums = sums.as_slice_mut().expect("a row is contiguous");
+                add(number * tile_len, &row[..out.len()], sums);
             }
             Ok::<_, Error>(())
         })?;
-        let scratch = || (summarizer.clone(), vec![0.0; GROUP * all_draws]);
-        out.par_chunks_mut(GROUP).enumerate().with_min_len(8).try_for_each_init(
+        let scratch = || (summarizer.clone(), vec![0.0; GROUP_PIXELS * all_draws]);
+        out.par_chunks_mut(GROUP_PIXELS).enumerate().with_min_len(8).try_for_each_init(
             scratch,
             |(summarizer, group), (index, out)| {
                 control.go_on()?;
                 for (draw, row) in tile.chunks_exact(tile_len).enumerate() {
-                    for (lane, &value) in row[index * GROUP..][..GROUP].iter().enumerate() {
+                    for (lane, &value) in
+                        row[index * GROUP_PIXELS..][..GROUP_PIXELS].iter().enumerate()
+                    {
                         group[lane * all_draws + draw] = value;
                     }
                 }
                 for (out, of_pixel) in out.iter_mut().zip(group.chunks_exact(all_draws)) {
-                    let found = summarizer.summarize(
-                        ArrayView2::from_shape((chains, draws), of_pixel).expect("all draws"),
-                    );
-                    *out = [
-                        found.mean,
-                        found.std,
-                        found.lower,
-                        found.upper,
-                        found.rhat,
-                        found.ess_bulk,
-                        found.ess_tail,
-                        found.ness,
-                    ]
-                    .map(|value| value as f32)
-                    .into();
+                    let of_pixel = ArrayView2::from_shape((chains, draws), of_pixel);
+                    let mlwg_diagnostics::Summary {
+                        mean,
+                        std,
+                        lower,
+                        upper,
+                        rhat,
+                        ess_bulk,
+                        ess_tail,
+                        ness,
+                        ..
+                    } = summarizer.summarize(of_pixel.expect("all draws"));
+                    let values = [mean, std, lower, upper, rhat, ess_bulk, ess_tail, ness];
+                    *out = values.map(|value| value as f32).into();
                 }
                 Ok::<_, Error>(())
             },

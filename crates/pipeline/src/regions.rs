@@ -66,10 +66,8 @@ impl Regions {
         let mut end = 0;
         let stretches = runs().filter_map(|run| {
             end += run.len();
-            Some(Stretch {
-                pixels: end - run.len()..end,
-                index: labels.binary_search(&run[0]).ok()?,
-            })
+            let index = labels.binary_search(&run[0]).ok()?;
+            Some(Stretch { pixels: end - run.len()..end, index })
         });
         Ok(Self { stretches: stretches.collect(), labels })
     }
@@ -86,10 +84,8 @@ impl Regions {
         value: impl Fn(f32) -> f64,
         sums: &mut [f64],
     ) {
-        let (skipped, last) = (
-            self.stretches.partition_point(|stretch| stretch.pixels.end <= first),
-            first + draw.len(),
-        );
+        let skipped = self.stretches.partition_point(|stretch| stretch.pixels.end <= first);
+        let last = first + draw.len();
         for Stretch { pixels, index } in &self.stretches[skipped..] {
             if pixels.start >= last {
                 break;

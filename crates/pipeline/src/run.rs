@@ -6,7 +6,7 @@ use mlwg_posterior::Psf;
 use mlwg_samplers::Sampler;
 use ndarray::{Array2, ArrayView2};
 
-use crate::chains::{self, Saved, Worker};
+use crate::chains::{self, SavedChain, Worker};
 use crate::model::{self, Prepared};
 use crate::plan::{Length, Plan};
 use crate::regions::Regions;
@@ -17,7 +17,7 @@ use crate::summarise::Summarised;
 use crate::{Control, Deblurred, Error, Extension, Model, Needs, Options};
 
 /// The name of the lock that whole runs take alone, and single chains share.
-const WHOLE: &str = "run";
+const RUN_LOCK: &str = "run";
 
 /// An inference whose work is kept in a folder.
 ///
@@ -126,7 +126,7 @@ impl Run {
         } else if Manifest::load(&folder)?.is_none() {
             return Err(Error::Occupied(folder));
         }
-        let _lock = Lock::exclusive(&folder, WHOLE)?;
+        let _lock = Lock::exclusive(&folder, RUN_LOCK)?;
         let mut manifest = Manifest::new(data, psf, options);
         if let Some(stored) = Manifest::load(&folder)? {
             let (had, least) = (stored.length().draws, least_draws(&stored, &folder, options)?);
@@ -166,7 +166,7 @@ impl Run {
     /// # Errors
     /// If a file cannot be read or written, or `control` stops it.
     pub fn prepare(&self, control: &Control) -> Result<Model, Error> {
-        let _lock = Lock::shared(&self.setup.folder, WHOLE)?;
+        let _lock = Lock::shared(&self.setup.folder, RUN_LOCK)?;
         Ok(self.prepared(control)?.model)
     }
 
@@ -177,10 +177,8 @@ impl Run {
     /// As [`Run::finish`], or if there is no such chain.
     pub fn sample_chain(&self, index: usize, control: &Control) -> Result<(), Error> {
         self.check_chain(index)?;
-        let _locks = (
-            Lock::shared(&self.setup.folder, WHOLE)?,
-            Lock::exclusive(&self.setup.folder, &format!("chain-{index}"))?,
-        );
+        let _run_lock = Lock::shared(&self.setup.folder, RUN_LOCK)?;
+        let _chain_lock = Lock::exclusive(&self.setup.folder, &format!("chain-{index}"))?;
         let prepared = self.prepared(control)?;
         let round = Round::new(&self.setup, &prepared)?;
         if Summarised::load(&self.setup, round.length)?.is_none() || !self.has_wanted_draws(&round)
@@ -197,7 +195,7 @@ impl Run {
     /// If memory is short, another process is at work here, a file is damaged or cannot be
     /// written, or `control` stops it.
     pub fn finish(&self, control: &Control) -> Result<Deblurred, Error> {
-        let (_lock, prepared) = self.take_over(control)?;
+        let (_lock, prepared) = self.lock_and_prepare(control)?;
         loop {
             if let Some(result) = self.complete(Round::new(&self.setup, &prepared)?, control)? {
                 return Ok(result);
@@ -211,7 +209,7 @@ impl Run {
     /// # Errors
     /// As [`Run::finish`].
     pub fn finish_round(&self, control: &Control) -> Result<Option<Deblurred>, Error> {
-        let (_lock, prepared) = self.take_over(control)?;
+        let (_lock, prepared) = self.lock_and_prepare(control)?;
         self.complete(Round::new(&self.setup, &prepared)?, control)
     }
 
@@ -254,8 +252,8 @@ impl Run {
     }
 
     /// Shuts all other processes out, and gives what the chains share.
-    fn take_over(&self, control: &Control) -> Result<(Lock, Prepared), Error> {
-        let (lock, length) = (Lock::exclusive(&self.setup.folder, WHOLE)?, self.setup.length()?);
+    fn lock_and_prepare(&self, control: &Control) -> Result<(Lock, Prepared), Error> {
+        let (lock, length) = (Lock::exclusive(&self.setup.folder, RUN_LOCK)?, self.setup.length()?);
         if Summarised::load(&self.setup, length)?.is_none() {
             self.needs_of(length).check_memory()?;
         }
@@ -347,7 +345,7 @@ fn least_draws(stored: &Manifest, folder: &Path, wanted: &Options) -> Result<usi
     let (planned, mut made) = (stored.length().draws, 0);
     if stored.round.is_none() && Length::fixed(wanted).draws < planned {
         for index in 0..stored.options.chains {
-            let saved = stored.checkpoint(folder, Content::Chain(index)).load::<Saved>()?;
+            let saved = stored.checkpoint(folder, Content::Chain(index)).load::<SavedChain>()?;
             made = made.max(saved.map_or(0, |saved| saved.draws));
         }
     }

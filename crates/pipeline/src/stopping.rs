@@ -10,13 +10,17 @@ use crate::plan::{Length, LengthPlan, Target};
 
 /// A further round adds at least this share to the draws.
 const LEAST_GROWTH: f64 = 0.2;
+/// The least ESS grows faster than the draws do, because its estimates scatter less. So the draws grow
+/// with this power of the shortfall, plus `1 − GROWTH_OFFSET` times their number to spare.
+const GROWTH_POWER: f64 = 0.8;
+const GROWTH_OFFSET: f64 = 0.9;
 /// Chains that need this many times the draws of the first round start again. They mix so slowly that
 /// their warm-up was too short, and most of their draws would only fill the disk.
-const SLOW: f64 = 4.0;
+const RESTART_FACTOR: f64 = 4.0;
 /// They then spend this share of their cycles on warm-up.
 const WARMUP_SHARE: f64 = 0.1;
 /// The chains stop at this many times the sampling cycles of the first round.
-const CAP: f64 = 40.0;
+const MOST_CYCLES_FACTOR: f64 = 40.0;
 
 impl Length {
     /// The next round after one that gave `summary`. There is none if the target is reached, if the
@@ -26,14 +30,14 @@ impl Length {
             return None;
         };
         let (shortfall, first) = (shortfall(summary, ess), plan.first(pixels));
-        let (done, most) = (self.sampling_cycles(), CAP * first.sampling_cycles());
+        let (done, most) = (self.sampling_cycles(), MOST_CYCLES_FACTOR * first.sampling_cycles());
         if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
             return None;
         }
-        // The least ESS grows faster than the draws do, because its estimates scatter less.
-        let cycles = (done * (1.0 + LEAST_GROWTH.max(libm::pow(shortfall, 0.8) - 0.9))).min(most);
+        let growth = LEAST_GROWTH.max(libm::pow(shortfall, GROWTH_POWER) - GROWTH_OFFSET);
+        let cycles = (done * (1.0 + growth)).min(most);
         let draws = (cycles / self.thin as f64).ceil() as usize;
-        if draws as f64 <= SLOW * first.draws as f64 || keeps_thin {
+        if draws as f64 <= RESTART_FACTOR * first.draws as f64 || keeps_thin {
             return Some(Self { draws, ..self });
         }
         // A better warm-up speeds them up, so the new attempt does not aim at all of that at once.

@@ -7,8 +7,8 @@ use mlwg_samplers::{Method, Statistics};
 use ndarray::{Array2, Array3};
 use serde::{Deserialize, Serialize};
 
-use crate::chains::Saved;
-use crate::glimpses::{Glimpse, glimpses};
+use crate::chains::SavedChain;
+use crate::example_draws::{ExampleDraw, example_draws};
 use crate::model::Fit;
 use crate::pixels::{Pixel, extremes_and_median, summarise_pixels};
 use crate::plan::Length;
@@ -34,7 +34,7 @@ pub(crate) struct Summarised {
     #[serde(default)]
     regions_sha256: Option<String>,
     #[serde(default)]
-    glimpses: Vec<Glimpse>,
+    glimpses: Vec<ExampleDraw>,
 }
 
 impl Summarised {
@@ -52,7 +52,7 @@ impl Summarised {
         let (mut statistics, mut readers) = (Vec::new(), Vec::new());
         for index in 0..options.chains {
             control.go_on()?;
-            let saved = setup.checkpoint(Content::Chain(index)).load::<Saved>()?;
+            let saved = setup.checkpoint(Content::Chain(index)).load::<SavedChain>()?;
             let saved = saved
                 .filter(|saved| saved.attempt == length.attempt && saved.draws >= length.draws)
                 .ok_or(Error::Unfinished(index))?;
@@ -67,20 +67,14 @@ impl Summarised {
             .map_err(|error| Error::Options(error.to_string()))?;
         let regions = Regions::new(options, setup.data.dim())?;
         let mut sums = Array3::zeros((options.chains, length.draws, regions.len()));
-        let (value_of, of_pixels) = (
-            round.value_of(),
-            if options.ness { summarizer.clone().with_ness() } else { summarizer.clone() },
-        );
+        let value_of = round.value_of();
+        let of_pixels =
+            if options.ness { summarizer.clone().with_ness() } else { summarizer.clone() };
         let add = |first: usize, draw: &[f32], sums: &mut [f64]| {
             regions.add(first, draw, &value_of, sums)
         };
-        let pixels = summarise_pixels(
-            &mut readers,
-            setup.data.len(),
-            &of_pixels,
-            (&mut sums, add),
-            control,
-        )?;
+        let count = setup.data.len();
+        let pixels = summarise_pixels(&mut readers, count, &of_pixels, (&mut sums, add), control)?;
         let sums = sums.into_shape_with_order((options.chains * length.draws, regions.len()));
         let regions =
             regions.summarise(sums.expect("all sums").view(), options.chains, &summarizer);
@@ -95,7 +89,7 @@ impl Summarised {
         for (index, value) in worst_traces.chunks_mut(1).enumerate() {
             readers[index / length.draws].read_pixels(index % length.draws, worst, value)?;
         }
-        let glimpses = glimpses(&mut readers, length.draws, setup.data.dim())?;
+        let glimpses = example_draws(&mut readers, length.draws, setup.data.dim())?;
         seconds.diagnostics += started.elapsed().as_secs_f64();
         Ok(Self {
             summary: summary(round, &statistics, &pixels, worst, seconds),
@@ -135,7 +129,7 @@ impl Summarised {
         let fit = Fit::new(likelihood, map, &plan.model.observation);
         let mean = image(&|pixel| light(pixel.mean));
         let of_mean = || fit.misfit(posterior, &prepared.model.findings, mean.view());
-        let glimpse = |(shape, values): &Glimpse| {
+        let example = |(shape, values): &ExampleDraw| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
         };
         Deblurred {
@@ -154,7 +148,7 @@ impl Summarised {
             worst_traces: Array2::from_shape_fn((chains, draws), |(chain, draw)| {
                 level(self.worst_traces[chain * draws + draw])
             }),
-            glimpses: self.glimpses.iter().map(glimpse).collect(),
+            glimpses: self.glimpses.iter().map(example).collect(),
             regions: self.regions,
             model: prepared.model.clone(),
             summary: self.summary,
@@ -167,13 +161,13 @@ fn regions_sha256(setup: &Setup) -> Option<String> {
 }
 
 fn summary(
-    Round { setup: run, sampler, length, .. }: &Round,
+    Round { setup, sampler, length, .. }: &Round,
     chains: &[Statistics],
     pixels: &[Pixel],
     worst: usize,
     seconds: Seconds,
 ) -> Summary {
-    let options = &run.options;
+    let options = &setup.options;
     let mean = |value: &dyn Fn(&Statistics) -> f64| {
         chains.iter().map(value).sum::<f64>() / chains.len() as f64
     };
@@ -206,7 +200,7 @@ fn summary(
         median_ess_bulk,
         min_ess_tail,
         min_ness: options.ness.then(|| extremes_and_median(pixels, |pixel| pixel.ness)[0]),
-        worst_pixel: (worst / run.data.ncols(), worst % run.data.ncols()),
+        worst_pixel: (worst / setup.data.ncols(), worst % setup.data.ncols()),
         converged: is_converged(max_rhat, min_ess_bulk) && is_converged(max_rhat, min_ess_tail),
         target_ess: None,
         reached_target: None,

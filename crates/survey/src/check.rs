@@ -13,12 +13,14 @@ use crate::{gaps, local};
 /// The residual of a fitting model is at most the noise. This many times the noise is too much.
 const LARGE_RESIDUAL: f64 = 1.35;
 /// A scene is wild if it leaves the data's range on both sides, by this share of the data's standard
-/// deviation in the root mean square. The first holds if a cause is known, and the second if not.
-const WILD: (f64, f64) = (0.08, 0.4);
+/// deviation in the root mean square.
+const WILD_OVERSHOOT: f64 = 0.4;
+/// This smaller share is enough if something is already doubtful about the model.
+const SUSPECTED_OVERSHOOT: f64 = 0.08;
 /// The residual is that of a few pixels if this share of them holds half of its squares.
-const FEW: f64 = 0.01;
+const FEW_PIXELS_SHARE: f64 = 0.01;
 /// It lies on the slopes if the steepest quarter of the pixels holds this share of its squares.
-const ON_SLOPES: f64 = 0.5;
+const ON_SLOPES_SHARE: f64 = 0.5;
 
 /// What is likely to be wrong with a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,8 +77,8 @@ pub fn check_fit(
     let below = estimate.mapv(|x| (low - x).max(0.0).powi(2)).mean()?;
     let above = estimate.mapv(|x| (x - high).max(0.0).powi(2)).mean()?;
     let spread = observed.std(0.0).max(counted(noise_std).mean()?);
-    let is_wild =
-        below.min(above).sqrt() > spread * if suspected.is_some() { WILD.0 } else { WILD.1 };
+    let limit = if suspected.is_some() { SUSPECTED_OVERSHOOT } else { WILD_OVERSHOOT };
+    let is_wild = below.min(above).sqrt() > spread * limit;
     // A small image's residual is larger by chance.
     let is_large = residual > LARGE_RESIDUAL + 3.0 / (squares.len() as f64).sqrt();
     if !(is_wild || is_large) {
@@ -85,19 +87,14 @@ pub fn check_fit(
 
     let share_of_largest = |keys: &ndarray::Array1<f64>, share: f64| {
         let limit = local::quantile(&mut keys.to_vec(), 1.0 - share).unwrap_or(0.0);
-        squares
-            .iter()
-            .zip(keys)
-            .filter(|(_, key)| **key >= limit)
-            .map(|(square, _)| square)
-            .sum::<f64>()
-            / squares.sum()
+        let largest = squares.iter().zip(keys).filter(|(_, key)| **key >= limit);
+        largest.map(|(square, _)| square).sum::<f64>() / squares.sum()
     };
     let cause = suspected.unwrap_or_else(|| {
         let slopes = counted(local::squared_slope(gaps::bridged(data.view()).view()).view());
-        if share_of_largest(&squares, FEW) > 0.5 {
+        if share_of_largest(&squares, FEW_PIXELS_SHARE) > 0.5 {
             Cause::Defects
-        } else if is_wild || share_of_largest(&slopes, 0.25) > ON_SLOPES {
+        } else if is_wild || share_of_largest(&slopes, 0.25) > ON_SLOPES_SHARE {
             Cause::PsfWrong
         } else {
             Cause::NoiseTooLow

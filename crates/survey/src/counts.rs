@@ -8,12 +8,14 @@ use ndarray::ArrayView2;
 use crate::Camera;
 use crate::noise::smallest_step;
 
-/// A value lies on the lattice of counts if it is within this share of a step of it.
-const ON_LATTICE: f64 = 0.01;
-/// The shares of the squares that count as dark, and as not yet brightest.
-const GROUPS: [f64; 2] = [0.5, 0.95];
-/// The scatter may be off by this share, and by this many standard errors, and still be that of counts.
-const ALLOWED: (f64, f64) = (0.1, 4.0);
+/// A count is whole if it is this close to a whole number.
+const WHOLE_TOLERANCE: f64 = 0.01;
+/// Ranked by their sums, the squares are dark up to the first share, and the brightest from the second.
+const DARK_SHARE: f64 = 0.5;
+const BRIGHTEST_FROM: f64 = 0.95;
+/// The scatter may be off by this share plus this many standard errors, and still be that of counts.
+const ALLOWED_SHARE: f64 = 0.1;
+const ALLOWED_ERRORS: f64 = 4.0;
 
 /// How far data scatter, against the law of counts.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +47,8 @@ impl Counts {
         let mut squares =
             Vec::from_iter(squares.filter(|[sum, _]| sum + 4.0 * read_variance > 0.0));
         squares.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let is_whole = photons.iter().all(|k| k.is_nan() || (k - k.round()).abs() <= ON_LATTICE);
+        let is_whole =
+            photons.iter().all(|k| k.is_nan() || (k - k.round()).abs() <= WHOLE_TOLERANCE);
         Self { squares, read_variance, is_whole }
     }
 
@@ -60,7 +63,7 @@ impl Counts {
         // Even the darkest pixel may have had some photons, and those add to the scatter.
         let Scatter { ratio, error } = above_least.scatter_of(dark);
         let mean = 0.25 * dark.iter().map(|[sum, _]| sum).sum::<f64>() / dark.len() as f64;
-        let (hidden, leeway) = ((ratio - 1.0) * mean, ALLOWED.1 * error * ratio * mean);
+        let (hidden, leeway) = ((ratio - 1.0) * mean, ALLOWED_ERRORS * error * ratio * mean);
         let is_from_zero = least >= 0.0 && (least / gain - hidden).abs() <= leeway.max(0.5);
         let hidden = if is_from_zero { least / gain } else { hidden };
         let camera = Camera::new(gain, least - gain * hidden.round().max(0.0), 0.0);
@@ -68,7 +71,7 @@ impl Counts {
         let counts = Self::new(data, camera);
         let [dark, bright, brightest] = counts.groups().map(|group| {
             let Scatter { ratio, error } = counts.scatter_of(group);
-            (ratio - 1.0) / (ALLOWED.0 + ALLOWED.1 * error)
+            (ratio - 1.0) / (ALLOWED_SHARE + ALLOWED_ERRORS * error)
         });
         // In the brightest squares the scene itself adds contrast.
         (dark.abs() <= 1.0 && bright.abs() <= 1.0 && brightest >= -1.0).then_some(camera)
@@ -85,7 +88,8 @@ impl Counts {
     }
 
     fn groups(&self) -> [&[[f64; 2]]; 3] {
-        let [first, second] = GROUPS.map(|share| (share * self.squares.len() as f64) as usize);
+        let [first, second] =
+            [DARK_SHARE, BRIGHTEST_FROM].map(|share| (share * self.squares.len() as f64) as usize);
         [&self.squares[..first], &self.squares[first..second], &self.squares[second..]]
     }
 

@@ -9,10 +9,10 @@ use crate::gaps::bridged;
 use crate::psf::tile_side;
 use crate::spectrum::Periodogram;
 
-/// Detail is faint where its expected power is below this multiple of the noise's,
-const FAINT: f64 = 4.0;
-/// and lost where it is below this one.
-const LOST: f64 = 0.1;
+/// Detail is faint where its expected power is below this multiple of the noise's.
+const FAINT_POWER: f64 = 4.0;
+/// It is lost where it is below this one.
+const LOST_POWER: f64 = 0.1;
 /// The frequencies at which faint detail and noise compete must be worth this many values.
 const LEAST_INFORMATION: f64 = 3.0;
 
@@ -33,15 +33,15 @@ pub fn faint_detail(
         let [down, across] = bin.squares.map(|square| 2.0 - 2.0 * libm::cos(TAU * square.sqrt()));
         (passed * expected(down, across), bin.power)
     });
-    let faint = Vec::from_iter(powers.filter(|&(signal, _)| signal < FAINT));
+    let faint = Vec::from_iter(powers.filter(|&(signal, _)| signal < FAINT_POWER));
 
-    let contest: f64 = faint.iter().map(|(signal, _)| (signal / (1.0 + signal)).powi(2)).sum();
-    if contest / periodogram.bins.len() as f64 * periodogram.samples / 2.0 < LEAST_INFORMATION {
+    let information: f64 = faint.iter().map(|(signal, _)| (signal / (1.0 + signal)).powi(2)).sum();
+    if information / periodogram.bins.len() as f64 * periodogram.samples / 2.0 < LEAST_INFORMATION {
         return None;
     }
     // Noise that is weaker than stated must not pass for a lack of detail. It may be coloured, so
     // the frequencies count most where detail is only just lost.
-    let lost = || faint.iter().filter(|(signal, _)| *signal < LOST);
+    let lost = || faint.iter().filter(|(signal, _)| *signal < LOST_POWER);
     let weighted: f64 = lost().map(|(signal, power)| signal * power).sum();
     let noise = (weighted / lost().map(|(signal, _)| signal).sum::<f64>()).min(1.0);
     // Whittle's likelihood.

@@ -5,8 +5,8 @@ use ndarray::{Array2, ArrayView2};
 use crate::local::{Pixel, SIDES, neighbours, shifted};
 
 /// Missing pixels this close to an observed one are smoothed, by this many passes.
-const DEPTH: usize = 6;
-const PASSES: usize = 40;
+const SMOOTHED_DEPTH: usize = 6;
+const SMOOTHING_PASSES: usize = 40;
 
 /// `data` with each NaN replaced. Narrow gaps are bridged as a thin plate would bridge them.
 pub fn bridged(data: ArrayView2<f64>) -> Array2<f64> {
@@ -17,7 +17,7 @@ pub fn bridged(data: ArrayView2<f64>) -> Array2<f64> {
     let bend = |image: &Array2<f64>, pixel: Pixel| -> f64 {
         sides(pixel).map(|side| image[side] - image[pixel]).sum()
     };
-    for _ in 0..PASSES {
+    for _ in 0..SMOOTHING_PASSES {
         // Each pixel in turn takes the value that makes the sum of the squared bends least.
         for &pixel in &shallow {
             let count = sides(pixel).count() as f64;
@@ -45,7 +45,7 @@ fn grow_inwards(image: &mut Array2<f64>) -> Vec<Pixel> {
             break;
         }
         layer.iter().for_each(|&(pixel, value)| image[pixel] = value);
-        if depth < DEPTH {
+        if depth < SMOOTHED_DEPTH {
             shallow.extend(layer.iter().map(|&(pixel, _)| pixel));
         }
         let next = layer.iter().flat_map(|&(pixel, _)| neighbours(pixel, shape));

@@ -20,6 +20,9 @@
 //! ```
 #![cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
 
+// A constant whose comment gives no source is a choice of ours: it has no derivation, and no program
+// in the repository fits it.
+
 mod check;
 mod counts;
 mod defects;

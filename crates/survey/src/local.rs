@@ -10,9 +10,9 @@ pub(crate) type Pixel = (usize, usize);
 /// The radius of the median's square. It removes lines up to this wide.
 const MEDIAN_RADIUS: usize = 3;
 /// The Gaussian widths that smooth the data for a level or a gradient, and then the squared gradient.
-const DETAIL: f64 = 1.0;
-const NEIGHBOURHOOD: f64 = 2.0;
-/// The squared slope that white noise of unit variance shows after smoothing.
+const LEVEL_WIDTH: f64 = 1.0;
+const SLOPE_WIDTH: f64 = 2.0;
+/// The squared slope that white noise of unit variance shows after smoothing: `(1 − 1/e) / 4π`.
 pub(crate) const SQUARED_SLOPE_OF_NOISE: f64 = 0.05;
 
 /// The value that a `share` of `values` lie below, which it reorders. There is none of no values.
@@ -75,13 +75,13 @@ pub(crate) fn level(image: ArrayView2<f64>) -> Array2<f64> {
     if image.len() == 1 {
         return image.to_owned();
     }
-    let (sums, weights) = gaussian_sums(image, DETAIL);
+    let (sums, weights) = gaussian_sums(image, LEVEL_WIDTH);
     (sums - image) / (weights - 1.0)
 }
 
 /// The mean square of the gradient over a few pixels.
 pub(crate) fn squared_slope(image: ArrayView2<f64>) -> Array2<f64> {
-    let (level, (rows, columns)) = (smooth(image, DETAIL), image.dim());
+    let (level, (rows, columns)) = (smooth(image, LEVEL_WIDTH), image.dim());
     let squares = Zip::indexed(&level).par_map_collect(|(i, j), _| {
         let (up, down) = (i.saturating_sub(1), (i + 1).min(rows - 1));
         let (left, right) = (j.saturating_sub(1), (j + 1).min(columns - 1));
@@ -89,7 +89,7 @@ pub(crate) fn squared_slope(image: ArrayView2<f64>) -> Array2<f64> {
         let dh = (level[[i, right]] - level[[i, left]]) / (right - left).max(1) as f64;
         dv * dv + dh * dh
     });
-    smooth(squares.view(), NEIGHBOURHOOD)
+    smooth(squares.view(), SLOPE_WIDTH)
 }
 
 /// The mean under a Gaussian of this `width` around each pixel, as far as the image reaches.

@@ -10,17 +10,18 @@ use crate::local::Pixel;
 use crate::spectrum::Fourier;
 
 /// The side of the grid of frequencies, and the power of the frequency by which a scene's power falls.
-const GRID: usize = 64;
-const FALL: f64 = 2.5;
+const GRID_SIDE: usize = 64;
+const SCENE_EXPONENT: f64 = 2.5;
 /// The scene's strength is measured by the differences of pixels this far apart.
-const LAG: usize = 3;
-/// The range of their mean square over the noise's variance. Beyond it rounding would matter.
-const CONTRASTS: (f64, f64) = (1.0, 1e7);
+const CONTRAST_LAG: usize = 3;
+/// Their mean square over the noise's variance is clamped to this range. Beyond it rounding would matter.
+const LEAST_CONTRAST: f64 = 1.0;
+const MOST_CONTRAST: f64 = 1e7;
 
 /// The mean square of the differences between pixels a few rows or columns apart.
 pub(crate) fn contrast(image: ArrayView2<f64>) -> f64 {
     let along = |image: ArrayView2<f64>| {
-        let rows = image.nrows().saturating_sub(LAG);
+        let rows = image.nrows().saturating_sub(CONTRAST_LAG);
         let (first, last) =
             (image.slice(s![..rows, ..]), image.slice(s![image.nrows() - rows.., ..]));
         (&first - &last).pow2().mean().unwrap_or(0.0)
@@ -30,22 +31,25 @@ pub(crate) fn contrast(image: ArrayView2<f64>) -> f64 {
 
 /// The covariance of a patch's pixels, taken row by row, in an image of this [`contrast`].
 pub(crate) fn covariance(psf: ArrayView2<f64>, contrast: f64, shape: Pixel) -> DMatrix<f64> {
-    let fourier = Fourier::new((GRID, GRID));
+    let fourier = Fourier::new((GRID_SIDE, GRID_SIDE));
     let mut power = fourier.power(psf);
     for (at, power) in power.indexed_iter_mut() {
         let (v, h) = fourier.frequency(at);
-        *power *= if at == (0, 0) { 0.0 } else { libm::pow(v * v + h * h, -0.5 * FALL) };
+        *power *= if at == (0, 0) { 0.0 } else { libm::pow(v * v + h * h, -0.5 * SCENE_EXPONENT) };
     }
     // A PSF much wider than the grid may pass none of its frequencies but the lowest.
     power[[0, 1]] += 1e-6;
     power[[1, 0]] += 1e-6;
     let by_lag = fourier.of(power.view()).mapv(|z| z.re);
-    let unit_contrast = 2.0 * by_lag[[0, 0]] - by_lag[[LAG, 0]] - by_lag[[0, LAG]];
-    let scale = contrast.clamp(CONTRASTS.0, CONTRASTS.1) / unit_contrast;
+    let unit_contrast =
+        2.0 * by_lag[[0, 0]] - by_lag[[CONTRAST_LAG, 0]] - by_lag[[0, CONTRAST_LAG]];
+    let scale = contrast.clamp(LEAST_CONTRAST, MOST_CONTRAST) / unit_contrast;
     let count = shape.0 * shape.1;
     DMatrix::from_fn(count, count, |a, b| {
-        let lag =
-            [(GRID + a / shape.1 - b / shape.1) % GRID, (GRID + a % shape.1 - b % shape.1) % GRID];
+        let lag = [
+            (GRID_SIDE + a / shape.1 - b / shape.1) % GRID_SIDE,
+            (GRID_SIDE + a % shape.1 - b % shape.1) % GRID_SIDE,
+        ];
         scale * by_lag[lag] + f64::from(a == b)
     })
 }

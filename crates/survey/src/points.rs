@@ -6,11 +6,13 @@ use ndarray::{Array2, ArrayView2, Zip, s};
 use crate::local::Pixel;
 use crate::{gaps, local};
 
-/// The detail is what a Gaussian of this many widths of the PSF smooths away: first for telling points
-/// from other things, and then for finding faint ones.
-const SURROUNDS: (f64, f64) = (1.5, 2.5);
-/// A peak counts from this many standard deviations of its noise, for the same two jobs.
-const SIGNIFICANT: (f64, f64) = (5.0, 4.0);
+/// The detail is what a Gaussian of this many widths of the PSF smooths away. The first serves
+/// [`point_share`], and the wider one lets [`find_points`] see faint points.
+const SHARE_SURROUND: f64 = 1.5;
+const FINDING_SURROUND: f64 = 2.5;
+/// For the same two functions, a peak counts from this many standard deviations of its noise.
+const SHARE_LEAST_PEAK: f64 = 5.0;
+const FINDING_LEAST_PEAK: f64 = 4.0;
 
 /// The share of the fine detail in `data` that bright points would explain. It is near 1 for a sparse
 /// field of stars, and near 0 for a photograph. A pixel that is NaN is missing.
@@ -18,13 +20,13 @@ const SIGNIFICANT: (f64, f64) = (5.0, 4.0);
 /// Each peak is credited with the energy that a point of its height would have. Edges, lines and wider
 /// blobs earn less than they hold, and texture loses with its dips what it earns with its peaks.
 pub fn point_share(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf) -> f64 {
-    let filter = Detail::new(psf, SURROUNDS.0);
+    let filter = PointFilter::new(psf, SHARE_SURROUND);
     let (detail, mut earned, mut all) = (filter.of(gaps::bridged(data).view()), 0.0, 0.0);
     Zip::indexed(&detail).and(noise_std).for_each(|at, &value, &std| {
         let variance = (filter.noise * std).powi(2);
         let energy = if std.is_nan() { 0.0 } else { value * value - variance };
         all += energy;
-        if energy > SIGNIFICANT.0.powi(2) * variance && is_extreme(&detail, at) {
+        if energy > SHARE_LEAST_PEAK.powi(2) * variance && is_extreme(&detail, at) {
             earned += value.signum() * filter.area * energy;
         }
     });
@@ -33,12 +35,12 @@ pub fn point_share(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf)
 
 /// Roughly the flux of each point at its nearest pixel, and 0 elsewhere. No pixel may be missing.
 pub fn find_points(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf) -> Array2<f64> {
-    let (filter, mut fluxes) = (Detail::new(psf, SURROUNDS.1), Array2::zeros(data.dim()));
+    let (filter, mut fluxes) = (PointFilter::new(psf, FINDING_SURROUND), Array2::zeros(data.dim()));
     // The second look finds those that a bright neighbour has hidden.
     for _ in 0..2 {
         let detail = filter.of((&data - &psf.convolve(fluxes.view())).view());
         Zip::indexed(&mut fluxes).and(noise_std).for_each(|at, flux, std| {
-            if detail[at] > SIGNIFICANT.1 * filter.noise * std && is_extreme(&detail, at) {
+            if detail[at] > FINDING_LEAST_PEAK * filter.noise * std && is_extreme(&detail, at) {
                 *flux += detail[at] / filter.peak;
             }
         });
@@ -51,7 +53,7 @@ fn is_extreme(detail: &Array2<f64>, at: Pixel) -> bool {
 }
 
 /// The filter that matches a point and ignores its surroundings.
-struct Detail<'a> {
+struct PointFilter<'a> {
     psf: &'a Psf,
     width: f64,
     /// The standard deviation that it leaves of unit noise.
@@ -61,7 +63,7 @@ struct Detail<'a> {
     area: f64,
 }
 
-impl<'a> Detail<'a> {
+impl<'a> PointFilter<'a> {
     fn new(psf: &'a Psf, surround: f64) -> Self {
         let width =
             surround * (4.0 * std::f64::consts::PI * psf.sharpness()).sqrt().recip().max(0.7);

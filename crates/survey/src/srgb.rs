@@ -3,7 +3,7 @@
 //! Both run from 0 for black to 1 for white. Past those the curve goes on, straight below black, so
 //! that an estimate's noise and ringing pass through it and keep their order.
 
-/// The straight part near black has this slope, and ends at this value.
+/// The straight part near black has this slope, and ends at this value, where it meets the curve.
 const SLOPE: f64 = 12.92;
 const KNEE: f64 = 0.040_448_236_277_108_2;
 const LIFT: f64 = 0.055;

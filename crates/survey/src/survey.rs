@@ -4,13 +4,13 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::defects::{self, Suspect, is_plateau};
-use crate::noise::{Evidence, estimate_noise_until, smallest_step};
+use crate::noise::{NoiseEvidence, estimate_noise_until, smallest_step};
 use crate::spectrum::{Periodogram, Spectrum};
 use crate::stop::{Stop, or_stopped, unless_stopped};
 use crate::{Camera, Defect, Error, Known, NoiseModel, gaps, local, psf};
 
 /// Noise of this many steps of the data never leaves a 3×3 square constant.
-const NOISY: f64 = 1.5;
+const NOISY_STEPS: f64 = 1.5;
 
 /// What an image shows about itself, given its PSF.
 pub struct Survey {
@@ -21,7 +21,7 @@ pub struct Survey {
     centre: f64,
     unit: f64,
     spectrum: Option<Spectrum>,
-    evidence: Evidence,
+    evidence: NoiseEvidence,
 }
 
 impl Survey {
@@ -79,8 +79,14 @@ impl Survey {
         let periodogram = Periodogram::new(image.view(), usable.view(), psf::tile_side(psf));
         let spectrum = unless_stopped(periodogram, stop)?
             .map(|periodogram| Spectrum::new(periodogram, psf.values()));
-        let evidence =
-            Evidence::new(image.view(), usable.view(), psf, spectrum.as_ref(), step / unit, stop)?;
+        let evidence = NoiseEvidence::new(
+            image.view(),
+            usable.view(),
+            psf,
+            spectrum.as_ref(),
+            step / unit,
+            stop,
+        )?;
         Some(Self { cleaned, defects, psf: psf.clone(), centre, unit, spectrum, evidence })
     }
 
@@ -141,7 +147,7 @@ fn working_image(
 ) -> (Array2<f64>, Array2<bool>) {
     let brightest = data.fold(f64::MIN, |brightest, y| y.max(brightest));
     let usable = Zip::indexed(data).par_map_collect(|pixel, &y| {
-        !y.is_nan() && !((unit > NOISY * step || y == brightest) && is_plateau(data, pixel))
+        !y.is_nan() && !((unit > NOISY_STEPS * step || y == brightest) && is_plateau(data, pixel))
     });
     (gaps::bridged(((&data - centre) / unit).view()), usable)
 }

@@ -18,28 +18,29 @@ use serde::{Deserialize, Serialize};
 use crate::{Control, Error, Stage};
 
 /// `δ·sqrt(ε)` unless `ε` is given. The paper's values make it 0.11.
-const SMOOTHING: f64 = 0.1;
+const DEFAULT_SMOOTHING: f64 = 0.1;
 /// The first guess, times the data's standard deviation. It suits photographs.
-const FIRST_GUESS: f64 = 5.0;
+const FIRST_DELTA_TIMES_STD: f64 = 5.0;
 const WARMUP: u64 = 30;
 /// The cycles in which the chain follows a change of `δ`. What is left of the change makes the next
 /// one overshoot, unless a long round averages it away, so a short round waits longer.
-const SETTLING: u64 = 10;
-const SETTLING_AND_ROUND: u64 = 50;
+const LEAST_SETTLING_CYCLES: u64 = 10;
+const LEAST_ROUND_CYCLES: u64 = 50;
 /// Draws this many cycles apart count as independent when `γ` is estimated.
-const GAP: u64 = 6;
-/// A round averages over about this many pixel values, which fixes its Monte Carlo error, and over at
-/// most this many gaps.
-const ROUND: (usize, usize) = (1_000_000, 20);
-/// Longer than it need be, but a stored run of the first release must end on the same `δ`.
-const ROUND_OF_TV: (usize, usize) = (6_000_000, 80);
+const GAP_CYCLES: u64 = 6;
+/// A round averages over about this many pixel values, which fixes its Monte Carlo error.
+const ROUND_VALUES: usize = 1_000_000;
+const MOST_GAPS: usize = 20;
+/// Total variation needs no more, but a stored run of the first release must end on the same `δ`.
+const TV_ROUND_VALUES: usize = 6_000_000;
+const TV_MOST_GAPS: usize = 80;
 /// The most that a round changes `δ` by.
 const LARGEST_FACTOR: f64 = 3.0;
 /// After a change by less than this factor, the chain keeps its tuning.
 const SMALL_FACTOR: f64 = 1.2;
 const MOST_ROUNDS: usize = 12;
 /// Beyond this `δσ` the image is flat, and a stronger prior changes nothing.
-const FLAT: f64 = 30.0;
+const FLAT_DELTA_SIGMA: f64 = 30.0;
 /// The pilot's chain numbers start here, clear of those of the run.
 const FIRST_CHAIN: u64 = 1 << 32;
 
@@ -58,7 +59,7 @@ impl Pilot {
             likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
         let guess = match posterior.prior().steering() {
             Some(_) => posterior.prior().delta(),
-            None => FIRST_GUESS / observed.std(0.0).max(likelihood.noise_std()),
+            None => FIRST_DELTA_TIMES_STD / observed.std(0.0).max(likelihood.noise_std()),
         };
         Self { deltas: vec![guess], snapshot: None }
     }
@@ -66,8 +67,12 @@ impl Pilot {
     /// `δ` and whether it has settled, once the search is over.
     pub(crate) fn outcome(&self, noise_std: f64) -> Option<(f64, bool)> {
         match self.deltas[..] {
-            [.., a, b, c] if is_small(a, b) && is_small(b, c) => Some(((b * c).sqrt(), true)),
-            [.., last] if self.deltas.len() > MOST_ROUNDS || last * noise_std > FLAT => {
+            [.., a, b, c] if is_small_change(a, b) && is_small_change(b, c) => {
+                Some(((b * c).sqrt(), true))
+            }
+            [.., last]
+                if self.deltas.len() > MOST_ROUNDS || last * noise_std > FLAT_DELTA_SIGMA =>
+            {
                 Some((last, false))
             }
             _ => None,
@@ -92,28 +97,29 @@ impl Pilot {
             })
         };
         let pixels = posterior.shape().0 * posterior.shape().1;
-        let (values, most_groups) =
-            if posterior.prior().kind() == PriorKind::Tv { ROUND_OF_TV } else { ROUND };
-        let groups = (values / pixels / GAP as usize).clamp(3, most_groups);
-        let settling = SETTLING_AND_ROUND.saturating_sub(GAP * groups as u64).max(SETTLING);
+        let (prior, boundary) = (posterior.prior(), posterior.likelihood().boundary());
+        let is_tv = prior.kind() == PriorKind::Tv;
+        let (values, most_gaps) =
+            if is_tv { (TV_ROUND_VALUES, TV_MOST_GAPS) } else { (ROUND_VALUES, MOST_GAPS) };
+        let gaps = (values / pixels / GAP_CYCLES as usize).clamp(3, most_gaps);
+        let settling =
+            LEAST_ROUND_CYCLES.saturating_sub(GAP_CYCLES * gaps as u64).max(LEAST_SETTLING_CYCLES);
         let remaining_warmup = WARMUP.saturating_sub(chain.cycles());
         advance(&mut chain, remaining_warmup + settling)?;
 
         let (mut variation, mut determined) = (0.0, 0.0);
-        for _ in 0..groups {
+        for _ in 0..gaps {
             let before = chain.state().clone();
-            for _ in 0..GAP {
+            for _ in 0..GAP_CYCLES {
                 advance(&mut chain, 1)?;
-                variation += posterior
-                    .prior()
-                    .scale_derivative(chain.image().view(), posterior.likelihood().boundary())
-                    / (GAP * groups as u64) as f64;
+                variation += prior.scale_derivative(chain.image().view(), boundary)
+                    / (GAP_CYCLES * gaps as u64) as f64;
             }
-            determined += determined_directions(&before, chain.state()) / groups as f64;
+            determined += determined_directions(&before, chain.state()) / gaps as f64;
         }
 
         let factor = determined / (variation - pixels as f64 + determined).max(f64::MIN_POSITIVE);
-        let degree = posterior.prior().kind().scaling().degree;
+        let degree = prior.kind().scaling().degree;
         let factor =
             libm::pow(factor, degree.recip()).clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
         // A search that is still going by now swings around its answer, and half a step ends that.
@@ -130,7 +136,7 @@ impl Pilot {
         let start: Array2<f64> = match (&self.snapshot, &self.deltas[..]) {
             (Some(snapshot), &[.., old, new]) => {
                 let chain = sampler.restore(snapshot.clone())?;
-                if is_small(old, new) {
+                if is_small_change(old, new) {
                     return Ok(chain);
                 }
                 chain.image()
@@ -149,10 +155,10 @@ impl Pilot {
 
 /// The prior with this `δ`, and `ε` tied to it.
 pub(super) fn tied(prior: &Prior, delta: f64) -> Result<Prior, Error> {
-    Ok(prior.rescaled(delta, (SMOOTHING / delta).powi(2))?)
+    Ok(prior.rescaled(delta, (DEFAULT_SMOOTHING / delta).powi(2))?)
 }
 
-fn is_small(old: f64, new: f64) -> bool {
+fn is_small_change(old: f64, new: f64) -> bool {
     old.max(new) < SMALL_FACTOR * old.min(new)
 }
 

@@ -159,7 +159,7 @@ impl Prepared {
         warnings.extend(chosen.warnings);
 
         control.go_on()?;
-        let start = estimate.as_ref().map(Array2::view);
+        let start = estimate.as_ref().map(|image| image.view());
         let map = Solver::new().solve_until(&posterior, start, || control.stops_in(Stage::Map));
         control.go_on()?;
         if !map.converged {

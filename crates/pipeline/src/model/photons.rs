@@ -7,22 +7,22 @@ use ndarray::{Array2, ArrayView2};
 use crate::{Error, Warning};
 
 /// Below this many photons in the median pixel, the law of counts is chosen if the data follow it.
-const FEW: f64 = 50.0;
+const FEW_PHOTONS: f64 = 50.0;
 /// Below this many, Gaussian noise is a poor stand-in. The survey, which assumes it, is not believed.
-const VERY_FEW: f64 = 5.0;
+const VERY_FEW_PHOTONS: f64 = 5.0;
 /// A larger error of the PSF matters more than the law of the noise.
 const MOST_PSF_ERROR: f64 = 0.15;
 /// Counts are in other units if their variance is this many times off.
-const OTHER_UNITS: f64 = 4.0;
+const OTHER_UNITS_FACTOR: f64 = 4.0;
 /// This share of the pixels may be negative beyond the read noise. They count as no photons.
-const MOST_NEGATIVE: f64 = 1e-3;
+const MOST_NEGATIVE_SHARE: f64 = 1e-3;
 
 /// The camera whose counts the `light` is, if they are few enough for their law to matter. `found` is
 /// the Gaussian noise that the survey has found.
 pub(super) fn camera(light: ArrayView2<f64>, found: &NoiseModel) -> Option<Camera> {
     Counts::find_camera(light).filter(|&camera| match median_count(light, camera) {
-        ..VERY_FEW => true,
-        count => count < FEW && found.camera.is_some() && found.psf_error <= MOST_PSF_ERROR,
+        ..VERY_FEW_PHOTONS => true,
+        count => count < FEW_PHOTONS && found.camera.is_some() && found.psf_error <= MOST_PSF_ERROR,
     })
 }
 
@@ -35,14 +35,14 @@ pub(super) fn seem_few(light: ArrayView2<f64>, found: &NoiseModel) -> bool {
 
 /// Whether a single photon may pass for a hot pixel, and darkness for constant fill.
 pub(super) fn are_very_few(light: ArrayView2<f64>, camera: Camera) -> bool {
-    median_count(light, camera) + (camera.read_noise / camera.gain).powi(2) < VERY_FEW
+    median_count(light, camera) + (camera.read_noise / camera.gain).powi(2) < VERY_FEW_PHOTONS
 }
 
 /// Refuses `light` that `camera` cannot have counted, and warns if it may not have.
 pub(super) fn check(light: ArrayView2<f64>, camera: Camera) -> Result<Option<Warning>, Error> {
     let least = camera.offset - 6.0 * camera.read_noise - 0.01 * camera.gain;
     let negative = light.iter().filter(|&&y| y < least).count();
-    if negative as f64 > MOST_NEGATIVE * light.len() as f64 {
+    if negative as f64 > MOST_NEGATIVE_SHARE * light.len() as f64 {
         return Err(Error::Options(format!(
             "{negative} pixels lie further below the offset {} than read noise explains, so they are \
              no counts: lower `offset`, give `read_noise`, or set `noise=camera` if a sky was subtracted",
@@ -51,7 +51,7 @@ pub(super) fn check(light: ArrayView2<f64>, camera: Camera) -> Result<Option<War
     }
     let counts = Counts::new(light, camera);
     let Scatter { ratio, error, .. } = counts.scatter();
-    if error < 0.25 && !(OTHER_UNITS.recip()..=OTHER_UNITS).contains(&ratio) {
+    if error < 0.25 && !(OTHER_UNITS_FACTOR.recip()..=OTHER_UNITS_FACTOR).contains(&ratio) {
         let Camera { gain, offset, .. } = camera;
         let doubt = Warning::DoubtfulGain { variance_ratio: ratio, gain, offset };
         return if counts.is_whole() {

@@ -11,7 +11,7 @@ use crate::store::Checkpoint;
 use crate::{Control, Error, Warning};
 
 /// With a larger `δ·sqrt(ε)`, a given `ε` makes the prior quite unlike the one that chose `δ`.
-const NEARLY_TIED: f64 = 0.5;
+const MOST_SMOOTHING: f64 = 0.5;
 
 /// A posterior with its prior chosen.
 pub(super) struct Chosen {
@@ -41,7 +41,7 @@ pub(super) fn choose(
     let Choice { delta, settled, seconds } = delta::choose(&first, plan, control, saved)?;
     warnings.extend((!settled).then_some(Warning::UnsettledDelta { delta }));
     let prior = with_delta(first.prior(), delta, plan, first.likelihood().noise_std())?;
-    if plan.given_delta().is_none() && delta * prior.epsilon().sqrt() > NEARLY_TIED {
+    if plan.given_delta().is_none() && delta * prior.epsilon().sqrt() > MOST_SMOOTHING {
         warnings.push(Warning::LargeEpsilon { assumed: tied(&prior, delta)?.epsilon() });
     }
     let posterior = first.with_prior(prior);

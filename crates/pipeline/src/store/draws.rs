@@ -14,7 +14,7 @@ use super::coding::Coding;
 use crate::Error;
 use crate::error::{at, damaged};
 
-const CHECKSUM: usize = 4;
+const CHECKSUM_BYTES: usize = 4;
 
 /// Where a chain's draws are, whose they are, and how they are stored.
 pub(crate) struct DrawFile {
@@ -27,7 +27,7 @@ pub(crate) struct DrawFile {
 impl DrawFile {
     /// The bytes that this many draws take.
     fn size(&self, draws: usize) -> u64 {
-        draws as u64 * (self.coding.bytes(self.pixels) + CHECKSUM) as u64
+        draws as u64 * (self.coding.bytes(self.pixels) + CHECKSUM_BYTES) as u64
     }
 
     fn check_length(&self, file: &File, draws: usize) -> Result<(), Error> {
@@ -98,7 +98,7 @@ impl DrawReader {
         self.sums[draw].0 += out.len();
         self.sums[draw].1.update(&self.bytes);
         if self.sums[draw].0 == self.about.pixels {
-            self.read_bytes(draw, self.about.pixels, CHECKSUM)?;
+            self.read_bytes(draw, self.about.pixels, CHECKSUM_BYTES)?;
             if self.bytes != self.sums[draw].1.clone().finalize().to_le_bytes() {
                 return Err(damaged(
                     &self.about.path,

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::error::{at, damaged};
 
 /// The ending of a file that is still being written.
-const PARTIAL: &str = ".mlwg-partial";
+const PARTIAL_SUFFIX: &str = ".mlwg-partial";
 
 /// Writes a file under another name, waits for the disk, and only then puts it in place.
 pub fn write_atomically(
@@ -19,7 +19,7 @@ pub fn write_atomically(
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<(), Error> {
     let mut partial = path.as_os_str().to_owned();
-    partial.push(PARTIAL);
+    partial.push(PARTIAL_SUFFIX);
     let partial = PathBuf::from(partial);
     let attempt = || {
         let mut file = BufWriter::new(File::create(&partial)?);
@@ -72,11 +72,13 @@ pub(super) fn read_migrated_json<T: DeserializeOwned>(
 
 /// Whether a folder is absent, or holds nothing but locks and unfinished files.
 pub fn is_vacant(folder: &Path) -> Result<bool, Error> {
-    let is_debris = |entry: fs::DirEntry| {
-        [PARTIAL, ".lock"].iter().any(|end| entry.file_name().to_string_lossy().ends_with(end))
+    let is_leftover = |entry: fs::DirEntry| {
+        [PARTIAL_SUFFIX, ".lock"]
+            .iter()
+            .any(|end| entry.file_name().to_string_lossy().ends_with(end))
     };
     match fs::read_dir(folder) {
-        Ok(mut entries) => Ok(entries.all(|entry| entry.is_ok_and(is_debris))),
+        Ok(mut entries) => Ok(entries.all(|entry| entry.is_ok_and(is_leftover))),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(true),
         Err(cause) => Err(at(folder)(cause)),
     }

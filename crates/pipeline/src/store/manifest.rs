@@ -18,9 +18,9 @@ use crate::plan::{Length, LengthPlan};
 use crate::plane::Role;
 use crate::{Error, Options};
 
-const NAME: &str = "run.json";
+const FILE_NAME: &str = "run.json";
 /// The options that may change while a run goes on.
-const FREE: [&str; 3] = ["draws", "keep_draws", "target_ess"];
+const CHANGEABLE_OPTIONS: [&str; 3] = ["draws", "keep_draws", "target_ess"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -77,11 +77,11 @@ impl Manifest {
     }
 
     pub(crate) fn load(folder: &Path) -> Result<Option<Self>, Error> {
-        read_migrated_json(&folder.join(NAME), VERSION, migrate::manifest)
+        read_migrated_json(&folder.join(FILE_NAME), VERSION, migrate::manifest)
     }
 
     pub(crate) fn save(&self, folder: &Path) -> Result<(), Error> {
-        write_json(&folder.join(NAME), self)
+        write_json(&folder.join(FILE_NAME), self)
     }
 
     pub(crate) fn has_planes(&self) -> bool {
@@ -138,7 +138,7 @@ impl Manifest {
             let fewer = (round.is_none() && wants < least_draws).then(|| {
                 format!("`draws` was {had} and is now {wants}, where the chains need at least {least_draws}")
             });
-            first_difference(&self.options, &options, &FREE).or(fewer)
+            first_difference(&self.options, &options, &CHANGEABLE_OPTIONS).or(fewer)
         };
         change.map_or(Ok(Self { options, round, ..self }), |change| Err(Error::Changed(change)))
     }

@@ -13,7 +13,7 @@ const LEAST_PIXELS: usize = 16;
 /// from one of those.
 const LEAST_CLEAN_EXITS: f64 = 0.85;
 /// A jump at the border is this many times the next step, the noise, and the data's smallest step.
-const JUMP: f64 = 4.0;
+const LEAST_JUMP_FACTOR: f64 = 4.0;
 /// Noise turns back after the first step on three ways out of four, and a smooth slope on none.
 const LEAST_TURNS: f64 = 0.4;
 
@@ -64,7 +64,7 @@ fn ends_abruptly(data: ArrayView2<f64>, region: &[Pixel], noise: f64, step: f64)
     ) else {
         return false;
     };
-    let is_jump = jump > JUMP * next.max(noise).max(2.0 * step);
+    let is_jump = jump > LEAST_JUMP_FACTOR * next.max(noise).max(2.0 * step);
     if is_jump {
         // Coarse levels often repeat, so only a region beside another constant one is let off.
         return share(|[a, b, _]| *b != 0.0 && *a != 0.0) >= LEAST_CLEAN_EXITS

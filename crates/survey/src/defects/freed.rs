@@ -8,9 +8,9 @@ use ndarray::{Array1, Array2, ArrayView1, Axis};
 use crate::local::{largest, median};
 
 /// The price in `χ²` of a bad pixel.
-pub(super) const PIXEL: f64 = 9.0;
+pub(super) const PIXEL_PRICE: f64 = 9.0;
 /// At most this share of a patch is bad.
-const MOST_BAD: f64 = 0.45;
+const MOST_BAD_SHARE: f64 = 0.45;
 
 /// A patch with some pixels set free. Its precision is then `Q − Σ vvᵀ`, over `removed`.
 #[derive(Clone)]
@@ -57,7 +57,7 @@ impl<'a> Freed<'a> {
     }
 
     /// By how much freeing this pixel would lower the misfit.
-    pub(super) fn oddness(&self, k: usize) -> f64 {
+    pub(super) fn misfit_of_pixel(&self, k: usize) -> f64 {
         self.pull[k].powi(2) / self.diagonal[k].max(1e-10)
     }
 
@@ -85,13 +85,13 @@ impl<'a> Freed<'a> {
     /// Gives the cost, and each bad pixel with its excess. `hints` are a rough guess at the excesses.
     pub(super) fn best_pixels(&self, hints: Option<ArrayView1<f64>>) -> (f64, Vec<(usize, f64)>) {
         let (mut freed, mut taken) = (self.clone(), Vec::new());
-        while (taken.len() as f64) < MOST_BAD * self.expected {
+        while (taken.len() as f64) < MOST_BAD_SHARE * self.expected {
             let merit = |k: usize| match (freed.pull[k], freed.diagonal[k]) {
                 (_, diagonal) if diagonal < 1e-10 => 0.0,
                 (pull, diagonal) => pull * hints.map_or(pull / diagonal, |hints| hints[k]),
             };
             let best = largest((0..freed.pull.len()).map(merit));
-            let Some(k) = best.filter(|&k| merit(k) > 0.5 * PIXEL) else { break };
+            let Some(k) = best.filter(|&k| merit(k) > 0.5 * PIXEL_PRICE) else { break };
             freed.free_pixel(k);
             taken.push(k);
         }
@@ -114,7 +114,7 @@ impl<'a> Freed<'a> {
         let (mut left, mut misfit) = (Vec::from_iter(0..count), freed.misfit);
         let mut best = (self.cost(self.misfit), Vec::new());
         while !left.is_empty() {
-            let cost = self.cost(misfit) + PIXEL * left.len() as f64;
+            let cost = self.cost(misfit) + PIXEL_PRICE * left.len() as f64;
             if cost < best.0 {
                 best = (cost, left.iter().map(|&a| (taken[a], excess[a])).collect());
             }

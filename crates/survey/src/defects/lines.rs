@@ -9,23 +9,23 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use super::Scales;
-use super::pursuit::{Patch, Patterns};
+use super::explanation::{Patch, Patterns};
 use crate::local::median;
 use crate::patch;
 use crate::stop::{Stop, unless_stopped};
 
 /// The columns that are judged together, and the step from one such strip to the next.
-const WIDTH: usize = 31;
-const STEP: usize = 20;
+const STRIP_WIDTH: usize = 31;
+const STRIP_STEP: usize = 20;
 /// The price in `χ²` of lines of the scene, over their number squared. Under a streak, a few evenly
 /// spaced lines add up to a sharp column, but no scene has those.
-const SCENE_LINES: f64 = 5.0;
+const SCENE_LINE_PRICE: f64 = 5.0;
 /// A column with wings of this share of its own step is a line of the scene.
-const WINGS: f64 = 0.15;
+const MOST_WING_SHARE: f64 = 0.15;
 /// In a smaller image a column cannot be told from a track.
 const LEAST_SIDE: usize = 16;
 /// A value counts as no further from the median than this many median deviations.
-const CLIP: f64 = 6.0;
+const CLIP_DEVIATIONS: f64 = 6.0;
 
 /// The bad columns of an image without gaps, each with its excess in the data's units.
 pub(super) fn find(
@@ -38,14 +38,10 @@ pub(super) fn find(
     if rows.min(columns) < LEAST_SIDE {
         return Some(Vec::new());
     }
-    let (psf, width) = (psf.sum_axis(Axis(0)).insert_axis(Axis(0)), WIDTH.min(columns));
+    let (psf, width) = (psf.sum_axis(Axis(0)).insert_axis(Axis(0)), STRIP_WIDTH.min(columns));
     let (shape, contrast) = ((1, width), scales.contrast());
-    let patterns = Patterns::new(
-        &[psf.view()],
-        |count| SCENE_LINES * count * count,
-        shape,
-        patch::precision(psf.view(), contrast, shape),
-    );
+    let precision = patch::precision(psf.view(), contrast, shape);
+    let patterns = Patterns::new(&[psf.view()], |n| SCENE_LINE_PRICE * n * n, shape, precision);
     let factor =
         patch::covariance(psf.view(), contrast, shape).cholesky().expect("it is definite").l();
     let whitening = factor.clone().try_inverse().expect("its diagonal is positive");
@@ -53,7 +49,7 @@ pub(super) fn find(
         [factor, whitening].map(|m| Array2::from_shape_fn(m.shape(), |at| m[at]));
 
     let (last, root) = (columns - width, (rows as f64).sqrt());
-    let starts = Vec::from_iter((0..last).step_by(STEP).chain([last]));
+    let starts = Vec::from_iter((0..last).step_by(STRIP_STEP).chain([last]));
     let strips = starts.par_iter().filter(|_| !stop()).flat_map_iter(|&left| {
         let mut strip = image.slice(s![.., left..left + width]).to_owned() / scales.noise;
         strip.rows_mut().into_iter().for_each(|mut row| row -= row.sum() / width as f64);
@@ -91,7 +87,7 @@ pub(super) fn find(
         ];
         let (own, wings) = (steps([column, column], [left, right]), steps([left, right], beyond));
         own[1] > (0.25 * own[3]).max(0.4)
-            && wings[1] + wings[2] < WINGS * (own[1] + own[2])
+            && wings[1] + wings[2] < MOST_WING_SHARE * (own[1] + own[2])
             && excess.abs() > scales.least_line() * scales.noise
     };
     Some(
@@ -106,7 +102,8 @@ pub(super) fn find(
 /// A mean on which stars and hot pixels have little effect.
 fn clipped_mean(values: ArrayView1<f64>) -> f64 {
     let centre = median(values.iter().copied()).unwrap_or(0.0);
-    let reach = CLIP * median(values.iter().map(|value| (value - centre).abs())).unwrap_or(0.0);
+    let reach =
+        CLIP_DEVIATIONS * median(values.iter().map(|value| (value - centre).abs())).unwrap_or(0.0);
     centre
         + values.iter().map(|value| (value - centre).max(-reach).min(reach)).sum::<f64>()
             / values.len() as f64

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::local::Pixel;
 
 /// A group of bad pixels is a track from this length on.
-const TRACK: usize = 4;
+const LEAST_TRACK_LENGTH: usize = 4;
 
 /// What is wrong with some pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -75,7 +75,7 @@ impl Defect {
             indices.clone().max().unwrap_or(0) + 1 - indices.min().unwrap_or(0)
         };
         match extent(|pixel| pixel.0).max(extent(|pixel| pixel.1)) {
-            TRACK.. => DefectKind::Track,
+            LEAST_TRACK_LENGTH.. => DefectKind::Track,
             _ if excess > 0.0 => DefectKind::HotPixel,
             _ => DefectKind::DeadPixel,
         }
@@ -84,10 +84,10 @@ impl Defect {
     /// Counts `defects` by kind, and names the first few places of each, as in "1 warm column
     /// (column 30); 2 hot pixels (row 4, column 7; row 9, column 1)".
     pub fn describe(defects: &[Self]) -> String {
-        const NAMED: usize = 3;
+        const NAMED_PLACES: usize = 3;
         let kinds = defects.chunk_by(|a, b| a.kind == b.kind).map(|same| {
-            let mut places = Vec::from_iter(same.iter().take(NAMED).map(Self::place));
-            places.extend((same.len() > NAMED).then(|| "and more".to_owned()));
+            let mut places = Vec::from_iter(same.iter().take(NAMED_PLACES).map(Self::place));
+            places.extend((same.len() > NAMED_PLACES).then(|| "and more".to_owned()));
             let plural = if same.len() == 1 { "" } else { "s" };
             format!("{} {}{plural} ({})", same.len(), same[0].kind, places.join("; "))
         });

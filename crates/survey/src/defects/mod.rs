@@ -1,12 +1,12 @@
 //! Pixels that no blurred scene could explain. The model could only answer one with a huge spike in
 //! the scene, which rings and drags the automatic `δ` down for the whole image.
 
+mod explanation;
 mod fill;
 mod freed;
 mod lines;
 mod list;
 mod points;
-mod pursuit;
 mod spots;
 
 use std::collections::BTreeMap;
@@ -20,15 +20,17 @@ use crate::local::{self, Pixel, neighbours};
 use crate::stop::{Stop, unless_stopped};
 use crate::{gaps, patch};
 
-/// The least excess of a bad pixel, in noise levels and in steps between the data's values. The
-/// steps keep single photons from counting.
-const SPOT: (f64, f64) = (5.0, 4.0);
-/// The same of a bad row or column. A fainter one does less harm than masking it.
-const LINE: (f64, f64) = (0.7, 0.5);
-
-/// The share of its peak above which a PSF has its core, and the share of an excess that is most of it.
-const CORE: f64 = 0.3;
-const MOST: f64 = 0.4;
+/// A bad pixel's excess is at least this many noise levels, plus this many steps between the data's
+/// values. The steps keep single photons from counting.
+const SPOT_NOISE_LEVELS: f64 = 5.0;
+const SPOT_STEPS: f64 = 4.0;
+/// These are the same for a bad row or column. A fainter one does less harm than masking it.
+const LINE_NOISE_LEVELS: f64 = 0.7;
+const LINE_STEPS: f64 = 0.5;
+/// The core of a PSF is where it exceeds this share of its peak.
+const CORE_SHARE: f64 = 0.3;
+/// A pixel of the core is lit if it has this share of the excess that the point would give it.
+const LIT_SHARE: f64 = 0.4;
 
 /// The sizes of things in an image, in its units.
 #[derive(Clone, Copy)]
@@ -46,11 +48,11 @@ impl Scales {
     }
 
     fn least_spot(self) -> f64 {
-        SPOT.0 + SPOT.1 * self.step / self.noise
+        SPOT_NOISE_LEVELS + SPOT_STEPS * self.step / self.noise
     }
 
     fn least_line(self) -> f64 {
-        LINE.0 + LINE.1 * self.step / self.noise
+        LINE_NOISE_LEVELS + LINE_STEPS * self.step / self.noise
     }
 }
 
@@ -93,7 +95,7 @@ pub(crate) fn sharp(
     let line = |[warm, cold]: [DefectKind; 2], excess: f64, pixels| Suspect {
         kind: if excess > 0.0 { warm } else { cold },
         pixels,
-        most_noise: (excess.abs() - LINE.1 * step) / LINE.0,
+        most_noise: (excess.abs() - LINE_STEPS * step) / LINE_NOISE_LEVELS,
     };
     let mut suspects = Vec::new();
     for (j, excess) in lines::find(bridged.view(), psf.values(), scales, stop)? {
@@ -132,7 +134,7 @@ pub(crate) fn sharp(
                 peak = if excess.abs() > peak.abs() { excess } else { peak };
             }
         }
-        let most_noise = (peak.abs() - SPOT.1 * step) / SPOT.0;
+        let most_noise = (peak.abs() - SPOT_STEPS * step) / SPOT_NOISE_LEVELS;
         suspects.push(Suspect { kind: Defect::kind_of(&pixels, peak), pixels, most_noise });
     }
     unless_stopped(suspects, stop)
@@ -147,9 +149,9 @@ fn may_be_lit(pixel: Pixel, excess: ArrayView2<f64>, psf: &Psf) -> bool {
         let under = |(i, j): Pixel| {
             excess.get(((pixel.0 + i).wrapping_sub(at.0), (pixel.1 + j).wrapping_sub(at.1)))
         };
-        let core = values.indexed_iter().filter(|(_, value)| **value > CORE * peak);
-        let mut lit =
-            core.filter_map(|(at, value)| Some(*under(at)? >= MOST * excess[pixel] * value / own));
+        let core = values.indexed_iter().filter(|(_, value)| **value > CORE_SHARE * peak);
+        let mut lit = core
+            .filter_map(|(at, value)| Some(*under(at)? >= LIT_SHARE * excess[pixel] * value / own));
         lit.try_fold(0, |count, is_lit| is_lit.then_some(count + 1)).is_some_and(|count| count > 2)
     };
     excess[pixel] > 0.0

@@ -66,10 +66,9 @@ impl Points {
                 return true;
             }
             left.assign(&pull);
-            taken
-                .iter()
-                .zip(&fluxes)
-                .for_each(|((_, weighed), flux)| left.scaled_add(-flux, weighed));
+            for ((_, weighed), flux) in taken.iter().zip(&fluxes) {
+                left.scaled_add(-flux, weighed);
+            }
         }
         false
     }
@@ -87,7 +86,7 @@ fn images(psf: ArrayView2<f64>, (rows, columns): Pixel) -> Vec<Array1<f64>> {
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let visible =
         ranked.iter().take(MOST_POSITIONS).filter(|(variance, _)| *variance > 1e-3 * ranked[0].0);
-    // The last glimpse of a point beyond the patch's corner would explain any hot pixel there.
+    // The faint edge of a point beyond the patch's corner would explain any hot pixel there.
     let most = 0.5 + 0.5 * concentration(psf.iter()) + 1e-9;
     visible.map(|&(_, at)| image(at)).filter(|image| concentration(image.iter()) <= most).collect()
 }

@@ -5,21 +5,21 @@ use ndarray::{Array2, ArrayView2, Zip, s};
 use rayon::prelude::*;
 
 use super::Scales;
-use super::freed::{Freed, PIXEL};
-use super::pursuit::{Patch, Patterns};
+use super::explanation::{Patch, Patterns};
+use super::freed::{Freed, PIXEL_PRICE};
 use crate::local::{Pixel, around, median, neighbours};
 use crate::patch;
 use crate::stop::{Stop, unless_stopped};
 
-const SIDE: usize = 9;
+const PATCH_SIDE: usize = 9;
 /// The price in `χ²` of a point of the scene. The PSF may be too wide, so its square will do too.
-const POINT: f64 = 4.0;
+const POINT_PRICE: f64 = 4.0;
 /// Edges make most of an image's contrast, and a typical patch has about this share of it.
-const TYPICAL: f64 = 0.1;
-/// A patch is searched if a pixel is this many deviations from what its neighbours predict,
-const ODD: f64 = 4.5;
-/// and is this many times further from the prediction, or from the median, than they typically are.
-const STANDS_OUT: f64 = 5.0;
+const TYPICAL_CONTRAST_SHARE: f64 = 0.1;
+/// A patch is searched if a pixel is this many deviations from what its neighbours predict.
+const LEAST_SURPRISE: f64 = 4.5;
+/// That pixel must also be this many times further from the prediction, or from the median, than they typically are.
+const LEAST_OVER_TYPICAL: f64 = 5.0;
 /// The search spreads from what it has found for at most this many rounds.
 const MOST_ROUNDS: usize = 40;
 
@@ -34,16 +34,13 @@ pub(super) fn find(
     scales: Scales,
     stop: Stop,
 ) -> Option<Vec<(Pixel, f64)>> {
-    let shape = (SIDE.min(data.nrows()), SIDE.min(data.ncols()));
-    let precision = patch::precision(psf.values(), TYPICAL * scales.contrast(), shape);
+    let shape = (PATCH_SIDE.min(data.nrows()), PATCH_SIDE.min(data.ncols()));
+    let precision =
+        patch::precision(psf.values(), TYPICAL_CONTRAST_SHARE * scales.contrast(), shape);
     let sharper = psf.values().mapv(|value| value.max(0.0).powi(2));
+    let psfs = [psf.values(), sharper.view()];
     let mut search = Search {
-        patterns: Patterns::new(
-            &[psf.values(), sharper.view()],
-            |count| POINT * count,
-            shape,
-            precision,
-        ),
+        patterns: Patterns::new(&psfs, |count| POINT_PRICE * count, shape, precision),
         values: &data / scales.noise,
         hints: (&bridged - &medians) / scales.noise,
         known: Array2::from_elem(data.dim(), false),
@@ -72,7 +69,7 @@ pub(super) fn find(
     let lenient = patch::precision(psf.values(), scales.contrast(), shape);
     found.reverse();
     found.retain(|&(pixel, _)| {
-        !stop() && !search.acquit(pixel, data[pixel] / scales.noise, &lenient)
+        !stop() && !search.restore_if_predicted(pixel, data[pixel] / scales.noise, &lenient)
     });
     unless_stopped(found, stop)
 }
@@ -111,14 +108,15 @@ impl Search {
             pull.abs() / precision[[k, k]].sqrt()
         });
         let stands_out = |image: ArrayView2<f64>, pixel: Pixel| {
-            let typical = median(around(image, pixel, SIDE / 2).iter().map(|value| value.abs()));
-            typical.is_some_and(|typical| image[pixel].abs() > STANDS_OUT * typical)
+            let typical =
+                median(around(image, pixel, PATCH_SIDE / 2).iter().map(|value| value.abs()));
+            typical.is_some_and(|typical| image[pixel].abs() > LEAST_OVER_TYPICAL * typical)
         };
         let is_peak = |image: ArrayView2<f64>, pixel: Pixel| {
             around(image, pixel, 1).iter().all(|other| other.abs() <= image[pixel].abs())
         };
         let is_odd = Zip::indexed(&surprise).par_map_collect(|pixel, &size| {
-            size > ODD
+            size > LEAST_SURPRISE
                 && !stop()
                 && [surprise.view(), self.hints.view()]
                     .into_iter()
@@ -128,7 +126,7 @@ impl Search {
     }
 
     /// Gives a pixel of a track its value back, if the good pixels around would have predicted that.
-    fn acquit(&mut self, pixel: Pixel, value: f64, precision: &Array2<f64>) -> bool {
+    fn restore_if_predicted(&mut self, pixel: Pixel, value: f64, precision: &Array2<f64>) -> bool {
         if !neighbours(pixel, self.known.dim()).any(|other| self.known[other]) {
             return false;
         }
@@ -137,7 +135,8 @@ impl Search {
             self.values.slice(s![top..top + height, left..left + width]).flatten().into_owned();
         let k = (pixel.0 - top) * width + pixel.1 - left;
         patch[k] = value;
-        let fits = Freed::new(precision, &patch).is_some_and(|patch| patch.oddness(k) < PIXEL);
+        let fits = Freed::new(precision, &patch)
+            .is_some_and(|patch| patch.misfit_of_pixel(k) < PIXEL_PRICE);
         if fits {
             self.values[pixel] = value;
         }

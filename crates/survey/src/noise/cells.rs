@@ -10,12 +10,14 @@ use crate::stop::{Stop, unless_stopped};
 /// The side of a cell.
 const SIDE: usize = 4;
 /// A cell's power counts for at most this many times what the fit expects.
-const OUTLIER: f64 = 5.0;
-const ROUNDS: usize = 25;
-/// The scene passes the filter by at most this share of a point's peak, and this many times its mean.
-const LEAK: (f64, f64) = (0.3, 12.0);
+const MOST_POWER_RATIO: f64 = 5.0;
+const FIT_ROUNDS: usize = 25;
+/// The scene passes the filter by at most this share of what a point's peak would.
+const MOST_LEAK_OF_POINT: f64 = 0.3;
+/// It also passes by at most this many times its mean over the image.
+const MOST_LEAK_OF_MEAN: f64 = 12.0;
 /// The share of the cells that count as quiet.
-const QUIET: f64 = 0.2;
+const QUIET_SHARE: f64 = 0.2;
 
 /// Means over a cell's usable pixels.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +28,7 @@ pub(super) struct Cell {
     /// The largest squared slope as far around as the filter reads.
     steepest: f64,
     /// The most power that a scene of such slopes could give.
-    doubt: f64,
+    scene_power: f64,
 }
 
 /// The cells in which most pixels are `usable`, and have mostly usable neighbours. `filter` is a
@@ -41,7 +43,7 @@ pub(super) fn measure(
     stop: Stop,
 ) -> Option<Vec<Cell>> {
     let (radius, energy) = (filter.nrows() / 2, filter.pow2().sum());
-    let leak = LEAK.0 * leak_of_a_point(filter, psf);
+    let leak = MOST_LEAK_OF_POINT * leak_of_a_point(filter, psf);
     let inner = |len: usize| len.saturating_sub(2 * radius) / SIDE;
     let cells = Zip::indexed(&Array2::from_elem((inner(image.nrows()), inner(image.ncols())), ()))
         .par_map_collect(|(row, column), ()| {
@@ -54,10 +56,8 @@ pub(super) fn measure(
                     .and(around(usable, pixel, radius));
                 let (response, lost) =
                     taps.fold((0.0, 0.0), |(response, lost), w, y, &is_usable| {
-                        (
-                            response + w * (y - image[pixel]),
-                            lost + if is_usable { 0.0 } else { w * w },
-                        )
+                        let lost = lost + if is_usable { 0.0 } else { w * w };
+                        (response + w * (y - image[pixel]), lost)
                     });
                 if lost < 0.02 * energy {
                     (power, count) = (power + response * response, count + 1.0);
@@ -72,7 +72,7 @@ pub(super) fn measure(
                 level: mean(level),
                 squared_slope: mean(squared_slope),
                 steepest,
-                doubt: leak * steepest,
+                scene_power: leak * steepest,
             })
         });
     unless_stopped(cells.into_iter().flatten().collect(), stop)
@@ -92,19 +92,19 @@ fn leak_of_a_point(filter: ArrayView2<f64>, psf: &Psf) -> f64 {
 }
 
 /// Most scenes pass the filter far less than points do, as the growth of power with slope shows.
-pub(super) fn limit_doubt(cells: &mut [Cell]) {
-    let undoubted = Vec::from_iter(cells.iter().map(|cell| Cell { doubt: 0.0, ..*cell }));
-    if let Some(line) = Line::fit(&undoubted, 0.0, None, Some(0.0)) {
-        cells
-            .iter_mut()
-            .for_each(|cell| cell.doubt = cell.doubt.min(LEAK.1 * line.leak * cell.steepest));
+pub(super) fn limit_scene_power(cells: &mut [Cell]) {
+    let unweighted = Vec::from_iter(cells.iter().map(|cell| Cell { scene_power: 0.0, ..*cell }));
+    if let Some(line) = Line::fit(&unweighted, 0.0, None, Some(0.0)) {
+        for cell in cells {
+            cell.scene_power = cell.scene_power.min(MOST_LEAK_OF_MEAN * line.leak * cell.steepest);
+        }
     }
 }
 
 /// The mean power of the cells that have the least slope around them.
 pub(super) fn quiet_power(cells: &[Cell]) -> Option<f64> {
     let limit =
-        local::quantile(&mut Vec::from_iter(cells.iter().map(|cell| cell.steepest)), QUIET)?;
+        local::quantile(&mut Vec::from_iter(cells.iter().map(|cell| cell.steepest)), QUIET_SHARE)?;
     let quiet = cells.iter().filter(|cell| cell.steepest <= limit).map(|cell| cell.power);
     Some(quiet.clone().sum::<f64>() / quiet.count() as f64)
 }
@@ -137,7 +137,7 @@ impl Line {
         let (given, least) = ([base, gain, None], 0.01 * start);
         let mut values = Vector3::new(base.unwrap_or(start), gain.unwrap_or(0.0), 0.0);
         let mut significance = 0.0;
-        for round in 0..ROUNDS {
+        for round in 0..FIT_ROUNDS {
             let (mut normal, mut right, mut scatter, mut weights) =
                 (Matrix3::zeros(), Vector3::zeros(), 0.0, 0.0);
             for cell in cells {
@@ -145,8 +145,9 @@ impl Line {
                 // At first a cell's own power stands in, or a few bright ones would decide the fit.
                 let expected =
                     factors.dot(&values).max(if round < 2 { cell.power.max(start) } else { least });
-                let (factors, ratio) = (factors / expected, (cell.power / expected).min(OUTLIER));
-                let weight = (expected / (expected + cell.doubt)).powi(2);
+                let (factors, ratio) =
+                    (factors / expected, (cell.power / expected).min(MOST_POWER_RATIO));
+                let weight = (expected / (expected + cell.scene_power)).powi(2);
                 normal += factors * factors.transpose() * weight;
                 right += factors * ratio * weight;
                 (scatter, weights) = (scatter + weight * (ratio - 1.0).powi(2), weights + weight);

@@ -22,29 +22,29 @@ use crate::spectrum::Spectrum;
 use crate::stop::{Stop, unless_stopped};
 
 /// The side of the filter that leaves the noise.
-const FILTER: usize = 9;
+const FILTER_SIDE: usize = 9;
 /// For white noise the filter expects this many times the image's contrast, to shut the scene out.
-const CAUTION: f64 = 30.0;
+const WHITE_CONTRAST_FACTOR: f64 = 30.0;
 const LEAST_CELLS: usize = 8;
-/// The share of the cells that lie below the darkest level, and above the brightest.
-const EXTREME: f64 = 0.02;
+/// The share of the cells that lie below the darkest level. A tenth as many lie above the brightest.
+const DARK_CELL_SHARE: f64 = 0.02;
 /// Noise grows with the signal if the gain is this many standard errors, and the brightest level has
 /// this many times the variance of the darkest.
-const SIGNIFICANT: f64 = 6.0;
-const GROWTH: f64 = 1.6;
+const LEAST_GAIN_SIGNIFICANCE: f64 = 6.0;
+const LEAST_VARIANCE_GROWTH: f64 = 1.6;
 /// If flat regions have more than this share of the spectrum's noise, they are taken to have it all.
-const EVEN: f64 = 0.8;
+const EVEN_NOISE_SHARE: f64 = 0.8;
 /// The regression's level for flat regions must be this share of what the quietest cells show. A lower
 /// one is a guess, in a scene that has edges everywhere.
-const SEEN: f64 = 0.6;
+const LEAST_QUIET_SHARE: f64 = 0.6;
 /// Coloured noise fills the zeros of the PSF's transform just as an error would. Where that may hide
 /// one, this many pixels are assumed, which costs an exact PSF little.
-const HIDDEN_ERROR: f64 = 0.1;
+const HIDDEN_PSF_ERROR: f64 = 0.1;
 /// Beyond this many pixels, edges would count for nothing at all.
-const MOST_ERROR: f64 = 1.0;
+const MOST_PSF_ERROR: f64 = 1.0;
 
 /// What an image shows of its noise. Variances are in units of the first estimate's.
-pub(crate) struct Evidence {
+pub(crate) struct NoiseEvidence {
     /// The noise's variance over the whole image, and the same of the PSF's error.
     noise: f64,
     error: f64,
@@ -62,7 +62,7 @@ pub(crate) struct Evidence {
     step: f64,
 }
 
-impl Evidence {
+impl NoiseEvidence {
     /// `image` has no gaps, and is in units of the first estimate, as is its smallest `step`.
     pub(crate) fn new(
         image: ArrayView2<f64>,
@@ -74,11 +74,12 @@ impl Evidence {
     ) -> Option<Self> {
         let (noise, error) = spectrum.map_or((1.0, 0.0), |s| (s.noise(), s.psf_error()));
         let is_coloured = spectrum.is_some_and(|spectrum| spectrum.terms.colour);
-        let contrast =
-            patch::contrast(image) / noise.max(1.0) * if is_coloured { 1.0 } else { CAUTION };
-        let precision = patch::precision(psf.values(), contrast, (FILTER, FILTER));
-        let centre = precision.row(FILTER * FILTER / 2);
-        let mut filter = Array2::from_shape_fn((FILTER, FILTER), |(i, j)| centre[i * FILTER + j]);
+        let contrast = patch::contrast(image) / noise.max(1.0)
+            * if is_coloured { 1.0 } else { WHITE_CONTRAST_FACTOR };
+        let precision = patch::precision(psf.values(), contrast, (FILTER_SIDE, FILTER_SIDE));
+        let centre = precision.row(FILTER_SIDE * FILTER_SIDE / 2);
+        let mut filter =
+            Array2::from_shape_fn((FILTER_SIDE, FILTER_SIDE), |(i, j)| centre[i * FILTER_SIDE + j]);
         filter /= match spectrum {
             Some(spectrum) if is_coloured => spectrum.noise_through(filter.view()) / noise,
             _ => filter.pow2().sum(),
@@ -97,20 +98,20 @@ impl Evidence {
         if let Some(spectrum) = spectrum.filter(|_| is_coloured) {
             // The filter sees the noise at other frequencies than those that matter, and the bump
             // carries its level over. Were the bump the scene's, quiet regions would not show it.
-            let band = spectrum.band_filter(FILTER);
+            let band = spectrum.band_filter(FILTER_SIDE);
             let in_band = measure(&(&band * (noise / spectrum.noise_through(band.view())).sqrt()))?;
             let shown = cells::quiet_power(&in_band).zip(cells::quiet_power(&cells));
             let share = shown.map_or(1.0, |(in_band, carried)| (in_band / carried).min(1.0));
             cells.iter_mut().for_each(|cell| cell.power *= share);
         }
-        cells::limit_doubt(&mut cells);
+        cells::limit_scene_power(&mut cells);
         let most_error = spectrum.map_or(0.0, |spectrum| spectrum.most_psf_error);
         let mut levels = Vec::from_iter(cells.iter().map(|cell| cell.level));
         if cells.len() < LEAST_CELLS {
             (cells, levels) = (Vec::new(), level.into_iter().collect());
         }
-        let [dark, bright] =
-            [EXTREME, 1.0 - 0.1 * EXTREME].map(|share| quantile(&mut levels, share).unwrap_or(0.0));
+        let [dark, bright] = [DARK_CELL_SHARE, 1.0 - 0.1 * DARK_CELL_SHARE]
+            .map(|share| quantile(&mut levels, share).unwrap_or(0.0));
         let is_hidden = !spectrum.is_some_and(Spectrum::shows_noise);
         Some(Self { noise, error, most_error, is_coloured, is_hidden, cells, dark, bright, step })
     }
@@ -122,8 +123,9 @@ impl Evidence {
         let grows = known.grows.unwrap_or_else(|| {
             known.has_camera()
                 || free.is_some_and(|line| {
-                    line.significance > SIGNIFICANT
-                        && line.gain * (self.bright - self.dark) > (GROWTH - 1.0) * line.base
+                    line.significance > LEAST_GAIN_SIGNIFICANCE
+                        && line.gain * (self.bright - self.dark)
+                            > (LEAST_VARIANCE_GROWTH - 1.0) * line.base
                 })
         });
         let (camera, mut floor, flat) = if grows {
@@ -138,17 +140,18 @@ impl Evidence {
             let quiet = cells::quiet_power(&self.cells).unwrap_or(0.0);
             let flat =
                 Line::fit(&self.cells, self.dark, None, Some(0.0)).map_or(self.noise, |line| {
-                    if line.base < SEEN * quiet { quiet } else { line.base }
+                    if line.base < LEAST_QUIET_SHARE * quiet { quiet } else { line.base }
                 });
             let flat = self.even_level(flat);
             (None, flat, flat)
         };
 
-        let unexplained = if flat < EVEN * self.noise { self.noise - flat } else { 0.0 };
+        let unexplained =
+            if flat < EVEN_NOISE_SHARE * self.noise { self.noise - flat } else { 0.0 };
         let slopes = self.mean(|cell| cell.squared_slope);
         let in_pixels = |variance: f64| if slopes > 0.0 { (variance / slopes).sqrt() } else { 0.0 };
         let shown = in_pixels((unexplained + self.error).min(self.most_error));
-        let found = shown.min(MOST_ERROR).max(in_pixels(self.most_error).min(HIDDEN_ERROR));
+        let found = shown.min(MOST_PSF_ERROR).max(in_pixels(self.most_error).min(HIDDEN_PSF_ERROR));
         let psf_error = known.psf_error.unwrap_or(found);
         if known.psf_error == Some(0.0) && camera.is_none() {
             floor += unexplained;
@@ -160,9 +163,9 @@ impl Evidence {
     /// The variance of even noise, given what flat regions show.
     fn even_level(&self, flat: f64) -> f64 {
         match flat / self.noise {
-            ratio if ratio < EVEN => flat,
+            ratio if ratio < EVEN_NOISE_SHARE => flat,
             // With little blur the scene hides the noise in the spectrum. The first estimate bounds it.
-            ratio if ratio > 1.0 / EVEN && self.is_hidden && !self.is_coloured => {
+            ratio if ratio > 1.0 / EVEN_NOISE_SHARE && self.is_hidden && !self.is_coloured => {
                 flat.min(self.noise.max(1.0))
             }
             _ => self.noise,

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use crate::stop::{Stop, unless_stopped};
 
 /// The median of `|z|` for a standard normal `z`.
-const MEDIAN_SIZE: f64 = 0.674_489_750_196_081_7;
+const NORMAL_MEDIAN_SIZE: f64 = 0.674_489_750_196_081_7;
 /// Responses beyond this many standard deviations are edges or outliers.
-const CUT_OFF: f64 = 2.5;
+const CUT_OFF_STDS: f64 = 2.5;
 /// The variance of a standard normal number within the cut-off.
 const VARIANCE_WITHIN: f64 = 0.911_256_360_935_392;
 const LEAST_RESPONSES: usize = 16;
@@ -87,8 +87,8 @@ fn robust_std(mut sizes: Vec<f64>) -> Option<f64> {
         return None;
     }
     let middle = sizes.len() / 2;
-    let rough = *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / MEDIAN_SIZE;
-    let near = sizes.iter().filter(|&&size| size <= CUT_OFF * rough);
+    let rough = *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / NORMAL_MEDIAN_SIZE;
+    let near = sizes.iter().filter(|&&size| size <= CUT_OFF_STDS * rough);
     let (squares, count) =
         near.fold((0.0, 0.0), |(squares, count), size| (squares + size * size, count + 1.0));
     Some((squares / count / VARIANCE_WITHIN).sqrt())

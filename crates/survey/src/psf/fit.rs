@@ -10,10 +10,10 @@ use crate::stop::{Stop, or_stopped};
 use crate::{Error, Survey};
 
 /// Defects are first sought under this PSF.
-const STAND_IN: &str = "gaussian:sigma=1";
-const TILE: usize = 128;
+const FIRST_PSF: &str = "gaussian:sigma=1";
+const TILE_SIDE: usize = 128;
 /// The first search of one parameter has this many values. With two or more it has fewer for each.
-const GRID: [usize; 3] = [48, 30, 10];
+const GRID_VALUES: [usize; 3] = [48, 30, 10];
 /// That search uses about this many frequencies.
 const QUICK_BINS: usize = 1200;
 /// This many of its best points are refined, by steps that are halved this many times.
@@ -48,10 +48,10 @@ pub fn fit_psf_until(
         |cause: &str| Error::Refused(format!("cannot fit the PSF {description}: {cause}"));
     let periodogram = |psf: &str| {
         let found = Survey::new_until(data, &psf.parse()?, stop)?
-            .and_then(|survey| survey.periodogram(TILE));
+            .and_then(|survey| survey.periodogram(TILE_SIDE));
         found.ok_or_else(|| refusal("the image is too flat, small or heavily masked"))
     };
-    let first = search.on_grid(&periodogram(STAND_IN)?)?;
+    let first = search.on_grid(&periodogram(FIRST_PSF)?)?;
     let periodogram = periodogram(&parsed.at(&first.place))?;
     let mut best =
         search.refine(&periodogram, search.fit(&periodogram, first.place, Terms::default()));
@@ -96,13 +96,13 @@ impl Search<'_> {
         Candidate { place, fit }
     }
 
-    fn spacing(&self) -> usize {
-        GRID[self.description.free.len().min(GRID.len()) - 1]
+    fn grid_values(&self) -> usize {
+        GRID_VALUES[self.description.free.len().min(GRID_VALUES.len()) - 1]
     }
 
     /// Tries an even grid, and refines its best points.
     fn on_grid(&self, periodogram: &Periodogram) -> Result<Candidate, Error> {
-        let (count, axes) = (self.spacing(), self.description.free.len() as u32);
+        let (count, axes) = (self.grid_values(), self.description.free.len() as u32);
         let place = |index: usize| {
             Vec::from_iter(
                 (0..axes).map(|axis| (index / count.pow(axis) % count) as f64 / count as f64),
@@ -122,11 +122,11 @@ impl Search<'_> {
     ) -> Result<Candidate, Error> {
         let sizes = (0..self.description.free.len())
             .filter(|&axis| matches!(self.description.free[axis], Range::Size(..)));
-        let moves =
-            sizes.flat_map(|axis| (0..self.spacing()).step_by(2).map(move |index| (axis, index)));
+        let moves = sizes
+            .flat_map(|axis| (0..self.grid_values()).step_by(2).map(move |index| (axis, index)));
         let places = moves.map(|(axis, index)| {
             let mut place = start.place.clone();
-            place[axis] = index as f64 / self.spacing() as f64;
+            place[axis] = index as f64 / self.grid_values() as f64;
             place
         });
         let mut finalists = self.finalists(periodogram, places.collect(), terms);
@@ -158,7 +158,7 @@ impl Search<'_> {
     /// Steps along one parameter at a time for as long as that helps, with ever smaller steps.
     fn refine(&self, periodogram: &Periodogram, mut best: Candidate) -> Candidate {
         for halvings in 1..=HALVINGS {
-            let step = 1.0 / (self.spacing() << halvings) as f64;
+            let step = 1.0 / (self.grid_values() << halvings) as f64;
             for _ in 0..8 {
                 let moves =
                     (0..self.description.free.len()).flat_map(|axis| [(axis, step), (axis, -step)]);

@@ -14,7 +14,7 @@ pub use self::rebin::rebin;
 use crate::spectrum::{Fit, Periodogram, Terms};
 
 /// The shares of its width at which a PSF is tried. The first is the least that counts as too wide.
-const SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
+const WIDTH_SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
 
 /// They are first tried on about this many frequencies.
 const QUICK_BINS: usize = 500;
@@ -41,7 +41,8 @@ pub(crate) fn narrower(periodogram: &Periodogram, psf: &Psf) -> Option<f64> {
     let few = periodogram.thinned(QUICK_BINS);
     let fit =
         |on: &Periodogram, share| Fit::new(on, &on.transfer(at(share).view()), Terms::default());
-    let quick: Vec<_> = SHARES.par_iter().map(|&share| (share, fit(&few, share).misfit)).collect();
+    let quick: Vec<_> =
+        WIDTH_SHARES.par_iter().map(|&share| (share, fit(&few, share).misfit)).collect();
     let (share, _) = quick.into_iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
     let (given, best) = rayon::join(|| fit(periodogram, 1.0), || fit(periodogram, share));
     if !periodogram.prefers(&best, &given) {
@@ -50,10 +51,8 @@ pub(crate) fn narrower(periodogram: &Periodogram, psf: &Psf) -> Option<f64> {
     // Coloured noise also has power that the PSF rules out. The narrower PSF must do without it.
     let colour = Terms { colour: true, ..Terms::default() };
     let needs_colour = [(1.0, &given), (share, &best)].into_iter().any(|(share, white)| {
-        periodogram.prefers(
-            &white.with(periodogram, &periodogram.transfer(at(share).view()), colour),
-            &best,
-        )
+        let transfer = periodogram.transfer(at(share).view());
+        periodogram.prefers(&white.with(periodogram, &transfer, colour), &best)
     });
     (!needs_colour).then_some(share)
 }

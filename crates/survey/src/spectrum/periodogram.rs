@@ -11,9 +11,9 @@ use crate::local::Pixel;
 /// An image with a shorter side than this has no spectrum worth fitting.
 pub(crate) const LEAST_SIDE: usize = 16;
 /// Frequencies within this many steps of zero are left out: the window blurs them too much.
-const LOWEST: f64 = 2.5;
+const LOWEST_STEPS: f64 = 2.5;
 /// A tile counts if it is observed at least this share as fully as the best one.
-const WHOLE_ENOUGH: f64 = 0.9;
+const LEAST_OBSERVED_SHARE: f64 = 0.9;
 
 /// One frequency, with the functions of it that the models use.
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl Periodogram {
             .map(|i| starts(columns, width).map(|j| ((i, j), energy((i, j)))).collect())
             .collect();
         let best = bands.iter().flatten().fold(0.0, |best, tile| tile.1.max(best));
-        let counts = |tile: &&(Pixel, f64)| tile.1 >= WHOLE_ENOUGH * best;
+        let counts = |tile: &&(Pixel, f64)| tile.1 >= LEAST_OBSERVED_SHARE * best;
         let sums = bands.par_iter().map(|band| {
             band.iter().filter(counts).fold(Array2::zeros(fourier.shape), |sum, &(corner, _)| {
                 let values = image.slice(tile(corner));
@@ -128,7 +128,7 @@ impl Bin {
         let steps = (v * rows as f64).powi(2) + (h * columns as f64).powi(2);
         let square = v * v + h * h;
         let (cos, sin) = ((h * h - v * v) / square, 2.0 * h * v / square);
-        (at < mirror && steps > LOWEST * LOWEST).then(|| Self {
+        (at < mirror && steps > LOWEST_STEPS * LOWEST_STEPS).then(|| Self {
             at,
             power,
             squares: [v * v, h * h],

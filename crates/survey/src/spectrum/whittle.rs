@@ -16,7 +16,7 @@ use crate::local::{median, quantile};
 // The parameters. Levels, widths and the error are logarithms.
 const SCENE: usize = 0;
 /// The scene's power falls as this power of the frequency, `2α`.
-const FALL: usize = 1;
+const EXPONENT: usize = 1;
 /// The first of four, which multiply a bin's harmonics.
 const DIRECTION: usize = 2;
 /// The scene's power has the further factor `exp(−softness · f²)`.
@@ -30,19 +30,19 @@ const WIDTH: usize = 10;
 /// The bump is `exp(−(f²/width²)^flatness)`.
 const FLATNESS: usize = 12;
 const ERROR: usize = 13;
-const COUNT: usize = 14;
+const PARAMETERS: usize = 14;
 
-type Vector = SVector<f64, COUNT>;
+type Vector = SVector<f64, PARAMETERS>;
 
-/// The logarithm of the frequency at which the scene's level is stated.
-const PIVOT: f64 = -2.3;
-/// The bump's width lies between 0.1 and 1 cycles a pixel. A narrower one would imitate the scene.
-const WIDTHS: (f64, f64) = (-4.6, 0.0);
+/// The logarithm of the frequency at which the scene's level is stated: `ln(0.1)`.
+const LOG_PIVOT_FREQUENCY: f64 = -2.3;
+/// The bump is from 0.1 to 1 cycles a pixel wide, so this is `ln(0.1²)`. A narrower one would imitate the scene.
+const LEAST_LOG_WIDTH: f64 = -4.6;
 const MOST_STEPS: usize = 40;
 /// No step changes the logarithm of a level by more than this. Scoring overshoots from far below.
 const LONGEST_STEP: f64 = 2.0;
 /// The fit ends when a step lowers the misfit by less than this.
-const SETTLED: f64 = 2e-5;
+const MISFIT_TOLERANCE: f64 = 2e-5;
 
 /// The terms that a model has beside the power law and white noise.
 #[derive(Clone, Copy, Debug, Default)]
@@ -82,16 +82,13 @@ impl Fit {
     /// The periodogram's unit is a first estimate of the noise.
     pub(crate) fn new(periodogram: &Periodogram, transfer: &[f64], terms: Terms) -> Self {
         let mut values = Vector::zeros();
-        (values[FALL], values[FLATNESS]) = (2.5, 1.5);
+        (values[EXPONENT], values[FLATNESS]) = (2.5, 1.5);
         let lowest = periodogram.bins.iter().fold(0.0, |low, bin| bin.log_frequency.min(low));
-        let low = periodogram
-            .bins
-            .iter()
-            .zip(transfer)
-            .filter(|(bin, _)| bin.log_frequency < lowest + 0.7);
+        let bins = periodogram.bins.iter().zip(transfer);
+        let low = bins.filter(|(bin, _)| bin.log_frequency < lowest + 0.7);
         let levels = low.map(|(bin, passed)| {
             libm::log(bin.power.max(1.0) / passed.max(0.01))
-                + values[FALL] * (bin.log_frequency - PIVOT)
+                + values[EXPONENT] * (bin.log_frequency - LOG_PIVOT_FREQUENCY)
         });
         values[SCENE] = median(levels).unwrap_or(0.0);
         let mut powers = Vec::from_iter(periodogram.bins.iter().map(|bin| bin.power));
@@ -109,7 +106,7 @@ impl Fit {
             return start.improved(periodogram, transfer);
         }
         // Without a bump, the scene has bent to take up the colour. So it starts straight again.
-        (start.values[FALL], start.values[SOFTNESS]) = (self.values[FALL].max(2.0), 0.0);
+        (start.values[EXPONENT], start.values[SOFTNESS]) = (self.values[EXPONENT].max(2.0), 0.0);
         start.values[BEND] = 0.0;
         start.values.rows_mut(WIDTH, 2).fill(-2.4);
         let from_height = |height: f64| {
@@ -119,7 +116,7 @@ impl Fit {
             start.improved(periodogram, transfer)
         };
         let (low, high) = rayon::join(|| from_height(1.0), || from_height(3.5));
-        if high.misfit < low.misfit - SETTLED { high } else { low }
+        if high.misfit < low.misfit - MISFIT_TOLERANCE { high } else { low }
     }
 
     /// The model in each bin.
@@ -135,7 +132,7 @@ impl Fit {
         let mut damping = 1e-3;
         for _ in 0..MOST_STEPS {
             let (mut score, mut information) = self.score(periodogram, transfer);
-            for k in 0..COUNT {
+            for k in 0..PARAMETERS {
                 if if score[k] > 0.0 { self.values[k] >= high[k] } else { self.values[k] <= low[k] }
                 {
                     score[k] = 0.0;
@@ -159,7 +156,7 @@ impl Fit {
             let Some(better) = better else { break };
             let gain = self.misfit - better.misfit;
             (self, damping) = (better, (damping / 30.0).max(1e-5));
-            if gain < SETTLED {
+            if gain < MISFIT_TOLERANCE {
                 break;
             }
         }
@@ -168,13 +165,13 @@ impl Fit {
 
     fn bounds(&self) -> (Vector, Vector) {
         let bound = |k: usize| match k {
-            FALL => (0.0, 5.0),
+            EXPONENT => (0.0, 5.0),
             DIRECTION..SOFTNESS => (-2.0, 2.0),
             SOFTNESS => (0.0, if self.terms.softness { 200.0 } else { 0.0 }),
             BEND if self.terms.softness => (-1.0, 1.0),
             BEND => (0.0, 0.0),
             WHITE => (-12.0, 60.0),
-            WIDTH..FLATNESS => WIDTHS,
+            WIDTH..FLATNESS => (LEAST_LOG_WIDTH, 0.0),
             FLATNESS => (1.0, 2.5),
             ERROR => (-20.0, 0.0),
             _ => (-30.0, 100.0),
@@ -196,7 +193,7 @@ impl Fit {
         &self,
         periodogram: &Periodogram,
         transfer: &[f64],
-    ) -> (Vector, SMatrix<f64, COUNT, COUNT>) {
+    ) -> (Vector, SMatrix<f64, PARAMETERS, PARAMETERS>) {
         let (model, mut score, mut information) = (self.model(), Vector::zeros(), SMatrix::zeros());
         for (bin, &passed) in periodogram.bins.iter().zip(transfer) {
             let (parts, gradient) = model(bin, passed);
@@ -215,7 +212,7 @@ impl Fit {
         let narrowness = [0, 1].map(|axis| libm::exp(-values[WIDTH + axis]));
         move |bin, passed| {
             let ([a, b, c, d], [v, h]) = (bin.harmonics, bin.squares);
-            let below = PIVOT - bin.log_frequency;
+            let below = LOG_PIVOT_FREQUENCY - bin.log_frequency;
             let factors = SVector::from([1.0, below, a, b, c, d, -v - h, below * below]);
             let scene = libm::exp(factors.dot(&values.fixed_rows::<WHITE>(SCENE)));
             let mut parts =

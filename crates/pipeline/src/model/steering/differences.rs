@@ -3,7 +3,7 @@
 use ndarray::{Array2, Zip};
 
 /// A map for each of `dv²`, `dh²`, `dvv²` and `dhh²`, in 1/unit².
-pub(super) type Weights = [Array2<f64>; 4];
+pub(super) type WeightMaps = [Array2<f64>; 4];
 
 /// `dv²`, `dh²`, `dvv²` and `dhh²` at each pixel. One that would reach past the image is 0.
 pub(super) fn squares(image: &Array2<f64>) -> [Array2<f64>; 4] {

@@ -6,7 +6,7 @@
 mod differences;
 mod extended;
 mod points;
-mod resolved;
+mod resolved_share;
 mod smooth_scene;
 
 use mlwg_map::Solver;
@@ -14,11 +14,12 @@ use mlwg_posterior::{Likelihood, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use self::differences::{Weights, curvature};
+use self::differences::{WeightMaps, curvature};
 use crate::{Control, Error, Stage};
 
-/// Weights count from this share of the median pixel's, and up to this multiple.
-const RANGE: (f64, f64) = (1e-20, 1e10);
+/// Weights are clamped to these multiples of the median pixel's, which `f32` and the prior accept.
+const LEAST_WEIGHT: f64 = 1e-20;
+const MOST_WEIGHT: f64 = 1e10;
 
 pub(super) struct Steered {
     /// Its `δ` gives the median pixel weights of about 1.
@@ -28,18 +29,18 @@ pub(super) struct Steered {
     pub(super) has_points: bool,
 }
 
-/// The prior of `posterior` does not count.
+/// Finds the weights for the likelihood of `posterior`, whose own prior is ignored.
 pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered, Error> {
     let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
-    let has_points = points::abound(likelihood, &noise);
+    let has_points = points::is_star_field(likelihood, &noise);
     control.go_on()?;
     let (data, noise) =
-        (everywhere(likelihood, likelihood.data()), everywhere(likelihood, noise.view()));
+        (extrapolated(likelihood, likelihood.data()), extrapolated(likelihood, noise.view()));
     // Bridging may overshoot.
     let least = likelihood.noise_map().fold(f64::MAX, |least, std| std.min(least));
     let noise = noise.mapv_into(|std| std.max(least));
 
-    let improve = |estimate: &Array2<f64>, weights: Weights, strength: f64, tolerance: f64| {
+    let improve = |estimate: &Array2<f64>, weights: WeightMaps, strength: f64, tolerance: f64| {
         control.go_on()?;
         let posterior = posterior.with_prior(prior_of(weights, strength)?);
         let solver = Solver::new().tolerance(tolerance).max_iterations(200);
@@ -53,17 +54,13 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
         };
         let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
         for strength in points::STRENGTHS {
-            estimate = improve(
-                &estimate,
-                points::sharpening(&estimate, medians(&estimate)?, &noise),
-                strength,
-                points::TOLERANCE,
-            )?;
+            let weights = points::sharpening_weights(&estimate, medians(&estimate)?, &noise);
+            estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
         }
         // A point's own noise says nothing of how rough the rest is.
         let quiet =
             Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
-        let weights = points::beside_extended(&estimate, &medians(&estimate)?, |rest| {
+        let weights = points::final_weights(&estimate, &medians(&estimate)?, |rest| {
             extended::weights(rest, &quiet, likelihood)
         });
         return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
@@ -80,7 +77,7 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
 }
 
 /// `values` of the data's shape, carried on over missing pixels and past the frame.
-fn everywhere(likelihood: &Likelihood, values: ArrayView2<f64>) -> Array2<f64> {
+fn extrapolated(likelihood: &Likelihood, values: ArrayView2<f64>) -> Array2<f64> {
     let (known, (rows, columns)) = (bridged(values), likelihood.frame());
     Array2::from_shape_fn(likelihood.shape(), |(i, j)| {
         let (i, j) = (i.clamp(rows.start, rows.end - 1), j.clamp(columns.start, columns.end - 1));
@@ -89,14 +86,14 @@ fn everywhere(likelihood: &Likelihood, values: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// The prior whose weights, in 1/unit², are `strength` times these.
-fn prior_of(weights: Weights, strength: f64) -> Result<Prior, Error> {
+fn prior_of(weights: WeightMaps, strength: f64) -> Result<Prior, Error> {
     let [dv, dh, dvv, dhh] = &weights;
     let curvatures = Zip::from(dv).and(dh).and(dvv).and(dhh);
     let (mut curvatures, _) = curvatures
         .map_collect(|&dv, &dh, &dvv, &dhh| curvature([dv, dh, dvv, dhh]))
         .into_raw_vec_and_offset();
     let median = *curvatures.select_nth_unstable_by(dv.len() / 2, f64::total_cmp).1;
-    let maps =
-        weights.map(|map| map.mapv(|weight| (weight / median).clamp(RANGE.0, RANGE.1) as f32));
+    let maps = weights
+        .map(|map| map.mapv(|weight| (weight / median).clamp(LEAST_WEIGHT, MOST_WEIGHT) as f32));
     Ok(Prior::steered((strength * median).sqrt(), maps.each_ref().map(|map| map.view()))?)
 }

@@ -8,29 +8,29 @@ use mlwg_survey::filters::smooth;
 use mlwg_survey::{find_points, point_share};
 use ndarray::{Array2, Zip};
 
-use super::differences::{Weights, squares};
+use super::differences::{WeightMaps, squares};
 
 /// Points must explain this share of the data's fine detail.
-const LEAST_SHARE: f64 = 0.4;
+const LEAST_POINT_SHARE: f64 = 0.4;
 /// Beyond their noise, the data may reach below their median by this share of how far they reach above it.
-const MOST_DEPTH: f64 = 0.05;
+const MOST_DIP_SHARE: f64 = 0.05;
 /// The share of the weights under which each estimate is made. The first is weak, or it would flatten
 /// a faint point before that has drawn together.
 pub(super) const STRENGTHS: [f64; 5] = [0.1, 0.3, 1.0, 1.0, 1.0];
 pub(super) const TOLERANCE: f64 = 0.003;
-/// A difference as large as the estimate's has the square of this for its weighted square.
-const SCALES: [f64; 4] = [0.5, 0.5, 0.1, 0.1];
+/// The weight of each of the four differences is `(scale / the estimate's difference)²`.
+const DIFFERENCE_SCALES: [f64; 4] = [0.5, 0.5, 0.1, 0.1];
 /// The least difference, in noise levels.
-const FLOOR: f64 = 0.15;
+const LEAST_DIFFERENCE: f64 = 0.15;
 
 /// Whether the scene is one of bright points on a dark ground. A highlight in a photograph is not.
-pub(super) fn abound(likelihood: &Likelihood, noise: &Array2<f64>) -> bool {
+pub(super) fn is_star_field(likelihood: &Likelihood, noise: &Array2<f64>) -> bool {
     let mut values = Vec::from_iter(likelihood.data().iter().copied().filter(|y| !y.is_nan()));
     let last = values.len() - 1;
     let [low, median, top] = [last / 100, last / 2, last]
         .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-    median - low - 3.0 * likelihood.noise_std() < MOST_DEPTH * (top - median)
-        && point_share(likelihood.data(), noise.view(), likelihood.psf()) > LEAST_SHARE
+    median - low - 3.0 * likelihood.noise_std() < MOST_DIP_SHARE * (top - median)
+        && point_share(likelihood.data(), noise.view(), likelihood.psf()) > LEAST_POINT_SHARE
 }
 
 /// Each point may lie up to a pixel from where it was found, so it starts a little blurred.
@@ -39,32 +39,32 @@ pub(super) fn first_estimate(data: &Array2<f64>, noise: &Array2<f64>, psf: &Psf)
     smooth((data - &psf.convolve(points.view())).view(), 1.5) + smooth(points.view(), 0.6)
 }
 
-/// Points are bright. A dip is taken for ringing, and gets no room.
-pub(super) fn sharpening(
+/// Points are bright. A dip is taken for ringing, so the 7×7 `medians` fill it in first.
+pub(super) fn sharpening_weights(
     estimate: &Array2<f64>,
     medians: Array2<f64>,
     noise: &Array2<f64>,
-) -> Weights {
+) -> WeightMaps {
     let mut raised = medians;
     raised.zip_mut_with(estimate, |rest, x| *rest = x.max(*rest));
     let mut weights = squares(&raised);
-    for (map, scale) in weights.iter_mut().zip(SCALES) {
+    for (map, scale) in weights.iter_mut().zip(DIFFERENCE_SCALES) {
         map.zip_mut_with(noise, |square, noise| {
-            *square = scale * scale / (*square + (FLOOR * noise).powi(2))
+            *square = scale * scale / (*square + (LEAST_DIFFERENCE * noise).powi(2))
         });
     }
     weights
 }
 
 /// Leaves room for the points of `estimate`, and for the rest by the weights that `extended` gives it.
-pub(super) fn beside_extended(
+pub(super) fn final_weights(
     estimate: &Array2<f64>,
     medians: &Array2<f64>,
-    extended: impl Fn(&Array2<f64>) -> Weights,
-) -> Weights {
+    extended: impl Fn(&Array2<f64>) -> WeightMaps,
+) -> WeightMaps {
     let points = (estimate - medians).mapv_into(|excess| excess.max(0.0));
     let mut weights = extended(&smooth(medians.view(), 1.0));
-    for ((map, squares), scale) in weights.iter_mut().zip(squares(&points)).zip(SCALES) {
+    for ((map, squares), scale) in weights.iter_mut().zip(squares(&points)).zip(DIFFERENCE_SCALES) {
         // The two parts are independent, so their variances add.
         Zip::from(map).and(&squares).for_each(|weight, square| {
             *weight = (weight.recip() + square / (scale * scale)).recip();

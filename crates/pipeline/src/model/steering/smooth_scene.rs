@@ -2,21 +2,21 @@
 //!
 //! An estimate keeps some noise, which the weights take for texture. Only the spectrum of the whole
 //! image shows that there is none. The constants were fitted on crops of photographs, on enlarged,
-//! smoothed and dimmed copies of them, and on smooth random fields.
+//! smoothed and dimmed copies of them, and on smooth random fields, by a program that is not in the
+//! repository.
 
 use mlwg_posterior::Likelihood;
 use mlwg_survey::filters::faint_detail;
 
-use super::differences::Weights;
+use super::differences::WeightMaps;
 
 /// A photograph has at least this multiple of the faint detail that the weights expect.
-const ORDINARY: f64 = 1.5;
-/// Below that, the weights of the second differences grow with this power of the shortfall,
-const POWER: f64 = 1.66;
-/// up to this factor.
-const MOST: f64 = 64.0;
+const PHOTOGRAPH_DETAIL: f64 = 1.5;
+/// Below that, the weights of the second differences grow with this power of the shortfall.
+const STIFFENING_POWER: f64 = 1.66;
+const MOST_STIFFENING: f64 = 64.0;
 
-pub(super) fn stiffened(mut weights: Weights, likelihood: &Likelihood) -> Weights {
+pub(super) fn stiffened(mut weights: WeightMaps, likelihood: &Likelihood) -> WeightMaps {
     let variances = likelihood.noise_map().into_iter().filter(|std| std.is_finite());
     let variance = mean(variances.map(|std| std * std));
     // The roughest places make most of the spectrum, so the mean is a harmonic one.
@@ -27,7 +27,8 @@ pub(super) fn stiffened(mut weights: Weights, likelihood: &Likelihood) -> Weight
         |down: f64, across: f64| 1.0 / (down * (dv + dvv * down) + across * (dh + dhh * across));
     let data = &likelihood.data() / variance.sqrt();
     if let Some(detail) = faint_detail(data.view(), likelihood.psf(), expected) {
-        let factor = libm::pow(ORDINARY / detail, POWER).clamp(1.0, MOST);
+        let factor =
+            libm::pow(PHOTOGRAPH_DETAIL / detail, STIFFENING_POWER).clamp(1.0, MOST_STIFFENING);
         weights[2..].iter_mut().for_each(|map| *map *= factor);
     }
     weights

@@ -6,27 +6,29 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
-use super::freed::{Freed, PIXEL};
+use super::freed::{Freed, PIXEL_PRICE};
 use super::points::Points;
 use crate::local::{Pixel, SIDES, largest, neighbours, shifted};
 
 /// The price in `χ²` of a new group of bad pixels, beside that of its pixels.
-const GROUP: f64 = 24.0;
+const GROUP_PRICE: f64 = 24.0;
 /// The price of a group that carries on a known track.
-const SEQUEL: f64 = 4.0;
+const CONTINUATION_PRICE: f64 = 4.0;
 /// The scene gets two tries for each pixel of the group, and this many more.
 const MORE_POINTS: usize = 6;
 /// A bright star has noise of its own. So points that match this share of an excess explain it.
-const NEARLY: f64 = 0.96;
-/// A defect drops from above the first of these shares of its peak to below the second.
-const CLIFF: (f64, f64) = (0.6, 0.03);
+const EXPLAINED_SHARE: f64 = 0.96;
+/// A defect drops in one step from above this share of its peak to below the next share.
+const CLIFF_TOP: f64 = 0.6;
+const CLIFF_FOOT: f64 = 0.03;
 /// Pixels below this share of their group's peak are left for the next round.
-const FAINTER: f64 = 0.3;
+const FAINTER_SHARE: f64 = 0.3;
 /// A track with this excess, in noise levels, may have a fringe.
-const BRIGHT: f64 = 50.0;
-/// A lone defect below the first of these, in noise levels, must be the second times as far from the
-/// median as any good pixel around it. A thin PSF leaves fine patterns that look like faint defects.
-const FAINT: (f64, f64) = (25.0, 2.0);
+const BRIGHT_TRACK: f64 = 50.0;
+/// A lone defect is faint below this many noise levels. A thin PSF leaves fine patterns that look alike.
+const FAINT_EXCESS: f64 = 25.0;
+/// So a faint defect must be this many times as far from the median as any good pixel around it.
+const FAINT_OVER_DETAIL: f64 = 2.0;
 
 /// The patterns that may explain patches of one shape.
 pub(super) struct Patterns {
@@ -69,27 +71,27 @@ impl Patterns {
         let (cost, bad) = searches.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("two");
         let mut found = Vec::new();
         for group in self.groups(&bad) {
-            let is_sequel =
+            let continues_track =
                 group.iter().any(|&(k, _)| self.touching(k).any(|k| self.is_on_track(patch, k)));
             let mut rest = start.clone();
             bad.iter()
                 .filter(|pixel| !group.contains(pixel))
                 .for_each(|&(k, _)| rest.free_pixel(k));
-            let (price, least) = if is_sequel { (SEQUEL, 0.5 * least) } else { (GROUP, least) };
-            let to_beat = cost + price - PIXEL * (bad.len() - group.len()) as f64;
+            let (price, least) = if continues_track {
+                (CONTINUATION_PRICE, 0.5 * least)
+            } else {
+                (GROUP_PRICE, least)
+            };
+            let to_beat = cost + price - PIXEL_PRICE * (bad.len() - group.len()) as f64;
             let peak = group.iter().fold(0.0, |peak, (_, excess)| excess.abs().max(peak));
+            let weigh = |point: ArrayView1<f64>| rest.weigh(point);
             let most = 2 * group.len() + MORE_POINTS;
             let is_cheaper = |count, explained| {
                 rest.cost(rest.misfit - explained) + (self.price)(count as f64) < to_beat
             };
             let is_scene = |sign: f64| {
                 self.looks_like_points(patch, &group, sign)
-                    || self.points.explain(
-                        (&rest.pull * sign).view(),
-                        |point| rest.weigh(point),
-                        most,
-                        is_cheaper,
-                    )
+                    || self.points.explain((&rest.pull * sign).view(), weigh, most, is_cheaper)
             };
             if peak <= least || is_cheaper(0, 0.0) {
                 continue;
@@ -102,19 +104,21 @@ impl Patterns {
                 found.push(sharpest);
             } else {
                 // The fainter pixels may be a star beside the defect. They are judged again without it.
-                found.extend(group.into_iter().filter(|(_, excess)| excess.abs() > FAINTER * peak));
+                found.extend(
+                    group.into_iter().filter(|(_, excess)| excess.abs() > FAINTER_SHARE * peak),
+                );
             }
         }
         found
     }
 
-    /// `bad` without the groups that are [`FAINT`], with as much detail around, and that carry on no
+    /// `bad` without the groups that are faint, with as much detail around, and that carry on no
     /// known defect.
     pub(super) fn above_detail(&self, patch: &Patch, bad: &[(usize, f64)]) -> Vec<(usize, f64)> {
         let pixels = || 0..patch.hints.len();
         let good = pixels().filter(|&k| !patch.known[k] && bad.iter().all(|pixel| pixel.0 != k));
         let detail = good.fold(0.0, |most, k| patch.hints[k].abs().max(most));
-        let least = FAINT.0.min(FAINT.1 * detail);
+        let least = FAINT_EXCESS.min(FAINT_OVER_DETAIL * detail);
         let has_track = pixels().any(|k| self.is_on_track(patch, k));
         let is_clear = |&(k, _): &(usize, f64)| {
             has_track || patch.hints[k].abs() >= least || self.touching(k).any(|k| patch.known[k])
@@ -128,8 +132,9 @@ impl Patterns {
         group.iter().for_each(|&(k, value)| excess[k] = sign * value);
         let seen = patch.values.mapv(|y| f64::from(!y.is_nan()));
         let (weigh, squares) = (|point: ArrayView1<f64>| &point * &seen, excess.dot(&excess));
-        self.exact
-            .explain(excess.view(), weigh, group.len(), |_, explained| explained > NEARLY * squares)
+        self.exact.explain(excess.view(), weigh, group.len(), |_, explained| {
+            explained > EXPLAINED_SHARE * squares
+        })
     }
 
     /// Whether the excess drops from near its peak to next to nothing in one step. A star's does not,
@@ -141,9 +146,9 @@ impl Patterns {
                 || !patch.values[k].is_nan()
                     && group
                         .iter()
-                        .all(|&(other, excess)| other != k || excess.abs() < CLIFF.1 * peak)
+                        .all(|&(other, excess)| other != k || excess.abs() < CLIFF_FOOT * peak)
         };
-        let high = group.iter().filter(|(_, excess)| excess.abs() > CLIFF.0 * peak);
+        let high = group.iter().filter(|(_, excess)| excess.abs() > CLIFF_TOP * peak);
         high.flat_map(|&(k, _)| SIDES.map(|step| shifted((k / width, k % width), step, self.shape)))
             .flatten()
             .any(|(i, j)| is_low(i * width + j))
@@ -157,12 +162,15 @@ impl Patterns {
         group: &[(usize, f64)],
         to_beat: f64,
     ) -> Option<(usize, f64)> {
-        let oddest = group
-            [largest(group.iter().map(|&(k, _)| rest.oddness(k))).filter(|_| group.len() > 2)?];
+        let oddest = group[largest(group.iter().map(|&(k, _)| rest.misfit_of_pixel(k)))
+            .filter(|_| group.len() > 2)?];
         let mut rest = rest.clone();
         rest.free_pixel(oddest.0);
         let is_cheaper = |count, explained| {
-            rest.cost(rest.misfit - explained) + (self.price)(count as f64) + PIXEL + GROUP
+            rest.cost(rest.misfit - explained)
+                + (self.price)(count as f64)
+                + PIXEL_PRICE
+                + GROUP_PRICE
                 < to_beat
         };
         self.points
@@ -175,8 +183,8 @@ impl Patterns {
     fn is_on_fringe(&self, patch: &Patch, k: usize, excess: f64) -> bool {
         let is_source = |other: usize| {
             self.is_on_track(patch, other)
-                && patch.hints[other].abs() > BRIGHT
-                && (0.0..FAINTER).contains(&(excess / patch.hints[other]))
+                && patch.hints[other].abs() > BRIGHT_TRACK
+                && (0.0..FAINTER_SHARE).contains(&(excess / patch.hints[other]))
         };
         self.touching(k).any(is_source)
     }

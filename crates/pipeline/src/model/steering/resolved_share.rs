@@ -9,20 +9,20 @@ use mlwg_posterior::Psf;
 use ndarray::{Array1, Array2};
 
 /// The frequencies along each axis.
-const SIDE: usize = 48;
+const FREQUENCIES: usize = 48;
 /// The logarithms of the strengths at which the share is worked out.
-const STRENGTHS: std::ops::RangeInclusive<i32> = -24..=6;
+const LOG_STRENGTHS: std::ops::RangeInclusive<i32> = -24..=6;
 
-/// The logarithm of the share at each of [`STRENGTHS`].
-pub(super) struct Resolved(Vec<f64>);
+/// The logarithm of the share at each of [`LOG_STRENGTHS`].
+pub(super) struct ResolvedShare(Vec<f64>);
 
-impl Resolved {
+impl ResolvedShare {
     pub(super) fn new(psf: &Psf) -> Self {
         let values = psf.values();
-        let frequency = |k: usize| TAU * k as f64 / SIDE as f64;
+        let frequency = |k: usize| TAU * k as f64 / FREQUENCIES as f64;
         let waves = |len: usize| {
             [libm::cos, libm::sin].map(|wave| {
-                Array2::from_shape_fn((len, SIDE), |(at, k)| wave(frequency(k) * at as f64))
+                Array2::from_shape_fn((len, FREQUENCIES), |(at, k)| wave(frequency(k) * at as f64))
             })
         };
         let (down, across) = (waves(values.nrows()), waves(values.ncols()));
@@ -32,7 +32,7 @@ impl Resolved {
         let passed = (part(0, 0) - part(1, 1)).pow2() + (part(0, 1) + part(1, 0)).pow2();
 
         // The penalty of each frequency, under equal weights of the first and the second difference.
-        let first = Array1::from_shape_fn(SIDE, |k| 2.0 - 2.0 * libm::cos(frequency(k)));
+        let first = Array1::from_shape_fn(FREQUENCIES, |k| 2.0 - 2.0 * libm::cos(frequency(k)));
         let penalty = first.pow2() + first;
         let share = |strength: i32| {
             let strength = libm::exp(strength.into());
@@ -41,12 +41,12 @@ impl Resolved {
             };
             libm::log(passed.indexed_iter().map(of).sum::<f64>() / passed.len() as f64)
         };
-        Self(STRENGTHS.map(share).collect())
+        Self(LOG_STRENGTHS.map(share).collect())
     }
 
     /// The logarithm of the share, where a weight times the noise's variance is `strength`.
     pub(super) fn log_share(&self, strength: f64) -> f64 {
-        let place = (libm::log(strength) - f64::from(*STRENGTHS.start()))
+        let place = (libm::log(strength) - f64::from(*LOG_STRENGTHS.start()))
             .clamp(0.0, (self.0.len() - 1) as f64);
         let below = (place as usize).min(self.0.len() - 2);
         self.0[below] + (place - below as f64) * (self.0[below + 1] - self.0[below])
