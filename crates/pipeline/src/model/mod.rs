@@ -237,7 +237,8 @@ fn revised_for_points(
 ) -> Option<ObservationPlan> {
     // A pilot chain is stored once, for one model.
     let has_pilot = matches!(plan.prior, PriorPlan::Steered(Some(DeltaRule::Marginal { .. })));
-    if !chosen.has_points || has_pilot || findings.is_poisson {
+    let is_given = plan.observation.noise.known()?.psf_error.is_some();
+    if !chosen.has_points || has_pilot || is_given || findings.is_poisson {
         return None;
     }
     let (plan, likelihood) = (&plan.observation, chosen.posterior.likelihood());

@@ -43,6 +43,7 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
     let improve = |estimate: &Array2<f64>, weights: WeightMaps, strength: f64, tolerance: f64| {
         control.go_on()?;
         let posterior = posterior.with_prior(prior_of(weights, strength)?);
+        control.go_on()?;
         let solver = Solver::new().tolerance(tolerance).max_iterations(200);
         let found =
             solver.solve_until(&posterior, Some(estimate.view()), || control.stops_in(Stage::Map));
