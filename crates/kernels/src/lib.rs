@@ -8,7 +8,6 @@
 
 mod filter;
 pub mod functions;
-mod gram;
 pub mod lanes;
 mod matmul;
 mod matrix;
@@ -19,7 +18,7 @@ pub mod threads;
 pub mod tile;
 mod unchecked;
 
-pub use gram::{Gram, GramRoom};
+pub use filter::{Filter, FilterScratch};
 pub use lanes::VectorLevel;
 pub use random::Stream;
 pub use rect::{Rect, Span};

@@ -103,6 +103,17 @@ impl Rect {
         Self { rows: (0..rows).into(), columns: (0..columns).into() }
     }
 
+    /// The one pixel in this row and column.
+    pub fn pixel(row: usize, column: usize) -> Self {
+        Self { rows: (row..row + 1).into(), columns: (column..column + 1).into() }
+    }
+
+    /// The largest distance of any of these offsets from zero, along an axis.
+    pub fn radius(self) -> usize {
+        let both_ways = self.hull(self.mirrored());
+        both_ways.rows.end.max(both_ways.columns.end) as usize - 1
+    }
+
     /// The numbers of rows and columns.
     #[inline]
     pub fn shape(self) -> (usize, usize) {

@@ -2,7 +2,9 @@
 //!
 //! A cycle can last under a millisecond, and waking a thread takes a tenth of that.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::thread::LocalKey;
 use std::time::{Duration, Instant};
 
 /// The longest that a thread stays awake with nothing to do.
@@ -21,6 +23,22 @@ pub fn for_each<T: Send>(items: &mut [T], work: &(impl Fn(&mut T) + Sync)) {
     }
     let (first, second) = items.split_at_mut(items.len() / 2);
     join(|| for_each(first, work), || for_each(second, work));
+}
+
+/// Memory that a thread keeps from one job to the next.
+pub type Scratch<S> = Cell<Option<Box<S>>>;
+
+/// Lends this thread's `scratch` to `work`, with whatever its last user left in it. If `work` waits
+/// for parallel work, the thread may take up another job meanwhile, which then gets new memory.
+#[inline]
+pub fn lend<S: Default, T>(
+    key: &'static LocalKey<Scratch<S>>,
+    work: impl FnOnce(&mut S) -> T,
+) -> T {
+    let mut scratch = key.take().unwrap_or_default();
+    let result = work(&mut scratch);
+    key.set(Some(scratch));
+    result
 }
 
 fn run_and_linger(work: impl FnOnce(), running: &AtomicU8) {

@@ -16,7 +16,7 @@ impl Goal {
     pub(crate) fn new(engine: &Engine, tolerance: f64) -> Self {
         let (posterior, stiffness) = (engine.posterior(), engine.stiffness());
         let delta = stiffness.prior_gradient * engine.unit();
-        let sharpness = posterior.likelihood().psf().sharpness();
+        let sharpness = posterior.likelihood().blur().sharpness();
         let typical =
             |[data, prior]: [f64; 2]| (delta * prior.sqrt()).hypot((sharpness * data).sqrt());
         let shares = (!stiffness.is_uniform()).then(|| {

@@ -45,12 +45,9 @@ impl Posterior {
             "the block is not in the image"
         );
 
-        let offsets = self.likelihood().psf().stencil().offsets;
-        let farthest = [offsets.rows, offsets.columns]
-            .map(|span| span.hull(span.mirrored()).len())
-            .into_iter()
-            .fold(self.prior().halo(), usize::max);
-        let window = block.grown(farthest).intersect(domain);
+        let offsets = self.likelihood().blur.operator().offsets();
+        let width = (2 * offsets.radius() + 1).max(self.prior().halo());
+        let window = block.grown(width).intersect(domain);
         Conditional {
             x: x.slice(window.slice()).to_owned(),
             block: block.relative_to(window),

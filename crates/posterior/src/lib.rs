@@ -34,6 +34,10 @@ pub mod engine;
 mod error;
 mod likelihood;
 mod noise;
+#[cfg(feature = "unstable")]
+pub mod operator;
+#[cfg(not(feature = "unstable"))]
+mod operator;
 mod posterior;
 mod prior;
 mod psf;

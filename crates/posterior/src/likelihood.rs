@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use mlwg_kernels::{Rect, Span, Stencil};
+use mlwg_kernels::{Rect, Span};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::boundary::Boundary;
 use crate::error::{Error, not_negative, positive};
 use crate::noise::{Noise, NoiseKind, NoiseMap, Poisson, White};
+use crate::operator::Blur;
 use crate::psf::Psf;
 
 /// Blurred and noisy data.
@@ -19,11 +20,11 @@ pub struct Likelihood {
     /// `y` on the grid of the unknown image, NaN where nothing was observed.
     pub(crate) data: Array2<f64>,
     pub(crate) frame: Rect,
-    psf: Psf,
+    pub(crate) blur: Blur,
     noise_std: f64,
     boundary: Boundary,
     pub(crate) noise: Noise,
-    local_weights: OnceLock<Arc<Array2<f32>>>,
+    diagonal: OnceLock<Arc<Array2<f32>>>,
 }
 
 impl Likelihood {
@@ -38,22 +39,7 @@ impl Likelihood {
         noise_std: f64,
         boundary: Boundary,
     ) -> Result<Self, Error> {
-        positive("the noise standard deviation", noise_std)?;
-        if !data.iter().any(|value| value.is_finite()) {
-            return Err(Error::NoData);
-        }
-        let frame = Rect::of_shape(data.dim());
-        let domain = match boundary {
-            Boundary::Zero => frame,
-            Boundary::Unknown => frame.plus(psf.stencil().offsets.mirrored()).hull(frame),
-        };
-        let frame = frame.relative_to(domain);
-        let mut padded = Array2::from_elem(domain.shape(), f64::NAN);
-        padded.slice_mut(frame.slice()).zip_mut_with(&data, |to, &y| {
-            *to = if y.is_finite() { y } else { f64::NAN };
-        });
-        let (noise, local_weights) = (Noise::White(White), OnceLock::new());
-        Ok(Self { data: padded, frame, psf, noise_std, boundary, noise, local_weights })
+        Blur::from(psf).with_white_noise(data, noise_std, boundary)
     }
 
     /// As [`Likelihood::new`], with a standard deviation for each pixel. A pixel whose `noise_std`
@@ -68,13 +54,7 @@ impl Likelihood {
         noise_std: ArrayView2<f64>,
         boundary: Boundary,
     ) -> Result<Self, Error> {
-        let median = NoiseMap::median_level(data, noise_std)?;
-        let data = Zip::from(data)
-            .and(noise_std)
-            .map_collect(|&y, std| if std.is_finite() { y } else { f64::NAN });
-        let white = Self::new(data.view(), psf, median, boundary)?;
-        let map = NoiseMap::new(&white.data, white.frame, noise_std, median);
-        Ok(Self { noise: map.map_or(Noise::White(White), Noise::Map), ..white })
+        Blur::from(psf).with_noise_map(data, noise_std, boundary)
     }
 
     /// Models `data` as `gain` times a count of photons, whose mean is the blurred image plus a
@@ -95,33 +75,7 @@ impl Likelihood {
         background: ArrayView2<f64>,
         boundary: Boundary,
     ) -> Result<Self, Error> {
-        let detector = [positive("the gain", gain)?, not_negative("the read noise", read_noise)?];
-        if background.dim() != data.dim() {
-            let shapes = format!(
-                "has {:?} rows and columns, but the image has {:?}",
-                background.dim(),
-                data.dim()
-            );
-            return Err(Error::Background(shapes));
-        }
-        let white = Self::new(data, psf, gain, boundary)?;
-        let mut padded = Array2::zeros(white.shape());
-        for ((at, &light), to) in
-            background.indexed_iter().zip(padded.slice_mut(white.frame.slice()))
-        {
-            match light {
-                _ if !data[at].is_finite() => {}
-                0.0..f64::INFINITY => *to = light,
-                _ => {
-                    return Err(Error::Background(format!(
-                        "is {light} at row {}, column {}, but light must be zero or more",
-                        at.0, at.1
-                    )));
-                }
-            }
-        }
-        let model = Poisson::new(&white.data, &padded, white.psf.stencil(), detector);
-        Ok(Self { noise_std: model.reference_level(), noise: Noise::Poisson(model), ..white })
+        Blur::from(psf).with_counts(data, gain, read_noise, background, boundary)
     }
 
     /// The rows and columns of the unknown image.
@@ -146,9 +100,15 @@ impl Likelihood {
         self.crop(self.data.view())
     }
 
-    /// The blur.
+    /// The PSF. If the blur varies over the data, it is that of their middle.
     pub fn psf(&self) -> &Psf {
-        &self.psf
+        &self.blur.psf
+    }
+
+    /// The blur `A`.
+    #[cfg(feature = "unstable")]
+    pub fn blur(&self) -> &Blur {
+        &self.blur
     }
 
     /// The standard deviation `σ` of the noise, or its median if it differs between pixels.
@@ -167,7 +127,7 @@ impl Likelihood {
     /// The same if the scene is `x`. For counts it is that of the photons which the pixel then expects.
     pub fn noise_map_given(&self, x: ArrayView2<f64>) -> Array2<f64> {
         match self.noise {
-            Noise::Poisson(_) => self.noise_map_given_blurred(self.psf.convolve(x).view()),
+            Noise::Poisson(_) => self.noise_map_given_blurred(self.blur.apply(x).view()),
             _ => self.noise_map(),
         }
     }
@@ -198,12 +158,12 @@ impl Likelihood {
 
     /// `l(x)`, which is `λ/2 · ‖y − A x‖²` for white noise.
     pub fn potential(&self, x: ArrayView2<f64>) -> f64 {
-        self.potential_of_blurred(&self.psf.convolve(x))
+        self.potential_of_blurred(&self.blur.apply(x))
     }
 
     /// `∇l(x)`, which is `−λ Aᵀ(y − A x)` for white noise.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        self.gradient_of_blurred(self.psf.convolve(x))
+        self.gradient_of_blurred(self.blur.apply(x))
     }
 
     pub(crate) fn potential_of_blurred(&self, blurred: &Array2<f64>) -> f64 {
@@ -212,7 +172,7 @@ impl Likelihood {
 
     pub(crate) fn gradient_of_blurred(&self, mut blurred: Array2<f64>) -> Array2<f64> {
         self.noise.model().turn_into_pull(&self.data, &mut blurred);
-        self.psf.correlate(blurred.view()) * -self.precision()
+        self.blur.adjoint(blurred.view()) * -self.precision()
     }
 
     /// Each pixel's precision over `λ` on the grid of the unknown image, and 0 where nothing was
@@ -221,18 +181,16 @@ impl Likelihood {
         self.noise.model().weights(&self.data)
     }
 
-    /// For each unknown pixel, the mean weight of the data that it lights. None for white noise.
-    pub(crate) fn local_weights(&self) -> Option<Arc<Array2<f32>>> {
-        let find = || {
-            let Stencil { weights, offsets } = self.psf.stencil().adjoint();
-            let spread = Stencil { weights: weights.abs() / weights.abs().sum(), offsets };
-            Arc::new(spread.convolve(self.weights().view()).mapv(|weight| weight.max(0.0) as f32))
-        };
-        if self.noise.kind() != NoiseKind::White && self.local_weights.get().is_none() {
+    /// The [`Blur::diagonal`] for those weights. None for white noise and a shift-invariant blur.
+    pub(crate) fn diagonal(&self) -> Option<Arc<Array2<f32>>> {
+        let is_uniform =
+            self.noise.kind() == NoiseKind::White && self.blur.operator().is_shift_invariant();
+        if !is_uniform && self.diagonal.get().is_none() {
             // Not inside the lock: a thread that waits for parallel work may come here again.
-            self.local_weights.set(find()).ok();
+            let diagonal = self.blur.diagonal(self.weights().view());
+            self.diagonal.set(Arc::new(diagonal.mapv(|entry| entry.max(0.0) as f32))).ok();
         }
-        self.local_weights.get().cloned()
+        self.diagonal.get().cloned()
     }
 
     /// The likelihood of the unknown pixels `window` alone, from the data at the pixels `seen`.
@@ -245,10 +203,89 @@ impl Likelihood {
         Self {
             data,
             frame: Rect::of_shape(window.shape()),
-            psf: self.psf.clone(),
+            blur: self.blur.within(window),
             noise: self.noise.within(window),
-            local_weights: OnceLock::new(),
+            diagonal: OnceLock::new(),
             ..*self
         }
+    }
+}
+
+/// The constructors of a [`Likelihood`] for any operator, with the same arguments and errors.
+impl Blur {
+    /// See [`Likelihood::new`].
+    pub fn with_white_noise(
+        self,
+        data: ArrayView2<f64>,
+        noise_std: f64,
+        boundary: Boundary,
+    ) -> Result<Likelihood, Error> {
+        positive("the noise standard deviation", noise_std)?;
+        if !data.iter().any(|value| value.is_finite()) {
+            return Err(Error::NoData);
+        }
+        let frame = Rect::of_shape(data.dim());
+        let domain = match boundary {
+            Boundary::Zero => frame,
+            Boundary::Unknown => frame.plus(self.operator().offsets().mirrored()).hull(frame),
+        };
+        let frame = frame.relative_to(domain);
+        let mut padded = Array2::from_elem(domain.shape(), f64::NAN);
+        padded.slice_mut(frame.slice()).zip_mut_with(&data, |to, &y| {
+            *to = if y.is_finite() { y } else { f64::NAN };
+        });
+        let (blur, noise, diagonal) = (self.within(domain), Noise::White(White), OnceLock::new());
+        Ok(Likelihood { data: padded, frame, blur, noise_std, boundary, noise, diagonal })
+    }
+
+    /// See [`Likelihood::with_noise_map`].
+    pub fn with_noise_map(
+        self,
+        data: ArrayView2<f64>,
+        noise_std: ArrayView2<f64>,
+        boundary: Boundary,
+    ) -> Result<Likelihood, Error> {
+        let median = NoiseMap::median_level(data, noise_std)?;
+        let data = Zip::from(data)
+            .and(noise_std)
+            .map_collect(|&y, std| if std.is_finite() { y } else { f64::NAN });
+        let white = self.with_white_noise(data.view(), median, boundary)?;
+        let map = NoiseMap::new(&white.data, white.frame, noise_std, median);
+        Ok(Likelihood { noise: map.map_or(Noise::White(White), Noise::Map), ..white })
+    }
+
+    /// See [`Likelihood::poisson`].
+    pub fn with_counts(
+        self,
+        data: ArrayView2<f64>,
+        gain: f64,
+        read_noise: f64,
+        background: ArrayView2<f64>,
+        boundary: Boundary,
+    ) -> Result<Likelihood, Error> {
+        let detector = [positive("the gain", gain)?, not_negative("the read noise", read_noise)?];
+        if background.dim() != data.dim() {
+            let (given, needed) = (background.dim(), data.dim());
+            let shapes = format!("has {given:?} rows and columns, but the image has {needed:?}");
+            return Err(Error::Background(shapes));
+        }
+        let white = self.with_white_noise(data, gain, boundary)?;
+        let mut padded = Array2::zeros(white.shape());
+        for ((at, &light), to) in
+            background.indexed_iter().zip(padded.slice_mut(white.frame.slice()))
+        {
+            match light {
+                _ if !data[at].is_finite() => {}
+                0.0..f64::INFINITY => *to = light,
+                _ => {
+                    return Err(Error::Background(format!(
+                        "is {light} at row {}, column {}, but light must be zero or more",
+                        at.0, at.1
+                    )));
+                }
+            }
+        }
+        let model = Poisson::new(&white.data, &padded, white.psf().stencil(), detector);
+        Ok(Likelihood { noise_std: model.reference_level(), noise: Noise::Poisson(model), ..white })
     }
 }

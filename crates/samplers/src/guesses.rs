@@ -8,6 +8,6 @@ use mlwg_posterior::engine::Engine;
 pub(crate) fn langevin_step(engine: &Engine, rect: Rect) -> f64 {
     let (likelihood, stiffness) = (engine.posterior().likelihood(), engine.stiffness());
     let [data, prior] = stiffness.largest_factors(rect);
-    let of_data = 0.6 * likelihood.precision() * libm::cbrt(likelihood.psf().sharpness()) * data;
+    let of_data = 0.6 * likelihood.precision() * libm::cbrt(likelihood.blur().sharpness()) * data;
     1.0 / (libm::cbrt(rect.area() as f64) * of_data.max(stiffness.of_prior.stiff * prior))
 }

@@ -27,7 +27,7 @@ impl Sampler {
     /// is not positive, the data span more than two million noise levels, or the scene is positive
     /// and the method is not local HMC.
     pub fn new(posterior: &Posterior, settings: Settings) -> Result<Self, Error> {
-        settings.check(posterior.likelihood().psf(), posterior.prior())?;
+        settings.check_for_reach(posterior.likelihood().blur().reach(), posterior.prior())?;
         check_proper(posterior)?;
         if posterior.is_positive() && settings.method != Method::Hmc {
             return Err(Error::Wall);

@@ -76,7 +76,11 @@ impl Settings {
     /// # Errors
     /// If `ε` is zero, the block is too small for the PSF or the prior, or the step size is not positive.
     pub fn check(&self, psf: &Psf, prior: &Prior) -> Result<(), Error> {
-        let least = (psf.reach() + 1).max(prior.halo());
+        self.check_for_reach(psf.reach(), prior)
+    }
+
+    pub(crate) fn check_for_reach(&self, reach: usize, prior: &Prior) -> Result<(), Error> {
+        let least = (reach + 1).max(prior.halo());
         match (self.block, self.step_size) {
             _ if prior.kind().has_epsilon() && prior.epsilon() <= 0.0 => Err(Error::NotSmooth),
             (Some(side), _) if side < least && self.method != Method::Mala => {

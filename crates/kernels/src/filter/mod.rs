@@ -1,14 +1,12 @@
 //! Four ways to convolve a tile, and the choice between them.
 
 mod fold;
-mod room;
 mod sandwich;
 mod separable;
 mod spectral;
 mod streak;
 mod taps;
 
-pub(crate) use room::FilterRoom;
 use separable::Separable;
 use spectral::Spectral;
 use streak::Streak;
@@ -19,18 +17,32 @@ use crate::rect::Rect;
 use crate::stencil::Stencil;
 use crate::tile::Tile;
 
+/// Memory for the intermediate results of a filter.
+#[derive(Default)]
+pub struct FilterScratch {
+    /// The source with padding around it.
+    whole: Tile,
+    /// The result along one axis.
+    halfway: Tile,
+    parts: fold::Parts,
+}
+
 /// A planned convolution.
 #[derive(Debug)]
-pub(crate) enum Filter {
+pub enum Filter {
+    /// One pass along each axis, for a stencil that is a column times a row.
     Separable(Separable),
+    /// Running sums, for equal weights on a line.
     Streak(Streak),
+    /// The direct sum, for few weights.
     Taps(Taps),
+    /// Sine and cosine transforms, for any other stencil.
     Spectral(Spectral),
 }
 
 impl Filter {
     /// Plans `stencil` for blocks of about `side` pixels a side.
-    pub(crate) fn plan(stencil: &Stencil, side: usize) -> Self {
+    pub fn plan(stencil: &Stencil, side: usize) -> Self {
         if let Some(separable) = Separable::factor(stencil) {
             return Self::Separable(separable);
         }
@@ -42,7 +54,7 @@ impl Filter {
 
     /// `AᵀA` on `domain`, where `A` is this filter of `stencil` and is observed on `frame`, if there
     /// is a plan for it that holds up to the borders.
-    pub(crate) fn gram(&self, stencil: &Stencil, domain: Rect, frame: Rect) -> Option<Self> {
+    pub fn gram(&self, stencil: &Stencil, domain: Rect, frame: Rect) -> Option<Self> {
         match self {
             Self::Separable(_) => Separable::gram(stencil, domain, frame).map(Self::Separable),
             Self::Streak(streak) => Some(Self::Streak(streak.gram(frame))),
@@ -51,7 +63,7 @@ impl Filter {
     }
 
     /// The time for one pixel of a block, in multiply-adds.
-    pub(crate) fn cost(&self, side: usize) -> f64 {
+    pub fn cost(&self, side: usize) -> f64 {
         match self {
             Self::Separable(filter) => filter.cost(),
             Self::Streak(_) => Streak::COST,
@@ -60,7 +72,8 @@ impl Filter {
         }
     }
 
-    pub(crate) fn name(&self) -> &'static str {
+    /// `separable`, `streak`, `taps` or `spectral`.
+    pub fn name(&self) -> &'static str {
         match self {
             Self::Separable(_) => "separable",
             Self::Streak(_) => "streak",
@@ -71,18 +84,20 @@ impl Filter {
 
     /// Convolves `source`, taken as zero outside its tile, onto the pixels that `out` covers.
     /// The dead lanes of `source` are ignored, and those of `out` are finite if `source` is.
-    pub(crate) fn apply(
+    pub fn apply(
         &self,
         level: VectorLevel,
         source: &Tile,
         out: &mut Tile,
-        room: &mut FilterRoom,
+        scratch: &mut FilterScratch,
     ) {
         match self {
-            Self::Separable(filter) => filter.apply(level, source, out, &mut room.halfway.vectors),
-            Self::Streak(filter) => filter.apply(level, source, out, &mut room.halfway.vectors),
-            Self::Taps(filter) => filter.apply(level, source, out, &mut room.whole),
-            Self::Spectral(filter) => filter.apply(level, source, out, room),
+            Self::Separable(filter) => {
+                filter.apply(level, source, out, &mut scratch.halfway.vectors)
+            }
+            Self::Streak(filter) => filter.apply(level, source, out, &mut scratch.halfway.vectors),
+            Self::Taps(filter) => filter.apply(level, source, out, &mut scratch.whole),
+            Self::Spectral(filter) => filter.apply(level, source, out, scratch),
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::tile::Tile;
 const TOLERANCE: f64 = 2e-7;
 
 #[derive(Debug)]
-pub(crate) struct Separable {
+pub struct Separable {
     /// Both have a row for each index of the source, and a column for each of the output.
     vertical: Banded,
     horizontal: Banded,

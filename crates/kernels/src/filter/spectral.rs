@@ -11,8 +11,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fearless_simd::{dispatch, prelude::*};
 use ndarray::{Array2, ArrayView2};
 
+use super::FilterScratch;
 use super::fold::{Centre, Parts};
-use super::room::FilterRoom;
 use crate::lanes::{LANES, VectorLevel};
 use crate::matmul::Product;
 use crate::rect::{Rect, Span};
@@ -20,7 +20,7 @@ use crate::stencil::{NEGLIGIBLE, Stencil};
 use crate::tile::Tile;
 
 #[derive(Debug)]
-pub(crate) struct Spectral {
+pub struct Spectral {
     stencil: Stencil,
     /// One for each size met so far.
     transforms: Mutex<HashMap<(usize, usize), Arc<Transform>>>,
@@ -55,7 +55,7 @@ impl Spectral {
         level: VectorLevel,
         source: &Tile,
         out: &mut Tile,
-        room: &mut FilterRoom,
+        scratch: &mut FilterScratch,
     ) {
         let to = out.rect();
         let from = source.rect().intersect(to.plus(self.stencil.offsets.mirrored()));
@@ -72,7 +72,7 @@ impl Spectral {
             )
         };
         let Transform { vertical, horizontal, spectrum } = &*transform;
-        let (centre, FilterRoom { whole, halfway, parts }) = (Centre::of(from, to), room);
+        let (centre, FilterScratch { whole, halfway, parts }) = (Centre::of(from, to), scratch);
         dispatch!(level.simd(), simd => centre.fold(simd, source, from, whole, parts));
         let frequencies = Rect::of_shape((size.0 / 2, size.1 / 2));
         transform_parts(

@@ -17,7 +17,7 @@ const RESTART: usize = 96;
 
 /// `(A x)[i, j] = weight · Σ x[i + t, j + shift + slope·t]`, over the `t` of `offsets`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Streak {
+pub struct Streak {
     offsets: Span,
     shift: isize,
     /// 1 or −1.
@@ -79,13 +79,13 @@ impl Streak {
         source: &Tile,
         to: Diagonals,
         rows: Span,
-        room: &'a mut [Lanes],
+        scratch: &'a mut [Lanes],
     ) -> &'a [Lanes] {
         let Some(frame) = self.frame else {
-            return to.moved(self.shift).sum_tile(simd, source, rows.plus(self.offsets), room);
+            return to.moved(self.shift).sum_tile(simd, source, rows.plus(self.offsets), scratch);
         };
         let (rows, (first, second)) =
-            (rows.plus(self.offsets.mirrored()), room.split_at_mut(room.len() / 2));
+            (rows.plus(self.offsets.mirrored()), scratch.split_at_mut(scratch.len() / 2));
         let sums = to.sum_tile(simd, source, rows.plus(self.offsets), first);
         let (before, after) = (&sums[..rows.len()], &sums[self.offsets.len()..][..rows.len()]);
         to.moved(-self.shift).sum(
@@ -147,7 +147,7 @@ impl Diagonals {
         simd: S,
         tile: &Tile,
         rows: Span,
-        room: &'a mut [Lanes],
+        scratch: &'a mut [Lanes],
     ) -> &'a [Lanes] {
         let ((first, step), values) = (self.walk(tile, rows.start), tile.matrix().values);
         // The first vector can start before the tile does.
@@ -157,7 +157,7 @@ impl Diagonals {
             simd,
             tile.rect(),
             rows,
-            room,
+            scratch,
             #[inline(always)]
             |row| {
                 let at = first + row as isize * step;
@@ -181,12 +181,12 @@ impl Diagonals {
         simd: S,
         rect: Rect,
         rows: Span,
-        room: &mut [Lanes],
+        scratch: &mut [Lanes],
         vector: impl Fn(usize) -> Vector<S>,
     ) -> &[Lanes] {
         let (lit, zero) = (self.rows_in(rect).intersect(rows), splat(simd, 0.0));
         let skipped = ((lit.start - rows.start) as usize).min(rows.len());
-        let (before, rest) = room[..=rows.len()].split_at_mut(skipped + 1);
+        let (before, rest) = scratch[..=rows.len()].split_at_mut(skipped + 1);
         let (within, after) = rest.split_at_mut(lit.len());
         // Columns on the left wrap around, so one comparison finds those on either side.
         let first = self.column + self.slope * lit.start - rect.columns.start;
@@ -199,6 +199,6 @@ impl Diagonals {
         }
         before.iter_mut().for_each(|to| to.store(zero));
         after.iter_mut().for_each(|to| to.store(sum));
-        &room[..=rows.len()]
+        &scratch[..=rows.len()]
     }
 }

@@ -13,7 +13,7 @@ use crate::tile::Tile;
 const COST_OF_A_TAP: f64 = 2.5;
 
 #[derive(Debug)]
-pub(crate) struct Taps {
+pub struct Taps {
     /// How far down and right of an output pixel each tap reads, and its weight.
     taps: Vec<(isize, isize, f32)>,
 }

@@ -1,7 +1,6 @@
 //! One block of a state, copied out for a proposal and written back if that is accepted.
 
-use std::cell::RefCell;
-
+use mlwg_kernels::threads::{Scratch, lend};
 use mlwg_kernels::{Ahead, Rect};
 use ndarray::ArrayViewMut2;
 
@@ -20,13 +19,12 @@ pub struct Target {
 }
 
 impl Target {
-    /// Lends this thread's memory for a target to `work`, which must not start parallel work. It
-    /// grows to the largest block met, and holds whatever its last user left.
+    /// Lends this thread's memory for a target to `work`. It grows to the largest block met.
     pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
         thread_local! {
-            static TARGET: RefCell<Target> = RefCell::default();
+            static TARGET: Scratch<Target> = Scratch::default();
         }
-        TARGET.with_borrow_mut(work)
+        lend(&TARGET, work)
     }
 
     pub(super) fn load(&mut self, engine: &Engine, block: Rect, state: View) {

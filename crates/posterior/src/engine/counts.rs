@@ -6,14 +6,15 @@
 use fearless_simd::{dispatch, prelude::*};
 use mlwg_kernels::functions::ln;
 use mlwg_kernels::lanes::{Sum, Vector, splat};
-use mlwg_kernels::{GramRoom, Rect, Tile};
+use mlwg_kernels::{Rect, Tile};
 
 use super::plan::Engine;
 use super::state::{Layer, View, Window};
+use crate::operator::GramScratch;
 
 /// The data that a block lights. All tiles cover them.
 #[derive(Default)]
-pub(super) struct Lit {
+pub(super) struct LitCounts {
     /// `k`.
     counts: Tile,
     /// `m`.
@@ -21,12 +22,12 @@ pub(super) struct Lit {
     /// `u`.
     added: Tile,
     /// By how much each pulls less.
-    relief: Tile,
+    pull_drop: Tile,
     /// The photons for one of the engine's units.
     photons: f32,
 }
 
-impl Lit {
+impl LitCounts {
     pub(super) fn load(&mut self, engine: &Engine, block: Rect, state: View) {
         let (counts, photons) = engine.counts().expect("the noise is that of counts");
         let expected = state.expected.expect("a state for counts has their expectation");
@@ -40,7 +41,7 @@ impl Lit {
             self.expected.fill_from(simd, lit, expected, state.rect);
         });
         self.added.cover(lit);
-        self.relief.cover(lit);
+        self.pull_drop.cover(lit);
     }
 
     fn is_empty(&self) -> bool {
@@ -48,32 +49,32 @@ impl Lit {
     }
 
     /// Works out what `change` does to each pixel of the data.
-    pub(super) fn expose(&mut self, engine: &Engine, change: &Tile, room: &mut GramRoom) {
+    pub(super) fn set_change(&mut self, engine: &Engine, change: &Tile, scratch: &mut GramScratch) {
         if self.is_empty() {
             return;
         }
-        engine.gram().blur(engine.level(), change, &mut self.added, room);
+        engine.gram().blur(engine.level(), change, &mut self.added, scratch);
         let (photons, strips) = (self.photons, self.counts.strips());
         let rows = self
             .counts
             .rows()
             .zip(self.expected.rows())
-            .zip(self.added.rows_mut().zip(self.relief.rows_mut()));
-        dispatch!(engine.level().simd(), simd => for ((counts, expected), (added, relief)) in rows {
-            for ((k, m), (u, relief)) in counts[..strips].iter().zip(expected).zip(added.iter_mut().zip(relief)) {
+            .zip(self.added.rows_mut().zip(self.pull_drop.rows_mut()));
+        dispatch!(engine.level().simd(), simd => for ((counts, expected), (added, pull_drop)) in rows {
+            for ((k, m), (u, pull_drop)) in counts[..strips].iter().zip(expected).zip(added.iter_mut().zip(pull_drop)) {
                 let (k, m, added, zero) = (k.load(simd), m.load(simd), u.load(simd) * photons, splat(simd, 0.0));
                 u.store(added);
-                relief.store(k.simd_gt(zero).select(k * photons * added / (m * (m + added)), zero));
+                pull_drop.store(k.simd_gt(zero).select(k * photons * added / (m * (m + added)), zero));
             }
         });
     }
 
-    /// Writes the response to the last exposure, on the pixels that `out` covers.
-    pub(super) fn respond(&self, engine: &Engine, out: &mut Tile, room: &mut GramRoom) {
+    /// Writes the response to the last change, on the pixels that `out` covers.
+    pub(super) fn respond(&self, engine: &Engine, out: &mut Tile, scratch: &mut GramScratch) {
         if self.is_empty() {
             out.clear()
         } else {
-            engine.gram().gather(engine.level(), &self.relief, out, room)
+            engine.gram().adjoint(engine.level(), &self.pull_drop, out, scratch)
         }
     }
 
@@ -95,7 +96,7 @@ impl Lit {
         })
     }
 
-    /// Adds the last exposure to what the window's pixels expect.
+    /// Adds the last change to what the window's pixels expect.
     pub(super) fn accept(&self, window: &mut Window) {
         if let Some(expected) = &mut window.layers[Layer::Expected as usize]
             && !self.is_empty()

@@ -1,12 +1,13 @@
 //! The likelihood's side of a block: how the pull of the data responds to a move.
 
 use fearless_simd::dispatch;
-use mlwg_kernels::{GramRoom, Rect, Span, Tile};
+use mlwg_kernels::{Rect, Span, Tile};
 use ndarray::s;
 
-use super::counts::Lit;
+use super::counts::LitCounts;
 use super::plan::Engine;
 use super::state::{View, Window};
+use crate::operator::GramScratch;
 
 /// The likelihood's part of a block's potential. A move `Δ` changes it by `Δᵀ(½·response − pull)`
 /// plus a [correction](DataTerm::correction), and its gradient is then `response − pull`.
@@ -20,8 +21,8 @@ pub struct DataTerm {
     pub response: Tile,
     /// A part of the response.
     piece: Tile,
-    gram: GramRoom,
-    lit: Lit,
+    scratch: GramScratch,
+    lit: LitCounts,
 }
 
 impl DataTerm {
@@ -37,7 +38,7 @@ impl DataTerm {
     /// Sets the response to the change, on the pixels that the response covers.
     pub fn respond(&mut self, engine: &Engine) {
         if engine.counts().is_some() {
-            self.lit.expose(engine, &self.change, &mut self.gram);
+            self.lit.set_change(engine, &self.change, &mut self.scratch);
         }
         self.respond_again(engine);
     }
@@ -51,26 +52,26 @@ impl DataTerm {
     /// The response to the same change as before.
     fn respond_again(&mut self, engine: &Engine) {
         match engine.counts() {
-            Some(_) => self.lit.respond(engine, &mut self.response, &mut self.gram),
+            Some(_) => self.lit.respond(engine, &mut self.response, &mut self.scratch),
             None => engine.gram().apply(
                 engine.level(),
                 &self.change,
                 &mut self.response,
-                &mut self.gram,
+                &mut self.scratch,
             ),
         }
     }
 
     /// [`DataTerm::respond`] for Gaussian noise, on a long band of rows.
     pub fn respond_on_band(&mut self, engine: &Engine, side: usize) {
-        if !engine.gram().needs_square_tiles() {
+        if !engine.gram().operator.needs_square_tiles() {
             return self.respond(engine);
         }
-        let (Self { change, response, piece, gram, .. }, level) = (self, engine.level());
+        let (Self { change, response, piece, scratch, .. }, level) = (self, engine.level());
         let band = response.rect();
         for columns in band.columns.pieces(side) {
             piece.cover(Rect { columns, ..band });
-            engine.gram().apply(level, change, piece, gram);
+            engine.gram().apply(level, change, piece, scratch);
             piece.copy_to(level, response.view_mut().slice_mut(s![.., columns.iter()]));
         }
     }
@@ -78,14 +79,14 @@ impl DataTerm {
     /// Sets the response to `G · source` on `rect`.
     pub(super) fn respond_to(&mut self, engine: &Engine, source: &Tile, rect: Rect) {
         self.response.cover(rect);
-        engine.gram().apply(engine.level(), source, &mut self.response, &mut self.gram);
+        engine.gram().apply(engine.level(), source, &mut self.response, &mut self.scratch);
     }
 
     /// Brings the window's cache up to date with the change of `block`, whose response is set.
     pub(super) fn accept(&mut self, engine: &Engine, block: Rect, window: &mut Window) {
         self.lit.accept(window);
         let reached = block.plus(engine.gram().offsets()).intersect(engine.domain());
-        if engine.gram().is_cheaper_in_one_piece() {
+        if engine.gram().operator.is_cheaper_in_one_piece() {
             return self.spread_to(engine, reached, window);
         }
         self.subtract_response(engine, window);

@@ -98,7 +98,7 @@ impl Majorizer {
     /// Writes the reciprocal of the Hessian's diagonal, near enough to precondition with.
     pub fn inverse_diagonal(&self, out: &mut Tile) {
         let (stiffness, uses) = (self.engine.stiffness(), self.engine.prior().traits().uses);
-        let sharpness = self.engine.posterior().likelihood().psf().sharpness();
+        let sharpness = self.engine.posterior().likelihood().blur.sharpness();
         by_rows(out.view_mut(), |i, out| {
             for (j, out) in out.iter_mut().enumerate() {
                 *out = (sharpness * stiffness.factors((i, j))[0]) as f32;

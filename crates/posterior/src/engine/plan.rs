@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use mlwg_kernels::lanes::LANES;
-use mlwg_kernels::{Gram, Rect, Tile, VectorLevel};
+use mlwg_kernels::{Rect, Tile, VectorLevel};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use super::fused::Variation;
 use super::state::{Layer, State};
 use super::stiffness::Stiffness;
 use crate::noise::{Noise, Poisson};
+use crate::operator::Gram;
 use crate::posterior::Posterior;
 use crate::prior::weights::Weights;
 use crate::prior::{Prior, PriorKind};
@@ -50,9 +51,8 @@ impl Engine {
 
         let mut prior = posterior.prior().in_units_of(likelihood.noise_std());
         prior.scales.epsilon = prior.scales.epsilon.max(LEAST_EPSILON);
-        let (psf, weights) = (likelihood.psf(), likelihood.weights().mapv(|weight| weight as f32));
-        let gram =
-            Gram::plan(psf.stencil(), weights, likelihood.frame, Self::natural_side(psf.reach()));
+        let (blur, weights) = (&likelihood.blur, likelihood.weights().mapv(|weight| weight as f32));
+        let gram = Gram::plan(blur, weights, likelihood.frame, Self::natural_side(blur.reach()));
         Self {
             posterior: posterior.clone(),
             prior_weights: (prior.kind() != PriorKind::Tv)
@@ -106,11 +106,6 @@ impl Engine {
         &self.stiffness
     }
 
-    /// The sum of squares of a row of `AᵀA`, away from the borders.
-    pub fn gram_squares(&self) -> f64 {
-        self.posterior.likelihood().psf().stencil().gram().weights.fold(0.0, |sum, w| sum + w * w)
-    }
-
     /// All pixels of the unknown image.
     #[inline]
     pub fn domain(&self) -> Rect {
@@ -119,17 +114,10 @@ impl Engine {
 
     /// How far around itself a block's update reads and writes.
     pub fn margin(&self) -> usize {
-        let psf = self.posterior.likelihood().psf();
-        // What counts expect is kept where they lie, and a PSF's light may be off its centre.
-        let Rect { rows, columns } = psf.stencil().offsets;
-        let farthest = [-rows.start, rows.end - 1, -columns.start, columns.end - 1]
-            .into_iter()
-            .fold(0, isize::max);
-        psf.reach().max(self.prior.halo()).max(if self.counts.is_some() {
-            farthest as usize
-        } else {
-            0
-        })
+        let blur = &self.posterior.likelihood().blur;
+        // Expected counts are kept at the pixels that are lit, which may all lie to one side.
+        let lit = if self.counts.is_some() { blur.operator().offsets().radius() } else { 0 };
+        blur.reach().max(self.prior.halo()).max(lit)
     }
 
     /// The side of the square tiles in which whole images are processed.
@@ -171,7 +159,7 @@ impl Engine {
     /// Recomputes the cache in `f64`, which clears the rounding errors that updates have left in it.
     pub fn refresh(&self, state: &mut State) {
         let likelihood = self.posterior.likelihood();
-        let blurred = likelihood.psf().convolve(self.image(state).view());
+        let blurred = likelihood.blur.apply(self.image(state).view());
         if let Some(law) = poisson(&self.posterior) {
             let expected =
                 Zip::indexed(&blurred).map_collect(|at, &blurred| law.expected(at, blurred) as f32);

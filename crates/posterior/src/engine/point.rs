@@ -19,7 +19,7 @@ impl Engine {
     pub fn point(&self, x: Array2<f64>) -> Point {
         let (posterior, image) = (self.posterior(), &x * self.unit() + self.centre());
         let likelihood = posterior.likelihood();
-        let blurred = likelihood.psf().convolve(image.view());
+        let blurred = likelihood.blur.apply(image.view());
         let of_prior = posterior.prior().potential(image.view(), likelihood.boundary());
         Point { x, potential: likelihood.potential_of_blurred(&blurred) + of_prior, blurred }
     }

@@ -1,7 +1,7 @@
 //! How a move meets the prior: in passes over a block, one vector at a time.
 
 use fearless_simd::prelude::*;
-use mlwg_kernels::lanes::Vector;
+use mlwg_kernels::lanes::{Vector, splat};
 
 use crate::prior::vector_pass::Terms;
 
@@ -15,6 +15,14 @@ pub struct Site<S: Simd> {
     pub gradient: Vector<S>,
     /// 1 in the lanes that hold pixels of the block, and 0 in the dead ones past its last column.
     pub live: Vector<S>,
+}
+
+impl<S: Simd> Site<S> {
+    /// 1 in the dead lanes, and 0 in the live ones.
+    #[inline(always)]
+    pub fn dead(&self) -> Vector<S> {
+        splat(self.live.simd, 1.0) - self.live
+    }
 }
 
 /// The prior's part of a block's potential, whichever prior that is.

@@ -30,11 +30,11 @@ impl Stiffness {
             ..prior.scales
         });
         Self {
-            of_data: likelihood.precision() * likelihood.psf().sharpness(),
+            of_data: likelihood.precision() * likelihood.blur.sharpness(),
             of_prior: prior.kind().definition().curvature(prior.scales),
             prior_gradient: prior.delta() * (0.5 * unsmoothed.typical).sqrt(),
             factors: [
-                likelihood.local_weights(),
+                likelihood.diagonal(),
                 prior.steering.as_ref().map(|steering| Arc::new(steering.curvature_factors())),
             ],
         }

@@ -21,15 +21,9 @@ use self::tuning::Tuning;
 use self::warmup::Warmup;
 use crate::grid::Grid;
 use crate::kernel::{Cycle, Kernel, accepts};
-use crate::moves::Particle;
+use crate::moves::with_particle;
 use crate::statistics::{Tally, has_diverged};
 use crate::{Sampler, Statistics, StepSize};
-
-/// The correlation of a pixel's momentum from one trajectory's end to the next one's start.
-const PERSISTENCE: f32 = 0.8;
-/// The same for a positive scene. A pixel near the wall changes its height only with its energy, which
-/// only fresh momentum changes.
-const POSITIVE_PERSISTENCE: f32 = 0.6;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Hmc {
@@ -92,23 +86,16 @@ impl Kernel for Hmc {
         let grid = Grid::new(engine, self.side);
         let grid = if self.jitter { grid.shifted(&mut cycle.stream()) } else { grid };
         self.outcomes.resize(grid.shape().0 * grid.shape().1, Outcome::default());
-        let persistence =
-            if engine.posterior().is_positive() { POSITIVE_PERSISTENCE } else { PERSISTENCE };
 
         grid.sweep(state, &mut self.outcomes, |number, mut block, outcome| {
             let mut stream = cycle.block_stream(number);
             let stretch = if self.jitter { 0.5 + stream.uniform() } else { 1.0 };
             let trajectory = self.tuning.trajectory(engine, block.rect(), stretch);
             let (rect, steps) = (block.rect(), trajectory.legs * trajectory.steps_per_leg);
-            *outcome = Particle::with(|particle| {
-                particle.refresh(&mut block, persistence, &mut stream);
-                let log_ratio = particle.leapfrog(&mut block, trajectory);
+            *outcome = with_particle(engine, |particle| {
+                let log_ratio = particle.propose(&mut block, trajectory, &mut stream);
                 let accepted = accepts(log_ratio, &mut stream);
-                if accepted {
-                    particle.arrive(block)
-                } else {
-                    particle.flip(block)
-                }
+                particle.finish(block, accepted);
                 Outcome { block: rect, steps, log_ratio, accepted }
             });
         });

@@ -62,7 +62,8 @@ impl Warmup {
         };
         let warmup = Self {
             pixels: state.x.view().indexed_iter().map(moments).collect(),
-            typical_frequency: engine.gram_squares().sqrt().sqrt() as f32,
+            typical_frequency: engine.posterior().likelihood().blur().gram_squares().sqrt().sqrt()
+                as f32,
             log_gains: Cells::new(engine.domain(), 0.5 * libm::log(2.0 * step_size * curvature)),
         };
         let mut tuning = Tuning::fixed(engine, state, step_size);

@@ -87,7 +87,7 @@ impl JointProposal {
 
 /// The rows of a band.
 fn height(engine: &Engine) -> usize {
-    if engine.gram().needs_square_tiles() {
+    if engine.gram().operator.needs_square_tiles() {
         return engine.tile_side();
     }
     (BAND_PIXELS / engine.domain().columns.len()).next_multiple_of(8).clamp(16, 64)

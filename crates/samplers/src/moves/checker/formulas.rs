@@ -1,6 +1,7 @@
 //! Each prior and noise model, written out once more. A new one needs an entry here.
 
-use mlwg_posterior::{Boundary, Likelihood, NoiseKind, Prior, PriorKind, Psf};
+use mlwg_posterior::operator::Blur;
+use mlwg_posterior::{Boundary, Likelihood, NoiseKind, Prior, PriorKind};
 use ndarray::Array2;
 
 /// The reference level of all noise.
@@ -60,7 +61,7 @@ pub(super) fn prior(kind: PriorKind, shape: Pixel) -> (Prior, Term) {
 pub(super) fn likelihood(
     kind: NoiseKind,
     data: &Array2<f64>,
-    psf: Psf,
+    blur: Blur,
     boundary: Boundary,
 ) -> (Likelihood, fn(Pixel, f64, f64) -> f64) {
     fn level(at: Pixel) -> f64 {
@@ -68,13 +69,13 @@ pub(super) fn likelihood(
     }
     match kind {
         NoiseKind::White => {
-            (Likelihood::new(data.view(), psf, NOISE, boundary).unwrap(), |_, y, blurred| {
+            (blur.with_white_noise(data.view(), NOISE, boundary).unwrap(), |_, y, blurred| {
                 0.5 * ((y - blurred) / NOISE).powi(2)
             })
         }
         NoiseKind::Map => {
             let levels = Array2::from_shape_fn(data.dim(), level);
-            let likelihood = Likelihood::with_noise_map(data.view(), psf, levels.view(), boundary);
+            let likelihood = blur.with_noise_map(data.view(), levels.view(), boundary);
             (likelihood.unwrap(), |at, y, blurred| 0.5 * ((y - blurred) / level(at)).powi(2))
         }
         NoiseKind::Poisson => {
@@ -83,7 +84,7 @@ pub(super) fn likelihood(
             }
             let light = Array2::from_shape_fn(data.dim(), background);
             let likelihood =
-                Likelihood::poisson(data.view(), psf, GAIN, READ_NOISE, light.view(), boundary);
+                blur.with_counts(data.view(), GAIN, READ_NOISE, light.view(), boundary);
             (likelihood.unwrap(), |at, y, blurred| {
                 let read = (READ_NOISE / GAIN).powi(2);
                 let (count, mean) = (y / GAIN + read, (blurred + background(at)) / GAIN + read);

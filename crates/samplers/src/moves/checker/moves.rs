@@ -68,7 +68,7 @@ fn the_random_problems_reach_every_plan() {
         (Kind::Dense, "spectral"),
     ] {
         let problem = Problem::new((30, 30), (16, 15), kind, Boundary::Zero);
-        assert_eq!(Engine::new(&problem.posterior().0).gram().name(), plan);
+        assert_eq!(Engine::new(&problem.posterior().0).gram().operator.name(), plan);
     }
 }
 

@@ -11,9 +11,11 @@ use super::problems::{Problem, any_block, config, largest, problems, range};
 
 fn check_formula(problem: &Problem) {
     let (posterior, x) = problem.posterior();
-    let (likelihood, blurred) = (posterior.likelihood(), problem.psf().convolve(x.view()));
+    let (likelihood, blurred) =
+        (posterior.likelihood(), posterior.likelihood().blur().apply(x.view()));
     let (data, blurred) = (likelihood.data().to_owned(), likelihood.crop(blurred.view()));
-    let (_, of_noise) = formulas::likelihood(problem.noise, &data, problem.psf(), problem.boundary);
+    let (_, of_noise) =
+        formulas::likelihood(problem.noise, &data, problem.blur(), problem.boundary);
     let (_, of_prior) = formulas::prior(problem.prior, x.dim());
     let observed = data.indexed_iter().filter(|(_, y)| !y.is_nan());
     let terms = observed.map(|(at, &y)| of_noise(at, y, blurred[at])).chain(
@@ -94,13 +96,6 @@ fn every_model_has_a_formula_and_equals_it() {
 
 proptest! {
     #![proptest_config(config(96))]
-
-    #[test]
-    fn correlation_is_the_adjoint_of_convolution(problem in problems(40)) {
-        let (psf, u, v) = (problem.psf(), problem.normals(5, problem.shape), problem.normals(6, problem.shape));
-        let gap = (psf.convolve(u.view()) * &v).sum() - (psf.correlate(v.view()) * &u).sum();
-        prop_assert!(gap.abs() < 1e-11, "{gap}");
-    }
 
     #[test]
     fn the_potential_equals_its_formula_and_the_gradient_finite_differences(problem in problems(40)) {

@@ -1,13 +1,15 @@
 //! Random problems: any shape, boundary, mask, prior and noise, with PSFs that lead to each plan.
 
 use mlwg_kernels::{Rect, Span, Stream, VectorLevel};
-use mlwg_posterior::{Boundary, Likelihood, NoiseKind, Posterior, PriorKind, Psf};
+use mlwg_posterior::operator::Blur;
+use mlwg_posterior::{Boundary, NoiseKind, Posterior, PriorKind, Psf};
 use ndarray::Array2;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use super::formulas::{self, NOISE};
+use super::operators::OPERATORS;
 
 pub(super) fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -35,6 +37,8 @@ pub(super) struct Problem {
     pub(super) missing: usize,
     pub(super) prior: PriorKind,
     pub(super) noise: NoiseKind,
+    /// Its place in [`OPERATORS`].
+    pub(super) operator: usize,
     pub(super) seed: u64,
 }
 
@@ -53,6 +57,7 @@ pub(super) fn problems(side: usize) -> impl Strategy<Value = Problem> {
             missing,
             prior,
             noise,
+            operator: 0,
             seed,
         })
 }
@@ -66,19 +71,22 @@ impl Problem {
         boundary: Boundary,
     ) -> Self {
         let (prior, noise) = (PriorKind::Tv, NoiseKind::White);
-        Self { shape, psf_shape, kind, boundary, missing: 0, prior, noise, seed: 1 }
+        Self { shape, psf_shape, kind, boundary, missing: 0, prior, noise, operator: 0, seed: 1 }
     }
 
-    /// One for each prior with each noise model and each boundary, whatever the random ones reach.
+    /// One for each operator, prior, noise model and boundary, whatever the random ones reach.
     pub(super) fn of_every_model() -> impl Iterator<Item = Self> {
         let models = PriorKind::ALL
             .iter()
             .flat_map(|&prior| NoiseKind::ALL.iter().map(move |&noise| (prior, noise)));
-        models.zip(1..).flat_map(|((prior, noise), seed)| {
+        let models = (0..OPERATORS.len())
+            .flat_map(move |operator| models.clone().map(move |model| (operator, model)));
+        models.zip(1..).flat_map(|((operator, (prior, noise)), seed)| {
             [Boundary::Zero, Boundary::Unknown].map(|boundary| Self {
                 missing: 2,
                 prior,
                 noise,
+                operator,
                 seed,
                 ..Self::new((37, 50), (2, 3), Kind::Dense, boundary)
             })
@@ -121,14 +129,19 @@ impl Problem {
         Psf::new(values.view()).unwrap()
     }
 
+    pub(super) fn blur(&self) -> Blur {
+        OPERATORS[self.operator](self)
+    }
+
     /// A posterior, and an image near which its gradient is of the usual size.
     pub(super) fn posterior(&self) -> (Posterior, Array2<f64>) {
-        let empty =
-            Likelihood::new(Array2::zeros(self.shape).view(), self.psf(), NOISE, self.boundary)
-                .unwrap();
+        let empty = self
+            .blur()
+            .with_white_noise(Array2::zeros(self.shape).view(), NOISE, self.boundary)
+            .unwrap();
         let x = (self.normals(2, empty.shape()) * 0.1 + 0.5).abs();
         let mut data =
-            &empty.crop(self.psf().convolve(x.view()).view()) + self.normals(3, self.shape) * NOISE;
+            &empty.crop(empty.blur().apply(x.view()).view()) + self.normals(3, self.shape) * NOISE;
         if self.noise == NoiseKind::Poisson {
             data += 0.2;
         }
@@ -137,7 +150,7 @@ impl Problem {
             let at = (stream.uniform() * len as f64) as usize;
             data[[at / self.shape.1, at % self.shape.1]] = f64::NAN;
         }
-        let (likelihood, _) = formulas::likelihood(self.noise, &data, self.psf(), self.boundary);
+        let (likelihood, _) = formulas::likelihood(self.noise, &data, self.blur(), self.boundary);
         (Posterior::new(likelihood, formulas::prior(self.prior, x.dim()).0), x)
     }
 }

@@ -1,4 +1,4 @@
-//! The leapfrog trajectory against one in `f64`.
+//! The leapfrog trajectory of each dynamics against one in `f64`.
 
 use mlwg_kernels::{Rect, Stream, VectorLevel};
 use mlwg_posterior::engine::{Engine, Layer, State};
@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use super::formulas::NOISE;
 use super::gauges::{PIXEL_ERROR, STEP_SIZE, cache_error, conditional, energy_error, engines};
 use super::problems::{Kind, Problem, any_block, config, largest, problems};
-use crate::moves::{Particle, Trajectory, propose_langevin};
+use crate::moves::{Trajectory, propose_langevin, with_particle};
 
 /// The rounded `1/sqrt(square)` of a trajectory's inner steps.
 fn rounded_inverse_root(square: f64) -> f64 {
@@ -87,7 +87,7 @@ fn plain_trajectory(
     (end, along)
 }
 
-/// One trajectory that keeps 0.6 of the momentum, and is accepted or not as told.
+/// One trajectory, which is accepted or not as told.
 fn follow(
     engine: &Engine,
     state: &mut State,
@@ -97,14 +97,9 @@ fn follow(
     accept: bool,
 ) -> f64 {
     engine.with_block(state.window(), rect, |mut block| {
-        Particle::with(|particle| {
-            particle.refresh(&mut block, 0.6, &mut stream);
-            let log_ratio = particle.leapfrog(&mut block, trajectory);
-            if accept {
-                particle.arrive(block)
-            } else {
-                particle.flip(block)
-            }
+        with_particle(engine, |particle| {
+            let log_ratio = particle.propose(&mut block, trajectory, &mut stream);
+            particle.finish(block, accept);
             log_ratio
         })
     })
@@ -129,7 +124,8 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
     let mut stream = problem.stream(7);
     let [fresh, across] =
         [(); 2].map(|()| stream.normals(VectorLevel::best(), rect.shape()).mapv(f64::from));
-    let first = &stored.slice(rect.slice()) * 0.6 + fresh * 0.8;
+    let (kept, renewed) = if posterior.is_positive() { (0.6, 0.8) } else { (0.8, 0.6) };
+    let first = &stored.slice(rect.slice()) * kept + fresh * renewed;
     let (end, last) = plain_trajectory(
         &posterior,
         &x,
@@ -234,7 +230,7 @@ fn a_trajectory_keeps_its_energy_a_million_noise_levels_from_the_centre() {
         let problem =
             Problem { prior, ..Problem::new(data.dim(), (1, 1), Kind::Dense, Boundary::Unknown) };
         let (likelihood, _) =
-            super::formulas::likelihood(problem.noise, &data, problem.psf(), problem.boundary);
+            super::formulas::likelihood(problem.noise, &data, problem.blur(), problem.boundary);
         let posterior = Posterior::new(likelihood, super::formulas::prior(prior, data.dim()).0);
         // Away from the step, which would throw the pixels of a Gaussian prior far.
         let (engine, rect) =
@@ -248,7 +244,7 @@ fn a_trajectory_keeps_its_energy_a_million_noise_levels_from_the_centre() {
         let log_ratio = follow(&engine, &mut state, rect, trajectory, problem.stream(7), true);
 
         let (first, last) = (
-            problem.normals(7, rect.shape()) * 0.8,
+            problem.normals(7, rect.shape()) * 0.6,
             state.get(Layer::Momentum).unwrap().mapv(f64::from),
         );
         let (plain, after) = (conditional(&posterior, &before, rect), engine.image(&state));

@@ -1,0 +1,92 @@
+//! The convolution with one PSF.
+
+use std::sync::Arc;
+
+use mlwg_kernels::{Filter, Rect, Stencil, Tile};
+use ndarray::{Array2, ArrayView2};
+
+use super::{BlockOperator, Operator, Work};
+use crate::psf::Psf;
+
+impl Operator for Psf {
+    fn offsets(&self) -> Rect {
+        self.stencil().offsets
+    }
+
+    fn blur(&self, x: ArrayView2<f64>, _: Rect) -> Array2<f64> {
+        self.convolve(x)
+    }
+
+    fn adjoint(&self, y: ArrayView2<f64>, _: Rect) -> Array2<f64> {
+        self.correlate(y)
+    }
+
+    fn is_shift_invariant(&self) -> bool {
+        true
+    }
+
+    fn diagonal(&self, weights: ArrayView2<f64>, _: Rect, unit: f64) -> Array2<f64> {
+        let Stencil { weights: psf, offsets } = self.stencil().adjoint();
+        let mean = Stencil { weights: psf.abs() / psf.abs().sum(), offsets };
+        mean.convolve(weights) * (self.sharpness() / unit)
+    }
+
+    fn plan(&self, domain: Rect, frame: Rect, side: usize) -> Option<Arc<dyn BlockOperator>> {
+        let stencil = self.stencil();
+        let forward = Filter::plan(stencil, side);
+        let exact = forward.gram(stencil, domain, frame);
+        let gram_knows_border = exact.is_some();
+        let gram = exact.or_else(|| {
+            // The first of two steps also fills the frame that the block lights.
+            let overhang = (1.0 + self.reach() as f64 / side as f64).powi(2);
+            let two_steps = forward.cost(side) * (1.0 + overhang);
+            Some(Filter::plan(&stencil.gram(), side)).filter(|gram| gram.cost(side) < two_steps)
+        });
+        let adjoint = Filter::plan(&stencil.adjoint(), side);
+        Some(Arc::new(Convolution { forward, adjoint, gram, gram_knows_border }))
+    }
+}
+
+#[derive(Debug)]
+struct Convolution {
+    forward: Filter,
+    adjoint: Filter,
+    /// `AᵀA` in one step, unless two steps cost less.
+    gram: Option<Filter>,
+    /// Whether that holds up to the border of the data, or is only a convolution.
+    gram_knows_border: bool,
+}
+
+impl Convolution {
+    fn main_filter(&self) -> &Filter {
+        self.gram.as_ref().unwrap_or(&self.forward)
+    }
+}
+
+impl BlockOperator for Convolution {
+    fn blur(&self, from: &Tile, to: &mut Tile, (level, scratch): Work) {
+        self.forward.apply(level, from, to, scratch);
+    }
+
+    fn adjoint(&self, from: &Tile, to: &mut Tile, (level, scratch): Work) {
+        self.adjoint.apply(level, from, to, scratch);
+    }
+
+    fn try_gram(&self, crosses_border: bool, from: &Tile, to: &mut Tile, work: Work) -> bool {
+        let gram = self.gram.as_ref().filter(|_| self.gram_knows_border || !crosses_border);
+        gram.map(|gram| gram.apply(work.0, from, to, work.1)).is_some()
+    }
+
+    fn name(&self) -> &'static str {
+        self.main_filter().name()
+    }
+
+    fn needs_square_tiles(&self) -> bool {
+        matches!(self.main_filter(), Filter::Spectral(_))
+            || matches!(self.forward, Filter::Spectral(_))
+    }
+
+    fn is_cheaper_in_one_piece(&self) -> bool {
+        matches!(self.main_filter(), Filter::Spectral(_) | Filter::Streak(_))
+    }
+}
