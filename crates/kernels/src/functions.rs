@@ -33,19 +33,24 @@ pub(crate) fn minus_two_ln<S: Simd>(simd: S, u: Vector<S>) -> Vector<S> {
     let bits: i32x16<S> = u.bitcast();
     let exponent = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
     let t = (bits - (exponent << 23)).bitcast::<Vector<S>>() - 1.0;
-    float(exponent)
-        .mul_add(splat(simd, -2.0 * std::f32::consts::LN_2), t * polynomial(simd, t, &LOG))
+    float(exponent).mul_add(
+        splat(simd, -2.0 * std::f32::consts::LN_2),
+        t * polynomial(simd, t, &LOG_COEFFICIENTS),
+    )
 }
 
 /// The sine and cosine of an angle within ±π/2, to the precision of `f32`.
 #[inline(always)]
 pub(crate) fn sin_cos<S: Simd>(simd: S, angle: Vector<S>) -> (Vector<S>, Vector<S>) {
     let square = angle * angle;
-    (angle * polynomial(simd, square, &SINE), polynomial(simd, square, &COSINE))
+    (
+        angle * polynomial(simd, square, &SINE_COEFFICIENTS),
+        polynomial(simd, square, &COSINE_COEFFICIENTS),
+    )
 }
 
 // Chebyshev interpolants, highest power first: −2 ln(1 + t) / t, and sin(a) / a and cos(a) in a².
-const LOG: [f32; 9] = [
+const LOG_COEFFICIENTS: [f32; 9] = [
     -0.17066626,
     0.28538516,
     -0.29954803,
@@ -56,8 +61,9 @@ const LOG: [f32; 9] = [
     0.99999994,
     -2.0,
 ];
-const SINE: [f32; 5] = [2.6051077e-06, -0.00019809017, 0.00833305, -0.16666658, 1.0];
-const COSINE: [f32; 5] = [2.3152417e-05, -0.0013853629, 0.041663572, -0.49999905, 0.99999994];
+const SINE_COEFFICIENTS: [f32; 5] = [2.6051077e-06, -0.00019809017, 0.00833305, -0.16666658, 1.0];
+const COSINE_COEFFICIENTS: [f32; 5] =
+    [2.3152417e-05, -0.0013853629, 0.041663572, -0.49999905, 0.99999994];
 
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(

@@ -24,4 +24,4 @@ pub use random::Stream;
 pub use rect::{Rect, Span};
 pub use stencil::Stencil;
 pub use tile::Tile;
-pub use unchecked::Ahead;
+pub use unchecked::Prefetch;

@@ -17,7 +17,8 @@ pub struct Stream {
     counters: [u64; 2],
 }
 
-const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+/// The increment of SplitMix64: 2⁶⁴ over the golden ratio.
+const GOLDEN_GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
 
 fn mix(mut z: u64) -> u64 {
     z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
@@ -28,13 +29,14 @@ fn mix(mut z: u64) -> u64 {
 impl Stream {
     /// The stream of this key.
     pub fn new(key: [u64; 4]) -> Self {
-        let hash =
-            |salt: u64| key.iter().fold(salt, |hash, &word| mix(hash.wrapping_add(GOLDEN) ^ word));
-        Self { counters: [hash(1), hash(GOLDEN)] }
+        let hash = |salt: u64| {
+            key.iter().fold(salt, |hash, &word| mix(hash.wrapping_add(GOLDEN_GAMMA) ^ word))
+        };
+        Self { counters: [hash(1), hash(GOLDEN_GAMMA)] }
     }
 
     fn bits(&mut self) -> u64 {
-        self.counters = self.counters.map(|counter| counter.wrapping_add(GOLDEN));
+        self.counters = self.counters.map(|counter| counter.wrapping_add(GOLDEN_GAMMA));
         mix(self.counters[0]) ^ mix(self.counters[1]).rotate_left(32)
     }
 

@@ -8,9 +8,9 @@ use rustfft::{FftDirection, FftPlanner};
 use crate::rect::{Rect, Span};
 
 /// Weights this far below the largest vanish in `f32` sums, and would bring in slow subnormals.
-pub(crate) const NEGLIGIBLE: f64 = 1e-12;
+pub(crate) const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
 
-/// Up to this many taps, the sum that defines a convolution costs less than three FFTs.
+/// Up to this many taps, the sum that defines a convolution is reckoned to cost less than three FFTs.
 const MOST_DIRECT_TAPS: usize = 128;
 
 /// The weights with which a pixel spreads to the pixels at `offsets` from it.

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::thread::LocalKey;
 use std::time::{Duration, Instant};
 
-/// The longest that a thread stays awake with nothing to do.
-const PATIENCE: Duration = Duration::from_micros(200);
+/// The longest that a thread stays awake with nothing to do: about twice the time to wake it.
+const LONGEST_IDLE_SPIN: Duration = Duration::from_micros(200);
 
 /// Like [`rayon::join`], but a half that ends while the other is running stays awake and helps.
 pub fn join(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
@@ -48,7 +48,7 @@ fn run_and_linger(work: impl FnOnce(), running: &AtomicU8) {
         return;
     }
     let mut last_job = Instant::now();
-    while running.load(Relaxed) > 0 && last_job.elapsed() < PATIENCE {
+    while running.load(Relaxed) > 0 && last_job.elapsed() < LONGEST_IDLE_SPIN {
         if rayon::yield_now() == Some(rayon::Yield::Executed) {
             last_job = Instant::now();
         }

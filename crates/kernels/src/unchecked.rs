@@ -51,22 +51,23 @@ impl<'a, const N: usize> Runs<'a, N> {
 
 /// Rows of an image that will be read soon. They are only addresses, and are never read here.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ahead {
+pub struct Prefetch {
     address: usize,
     stride: usize,
     /// The cache lines of a row.
     lines: usize,
 }
 
-impl Ahead {
-    const LINE: usize = 64;
+impl Prefetch {
+    const CACHE_LINE_BYTES: usize = 64;
 
     /// The rows from the top of `rect` on, where `view` covers `window`. They may lie outside it.
     pub fn of(view: ArrayView2<f32>, window: Rect, rect: Rect) -> Self {
         let (rect, pixel) = (rect.relative_to(window), size_of::<f32>());
         let first = rect.rows.start * view.strides()[0] + rect.columns.start;
         let address = view.as_ptr().wrapping_offset(first).addr();
-        let lines = (address % Self::LINE + rect.columns.len() * pixel).div_ceil(Self::LINE);
+        let lines = (address % Self::CACHE_LINE_BYTES + rect.columns.len() * pixel)
+            .div_ceil(Self::CACHE_LINE_BYTES);
         Self { address, stride: view.strides()[0] as usize * pixel, lines }
     }
 
@@ -76,8 +77,9 @@ impl Ahead {
         #[cfg(target_arch = "x86_64")]
         for line in 0..self.lines {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            let address =
-                std::ptr::without_provenance(self.address.wrapping_add(line * Self::LINE));
+            let address = std::ptr::without_provenance(
+                self.address.wrapping_add(line * Self::CACHE_LINE_BYTES),
+            );
             // SAFETY: a prefetch is a hint that cannot fault at any address, and every x86-64 has it.
             unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
         }

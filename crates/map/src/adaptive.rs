@@ -5,13 +5,13 @@ use mlwg_posterior::{Error, Likelihood, Posterior, Prior};
 
 use crate::{Estimate, Solver, start};
 
-/// The share of the pixels that counts as the prior's degrees of freedom (`θ`).
-const FREEDOM: f64 = 0.4;
-/// The search ends when a round changes `δ` by less than this share.
-const SETTLED: f64 = 2e-3;
+/// The share of the pixels that counts as the prior's degrees of freedom: the paper's `θ`.
+const FREEDOM_PER_PIXEL: f64 = 0.4;
+/// The search ends when a round changes `δ` by less than this share. The limits here are choices.
+const DELTA_TOLERANCE: f64 = 2e-3;
 const MOST_ROUNDS: usize = 50;
 /// A `δ` this many times `1/σ` has made the image flat, and would only grow on.
-const FLAT: f64 = 100.0;
+const FLATTENING_DELTA: f64 = 100.0;
 
 /// The fixed point of the adaptive rule.
 #[derive(Clone, Debug)]
@@ -41,7 +41,7 @@ impl Solver {
         let posterior = Posterior::new(likelihood.clone(), Prior::new(range.recip(), 0.0)?);
         let variation = Prior::new(1.0, 0.0)?;
         let rule = |x: &ndarray::Array2<f64>| {
-            (1.0 + FREEDOM * x.len() as f64)
+            (1.0 + FREEDOM_PER_PIXEL * x.len() as f64)
                 / (variation.potential(x.view(), likelihood.boundary()) + range)
         };
         let mut map =
@@ -54,10 +54,10 @@ impl Solver {
                 &stop,
             );
             let last = std::mem::replace(&mut delta, rule(&map.image));
-            if (delta / last - 1.0).abs() < SETTLED {
+            if (delta / last - 1.0).abs() < DELTA_TOLERANCE {
                 return Ok(AdaptiveDelta { delta, converged: map.converged, map });
             }
-            if stop() || delta * likelihood.noise_std() > FLAT {
+            if stop() || delta * likelihood.noise_std() > FLATTENING_DELTA {
                 break;
             }
         }

@@ -7,19 +7,19 @@
 use mlwg_posterior::engine::{Engine, Majorizer, Point};
 use ndarray::{Array2, Zip};
 
-use crate::cg::{ConjugateGradients, STEPS};
-use crate::goal::Goal;
+use crate::cg::{CG_STEPS, ConjugateGradients};
+use crate::stopping_rule::StoppingRule;
 
 /// A start under which a counted photon is impossible is raised to this many noise levels.
 const LEAST_START: f64 = 0.1;
 const MOST_HALVINGS: i32 = 30;
 
-/// Gives the image in the posterior's units, whether it meets the goal, and the iterations. `stop`
+/// Gives the image in the posterior's units, whether it meets the rule, and the iterations. `stop`
 /// is shown the iterations so far.
 pub(crate) fn minimise(
     engine: &Engine,
     start: Array2<f64>,
-    goal: &Goal,
+    stopping_rule: &StoppingRule,
     stop: impl Fn(usize) -> bool,
 ) -> (Array2<f64>, bool, usize) {
     let start = start / engine.unit();
@@ -29,14 +29,14 @@ pub(crate) fn minimise(
     }
     let (mut majorizer, mut cg) =
         (Majorizer::new(engine), ConjugateGradients::new(engine.domain()));
-    let (mut last_minimum, mut run_up, mut iterations) = (point.x.clone(), 0.0, 0);
+    let (mut last_minimum, mut momentum_age, mut iterations) = (point.x.clone(), 0.0, 0);
     let converged = loop {
         let pull = majorizer.follow_data(&point);
         majorizer.touch(point.x.view(), pull.view(), &mut cg.residual);
         Zip::from(cg.residual.view_mut()).and(&point.x).for_each(|descent, &x| {
             *descent = if x > 0.0 { *descent } else { descent.max(0.0) };
         });
-        let is_small = goal.is_met_by(&cg.residual);
+        let is_small = stopping_rule.is_met_by(&cg.residual);
         if is_small || stop(iterations) {
             break is_small;
         }
@@ -49,16 +49,16 @@ pub(crate) fn minimise(
         };
 
         // Nesterov's momentum, cut back whenever it would carry the iterate uphill.
-        let (whole, momentum) = (minimum(1.0), run_up / (run_up + 3.0));
+        let (whole, momentum) = (minimum(1.0), momentum_age / (momentum_age + 3.0));
         let carried = Zip::from(&whole)
             .and(&last_minimum)
             .map_collect(|x, last| (x + momentum * (x - last)).max(0.0));
         if let Some(next) = lower(carried) {
-            (point, last_minimum, run_up) = (next, whole, run_up + 1.0);
+            (point, last_minimum, momentum_age) = (next, whole, momentum_age + 1.0);
         } else if let Some(next) =
             (0..MOST_HALVINGS).find_map(|times| lower(minimum(0.5f64.powi(times))))
         {
-            (last_minimum, point, run_up) = (next.x.clone(), next, 0.5 * run_up);
+            (last_minimum, point, momentum_age) = (next.x.clone(), next, 0.5 * momentum_age);
         } else {
             break false;
         }
@@ -79,7 +79,7 @@ fn newton_step(majorizer: &Majorizer, cg: &mut ConjugateGradients, x: &Array2<f6
             if is_held { -x } else { 0.0 }
         });
     // An iteration costs more here than in the plain solver, so it pays to solve longer.
-    cg.solve(majorizer, 2 * STEPS);
+    cg.solve(majorizer, 2 * CG_STEPS);
     step.zip_mut_with(&cg.solution.view(), |step, &free| *step += f64::from(free));
     step
 }

@@ -5,10 +5,10 @@ use mlwg_posterior::engine::Majorizer;
 use rayon::prelude::*;
 
 /// Values that a thread takes at a time. Sums go by these pieces, so threads cannot change them.
-const PIECE: usize = 8192;
+const VALUES_PER_TASK: usize = 8192;
 
-/// The steps on each majorizer. More would not save iterations.
-pub(crate) const STEPS: usize = 8;
+/// The steps on each majorizer, a tuning choice. More would not save iterations.
+pub(crate) const CG_STEPS: usize = 8;
 
 /// The vectors of the method. It works in `f32`, because it only finds corrections.
 pub(crate) struct ConjugateGradients {
@@ -38,9 +38,9 @@ impl ConjugateGradients {
             let keep = (size / last_size) as f32;
             last_size = size;
             (
-                self.direction.values_mut().par_chunks_mut(PIECE),
-                residual.par_chunks(PIECE),
-                scale.par_chunks(PIECE),
+                self.direction.values_mut().par_chunks_mut(VALUES_PER_TASK),
+                residual.par_chunks(VALUES_PER_TASK),
+                scale.par_chunks(VALUES_PER_TASK),
             )
                 .into_par_iter()
                 .for_each(|(p, r, m)| {
@@ -60,7 +60,10 @@ impl ConjugateGradients {
 }
 
 fn add_scaled(to: &mut Tile, factor: f32, from: &Tile) {
-    let pieces = to.values_mut().par_chunks_mut(PIECE).zip(from.values().par_chunks(PIECE));
+    let pieces = to
+        .values_mut()
+        .par_chunks_mut(VALUES_PER_TASK)
+        .zip(from.values().par_chunks(VALUES_PER_TASK));
     pieces
         .for_each(|(to, from)| to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from));
 }
@@ -74,6 +77,7 @@ pub(crate) fn sum(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32 + Sync) -
         }
         lanes.into_iter().map(f64::from).sum()
     };
-    let sums: Vec<f64> = a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(piece).collect();
+    let sums: Vec<f64> =
+        a.par_chunks(VALUES_PER_TASK).zip(b.par_chunks(VALUES_PER_TASK)).map(piece).collect();
     sums.iter().sum()
 }

@@ -14,10 +14,10 @@
 mod adaptive;
 mod bounded;
 mod cg;
-mod goal;
 mod iterate;
 mod solver;
 mod start;
+mod stopping_rule;
 
 pub use adaptive::AdaptiveDelta;
 pub use solver::{Estimate, Solver};

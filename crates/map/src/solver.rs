@@ -7,9 +7,9 @@ use mlwg_posterior::Posterior;
 use mlwg_posterior::engine::{Engine, Majorizer};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use crate::cg::{ConjugateGradients, STEPS};
-use crate::goal::Goal;
+use crate::cg::{CG_STEPS, ConjugateGradients};
 use crate::iterate::Iterate;
+use crate::stopping_rule::StoppingRule;
 use crate::{bounded, start};
 
 /// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
@@ -84,8 +84,12 @@ impl Solver {
                 return self.iterate(&engine, start, &stop);
             }
             let stop = |iterations| iterations == self.max_iterations || stop();
-            let (image, converged, iterations) =
-                bounded::minimise(&engine, start, &Goal::new(&engine, self.tolerance), stop);
+            let (image, converged, iterations) = bounded::minimise(
+                &engine,
+                start,
+                &StoppingRule::new(&engine, self.tolerance),
+                stop,
+            );
             Estimate { image, converged, iterations }
         })
     }
@@ -94,11 +98,11 @@ impl Solver {
         let mut majorizer = Majorizer::new(engine);
         let mut cg = ConjugateGradients::new(engine.domain());
         let mut iterate = Iterate::new(engine, start);
-        let goal = Goal::new(engine, self.tolerance);
-        let (mut iterations, mut run_up, mut is_exact) = (0, 0.0, true);
+        let stopping_rule = StoppingRule::new(engine, self.tolerance);
+        let (mut iterations, mut momentum_age, mut is_exact) = (0, 0.0, true);
         let converged = loop {
             majorizer.touch(iterate.x.view(), iterate.pull.view(), &mut cg.residual);
-            let is_small = goal.is_met_by(&cg.residual);
+            let is_small = stopping_rule.is_met_by(&cg.residual);
             if is_small && !is_exact {
                 // The pull has been updated in `f32`. Only a fresh one may end the search.
                 iterate.refresh(engine);
@@ -112,11 +116,15 @@ impl Solver {
             let downhill = Zip::from(cg.residual.view())
                 .and(&iterate.velocity)
                 .fold(0.0, |sum, r, v| sum + f64::from(r * v.0));
-            run_up = if downhill < 0.0 { 0.5 * run_up } else { run_up + 1.0 };
+            momentum_age = if downhill < 0.0 { 0.5 * momentum_age } else { momentum_age + 1.0 };
             majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
-            cg.solve(&majorizer, STEPS);
+            cg.solve(&majorizer, CG_STEPS);
             engine.apply_gram(&cg.solution, &mut cg.product);
-            iterate.step(cg.solution.view(), cg.product.view(), (run_up / (run_up + 3.0)) as f32);
+            iterate.step(
+                cg.solution.view(),
+                cg.product.view(),
+                (momentum_age / (momentum_age + 3.0)) as f32,
+            );
             (iterations, is_exact) = (iterations + 1, false);
         };
         Estimate { image: iterate.image(engine), converged, iterations }

@@ -4,19 +4,19 @@ use mlwg_kernels::Rect;
 use mlwg_posterior::engine::Engine;
 use serde::{Deserialize, Serialize};
 
-use crate::guesses::langevin_step;
 use crate::kernel::Cycle;
 use crate::statistics::Tally;
 use crate::{Settings, StepSize};
 
+/// The paper's target. The next two constants are the paper's too.
 const TARGET_ACCEPTANCE: f64 = 0.547;
 /// The number of past proposals over which acceptance is judged.
-const WINDOW: u32 = 10;
+const ACCEPTANCE_WINDOW: u32 = 10;
 /// The most that one proposal changes the step size, as a share of it.
 const LARGEST_CHANGE: f64 = 0.001;
 /// The published rule depends on the image's units. Without a given first step size it runs in
 /// the units in which that is this large, as it is in the paper.
-const TYPICAL_STEP: f64 = 1e-5;
+const PAPER_STEP_SIZE: f64 = 1e-5;
 
 /// The step size of one block, or of MALA's whole image, and what became of its proposals.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -49,8 +49,8 @@ impl Step {
             StepSize::Fixed(size) => (size, None),
             StepSize::AdaptFrom(first) => schedule(first, 1.0),
             StepSize::Auto => {
-                let first = langevin_step(engine, rect);
-                schedule(first, first / TYPICAL_STEP)
+                let first = guess_step_size(engine, rect);
+                schedule(first, first / PAPER_STEP_SIZE)
             }
         };
         Self { size, tally: Tally::default(), schedule, history: 0 }
@@ -61,16 +61,25 @@ impl Step {
         if !cycle.is_warmup() {
             return self.tally.count(accepted, log_ratio);
         }
-        self.history = (self.history << 1 | u32::from(accepted)) % (1 << WINDOW);
+        self.history = (self.history << 1 | u32::from(accepted)) % (1 << ACCEPTANCE_WINDOW);
         if let Some(Schedule { decay, unit }) = self.schedule
-            && cycle.number >= u64::from(WINDOW)
+            && cycle.number >= u64::from(ACCEPTANCE_WINDOW)
         {
             let change =
                 (LARGEST_CHANGE * self.size).min(unit * libm::pow(cycle.number as f64, -decay));
-            let acceptance = f64::from(self.history.count_ones()) / f64::from(WINDOW);
+            let acceptance = f64::from(self.history.count_ones()) / f64::from(ACCEPTANCE_WINDOW);
             self.size += if acceptance >= TARGET_ACCEPTANCE { change } else { -change };
         }
     }
+}
+
+/// A first step size for a proposal that moves the pixels `rect`. It falls with the cube root of
+/// the dimension, and with the curvature of the stiffer term. The factor 0.6 is a tuning choice.
+fn guess_step_size(engine: &Engine, rect: Rect) -> f64 {
+    let (likelihood, stiffness) = (engine.posterior().likelihood(), engine.stiffness());
+    let [data, prior] = stiffness.largest_factors(rect);
+    let of_data = 0.6 * likelihood.precision() * libm::cbrt(likelihood.blur().sharpness()) * data;
+    1.0 / (libm::cbrt(rect.area() as f64) * of_data.max(stiffness.of_prior.stiff * prior))
 }
 
 #[cfg(test)]

@@ -5,11 +5,11 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::any_kernel::AnyKernel;
 use crate::kernel::Cycle;
-use crate::sampler::WIDEST_RATIO;
+use crate::sampler::WIDEST_SCALE_RATIO;
 use crate::{Error, Sampler, Settings, Statistics};
 
 /// The cached likelihood gradient is recomputed in `f64` after warm-up, and every so many cycles.
-const REFRESH_EVERY: u64 = 8192;
+const CYCLES_PER_REFRESH: u64 = 8192;
 
 /// A Markov chain on the unknown image.
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ impl Sampler {
     /// If `start` is not an image of the posterior's shape and units.
     pub fn chain(&self, start: ArrayView2<f64>, seed: u64, index: u64) -> Result<Chain, Error> {
         let is_near =
-            |x: &f64| (x - self.engine.centre()).abs() <= WIDEST_RATIO * self.engine.unit();
+            |x: &f64| (x - self.engine.centre()).abs() <= WIDEST_SCALE_RATIO * self.engine.unit();
         if start.dim() != self.posterior().shape() || !start.iter().all(is_near) {
             return Err(Error::Start);
         }
@@ -61,7 +61,7 @@ impl Chain {
                 self.cycle.number += 1;
                 self.kernel.get_mut().cycle(&self.engine, &mut self.state, self.cycle);
                 let Cycle { number, warmup, .. } = self.cycle;
-                if number == warmup || number.is_multiple_of(REFRESH_EVERY) {
+                if number == warmup || number.is_multiple_of(CYCLES_PER_REFRESH) {
                     self.engine.refresh(&mut self.state);
                 }
             }

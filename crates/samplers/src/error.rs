@@ -5,13 +5,13 @@
 #[non_exhaustive]
 pub enum Error {
     /// The prior has no gradient where the image is flat.
-    #[error("sampling needs a positive epsilon, such as (0.1/delta)²; only the MAP takes 0")]
+    #[error("sampling needs a positive `epsilon`, such as (0.1/delta)²; only the MAP takes 0")]
     NotSmooth,
     /// Nothing constrains some pixels.
-    #[error("delta must be positive unless the boundary is zero and no pixel is missing")]
+    #[error("`delta` must be positive, except with `boundary=zero` and no missing pixel")]
     Improper,
     /// Blocks of one colour would not be independent.
-    #[error("a block of side {side} is too small for this PSF and prior: use at least {least}")]
+    #[error("a `block` of side {side} is too small for this PSF and prior: use at least {least}")]
     #[non_exhaustive]
     BlockTooSmall {
         /// The side asked for.
@@ -20,7 +20,7 @@ pub enum Error {
         least: usize,
     },
     /// The step size is not a positive number.
-    #[error("the step size must be a positive number, but is {0}")]
+    #[error("`step_size` must be a positive number, but is {0}")]
     StepSize(f64),
     /// The scales of the problem lie too far apart for `f32`.
     #[error(
@@ -43,7 +43,7 @@ pub enum Error {
     Snapshot,
     /// The sampler cannot keep the scene positive.
     #[error(
-        "a positive scene, which Poisson noise implies, needs the sampler hmc: a Langevin step of many pixels nearly always takes one below 0, and is then rejected"
+        "a positive scene, which Poisson noise implies, needs `sampler=hmc`: a Langevin step of many pixels nearly always takes one below 0, and is then rejected"
     )]
     Wall,
 }

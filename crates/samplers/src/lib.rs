@@ -26,7 +26,6 @@ mod any_kernel;
 mod chain;
 mod error;
 mod grid;
-mod guesses;
 mod hmc;
 mod kernel;
 mod mala;

@@ -8,9 +8,9 @@ use crate::{Error, Method, Scatter, Settings};
 
 /// `f32` resolves a tenth of the noise, or of `1/δ` if that is less, up to about this many times it
 /// from the median.
-const WIDEST_RANGE: f64 = 2e6;
+const MOST_NOISE_LEVELS: f64 = 2e6;
 /// The prior's scales may lie this far from the noise level, which keeps their squares in `f32`.
-pub(crate) const WIDEST_RATIO: f64 = 1e9;
+pub(crate) const WIDEST_SCALE_RATIO: f64 = 1e9;
 
 /// A posterior prepared for sampling. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -101,26 +101,26 @@ fn check_scales(engine: &Engine) -> Result<(), Error> {
         Zip::from(likelihood.data()).and(&likelihood.noise_map()).fold(0.0, |far: f64, y, std| {
             far.max(
                 (y - engine.centre()).abs()
-                    * (engine.unit() / std).max(WIDEST_RANGE / WIDEST_RATIO),
+                    * (engine.unit() / std).max(MOST_NOISE_LEVELS / WIDEST_SCALE_RATIO),
             )
         });
     let black = if likelihood.boundary() == Boundary::Zero { engine.centre().abs() } else { 0.0 };
     let step = if prior.delta() > 0.0 { prior.delta().recip() } else { engine.unit() };
-    if step < engine.unit() / WIDEST_RATIO {
+    if step < engine.unit() / WIDEST_SCALE_RATIO {
         return Err(Error::OutOfScale {
             what: "1/delta",
             ratio: step / engine.unit(),
-            limit: WIDEST_RATIO.recip(),
+            limit: WIDEST_SCALE_RATIO.recip(),
         });
     }
     let sizes = [
         (
             "the range of the data",
             farthest.max(black),
-            WIDEST_RANGE * (step / engine.unit()).min(1.0),
+            MOST_NOISE_LEVELS * (step / engine.unit()).min(1.0),
         ),
-        ("1/delta", step, WIDEST_RATIO),
-        ("the root of epsilon", prior.epsilon().sqrt(), WIDEST_RATIO),
+        ("1/delta", step, WIDEST_SCALE_RATIO),
+        ("the root of epsilon", prior.epsilon().sqrt(), WIDEST_SCALE_RATIO),
     ];
     sizes.into_iter().try_for_each(|(what, size, limit)| {
         let ratio = size / engine.unit();

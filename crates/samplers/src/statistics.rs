@@ -3,8 +3,8 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-/// A proposal whose energy rises by more than this has diverged.
-const DIVERGENCE: f64 = 1000.0;
+/// A proposal whose energy rises by more than this has diverged. It is Stan's threshold.
+const DIVERGENT_ENERGY_ERROR: f64 = 1000.0;
 
 /// What a chain has done since its warm-up. Rates are NaN before the first such cycle.
 #[derive(Clone, Debug)]
@@ -53,5 +53,5 @@ impl Tally {
 }
 
 pub(crate) fn has_diverged(log_ratio: f64) -> bool {
-    !log_ratio.is_finite() || log_ratio < -DIVERGENCE
+    !log_ratio.is_finite() || log_ratio < -DIVERGENT_ENERGY_ERROR
 }

@@ -1,7 +1,7 @@
 //! Four ways to convolve a tile, and the choice between them.
 
+mod banded;
 mod fold;
-mod sandwich;
 mod separable;
 mod spectral;
 mod streak;
@@ -62,7 +62,7 @@ impl Filter {
         }
     }
 
-    /// The time for one pixel of a block, in multiply-adds.
+    /// An estimate of the time for one pixel of a block, in multiply-adds.
     pub fn cost(&self, side: usize) -> f64 {
         match self {
             Self::Separable(filter) => filter.cost(),

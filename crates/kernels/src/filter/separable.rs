@@ -2,15 +2,15 @@
 
 use ndarray::{Array1, Axis};
 
-use super::sandwich::{BAND_MARGIN, Sandwich};
+use super::banded::{BAND_MARGIN, BandedProduct};
 use crate::lanes::{LANES, Lanes, VectorLevel};
 use crate::matrix::Matrix;
 use crate::rect::{Rect, Span};
-use crate::stencil::{NEGLIGIBLE, Stencil};
+use crate::stencil::{NEGLIGIBLE_WEIGHT, Stencil};
 use crate::tile::Tile;
 
 /// A stencil is separable if its factors give it back to within `f32` rounding.
-const TOLERANCE: f64 = 2e-7;
+const FACTORING_TOLERANCE: f64 = 2e-7;
 
 #[derive(Debug)]
 pub struct Separable {
@@ -64,7 +64,7 @@ impl Separable {
         let (vertical, horizontal) =
             (self.vertical.matrix(to.rows), self.horizontal.matrix(to.columns));
         let from = source.rect().intersect(to.plus(band));
-        Sandwich { vertical, horizontal, source: source.matrix(), from, band }
+        BandedProduct { vertical, horizontal, source: source.matrix(), from, band }
             .write(level, out, between);
     }
 }
@@ -75,7 +75,7 @@ fn factors(stencil: &Stencil) -> Option<(Array1<f64>, Array1<f64>)> {
     let (vertical, horizontal) = (weights.sum_axis(Axis(1)), weights.sum_axis(Axis(0)));
     let misfit: f64 =
         weights.indexed_iter().map(|((i, j), w)| (w - vertical[i] * horizontal[j]).abs()).sum();
-    (misfit <= TOLERANCE).then_some((vertical, horizontal))
+    (misfit <= FACTORING_TOLERANCE).then_some((vertical, horizontal))
 }
 
 /// A banded matrix that is Toeplitz except near its ends.
@@ -131,6 +131,7 @@ impl Banded {
 }
 
 fn with_margins(band: impl Iterator<Item = f64>) -> impl Iterator<Item = f32> {
-    let flushed = band.map(|weight| if weight.abs() < NEGLIGIBLE { 0.0 } else { weight as f32 });
+    let flushed =
+        band.map(|weight| if weight.abs() < NEGLIGIBLE_WEIGHT { 0.0 } else { weight as f32 });
     [0.0; BAND_MARGIN].into_iter().chain(flushed).chain([0.0; BAND_MARGIN])
 }

@@ -16,7 +16,7 @@ use super::fold::{Centre, Parts};
 use crate::lanes::{LANES, VectorLevel};
 use crate::matmul::Product;
 use crate::rect::{Rect, Span};
-use crate::stencil::{NEGLIGIBLE, Stencil};
+use crate::stencil::{NEGLIGIBLE_WEIGHT, Stencil};
 use crate::tile::Tile;
 
 #[derive(Debug)]
@@ -132,8 +132,8 @@ impl Transform {
         let weights = &stencil.weights * (4.0 / (rows * columns) as f64);
         let part = |index: usize| vertical[index / 2].t().dot(&weights).dot(&horizontal[index % 2]);
         let spectrum = [0, 1, 2, 3].map(part);
-        let least =
-            NEGLIGIBLE * spectrum[0].fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let least = NEGLIGIBLE_WEIGHT
+            * spectrum[0].fold(0.0, |largest: f64, value| largest.max(value.abs()));
         Self {
             vertical: Basis::new(rows),
             horizontal: Basis::new(columns),
@@ -153,8 +153,8 @@ impl Basis {
     fn new(len: usize) -> Self {
         let waves = waves((0..len / 2).into(), 0.5, len);
         Self {
-            by_position: waves.each_ref().map(|waves| rounded(waves.view(), NEGLIGIBLE)),
-            by_frequency: waves.each_ref().map(|waves| rounded(waves.t(), NEGLIGIBLE)),
+            by_position: waves.each_ref().map(|waves| rounded(waves.view(), NEGLIGIBLE_WEIGHT)),
+            by_frequency: waves.each_ref().map(|waves| rounded(waves.t(), NEGLIGIBLE_WEIGHT)),
         }
     }
 }

@@ -11,9 +11,9 @@ use crate::stencil::Stencil;
 use crate::tile::Tile;
 
 /// Weights this close, relative to their size, are equal in `f32`.
-const TOLERANCE: f64 = 6e-8;
+const EQUAL_WEIGHT_TOLERANCE: f64 = 6e-8;
 /// The sums start afresh for this many rows of the output, which bounds their rounding errors.
-const RESTART: usize = 96;
+const ROWS_PER_RESTART: usize = 96;
 
 /// `(A x)[i, j] = weight · Σ x[i + t, j + shift + slope·t]`, over the `t` of `offsets`.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +28,7 @@ pub struct Streak {
 }
 
 impl Streak {
-    /// The time for one pixel, in multiply-adds.
+    /// An estimate of the time for one pixel, in multiply-adds.
     pub(super) const COST: f64 = 20.0;
 
     /// The convolution with `stencil`, if that is such a streak.
@@ -37,7 +37,8 @@ impl Streak {
         let [(top, left, weight), (_, second, _), ..] = taps[..] else { return None };
         let slope = if second > left { 1 } else { -1 };
         let is_even = taps.iter().zip(0..).all(|(&(down, right, own), t)| {
-            (down, right) == (top + t, left + slope * t) && (own / weight - 1.0).abs() <= TOLERANCE
+            (down, right) == (top + t, left + slope * t)
+                && (own / weight - 1.0).abs() <= EQUAL_WEIGHT_TOLERANCE
         });
         let offsets = Span::new(top, top + taps.len() as isize).mirrored();
         let (shift, weight) = (slope * top - left, weight as f32);
@@ -56,7 +57,10 @@ impl Streak {
         out: &mut Tile,
         sums: &mut Vec<Lanes>,
     ) {
-        sums.resize(sums.len().max(2 * (RESTART + 2 * self.offsets.len())), Lanes::default());
+        sums.resize(
+            sums.len().max(2 * (ROWS_PER_RESTART + 2 * self.offsets.len())),
+            Lanes::default(),
+        );
         let Rect { rows, columns } = out.rect();
         // The dead lanes are written too, so that they are finite.
         let columns = Span::from(0..out.strips() * LANES).shifted(columns.start);
@@ -64,7 +68,7 @@ impl Streak {
         let starts = columns.hull(columns.shifted(-self.slope * skew));
         dispatch!(level.simd(), simd => for start in starts.iter().step_by(LANES) {
             let to = Diagonals { column: start - self.slope * rows.start, slope: self.slope };
-            for rows in to.rows_in(Rect { rows, columns }).pieces(RESTART) {
+            for rows in to.rows_in(Rect { rows, columns }).pieces(ROWS_PER_RESTART) {
                 let sums = self.sums(simd, source, to, rows, sums);
                 self.write(simd, sums, to, rows.start, out);
             }

@@ -6,10 +6,10 @@ use fearless_simd::{dispatch, prelude::*};
 
 use crate::lanes::{LANES, VectorLevel, is_wide, load, splat};
 use crate::rect::{Rect, Span};
-use crate::stencil::{NEGLIGIBLE, Stencil};
+use crate::stencil::{NEGLIGIBLE_WEIGHT, Stencil};
 use crate::tile::Tile;
 
-/// A tap loads across two cache lines, which takes as long as this many multiply-adds.
+/// A tap loads across two cache lines, which is reckoned as this many multiply-adds.
 const COST_OF_A_TAP: f64 = 2.5;
 
 #[derive(Debug)]
@@ -25,7 +25,7 @@ thread_local! {
 
 impl Taps {
     pub(super) fn new(stencil: &Stencil) -> Self {
-        let taps = stencil.taps().filter(|tap| tap.2.abs() >= NEGLIGIBLE);
+        let taps = stencil.taps().filter(|tap| tap.2.abs() >= NEGLIGIBLE_WEIGHT);
         Self { taps: taps.map(|(down, right, weight)| (-down, -right, weight as f32)).collect() }
     }
 

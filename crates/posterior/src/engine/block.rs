@@ -1,7 +1,7 @@
 //! One block of a state, copied out for a proposal and written back if that is accepted.
 
 use mlwg_kernels::threads::{Scratch, lend};
-use mlwg_kernels::{Ahead, Rect};
+use mlwg_kernels::{Prefetch, Rect};
 use ndarray::ArrayViewMut2;
 
 use super::data_term::DataTerm;
@@ -69,7 +69,7 @@ impl Block<'_> {
         let Window { x, pull, rect, .. } = &self.window;
         self.target
             .prior
-            .fetch([x.view(), pull.view()].map(|view| Ahead::of(view, *rect, next.grown(1))));
+            .fetch([x.view(), pull.view()].map(|view| Prefetch::of(view, *rect, next.grown(1))));
     }
 
     /// The block's momentum in the state, if that has one.

@@ -12,16 +12,16 @@ use super::plan::Engine;
 use super::state::{Layer, View, Window};
 use crate::operator::GramScratch;
 
-/// The data that a block lights. All tiles cover them.
+/// The pixels of the data that a block lights. Each tile covers them.
 #[derive(Default)]
 pub(super) struct LitCounts {
-    /// `k`.
+    /// The photons counted, `k`.
     counts: Tile,
-    /// `m`.
+    /// The photons expected before the move, `m`.
     expected: Tile,
-    /// `u`.
+    /// The photons that the move adds to those, `u`.
     added: Tile,
-    /// By how much each pulls less.
+    /// By how much the move lowers each pixel's pull.
     pull_drop: Tile,
     /// The photons for one of the engine's units.
     photons: f32,

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayBase, ArrayView2, ArrayViewMut2, Axis, Data, Ix2, NdF
 use super::plan::Engine;
 
 /// Rows that a thread takes at a time.
-const BAND: usize = 32;
+pub(super) const ROWS_PER_TASK: usize = 32;
 
 pub(super) struct Isotropic {
     weights: Array2<f32>,
@@ -50,7 +50,7 @@ impl Isotropic {
         }
     }
 
-    /// Shows row `i` of `DᵀWD v`, entry by entry.
+    /// Calls `show` with the column and the value of each entry in row `i` of `DᵀWD v`.
     #[inline(always)]
     fn diffuse<T: NdFloat + From<f32>>(
         &self,
@@ -95,10 +95,10 @@ fn row<T>(array: &ArrayBase<impl Data<Elem = T>, Ix2>, i: usize) -> &[T] {
 
 /// Lends each row of `out` to `fill`, in parallel.
 pub(super) fn by_rows(mut out: ArrayViewMut2<f32>, fill: impl Fn(usize, &mut [f32]) + Sync) {
-    out.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter().enumerate().for_each(
+    out.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK).into_par_iter().enumerate().for_each(
         |(band, mut rows)| {
             for (i, row) in rows.outer_iter_mut().enumerate() {
-                fill(band * BAND + i, row.into_slice().expect("a row is contiguous"));
+                fill(band * ROWS_PER_TASK + i, row.into_slice().expect("a row is contiguous"));
             }
         },
     );

@@ -9,16 +9,13 @@ use mlwg_kernels::{Rect, Span, Tile};
 use ndarray::parallel::prelude::*;
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 
-use super::isotropic::{Isotropic, by_rows};
+use super::isotropic::{Isotropic, ROWS_PER_TASK, by_rows};
 use super::plan::Engine;
 use super::point::Point;
 use crate::prior::vector_pass::{Arithmetic, VectorPass};
-use crate::prior::weights::Weights;
+use crate::prior::weights::DifferenceWeights;
 
-/// Rows of the gradient that a thread takes at a time.
-const BAND: usize = 32;
-
-/// See the module's documentation.
+/// A quadratic that touches `U` at an iterate and lies above it everywhere.
 pub struct Majorizer {
     engine: Engine,
     form: Form,
@@ -26,16 +23,16 @@ pub struct Majorizer {
 
 enum Form {
     Isotropic(Isotropic),
-    General(Weights),
+    General(DifferenceWeights),
 }
 
 impl Majorizer {
-    /// One that has yet to touch an iterate.
+    /// A majorizer that is ready for [`Majorizer::touch`].
     pub fn new(engine: &Engine) -> Self {
         let traits = engine.prior().traits();
         let form = match traits.is_isotropic {
             true => Form::Isotropic(Isotropic::new(engine)),
-            false => Form::General(Weights::zeros(engine.domain().shape(), traits.uses)),
+            false => Form::General(DifferenceWeights::zeros(engine.domain().shape(), traits.uses)),
         };
         Self { engine: engine.clone(), form }
     }
@@ -61,9 +58,9 @@ impl Majorizer {
         };
         weights.fill(|i, weights| prior.majorize(x, engine.outside(), i, weights));
         let mut descent = descent.view_mut();
-        let bands = descent.axis_chunks_iter_mut(Axis(0), BAND).into_par_iter();
+        let bands = descent.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK).into_par_iter();
         bands.enumerate().for_each(|(index, descent)| {
-            let rows = Span::from(index * BAND..index * BAND + descent.nrows());
+            let rows = Span::from(index * ROWS_PER_TASK..index * ROWS_PER_TASK + descent.nrows());
             let band = Rect { rows, ..engine.domain() };
             let near = band.grown(prior.halo()).intersect(engine.domain());
             let (_, gradient) =

@@ -4,12 +4,13 @@
 //! which depend on this exact version, and changes without notice.
 //!
 //! An [`Engine`] centres the image and measures it in units of the reference noise, so `λ = 1`. A
-//! [`State`] caches the pull of the data, `h = AᵀW(y − A x)`, where `W` weighs each pixel by its
+//! [`State`] caches minus the likelihood's gradient, called the *pull* of the data:
+//! `h = AᵀW(y − A x)`, where `W` weighs each pixel by its
 //! precision. With `G = AᵀWA`, a move `Δ` changes the likelihood term by `−Δᵀh + ½ ΔᵀGΔ`, and its
 //! gradient is then `GΔ − h`. So a proposal costs one `G` on the block alone, and only an accepted
 //! one touches the frame around it.
 //!
-//! A move sees a block's [`Target`], and nothing of which prior and which noise are behind that.
+//! A move sees a block's [`Target`], and nothing of the operator, prior and noise behind it.
 
 mod block;
 mod counts;

@@ -3,7 +3,7 @@
 use fearless_simd::{dispatch, prelude::*};
 use mlwg_kernels::lanes::{Lanes, Vector};
 use mlwg_kernels::tile::Rows;
-use mlwg_kernels::{Ahead, Rect, Tile};
+use mlwg_kernels::{Prefetch, Rect, Tile};
 
 use super::fused::{FusedPass, FusedPatch};
 use super::plan::Engine;
@@ -26,8 +26,8 @@ impl Patch {
         let View { rect: window, x, fine, .. } = state;
         let pixels = || x.slice_move(block.relative_to(window).slice());
         let fine = fine.filter(|_| !engine.resolves(block, pixels(), 1.0));
-        self.is_fused = engine.variation().is_some() && fine.is_none();
-        match (engine.variation(), fine) {
+        self.is_fused = engine.total_variation().is_some() && fine.is_none();
+        match (engine.total_variation(), fine) {
             (_, Some(fine)) => self.staged.load_finely(engine, block, [x, fine], window),
             (None, None) => self.staged.load(engine, block, x, window),
             (Some(prior), None) => dispatch!(engine.level().simd(), simd => {
@@ -57,7 +57,7 @@ impl Patch {
     }
 
     /// Has the next passes fetch these rows into the cache while they compute.
-    pub(super) fn fetch(&mut self, rows: [Ahead; 2]) {
+    pub(super) fn fetch(&mut self, rows: [Prefetch; 2]) {
         if self.is_fused {
             self.fused.pass.ahead.extend(rows);
         }
@@ -66,7 +66,7 @@ impl Patch {
     /// The prior on a band of whole rows of `image`, which no pass changes. `image` must hold
     /// [`Engine::margin`] around the band.
     pub fn on_band<'a>(&'a mut self, engine: &Engine, band: Rect, image: Rows<'a>) -> Band<'a> {
-        let Some(prior) = engine.variation() else {
+        let Some(prior) = engine.total_variation() else {
             self.staged.load(engine, band, image.view(), image.rect);
             return Band(Route::Staged(&mut self.staged));
         };

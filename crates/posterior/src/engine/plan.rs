@@ -6,21 +6,21 @@ use mlwg_kernels::lanes::LANES;
 use mlwg_kernels::{Rect, Tile, VectorLevel};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use super::fused::Variation;
+use super::fused::TotalVariation;
 use super::state::{Layer, State};
 use super::stiffness::Stiffness;
 use crate::noise::{Noise, Poisson};
 use crate::operator::Gram;
 use crate::posterior::Posterior;
-use crate::prior::weights::Weights;
+use crate::prior::weights::DifferenceWeights;
 use crate::prior::{Prior, PriorKind};
 
 /// A smaller `ε/σ²` would underflow in `f32`.
 const LEAST_EPSILON: f64 = 1e-30;
 
 /// Up to this many of its conditional standard deviations from the centre, the rounding of a pixel
-/// to `f32` adds little to the energy error of a trajectory.
-const RESOLVED: f64 = 16_384.0;
+/// to `f32` is at most 2⁻¹⁰ of one, which adds little to the energy error of a trajectory.
+const MOST_RESOLVED_STDS: f64 = 16_384.0;
 
 /// A posterior prepared for the kernels. Clones share the plan.
 #[derive(Clone, Debug)]
@@ -28,8 +28,8 @@ pub struct Engine {
     posterior: Posterior,
     /// In the engine's units.
     prior: Prior,
-    /// The fused pass of total variation needs none.
-    prior_weights: Option<Arc<Weights>>,
+    /// The weights of the prior's differences. The fused pass of total variation needs none.
+    prior_weights: Option<Arc<DifferenceWeights>>,
     gram: Arc<Gram>,
     /// The photons of each pixel, if the noise is that of counts.
     counts: Option<Arc<Array2<f32>>>,
@@ -46,7 +46,7 @@ impl Engine {
             likelihood.data().iter().copied().filter(|y| !y.is_nan()).collect();
         let middle = observed.len() / 2;
         let median = *observed.select_nth_unstable_by(middle, f64::total_cmp).1;
-        // At the wall, `f32` must be exact.
+        // A positive scene is not shifted, so that `f32` resolves its values near 0.
         let centre = if posterior.is_positive() { 0.0 } else { median };
 
         let mut prior = posterior.prior().in_units_of(likelihood.noise_std());
@@ -81,7 +81,7 @@ impl Engine {
     /// By how many pixels a block should fall short of whole vectors, so that the prior's terms
     /// around it fill them.
     pub fn overhang(&self) -> usize {
-        if self.variation().is_some() { 0 } else { self.prior.halo() }
+        if self.total_variation().is_some() { 0 } else { self.prior.halo() }
     }
 
     /// The posterior, in its own units.
@@ -173,7 +173,7 @@ impl Engine {
     /// the pixels `rect`. A state for which it does not needs the layer [`Layer::Fine`].
     pub fn resolves(&self, rect: Rect, x: ArrayView2<f32>, factor: f64) -> bool {
         let (top, left) = (rect.rows.start as usize, rect.columns.start as usize);
-        let limit = (RESOLVED / factor / self.unit()).powi(2);
+        let limit = (MOST_RESOLVED_STDS / factor / self.unit()).powi(2);
         Zip::indexed(x).all(|(i, j), &x| {
             f64::from(x).powi(2) * self.stiffness.curvature((top + i, left + j)) <= limit
         })
@@ -194,7 +194,7 @@ impl Engine {
         &self.prior
     }
 
-    pub(super) fn prior_weights(&self) -> &Weights {
+    pub(super) fn prior_weights(&self) -> &DifferenceWeights {
         self.prior_weights.as_deref().expect("only total variation has no weights")
     }
 
@@ -206,8 +206,8 @@ impl Engine {
 
     /// The prior, if it is total variation.
     #[inline]
-    pub(super) fn variation(&self) -> Option<Variation> {
-        (self.prior.kind() == PriorKind::Tv).then(|| Variation {
+    pub(super) fn total_variation(&self) -> Option<TotalVariation> {
+        (self.prior.kind() == PriorKind::Tv).then(|| TotalVariation {
             delta: self.prior.delta() as f32,
             epsilon: self.prior.epsilon() as f32,
             outside: self.outside().map(|value| value as f32),

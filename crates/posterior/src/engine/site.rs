@@ -1,4 +1,4 @@
-//! How a move meets the prior: in passes over a block, one vector at a time.
+//! A move gets the prior's gradient in passes over a block, one vector at a time.
 
 use fearless_simd::prelude::*;
 use mlwg_kernels::lanes::{Vector, splat};

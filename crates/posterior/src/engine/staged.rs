@@ -1,4 +1,4 @@
-//! A block under any prior. Each pass first computes the whole gradient, and then shows it.
+//! A block under any prior. Each pass first computes the whole gradient, and then visits it.
 
 use fearless_simd::prelude::*;
 use mlwg_kernels::lanes::{LANES, Vector, first_lanes, splat};

@@ -6,7 +6,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 /// A value for each pixel that only some states have.
 #[derive(Clone, Copy, Debug)]
 pub enum Layer {
-    /// What each pixel's last trajectory left.
+    /// The momentum that each pixel's last trajectory left.
     Momentum,
     /// What rounding to `f32` has taken from the image. Only trajectories keep it up to date.
     Fine,

@@ -7,7 +7,7 @@ use super::model::PixelNoise;
 use crate::error::Error;
 
 /// A level may be this many times below the median. Beyond that, the kernels' squares leave `f32`.
-const WIDEST_RATIO: f64 = 1e6;
+const MOST_BELOW_MEDIAN: f64 = 1e6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct NoiseMap {
@@ -45,7 +45,10 @@ impl NoiseMap {
         let mut sorted = Vec::from_iter(observed().map(|(_, &level)| level));
         let middle = sorted.len().checked_sub(1).ok_or(Error::NoData)? / 2;
         let median = *sorted.select_nth_unstable_by(middle, f64::total_cmp).1;
-        refuse_below(median / WIDEST_RATIO, "a million times below its median: mask that pixel")?;
+        refuse_below(
+            median / MOST_BELOW_MEDIAN,
+            "a million times below its median: mask that pixel",
+        )?;
         Ok(median)
     }
 

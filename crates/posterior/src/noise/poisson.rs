@@ -8,8 +8,8 @@ use ndarray::{Array2, Zip};
 
 use super::model::PixelNoise;
 
-/// Its noise level takes a pixel to expect at least this many photons.
-const LEAST_EXPECTED: f64 = 0.1;
+/// A chosen floor on a pixel's expected count, which keeps its noise level above zero.
+const LEAST_EXPECTED_PHOTONS: f64 = 0.1;
 
 /// All arrays lie on the grid of the unknown image.
 #[derive(Clone, Debug)]
@@ -47,7 +47,7 @@ impl Poisson {
         let observed = near.convolve(data.mapv(|y| f64::from(!y.is_nan())).view());
         Zip::from(&mut model.typical).and(&counts).and(&observed).for_each(
             |typical, count, observed| {
-                *typical = (count / observed.max(1.0)).max(*typical).max(LEAST_EXPECTED);
+                *typical = (count / observed.max(1.0)).max(*typical).max(LEAST_EXPECTED_PHOTONS);
             },
         );
         let observed = model.typical.iter().zip(data).filter(|(_, y)| !y.is_nan());
@@ -74,7 +74,7 @@ impl Poisson {
 
     /// The standard deviation of a pixel, in the data's units.
     pub(crate) fn level(&self, at: (usize, usize), blurred: f64) -> f64 {
-        self.gain * self.expected(at, blurred).max(LEAST_EXPECTED).sqrt()
+        self.gain * self.expected(at, blurred).max(LEAST_EXPECTED_PHOTONS).sqrt()
     }
 
     pub(super) fn within(&self, window: Rect) -> Self {

@@ -16,19 +16,19 @@ pub(crate) struct Field<'a> {
 
 /// The weight of each difference at a pixel: 0 if it reaches past an end where it does not count.
 #[inline(always)]
-pub(crate) fn gates(
+pub(crate) fn border_masks(
     (i, j): (usize, usize),
     (rows, columns): (usize, usize),
     has_outside: bool,
 ) -> Differences<f64> {
-    let gate = |is_inside: bool| f64::from(is_inside || has_outside);
+    let mask = |is_inside: bool| f64::from(is_inside || has_outside);
     let (has_below, has_right) = (i + 1 < rows, j + 1 < columns);
     Differences {
-        dv: gate(has_below),
-        dh: gate(has_right),
-        dvv: gate(i > 0 && has_below),
-        dhh: gate(j > 0 && has_right),
-        dvh: gate(has_below && has_right),
+        dv: mask(has_below),
+        dh: mask(has_right),
+        dvv: mask(i > 0 && has_below),
+        dhh: mask(j > 0 && has_right),
+        dvh: mask(has_below && has_right),
     }
 }
 
@@ -48,13 +48,17 @@ impl Field<'_> {
             false => &past_end[..columns],
         };
         let (above, here, below) = (row(i.wrapping_sub(1)), row(i), row(i + 1));
-        let gates = |j: usize| gates((i, j), (rows, columns), self.outside.is_some());
+        let border_masks = |j: usize| border_masks((i, j), (rows, columns), self.outside.is_some());
         let maps = self.steering.map(|steering| steering.rows(i).map(|row| &row[..columns]));
-        let mut show = |j: usize, differences, gates: Differences<f64>| {
+        let mut show = |j: usize, differences, border_masks: Differences<f64>| {
             let steered = |[dv, dh, dvv, dhh]: [&[f32]; 4]| {
                 Differences::from_array([dv[j], dh[j], dvv[j], dhh[j], 1.0].map(f64::from))
             };
-            show(j, differences, maps.map_or(gates, |maps| gates.times(steered(maps))));
+            show(
+                j,
+                differences,
+                maps.map_or(border_masks, |maps| border_masks.times(steered(maps))),
+            );
         };
         let differences = |j: usize, [left, right, below_right]: [f64; 3]| {
             let (here, above, below) = (here[j], above[j], below[j]);
@@ -67,14 +71,14 @@ impl Field<'_> {
             differences(j, [get(here, j.wrapping_sub(1)), get(here, j + 1), get(below, j + 1)])
         };
         if columns > 0 {
-            show(0, at_end(0), gates(0));
+            show(0, at_end(0), border_masks(0));
         }
-        let inner = gates(1);
+        let inner = border_masks(1);
         for j in 1..columns.saturating_sub(1) {
             show(j, differences(j, [here[j - 1], here[j + 1], below[j + 1]]), inner);
         }
         if columns > 1 {
-            show(columns - 1, at_end(columns - 1), gates(columns - 1));
+            show(columns - 1, at_end(columns - 1), border_masks(columns - 1));
         }
     }
 }

@@ -14,12 +14,12 @@ use mlwg_kernels::Rect;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use rayon::prelude::*;
 
-use self::field::{Field, gates};
+use self::field::{Field, border_masks};
 pub use self::kinds::PriorKind;
 use self::penalty::{Scales, Traits};
 use self::steering::Steering;
 use self::vector_pass::{Arithmetic, Terms, VectorPass};
-use self::weights::Weights;
+use self::weights::DifferenceWeights;
 use crate::boundary::Boundary;
 use crate::error::{Error, not_negative, within};
 
@@ -167,15 +167,15 @@ impl Prior {
     }
 
     /// The weights of the differences in an image of this shape.
-    pub(crate) fn weights(&self, shape: (usize, usize), boundary: Boundary) -> Weights {
+    pub(crate) fn weights(&self, shape: (usize, usize), boundary: Boundary) -> DifferenceWeights {
         let uses = self.traits().uses;
-        let mut weights = Weights::zeros(shape, uses);
+        let mut weights = DifferenceWeights::zeros(shape, uses);
         weights.fill(|i, mut rows| {
             for (mut row, place) in rows.outer_iter_mut().zip(uses.places()) {
                 let map = self.steering.as_ref().map(|steering| steering.rows(i)[place]);
                 for (j, weight) in row.iter_mut().enumerate() {
-                    let gates = gates((i, j), shape, boundary.outside().is_some());
-                    *weight = gates.to_array()[place] as f32 * map.map_or(1.0, |map| map[j]);
+                    let border_masks = border_masks((i, j), shape, boundary.outside().is_some());
+                    *weight = border_masks.to_array()[place] as f32 * map.map_or(1.0, |map| map[j]);
                 }
             }
         });

@@ -23,7 +23,8 @@ pub(crate) struct Term<T> {
     pub(crate) slopes: Differences<T>,
 }
 
-/// Rough values of `∂²φ/∂x²` at a pixel of a flat region, from which tuning starts.
+/// Rough values of `∂²φ/∂x²` at a pixel of a flat region, from which tuning starts. A Gaussian
+/// prior's are exact. The factors of the others are estimates.
 #[derive(Clone, Copy, Debug)]
 pub struct Curvature {
     /// Its mean in a posterior draw.

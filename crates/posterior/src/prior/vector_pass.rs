@@ -8,7 +8,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use super::differences::{Differences, Neighbours, Uses};
 use super::penalty::{Penalty, Scales};
 use super::real::Reals;
-use super::weights::Weights;
+use super::weights::DifferenceWeights;
 
 /// The sum of the prior's terms that involve a block, up to a constant.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,7 +31,7 @@ pub(crate) enum Arithmetic {
 }
 
 /// The rows of [`VectorPass::x`] above the block, and below it.
-const MARGIN: usize = 2;
+const MARGIN_ROWS: usize = 2;
 
 /// A block with the pixels around it, and the weights of the terms that involve it.
 pub(crate) struct VectorPass {
@@ -67,7 +67,7 @@ impl VectorPass {
     /// Moves to `block`, with all pixels at `value`.
     pub(crate) fn place(&mut self, level: VectorLevel, block: Rect, value: f32) {
         (self.level, self.block) = (level, block);
-        let Rect { rows, columns } = block.grown(MARGIN);
+        let Rect { rows, columns } = block.grown(MARGIN_ROWS);
         let columns = Span::new(block.columns.start - LANES as isize, columns.end);
         self.x.cover(Rect { rows, columns });
         self.x.values_mut().fill(value);
@@ -75,7 +75,13 @@ impl VectorPass {
     }
 
     /// Copies the pixels that share a term with the block from `x`, which covers `window`.
-    pub(crate) fn load(&mut self, uses: Uses, weights: &Weights, x: ArrayView2<f32>, window: Rect) {
+    pub(crate) fn load(
+        &mut self,
+        uses: Uses,
+        weights: &DifferenceWeights,
+        x: ArrayView2<f32>,
+        window: Rect,
+    ) {
         let near = self.block.grown(uses.halo()).intersect(window);
         self.pixels_mut(near).assign(&x.slice(near.relative_to(window).slice()));
         let around = Span::new(-1, 1 + isize::from(uses.is_centred()));
@@ -98,7 +104,7 @@ impl VectorPass {
     /// Each row of the block from its first vector on, beside the same row of the gradient.
     #[inline(always)]
     pub(crate) fn rows_mut(&mut self) -> impl Iterator<Item = (&mut [Lanes], &[Lanes])> {
-        self.x.rows_mut().skip(MARGIN).map(|row| &mut row[1..]).zip(self.gradient.rows())
+        self.x.rows_mut().skip(MARGIN_ROWS).map(|row| &mut row[1..]).zip(self.gradient.rows())
     }
 
     /// Sets the gradient. The terms are zero unless the arithmetic is exact.

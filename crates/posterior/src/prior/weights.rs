@@ -8,12 +8,12 @@ use super::differences::{Differences, Neighbours, Uses};
 
 /// The weights of the differences in use. A frame of one pixel around the image has the weight 0.
 #[derive(Debug)]
-pub(crate) struct Weights {
+pub(crate) struct DifferenceWeights {
     /// By row, difference and column.
     values: Array3<f32>,
 }
 
-impl Weights {
+impl DifferenceWeights {
     pub(crate) fn zeros((rows, columns): (usize, usize), uses: Uses) -> Self {
         Self { values: Array3::zeros((rows + 2, uses.places().count(), columns + 2)) }
     }
@@ -57,7 +57,7 @@ impl Weights {
         }
     }
 
-    /// A map that covers [`Weights::rect`] for each difference in use.
+    /// A map that covers [`Self::rect`] for each difference in use.
     pub(crate) fn maps(&self) -> impl Iterator<Item = ArrayView2<'_, f32>> {
         self.values.axis_iter(Axis(1))
     }

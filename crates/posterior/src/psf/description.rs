@@ -6,7 +6,7 @@ use super::kind::{Kind, Parameters};
 use super::{Psf, airy, disk, gaussian, moffat, motion};
 use crate::error::Error;
 
-const KINDS: [Kind; 5] = [gaussian::KIND, motion::KIND, disk::KIND, moffat::KIND, airy::KIND];
+const KINDS: &[Kind] = &[gaussian::KIND, motion::KIND, disk::KIND, moffat::KIND, airy::KIND];
 
 impl FromStr for Psf {
     type Err = Error;
@@ -15,8 +15,8 @@ impl FromStr for Psf {
         let (name, list) = text.split_once(':').unwrap_or((text, ""));
         let name = name.trim();
         let Some(kind) = KINDS.iter().find(|kind| kind.name.eq_ignore_ascii_case(name)) else {
-            let known = KINDS.map(|kind| kind.name).join(", ");
-            return Err(Error::PsfDescription(format!("`{name}` is not one of {known}")));
+            let known = Vec::from_iter(KINDS.iter().map(|kind| kind.name)).join(", ");
+            return Err(Error::PsfDescription(format!("'{name}' is not one of {known}")));
         };
         (kind.build)(&Parameters::parse(kind, list)?)
     }

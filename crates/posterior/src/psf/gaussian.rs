@@ -12,7 +12,7 @@ pub(super) const KIND: Kind = Kind {
 };
 
 /// The default cut-off in standard deviations, as in `scipy.ndimage.gaussian_filter`.
-const CUT_OFF: f64 = 4.0;
+const CUT_OFF_SIGMAS: f64 = 4.0;
 
 fn build(parameters: &Parameters) -> Result<Psf, Error> {
     let is_round = parameters.get("sigma_x").or(parameters.get("sigma_y")).is_none();
@@ -25,7 +25,7 @@ fn build(parameters: &Parameters) -> Result<Psf, Error> {
     };
     let (along, across): (f64, f64) = (sigma("sigma_x")?, sigma("sigma_y")?);
     let (sin, cos) = parameters.direction();
-    let extent = |a: f64, b: f64| (CUT_OFF * a.hypot(b)).round();
+    let extent = |a: f64, b: f64| (CUT_OFF_SIGMAS * a.hypot(b)).round();
     let radius = (extent(along * sin, across * cos), extent(along * cos, across * sin));
     Psf::sampled(parameters.radius_or(radius)?, |x, y| {
         let (u, v) = ((x * cos + y * sin) / along, (y * cos - x * sin) / across);

@@ -22,17 +22,17 @@ impl<'a> Parameters<'a> {
         let mut parameters = Self { kind, values: Vec::new() };
         for item in list.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             let Some((key, number)) = item.split_once('=') else {
-                return Err(parameters.error(format!("`{item}` is not of the form name=number")));
+                return Err(parameters.error(format!("'{item}' is not of the form name=number")));
             };
             let (key, number) = (key.trim(), number.trim());
             let Some(&name) = kind.parameters.iter().find(|name| name.eq_ignore_ascii_case(key))
             else {
                 let known = kind.parameters.join(", ");
-                return Err(parameters.error(format!("{} takes {known}, not `{key}`", kind.name)));
+                return Err(parameters.error(format!("{} takes {known}, not '{key}'", kind.name)));
             };
             let Some(value) = number.parse().ok().filter(|value: &f64| value.is_finite()) else {
                 return Err(
-                    parameters.error(format!("{name} is `{number}`, which is not a number"))
+                    parameters.error(format!("{name} is '{number}', which is not a number"))
                 );
             };
             if parameters.get(name).is_some() {

@@ -1,4 +1,5 @@
 //! PSFs as people measure and save them: noisy, off centre, or a small core in a large field.
+//! The thresholds here are choices, not derived.
 
 use mlwg_kernels::{Rect, Span};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
@@ -7,13 +8,13 @@ use super::{Psf, PsfWarning, normalised};
 use crate::error::Error;
 
 /// An axis of at most this many pixels is never trimmed.
-const SMALL_SIDE: usize = 64;
+const LARGEST_UNTRIMMED_SIDE: usize = 64;
 /// The share of the light that trimming may lose along each axis, beyond the noise.
 const NEGLIGIBLE_LIGHT: f64 = 5e-4;
 /// Trimming keeps every value above this share of the peak, beyond the noise.
 const NEGLIGIBLE_HEIGHT: f64 = 0.01;
 /// A background with a smaller share of the light is left alone.
-const FAINT_FLOOR: f64 = 0.05;
+const NEGLIGIBLE_BACKGROUND: f64 = 0.05;
 
 /// Where an array holds the PSF's centre.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,15 +50,17 @@ impl Psf {
         } else if offset.0.hypot(offset.1) > 1.5 {
             warnings.push(PsfWarning::OffCentre { offset });
         }
-        let floor = Floor::under(&values).filter(|_| !in_corners);
+        let floor = Background::under(&values).filter(|_| !in_corners);
         let above = floor.map_or_else(|| values.clone(), |floor| &values - floor.level);
         let noise = noise_level(&values).max(floor.map_or(0.0, |floor| floor.std));
-        let doubt = floor.map_or(0.0, |floor| floor.error);
-        let core =
-            Rect { rows: core(&above, 0, noise, doubt), columns: core(&above, 1, noise, doubt) };
+        let background_error = floor.map_or(0.0, |floor| floor.error);
+        let core = Rect {
+            rows: core(&above, 0, noise, background_error),
+            columns: core(&above, 1, noise, background_error),
+        };
         let kept = values.slice(core.slice());
         let share = floor.map_or(0.0, |floor| floor.level * kept.len() as f64 / kept.sum());
-        if share > FAINT_FLOOR {
+        if share > NEGLIGIBLE_BACKGROUND {
             warnings.push(PsfWarning::Background { share });
         }
         if kept.dim() != values.dim() {
@@ -111,20 +114,22 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// A robust standard deviation of the noise, from the differences of neighbours.
 fn noise_level(values: &Array2<f64>) -> f64 {
     let steps = values.windows((1, 2)).into_iter().map(|pair| (pair[[0, 1]] - pair[[0, 0]]).abs());
+    // The median of |a − b| for two normal numbers is 0.954 of their standard deviation.
     1.05 * median(steps.collect())
 }
 
 /// An even background under the peak: one that was never subtracted, or noise that was clipped at
 /// zero when it was.
 #[derive(Clone, Copy)]
-struct Floor {
+struct Background {
     level: f64,
-    /// Of one pixel, and of the level.
+    /// The standard deviation of one pixel.
     std: f64,
+    /// The standard error of the level.
     error: f64,
 }
 
-impl Floor {
+impl Background {
     /// Judged by the edge. In a PSF of a few pixels that is most of the array, and tells nothing.
     fn under(values: &Array2<f64>) -> Option<Self> {
         let (rows, columns) = values.dim();
@@ -136,18 +141,18 @@ impl Floor {
         let (level, std) = (edge.mean()?, edge.std(0.0));
         let error = std / (edge.len() as f64).sqrt();
         let is_even = median(values.iter().copied().collect()) < 1.2 * level + 4.0 * error;
-        let is_there = level > 4.0 * error && level * values.len() as f64 > FAINT_FLOOR;
+        let is_there = level > 4.0 * error && level * values.len() as f64 > NEGLIGIBLE_BACKGROUND;
         (rows.min(columns) >= 7 && is_even && is_there && level < 0.2 * peak(values.view()))
             .then_some(Self { level, std, error })
     }
 }
 
 /// The narrowest span around the centre outside which there is next to no light. Each pixel is
-/// uncertain by `noise`, and all of them together by `doubt`.
-fn core(values: &Array2<f64>, axis: usize, noise: f64, doubt: f64) -> Span {
+/// uncertain by `noise`, and all of them together by `background_error`.
+fn core(values: &Array2<f64>, axis: usize, noise: f64, background_error: f64) -> Span {
     let len = values.len_of(Axis(axis));
     let all = Span::from(0..len);
-    if len <= SMALL_SIDE {
+    if len <= LARGEST_UNTRIMMED_SIDE {
         return all;
     }
     let lines: Vec<_> = values
@@ -161,7 +166,7 @@ fn core(values: &Array2<f64>, axis: usize, noise: f64, doubt: f64) -> Span {
         let outside = || lines[..span.start as usize].iter().chain(&lines[span.end as usize..]);
         let pixels = (outside().count() * values.len() / len) as f64;
         let light: f64 = outside().map(|(light, _)| light).sum();
-        light.abs() <= NEGLIGIBLE_LIGHT + 3.0 * (noise * pixels.sqrt() + doubt * pixels)
+        light.abs() <= NEGLIGIBLE_LIGHT + 3.0 * (noise * pixels.sqrt() + background_error * pixels)
             && outside().all(|&(_, height)| height <= highest)
     };
     (0..).map(around).take_while(|span| all.contains(*span)).find(holds_the_light).unwrap_or(all)

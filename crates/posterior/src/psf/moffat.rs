@@ -11,16 +11,17 @@ pub(super) const KIND: Kind = Kind {
     build,
 };
 
-/// By default the cut-off leaves out this share of the light, or is at `WIDEST` full widths.
-const LEFT_OUT: f64 = 0.005;
-const WIDEST: f64 = 6.0;
+/// The default cut-off is chosen to leave out this share of the light, up to the radius below.
+const LIGHT_CUT_OFF: f64 = 0.005;
+const LARGEST_RADIUS_IN_FWHM: f64 = 6.0;
 
 fn build(parameters: &Parameters) -> Result<Psf, Error> {
     let (_, fwhm) = parameters.one_of(&["fwhm"])?;
     let beta = parameters.get("beta").unwrap_or(2.5);
     within(beta > 1.0 && beta <= 1000.0, "beta", "above 1 and at most 1000", beta)?;
     let core = 0.5 * fwhm / (libm::exp2(1.0 / beta) - 1.0).sqrt();
-    let radius = (core * (libm::pow(LEFT_OUT, 1.0 / (1.0 - beta)) - 1.0).sqrt()).min(WIDEST * fwhm);
+    let radius = (core * (libm::pow(LIGHT_CUT_OFF, 1.0 / (1.0 - beta)) - 1.0).sqrt())
+        .min(LARGEST_RADIUS_IN_FWHM * fwhm);
     Psf::sampled(parameters.radius_or((radius, radius))?, |x, y| {
         libm::pow(1.0 + (x.hypot(y) / core).powi(2), -beta)
     })

@@ -23,14 +23,14 @@ fn build(parameters: &Parameters) -> Result<Psf, Error> {
     };
 
     let long = (0.5 * length - 0.5).max(0.0).ceil();
-    let short = (long * slope.abs() - ROUNDING).max(0.0);
+    let short = (long * slope.abs() - NEGLIGIBLE_SHARE).max(0.0);
     Psf::sampled(if steep { (long, short) } else { (short, long) }, |x, y| {
         let (along, across) = if steep { (y, x) } else { (x, y) };
         let exposure = (0.5 * length + 0.5 - along.abs()).clamp(0.0, 1.0);
         let share = 1.0 - (across - slope * along).abs();
-        if share > ROUNDING { exposure * share } else { 0.0 }
+        if share > NEGLIGIBLE_SHARE { exposure * share } else { 0.0 }
     })
 }
 
 /// Shares below this come from the rounding of the sine and cosine.
-const ROUNDING: f64 = 1e-9;
+const NEGLIGIBLE_SHARE: f64 = 1e-9;

@@ -81,11 +81,11 @@ fn a_bad_description_is_told_what_is_wrong() {
         ("gaussian:sigma_x=2", "needs sigma_y"),
         ("gaussian:sigma=2,fwhm=3", "not both"),
         ("gaussian:sigma=2,sigma=3", "twice"),
-        ("gaussian:sigma=1,5", "`5` is not of the form"),
+        ("gaussian:sigma=1,5", "'5' is not of the form"),
         ("gaussian:sigma=nan", "not a number"),
         ("gaussian:sigma=-1", "sigma must be a positive"),
         ("gaussian:sigma=1e9", "limit is 1025"),
-        ("motion:length=9,speed=2", "not `speed`"),
+        ("motion:length=9,speed=2", "not 'speed'"),
         ("moffat:fwhm=3,beta=1", "above 1"),
     ] {
         let error = description.parse::<Psf>().unwrap_err().to_string();

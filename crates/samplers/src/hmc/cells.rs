@@ -5,7 +5,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 /// The side of a cell, in pixels.
-pub(super) const CELL: usize = 16;
+pub(super) const CELL_SIDE: usize = 16;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Cells<T> {
@@ -20,18 +20,19 @@ impl<T: Copy> Cells<T> {
         let (rows, columns) = domain.shape();
         Self {
             pixels: (rows, columns),
-            values: vec![value; rows.div_ceil(CELL) * columns.div_ceil(CELL)],
+            values: vec![value; rows.div_ceil(CELL_SIDE) * columns.div_ceil(CELL_SIDE)],
         }
     }
 
     /// The number of cells in a row.
     pub(super) fn columns(&self) -> usize {
-        self.pixels.1.div_ceil(CELL)
+        self.pixels.1.div_ceil(CELL_SIDE)
     }
 
     /// The pixels of a cell.
     pub(super) fn rect(&self, index: usize) -> Rect {
-        let span = |cell: usize, len: usize| Span::from(cell * CELL..len.min((cell + 1) * CELL));
+        let span =
+            |cell: usize, len: usize| Span::from(cell * CELL_SIDE..len.min((cell + 1) * CELL_SIDE));
         Rect {
             rows: span(index / self.columns(), self.pixels.0),
             columns: span(index % self.columns(), self.pixels.1),
@@ -40,7 +41,8 @@ impl<T: Copy> Cells<T> {
 
     /// The indices of the cells that share pixels with `block`.
     pub(super) fn touching(&self, block: Rect) -> impl Iterator<Item = usize> + use<T> {
-        let cells = |span: Span| span.start as usize / CELL..(span.end as usize).div_ceil(CELL);
+        let cells =
+            |span: Span| span.start as usize / CELL_SIDE..(span.end as usize).div_ceil(CELL_SIDE);
         let columns = self.columns();
         cells(block.rows).flat_map(move |i| cells(block.columns).map(move |j| i * columns + j))
     }

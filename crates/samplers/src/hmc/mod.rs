@@ -7,16 +7,15 @@
 mod cells;
 mod modes;
 mod moments;
-mod outcome;
 mod tuning;
 mod warmup;
 
+use mlwg_kernels::Rect;
 use mlwg_posterior::engine::{Engine, Layer, State};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::cells::Cells;
-use self::outcome::Outcome;
 use self::tuning::Tuning;
 use self::warmup::Warmup;
 use crate::grid::Grid;
@@ -24,6 +23,15 @@ use crate::kernel::{Cycle, Kernel, accepts};
 use crate::moves::with_particle;
 use crate::statistics::{Tally, has_diverged};
 use crate::{Sampler, Statistics, StepSize};
+
+/// What became of one block's trajectory.
+#[derive(Clone, Copy, Debug, Default)]
+struct Outcome {
+    block: Rect,
+    steps: usize,
+    log_ratio: f64,
+    accepted: bool,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Hmc {

@@ -11,9 +11,9 @@ use ndarray::Array2;
 use super::moments::Moments;
 
 /// Entries of the vector count as at least this share of its largest, which rounding still resolves.
-const LEAST: f32 = 1e-3;
+const LEAST_SHARE_OF_LARGEST: f32 = 1e-3;
 
-/// That factor at each pixel, for a gain of 1.
+/// The bound on the squared frequency at each pixel, for a gain of 1.
 pub(super) struct Modes(Array2<f32>);
 
 impl Modes {
@@ -30,7 +30,7 @@ impl Modes {
             out.view().abs() * &steps
         };
         let vector = times(&Array2::ones(steps.dim()));
-        let least = LEAST * vector.fold(0f32, |most, &value| most.max(value));
+        let least = LEAST_SHARE_OF_LARGEST * vector.fold(0f32, |most, &value| most.max(value));
         let vector = vector.mapv_into(|value| value.max(least));
         Self(times(&vector) / vector)
     }

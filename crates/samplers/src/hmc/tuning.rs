@@ -1,4 +1,4 @@
-//! The tuning of local HMC, and the trajectory that it gives a block.
+//! The tuning of local HMC, and the trajectory that it gives a block. The constants are choices.
 
 use mlwg_kernels::Rect;
 use mlwg_posterior::engine::{Engine, State};

@@ -7,16 +7,18 @@
 //!   standard deviation.
 //! - A cell's leg, the steps between two evaluations of the likelihood, is a multiple of the
 //!   period of the likelihood's modes.
+//!
+//! The constants and the rates of adaptation are tuning choices. They affect only the efficiency.
 
 use mlwg_kernels::Tile;
 use mlwg_posterior::engine::{Engine, State};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::cells::{CELL, Cells};
+use super::Outcome;
+use super::cells::{CELL_SIDE, Cells};
 use super::modes::Modes;
 use super::moments::Moments;
-use super::outcome::Outcome;
 use super::tuning::Tuning;
 use crate::kernel::Cycle;
 
@@ -24,16 +26,19 @@ use crate::kernel::Cycle;
 const TARGET_ACCEPTANCE: f64 = 0.87;
 const FIRST_GAIN: f64 = 0.12;
 /// The share of warm-up in which the scales are learnt. The rest fits the gains to them.
-const LEARNING: f64 = 0.85;
+const SCALE_LEARNING_SHARE: f64 = 0.85;
 
 /// A trajectory's mean length, in standard deviations of the widest pixels.
-const CROSSINGS: f32 = 1.8;
-/// Where the stiffness is uneven, a lone pixel such as a star's may be far wider than its cell. Its
-/// steps count the first of these times, less the second: the excess that chance gives any cell.
-const LONE: (f32, f32) = (1.2, 3.0);
+const LENGTH_IN_STDS: f32 = 1.8;
+/// Where the stiffness is uneven, a lone pixel such as a star's may be far wider than its cell. The
+/// steps that it needs count this many times, once `CHANCE_WIDEST_STEPS` are taken off.
+const LONE_PIXEL_FACTOR: f32 = 1.2;
+/// The widest pixel of any cell seems to need about this many steps, by chance alone.
+const CHANCE_WIDEST_STEPS: f32 = 3.0;
+/// A trajectory's mean number of steps at first, and its limits.
 const FIRST_LENGTH: f32 = 16.0;
-const SHORTEST: f32 = 3.0;
-const LONGEST: f32 = 400.0;
+const LEAST_LENGTH: f32 = 3.0;
+const MOST_LENGTH: f32 = 400.0;
 
 /// The angle by which the likelihood's typical mode turns in a leg, for a gain of 1. It leaves
 /// the gain out, so that a smaller gain shortens both the steps and the legs.
@@ -86,7 +91,7 @@ impl Warmup {
     ) {
         let time = cycle.number as f64;
         self.adapt_gains(outcomes, 1.3 * libm::pow(1.0 + time / 3.0, -0.7));
-        if time <= LEARNING * cycle.warmup as f64 {
+        if time <= SCALE_LEARNING_SHARE * cycle.warmup as f64 {
             self.update_moments(engine, state, (2.0 / (time + 10.0)) as f32);
         }
         self.retune(engine, tuning);
@@ -126,8 +131,10 @@ impl Warmup {
     fn retune(&self, engine: &Engine, tuning: &mut Tuning) {
         let (width, cells) = (engine.domain().columns.len(), self.log_gains.columns());
         let uneven = (!engine.stiffness().is_uniform()).then(|| Modes::new(engine, &self.pixels));
-        let pixels =
-            (self.pixels.par_chunks(CELL * width), tuning.steps.par_chunks_mut(CELL * width));
+        let pixels = (
+            self.pixels.par_chunks(CELL_SIDE * width),
+            tuning.steps.par_chunks_mut(CELL_SIDE * width),
+        );
         let of_cells = (
             self.log_gains.values.par_chunks(cells),
             tuning.lengths.values.par_chunks_mut(cells),
@@ -136,7 +143,7 @@ impl Warmup {
         pixels.into_par_iter().zip(of_cells).enumerate().for_each(
             |(row, ((moments, steps), (log_gains, lengths, steps_per_leg)))| {
                 for cell in 0..cells {
-                    let columns = cell * CELL..width.min((cell + 1) * CELL);
+                    let columns = cell * CELL_SIDE..width.min((cell + 1) * CELL_SIDE);
                     let rows = moments.chunks(width).zip(steps.chunks_mut(width));
                     let rows = rows.map(|(moments, steps)| {
                         (&moments[columns.clone()], &mut steps[columns.clone()])
@@ -146,12 +153,13 @@ impl Warmup {
                     let (crossing, frequency) = match &uneven {
                         None => (crossing, scale),
                         Some(modes) => (
-                            crossing.max(LONE.0 * (widest - LONE.1)),
+                            crossing.max(LONE_PIXEL_FACTOR * (widest - CHANCE_WIDEST_STEPS)),
                             modes.fastest(self.log_gains.rect(row * cells + cell)),
                         ),
                     };
                     let leg = (TYPICAL_PHASE / self.typical_frequency).min(FASTEST_PHASE / gain);
-                    lengths[cell] = (CROSSINGS * (crossing / gain)).clamp(SHORTEST, LONGEST);
+                    lengths[cell] =
+                        (LENGTH_IN_STDS * (crossing / gain)).clamp(LEAST_LENGTH, MOST_LENGTH);
                     steps_per_leg[cell] = (leg / frequency).min(f32::MAX);
                 }
             },
@@ -173,7 +181,7 @@ struct Spread {
 /// Sets the steps in the rows of a cell.
 fn set_steps<'a>(gain: f32, rows: impl Iterator<Item = (&'a [Moments], &'a mut [f32])>) -> Spread {
     // Summed down each column.
-    let (mut crossings, mut scales, mut count) = ([0.0f32; CELL], [0.0f32; CELL], 0);
+    let (mut crossings, mut scales, mut count) = ([0.0f32; CELL_SIDE], [0.0f32; CELL_SIDE], 0);
     let mut widest = 0f32;
     for (moments, steps) in rows {
         let sums = crossings.iter_mut().zip(&mut scales);

@@ -13,13 +13,13 @@ use mlwg_kernels::Stream;
 use mlwg_kernels::lanes::{Lanes, splat, total};
 use mlwg_posterior::engine::{Block, DataTerm, Engine, PriorTerm, Target, Terms};
 
-/// One of the two brackets.
-pub(super) struct Bracket {
+/// One of the two brackets of the log ratio.
+pub(super) struct RatioHalf {
     prior: Terms,
     rest: f64,
 }
 
-impl Bracket {
+impl RatioHalf {
     /// For a block that moves alone.
     fn with_rim(&self) -> f64 {
         self.without_rim() + self.prior.rim
@@ -66,7 +66,7 @@ impl<'a> Langevin<'a> {
         prior: &mut impl PriorTerm,
         pull: &[Lanes],
         out: &mut [Lanes],
-    ) -> Bracket {
+    ) -> RatioHalf {
         dispatch!(self.engine.level().simd(), simd => self.depart_with::<_, BAND>(simd, prior, pull, out))
     }
 
@@ -77,7 +77,7 @@ impl<'a> Langevin<'a> {
         prior: &mut impl PriorTerm,
         pull: &[Lanes],
         out: &mut [Lanes],
-    ) -> Bracket {
+    ) -> RatioHalf {
         let (pull, out) = (&pull[..prior.vectors()], &mut out[..prior.vectors()]);
         let (drift, spread) = (splat(simd, -self.step), splat(simd, (2.0 * self.step).sqrt()));
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
@@ -95,7 +95,7 @@ impl<'a> Langevin<'a> {
                 Some(z)
             },
         );
-        Bracket { prior, rest: total(along) + 0.25 * f64::from(self.step) * total(squares) }
+        RatioHalf { prior, rest: total(along) + 0.25 * f64::from(self.step) * total(squares) }
     }
 
     /// Sums the bracket of `z`, from the old `h`, `Δ` and `GΔ`. A `BAND` also writes the new `h`.
@@ -104,7 +104,7 @@ impl<'a> Langevin<'a> {
         prior: &mut impl PriorTerm,
         inputs: [&[Lanes]; 3],
         out: &mut [Lanes],
-    ) -> Bracket {
+    ) -> RatioHalf {
         dispatch!(self.engine.level().simd(), simd => self.arrive_with::<_, BAND>(simd, prior, inputs, out))
     }
 
@@ -115,7 +115,7 @@ impl<'a> Langevin<'a> {
         prior: &mut impl PriorTerm,
         [pull, change, response]: [&[Lanes]; 3],
         out: &mut [Lanes],
-    ) -> Bracket {
+    ) -> RatioHalf {
         let len = prior.vectors();
         let (pull, change, response) = (&pull[..len], &change[..len], &response[..len]);
         let (mut along, mut squares) = (splat(simd, 0.0), splat(simd, 0.0));
@@ -134,6 +134,6 @@ impl<'a> Langevin<'a> {
                 None
             },
         );
-        Bracket { prior, rest: 0.25 * f64::from(self.step) * total(squares) - 0.5 * total(along) }
+        RatioHalf { prior, rest: 0.25 * f64::from(self.step) * total(squares) - 0.5 * total(along) }
     }
 }

@@ -33,7 +33,7 @@ fn what_cannot_be_fitted_is_refused_with_the_cause() {
     for (data, description, cause) in [
         (&noise, "moffat:fwhm=3,beta=auto", "beta cannot be auto"),
         (&noise, "gaussian:sigma=2,radius=auto", "radius cannot be auto"),
-        (&noise, "blob:sigma=auto", "`blob` is not one of"),
+        (&noise, "blob:sigma=auto", "'blob' is not one of"),
         (&noise, "disk:radius=auto", "shows no blur"),
         (&Array2::ones((64, 64)), "disk:radius=auto", "too flat"),
     ] {

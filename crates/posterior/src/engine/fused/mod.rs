@@ -9,4 +9,4 @@ mod terms;
 
 pub(super) use pass::FusedPass;
 pub(super) use patch::FusedPatch;
-pub(super) use terms::Variation;
+pub(super) use terms::TotalVariation;

@@ -2,9 +2,9 @@
 
 use fearless_simd::prelude::*;
 use mlwg_kernels::lanes::{LANES, Lanes, Sum, Vector, first_lanes, load, splat};
-use mlwg_kernels::{Ahead, Rect, tile};
+use mlwg_kernels::{Prefetch, Rect, tile};
 
-use super::terms::{Edges, Variation, terms};
+use super::terms::{Edges, TotalVariation, terms};
 use crate::engine::site::Site;
 use crate::prior::vector_pass::Terms;
 
@@ -30,7 +30,7 @@ impl Pixels for &[Lanes] {
 /// The prior on one block: where that lies in the image, and room for the fluxes `δ · d / norm`.
 #[derive(Default)]
 pub(crate) struct FusedPass {
-    prior: Variation,
+    prior: TotalVariation,
     block: Rect,
     domain: Rect,
     /// The column to the left and the value below it, if there is such a column.
@@ -40,7 +40,7 @@ pub(crate) struct FusedPass {
     /// The flux from above into each strip of the coming row.
     downflow: Vec<Lanes>,
     /// What the next passes fetch into the cache while they compute, one each.
-    pub(crate) ahead: Vec<Ahead>,
+    pub(crate) ahead: Vec<Prefetch>,
 }
 
 impl FusedPass {
@@ -48,7 +48,7 @@ impl FusedPass {
     #[inline(always)]
     pub(crate) fn place(
         &mut self,
-        prior: Variation,
+        prior: TotalVariation,
         block: Rect,
         domain: Rect,
         left: impl Iterator<Item = f32>,

@@ -7,7 +7,7 @@ use mlwg_kernels::{Rect, Tile, VectorLevel};
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 
 use super::pass::FusedPass;
-use super::terms::Variation;
+use super::terms::TotalVariation;
 
 #[derive(Default)]
 pub(crate) struct FusedPatch {
@@ -23,7 +23,7 @@ impl FusedPatch {
     pub(crate) fn load<S: Simd>(
         &mut self,
         simd: S,
-        prior: Variation,
+        prior: TotalVariation,
         [block, window, domain]: [Rect; 3],
         x: ArrayView2<f32>,
     ) {

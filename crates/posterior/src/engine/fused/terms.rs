@@ -7,7 +7,7 @@ use mlwg_kernels::{Rect, tile};
 
 /// The prior in an engine's units.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Variation {
+pub(crate) struct TotalVariation {
     pub(crate) delta: f32,
     pub(crate) epsilon: f32,
     /// The value past the last row and column, or none if differences there are zero.
@@ -18,7 +18,7 @@ pub(crate) struct Variation {
 #[derive(Clone, Copy)]
 pub(super) struct Edges<S: Simd> {
     pub(super) simd: S,
-    prior: Variation,
+    prior: TotalVariation,
     pub(super) stride: usize,
     /// The strips that need no masks: all, or all but the last.
     pub(super) plain: usize,
@@ -31,7 +31,7 @@ pub(super) struct Edges<S: Simd> {
 
 impl<S: Simd> Edges<S> {
     #[inline(always)]
-    pub(super) fn new(simd: S, prior: Variation, block: Rect, domain: Rect) -> Self {
+    pub(super) fn new(simd: S, prior: TotalVariation, block: Rect, domain: Rect) -> Self {
         let width = block.columns.len();
         let with_right = width - usize::from(block.columns.end == domain.columns.end);
         let plain = with_right / LANES;
@@ -92,7 +92,7 @@ pub(super) struct Term<S: Simd> {
 #[inline(always)]
 pub(super) fn terms<S: Simd, const EXACT: bool, const N: usize>(
     simd: S,
-    prior: Variation,
+    prior: TotalVariation,
     differences: [(Vector<S>, Vector<S>); N],
 ) -> [Term<S>; N] {
     let delta = splat(simd, prior.delta);

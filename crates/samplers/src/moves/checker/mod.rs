@@ -1,5 +1,5 @@
-//! The one checker of every operator, prior, noise model and dynamics: the `f64` model against its formula, and every
-//! fast path, on every vector level of this machine, against the `f64` model.
+//! The one checker of every operator, prior, noise model and dynamics: the `f64` model against its
+//! formula, and every fast path, on every vector level of this machine, against the `f64` model.
 //!
 //! Cases follow each other on one thread, so each finds the memory as another has left it.
 

@@ -1,18 +1,18 @@
-//! When the gradient is small enough: against its size in a typical draw from the posterior.
+//! The search stops when the gradient is small against its size in a typical posterior draw.
 
 use mlwg_kernels::Tile;
 use mlwg_posterior::engine::Engine;
 
 use crate::cg::sum;
 
-pub(crate) struct Goal {
+pub(crate) struct StoppingRule {
     /// The sum of squares that the gradient must not exceed.
     squares: f64,
     /// By how much each pixel's square counts, if typical gradients differ between pixels.
     shares: Option<Tile>,
 }
 
-impl Goal {
+impl StoppingRule {
     pub(crate) fn new(engine: &Engine, tolerance: f64) -> Self {
         let (posterior, stiffness) = (engine.posterior(), engine.stiffness());
         let delta = stiffness.prior_gradient * engine.unit();

@@ -17,13 +17,13 @@ use crate::unchecked::Runs;
 pub(super) const BAND_MARGIN: usize = LANES;
 
 /// The most columns of the output that are taken at a time.
-const CHUNK: usize = 1024;
+const CHUNK_COLUMNS: usize = 1024;
 /// The vectors from one row between the products to the next. As a constant it lets one pointer
 /// reach all rows, and as an odd number it spreads them over the cache's sets.
-const STRIDE: usize = (CHUNK + 2 * (Stencil::MAX_SIDE - 1)) / LANES + 1;
+const STRIDE: usize = (CHUNK_COLUMNS + 2 * (Stencil::MAX_SIDE - 1)) / LANES + 1;
 
 #[derive(Clone, Copy)]
-pub(super) struct Sandwich<'a> {
+pub(super) struct BandedProduct<'a> {
     /// Both factors have a row for each index of the source, and a column for each of the output.
     pub(super) vertical: Matrix<'a>,
     pub(super) horizontal: Matrix<'a>,
@@ -34,10 +34,10 @@ pub(super) struct Sandwich<'a> {
     pub(super) band: Rect,
 }
 
-impl Sandwich<'_> {
+impl BandedProduct<'_> {
     pub(super) fn write(self, level: VectorLevel, out: &mut Tile, between: &mut Vec<Lanes>) {
         between.resize(between.len().max(8 * STRIDE), Lanes::default());
-        for columns in out.rect().columns.pieces(CHUNK) {
+        for columns in out.rect().columns.pieces(CHUNK_COLUMNS) {
             let from = Rect {
                 columns: self.from.columns.intersect(columns.plus(self.band.columns)),
                 ..self.from
