@@ -171,15 +171,18 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
         assert!(gap < error, "{gap}");
         let mut expected =
             energy(&posterior, &before, &first) - energy(&posterior, &after, &momentum(&state));
+        let mut error = energy_error(rect.area());
         if posterior.is_positive() {
             // The state does not keep the momentum across, but a central force keeps the angular one.
             let nearer = &before.slice(rect.slice()) / &after.slice(rect.slice());
-            expected += 0.5 * (across.pow2() * (1.0 - nearer)).sum();
+            expected += 0.5 * (across.pow2() * (1.0 - &nearer)).sum();
+            // Both parts of that kinetic energy are quotients by the last height, which each step
+            // rounds in proportion to the height before. That counts if a pixel ends at the wall.
+            let kinetic = 0.5 * (momentum(&state).pow2() + across.pow2() * &nearer);
+            error +=
+                f64::from(f32::EPSILON) * (count as f64 * (kinetic * nearer).pow2().sum()).sqrt();
         }
-        assert!(
-            (log_ratio - expected).abs() < energy_error(rect.area()),
-            "{log_ratio} against {expected}"
-        );
+        assert!((log_ratio - expected).abs() < error, "{log_ratio} against {expected}");
         assert!(cache_error(&engine, &state) < PIXEL_ERROR);
     }
 }
