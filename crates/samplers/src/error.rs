@@ -20,7 +20,7 @@ pub enum Error {
         least: usize,
     },
     /// The step size is not a positive number.
-    #[error("`step_size` must be a positive number, but is {0}")]
+    #[error("`step_size` is {0}, but a step size must be a positive number")]
     StepSize(f64),
     /// The scales of the problem lie too far apart for `f32`.
     #[error(
