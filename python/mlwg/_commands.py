@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import os
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._arguments import Arguments, Process, text
 from ._errors import Error, ModelWarning
-from ._line import Line, from_npy, text
 from ._options import DeblurOptions, Image, MapOptions, Path, Plane, SimulateOptions
 from ._progress import Listener
-from ._results import MapResult, Result, load
+from ._results import Files, MapResult, Result, load, opened
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -44,7 +42,7 @@ def deblur(
     Raises:
         Error: If the input or an option is refused.
     """
-    return cast(Result, _infer("deblur", image, out, channel_axis, {"psf": psf, **options}))
+    return cast(Result, _infer("deblur", image, psf, out, channel_axis, options))
 
 
 def map(
@@ -58,67 +56,60 @@ def map(
     """Finds the most probable image alone. It takes `deblur`'s arguments, less the chains'."""
     if out is not None and os.path.splitext(out)[1] and not os.path.isdir(out):
         raise Error(f"{out} is a file's name, where out takes a folder")
-    return _infer("map", image, out, channel_axis, {"psf": psf, **options})
+    return _infer("map", image, psf, out, channel_axis, options)
 
 
 def simulate(
     image: Image, psf: Image, *, channel_axis: int | None = None, **options: Unpack[SimulateOptions]
 ) -> NDArray[np.float64]:
     """Blurs a sharp image and adds noise: of `noise_std`, or of counts with `noise="poisson"`."""
-    line = Line("simulate", image, channel_axis, {"psf": psf, **options})
-    with _folder(None) as folder:
-        _run(line, os.path.join(folder, "data.npy"), stacklevel=3)
-        data: NDArray[np.float64] = np.load(os.path.join(folder, "data.npy"))
-    return data if line.channels_at is None else np.moveaxis(data, -1, channel_axis or 0)
+    given = Arguments("simulate", image, psf, channel_axis, options)
+    data = np.asarray(_run("simulate", given, None, stacklevel=3)["data.npy"])
+    return data if given.channels_at is None else np.moveaxis(data, -1, channel_axis or 0)
 
 
 def psf(description: str) -> NDArray[np.float64]:
     """The PSF of a description such as "motion:length=17,angle=45", with a sum of 1."""
-    return from_npy(_native.psf(description))
+    return _native.psf(description)
 
 
 def read(
     path: Path, *, plane: Plane | None = None, channel: int | None = None
 ) -> NDArray[np.float64]:
     """One picture of a file as the command reads it: with NaN where missing, and colours last."""
-    file, doubts = _native.read(path, "" if plane is None else text(plane), channel)
+    image, doubts = _native.read(path, None if plane is None else text(plane), channel)
     for doubt in doubts:
         warnings.warn(doubt, ModelWarning, stacklevel=2)
-    return from_npy(file)
+    return image
 
 
 def _infer(
-    command: str, image: Any, out: Path | None, channel_axis: int | None, options: Mapping[str, Any]
+    command: str,
+    image: Any,
+    psf: Image,
+    out: Path | None,
+    channel_axis: int | None,
+    options: Mapping[str, Any],
 ) -> MapResult:
-    if options.get("resume") and out is None:
-        raise Error("resume needs the folder of the run: pass it as out")
-    line = Line(command, image, channel_axis, options)
-    with _folder(out) as folder:
-        _run(line, folder, stacklevel=4)
-        result = load(folder)
-    if line.channels_at is not None and channel_axis is not None:
+    given = Arguments(command, image, psf, channel_axis, options)
+    files = _run(command, given, out, stacklevel=4)
+    result = opened(lambda name: files.pop(name.as_posix(), None)) if out is None else load(out)
+    if given.channels_at is not None and channel_axis is not None:
         # A stack of one plane has lost that axis.
         if result.map.ndim == 2:
             result._arrays = {name: array[None] for name, array in result._arrays.items()}
-        result._channel_axes = (line.channels_at, channel_axis)
+        result._channel_axes = (given.channels_at, channel_axis)
     return result
 
 
-def _run(line: Line, out: str, stacklevel: int) -> None:
-    listener = Listener(quiet=bool(line.options.get("quiet")))
+def _run(command: str, given: Arguments, out: Path | None, stacklevel: int) -> Files:
+    process = Process(out, given.options)
+    listener = Listener(process.quiet)
     try:
-        _native.run(line.words(out), line.files, listener)
+        files = _native.run(command, given.inputs, given.psf, given.settings, process, listener)
     finally:
         listener.close()
     # They wait until the end, so that a warning turned into an error costs no work in `out`.
     for warning in listener.warnings:
         warnings.warn(warning, ModelWarning, stacklevel=stacklevel)
-
-
-@contextmanager
-def _folder(out: Path | None) -> Iterator[str]:
-    if out is not None:
-        yield os.fspath(out)
-        return
-    with tempfile.TemporaryDirectory(prefix="mlwg-", ignore_cleanup_errors=True) as folder:
-        yield folder
+    return {name.replace(os.sep, "/"): content for name, content in files}

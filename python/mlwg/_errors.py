@@ -2,12 +2,12 @@
 
 
 class Error(ValueError):
-    """The input or an option is refused. The message is the command's."""
+    """The input or an option is refused."""
 
     __module__ = "mlwg"
 
 
 class ModelWarning(UserWarning):
-    """Something about the input or the result is doubtful. The message is the command's."""
+    """Something about the input or the result is doubtful."""
 
     __module__ = "mlwg"

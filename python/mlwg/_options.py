@@ -1,4 +1,4 @@
-"""The keywords: the command's options with underscores. Their defaults and checks are its own."""
+"""The keywords: a job's settings, for type checkers. Their defaults and checks are the job's."""
 
 from collections.abc import Sequence
 from os import PathLike

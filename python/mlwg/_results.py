@@ -5,7 +5,8 @@ import html
 import inspect
 import io
 import json
-from pathlib import Path
+from collections.abc import Callable
+from pathlib import Path, PurePath
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,9 +16,14 @@ from . import _options
 from ._errors import Error
 
 Image = NDArray[np.float64]
+Files = dict[str, bytes | NDArray[Any]]
+Reader = Callable[[PurePath], bytes | NDArray[Any] | None]
+"""Gives the file of this name in an output folder, or its array; or None if there is none."""
 
 _SUMMARY = "summary.json"
 _VERSION = 1
+# That of a pickled result. The first had no number, and the same attributes.
+_PICKLE_VERSION = 1
 _OTHER_FILES = ("report.html", "regions.csv", "frames.csv")
 _PICTURES = ("data", "width", "residual")
 
@@ -32,23 +38,33 @@ class MapResult:
     frames: "list[MapResult | None]"
     """Of many frames, each one's own result, or None if it has failed. Otherwise empty."""
 
-    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
-        self.summary = summary
+    def __init__(self, read: Reader, summary_file: bytes) -> None:
+        self.summary = json.loads(summary_file)
         # Where the arrays have their channels, and where they are shown.
         self._channel_axes = (0, 0)
         names = [f"{name}.{end}" for name in self._ARRAYS for end in ("npy", "tif", "fits", "png")]
-        names += [*_OTHER_FILES, *(f"{name}.png" for name in _PICTURES), "draws.npy", _SUMMARY]
+        names += [*_OTHER_FILES, *(f"{name}.png" for name in _PICTURES), "draws.npy"]
         self._files: dict[str, bytes] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
-        for path in filter(Path.exists, (folder / name for name in names)):
-            if path.suffix == ".npy":
-                self._arrays[path.stem] = np.load(path)
-            else:
-                self._files[path.name] = path.read_bytes()
+        for name in map(PurePath, names):
+            content = read(name)
+            if isinstance(content, bytes) and name.suffix != ".npy":
+                self._files[name.name] = content
+            elif content is not None:
+                self._arrays[name.stem] = _as_array(content)
+        self._files[_SUMMARY] = summary_file
         self.frames = [
-            None if row["status"] == "failed" else load(_inside(folder, row["folder"]))
-            for row in summary.get("frames", [])
+            None if row["status"] == "failed" else opened(_within(read, row["folder"]))
+            for row in self.summary.get("frames", [])
         ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "format_version": _PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("format_version", 0) > _PICKLE_VERSION:
+            raise Error("this result has a newer format than this mlwg reads: upgrade it")
+        self.__dict__.update(state)
 
     @property
     def map(self) -> Image:
@@ -88,7 +104,7 @@ class MapResult:
         folder.mkdir(parents=True, exist_ok=True)
         for frame, row in zip(self.frames, self.summary.get("frames", []), strict=True):
             if frame is not None:
-                frame.save(_inside(folder, row["folder"]))
+                frame.save(folder / _inner(row["folder"]))
         for name, array in self._arrays.items():
             np.save(folder / f"{name}.npy", array)
         # The summary comes last, and marks the folder as whole.
@@ -194,21 +210,43 @@ class Result(MapResult):
 
 def load(folder: _options.Path) -> MapResult:
     """Opens an output folder: `deblur`'s as a `Result`, and `map`'s as a `MapResult`."""
-    folder = Path(folder)
+
+    def read(name: PurePath) -> bytes | NDArray[Any] | None:
+        path = Path(folder, name)
+        if not path.exists():
+            return None
+        return np.asarray(np.load(path)) if path.suffix == ".npy" else path.read_bytes()
+
     try:
-        summary = json.loads((folder / _SUMMARY).read_bytes())
-        if summary["format_version"] > _VERSION:
-            raise Error(f"{folder} has a newer format than this mlwg reads: upgrade it")
-        return (MapResult if summary["command"] == "map" else Result)(folder, summary)
-    except FileNotFoundError:
-        raise Error(f"{folder} holds no finished run: it has no {_SUMMARY}") from None
-    except Error:
-        raise
+        return opened(read)
+    except Error as error:
+        raise Error(f"{folder} {error}") from None
     except (ValueError, KeyError, TypeError, EOFError, NotADirectoryError) as error:
         raise Error(f"{folder} is damaged, or is no output folder ({error!r})") from error
 
 
-def _inside(folder: Path, name: str) -> Path:
-    if folder.resolve() not in (folder / name).resolve().parents:
-        raise Error(f"{folder} is damaged: its frame {name} lies outside it")
-    return folder / name
+def opened(read: Reader) -> MapResult:
+    """The result in the files that `read` gives. A refusal lacks its subject, the folder."""
+    file = read(PurePath(_SUMMARY))
+    if not isinstance(file, bytes):
+        raise Error(f"holds no finished run: it has no {_SUMMARY}")
+    summary = json.loads(file)
+    if summary["format_version"] > _VERSION:
+        raise Error("has a newer format than this mlwg reads: upgrade it")
+    return (MapResult if summary["command"] == "map" else Result)(read, file)
+
+
+def _as_array(content: bytes | NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(np.load(io.BytesIO(content)) if isinstance(content, bytes) else content)
+
+
+def _within(read: Reader, folder: str) -> Reader:
+    inner = _inner(folder)
+    return lambda name: read(inner / name)
+
+
+def _inner(folder: str) -> PurePath:
+    path = PurePath(folder)
+    if path.anchor or not path.parts or ".." in path.parts:
+        raise Error(f"is damaged: its frame {folder} lies outside it")
+    return path

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arrays import real
 from ._errors import Error
-from ._line import real
 
 __all__ = ["Summary", "ess_bulk", "ess_tail", "rhat", "summarize"]
 
@@ -43,7 +43,7 @@ def summarize(draws: ArrayLike, credible: float = 0.9) -> Summary:
     for first in range(0, len(found), width):
         piece = quantities[:, first : first + width].T.astype(np.float64, order="C")
         rows = _native.summarize(piece.tobytes(), (chains, length), credible)
-        found[first : first + width] = np.frombuffer(rows).reshape(len(piece), -1)
+        found[first : first + width] = rows.reshape(len(piece), -1)
     return Summary(*(column.reshape(shape) for column in found.T))
 
 

@@ -1,16 +1,18 @@
 """Keywords and arrays."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import mlwg
-from mlwg import _line, _options
+from mlwg import _arguments, _options
 
 
 @pytest.mark.parametrize("name", ["deblur", "map", "simulate"])
-def test_the_keywords_are_the_commands_options(name):
+def test_the_type_hints_have_every_setting_of_a_job(name):
     typed = getattr(_options, f"{name.title()}Options").__annotations__
-    assert {*typed, "psf"} == _line.keywords(name)
+    assert set(typed) == _arguments.keywords(name)
 
 
 def test_keywords_give_the_commands_bits(data, command, tmp_path):
@@ -87,7 +89,7 @@ def test_a_refusal_has_the_commands_message(data, command, tmp_path):
         (np.ones((9, 9), complex), {}, "complex128"),
         (np.ones((0, 9)), {}, "cannot read <image>"),
         (np.full((9, 9), np.nan), {}, "missing"),
-        (np.ones((9, 9, 9)), {}, "--plane"),
+        (np.ones((9, 9, 9)), {}, "with plane=N"),
         (np.ones((9, 9, 3)), {"channel_axis": 5}, "3 axes"),
         (np.eye(9), {"sampler": "nuts"}, "hmc, mlwg, mala"),
         (np.eye(9), {"mask": np.eye(3)}, "mask"),
@@ -98,6 +100,33 @@ def test_a_refusal_has_the_commands_message(data, command, tmp_path):
 def test_bad_input_is_an_error_that_names_the_cause(image, options, cause):
     with pytest.raises(mlwg.Error, match=cause):
         mlwg.deblur(image, psf="disk:radius=2", **options)
+
+
+@pytest.mark.parametrize("name", ["image", "psf", "mask", "noise_map", "background", "regions"])
+def test_an_oversized_array_is_refused_before_it_is_copied(data, name):
+    huge = np.broadcast_to(np.uint8(1), (30_000, 30_000))
+    tracemalloc.start()
+    with pytest.raises(mlwg.Error, match="past the limit"):
+        mlwg.deblur(**{"image": data, "psf": "disk:radius=2", name: huge})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < huge.size / 100
+
+
+def test_only_the_chosen_plane_of_a_stack_is_copied(data):
+    stack = np.broadcast_to(data, (10**9, *data.shape))
+    options = {"psf": "disk:radius=2", "noise_std": 3, "delta": 0.05}
+    assert np.array_equal(mlwg.map(stack, plane=7, **options).map, mlwg.map(data, **options).map)
+
+
+def test_messages_speak_of_keywords_and_of_no_temporary_folder(data, short, tmp_path):
+    clipped = np.minimum(2 * data, 255).astype(np.uint8)
+    with pytest.warns(mlwg.ModelWarning) as caught:
+        mlwg.deblur(np.stack([clipped, clipped]), plane="all", **short)
+        passing, kept = mlwg.deblur(data, **short), mlwg.deblur(data, out=tmp_path, **short)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "saturation=255" in said and "--" not in said and "mlwg-" not in said and "`" not in said
+    assert "resume=True" in kept.verdict and "resume" not in passing.verdict
 
 
 def test_an_unknown_keyword_is_a_type_error(data):

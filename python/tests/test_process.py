@@ -27,11 +27,17 @@ def speak():
         time.sleep(0.01)
     print("working", flush=True)
 
-threading.Thread(target=speak, daemon=True).start()
+threads = len(os.listdir("/proc/self/task"))
+speaker = threading.Thread(target=speak)
+speaker.start()
 image = np.random.default_rng(0).normal(size=(20, 20))
 try:
     mlwg.deblur(image, psf="disk:radius=1", delta=1, warmup=10**10, out="out")
 except KeyboardInterrupt:
+    speaker.join()
+    # The system lists a thread for a moment after it has ended. One that works on would stay for days.
+    while len(os.listdir("/proc/self/task")) > threads:
+        time.sleep(0.01)
     print("stopped")
 """
 

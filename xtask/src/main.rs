@@ -46,7 +46,7 @@ impl Observer for Terminal<'_> {
     }
 
     fn control(&self, prefix: &str) -> Control {
-        self.0.control(prefix)
+        self.0.front().about(prefix.trim_end_matches(": ")).control()
     }
 
     fn is_stopped(&self) -> bool {

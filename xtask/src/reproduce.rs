@@ -121,7 +121,7 @@ pub(crate) struct Chain {
 impl Chain {
     pub(crate) fn run(self, console: &Console) -> Result<u8> {
         console.catch_signals()?;
-        let control = console.control("").checkpoint_every(self.saving.checkpoint_every);
+        let control = console.front().control().checkpoint_every(self.saving.checkpoint_every);
         Run::open(self.folder)?.sample_chain(self.index, &control)?;
         Ok(0)
     }

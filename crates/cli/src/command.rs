@@ -2,37 +2,78 @@
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
-use clap::{CommandFactory, Parser, Subcommand};
+use anyhow::Result;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use mlwg_job::{Command, Work};
 
-use crate::console::{Console, Process};
-use crate::files::Files;
-use crate::{deblur, frames, map, simulate, tasks};
+use crate::cluster::Cluster;
+use crate::console::{Console, Process, Saving};
+use crate::{flags, tasks};
 
 /// Bayesian image deblurring: a sharp image, and an error bar on every pixel
 #[derive(Parser)]
 #[command(name = "mlwg", version)]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    action: Action,
     #[command(flatten)]
     process: Process,
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum Action {
     /// Sample the posterior: the sharp image with its intervals, and a report
-    Deblur(Box<deblur::Deblur>),
+    Deblur {
+        /// The folder for the results
+        #[arg(long, short, value_name = "DIR")]
+        out: PathBuf,
+        /// Carry on the run in --out: with the same options, a higher --target-ess, more --draws, or
+        /// other --regions
+        #[arg(long)]
+        resume: bool,
+        #[command(flatten)]
+        saving: Saving,
+        #[command(flatten)]
+        cluster: Cluster,
+    },
     /// Find the most probable image alone, without error bars
-    Map(Box<map::Map>),
-    /// Blur a sharp image and add noise
-    Simulate(Box<simulate::Simulate>),
+    Map {
+        /// A folder for the results, or one file that ends in .npy, .tif, .fits or .png
+        #[arg(long, short, value_name = "DIR|FILE")]
+        out: PathBuf,
+        /// With many frames: skip those that --out has already
+        #[arg(long)]
+        resume: bool,
+    },
+    /// Blur a sharp image, and add white noise of --noise-std or count photons with --noise poisson
+    Simulate {
+        /// The file to write: .npy, .tif or .fits, or .png, which rounds and clips
+        #[arg(long, short, value_name = "FILE")]
+        out: PathBuf,
+    },
     /// Run one chain of a run that is set up, as a task of a scheduler
-    Chain(tasks::Chain),
+    Chain {
+        /// The --out of the run
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// The chain, from 0; those of a colour image count on through red, green and blue. Of many
+        /// frames, the task that has a share of them.
+        index: usize,
+        #[command(flatten)]
+        saving: Saving,
+    },
     /// Do what is left of a run that is set up, and write its results
-    Finish(tasks::Finish),
+    Finish {
+        /// The --out of the run
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        #[command(flatten)]
+        saving: Saving,
+        #[command(flatten)]
+        cluster: Cluster,
+    },
     /// Print a script that completes the commands in your shell
     Completions {
         /// The shell
@@ -40,64 +81,64 @@ enum Command {
     },
 }
 
-impl Command {
-    /// `words` are those that it was parsed from.
-    fn run(self, words: &[OsString], files: &Files, console: &Console) -> Result<()> {
+impl Action {
+    /// `given` has the flags of its job. Gives the exit code.
+    fn run(self, given: &ArgMatches, console: &Console) -> Result<u8> {
+        let front = |saving: &Saving| console.front().checkpoint_every(saving.checkpoint_every);
+        let run_at_once = |command, out: PathBuf, resume| {
+            let job = flags::job(command, given)?;
+            if job.has_frames() {
+                console.catch_signals()?;
+            }
+            Ok(console.conclude(&job.run_into(&out, resume, &console.front())?, &out))
+        };
         match self {
-            Self::Deblur(command) => command.run(words, files, console),
-            Self::Map(command) => command.run(words, files, console),
-            Self::Simulate(command) => command.run(files, console),
-            Self::Chain(chain) if frames::holds_frames(&chain.folder) => {
-                carry_on(&chain.folder, Some(chain.index), console)
+            Self::Deblur { out, resume, saving, cluster } => {
+                let (is_slurm, job) = (cluster.is_slurm()?, flags::job(Command::Deblur, given)?);
+                let work = job.set_up(&out, resume, &front(&saving).shares_out(is_slurm))?;
+                if is_slurm {
+                    return tasks::submit(work, &out, &saving, &cluster).map(|()| 0);
+                }
+                console.catch_signals()?;
+                Ok(console.conclude(&work.finish(&front(&saving))?, &out))
             }
-            Self::Finish(finish) if frames::holds_frames(&finish.folder) => {
-                carry_on(&finish.folder, None, console)
+            Self::Map { out, resume } => run_at_once(Command::Map, out, resume),
+            Self::Simulate { out } => run_at_once(Command::Simulate, out, false),
+            Self::Chain { folder, index, saving } => {
+                console.catch_signals()?;
+                Ok(Work::run_task(&folder, index, &front(&saving)).map(|()| 0)?)
             }
-            Self::Chain(command) => command.run(console),
-            Self::Finish(command) => command.run(console),
+            Self::Finish { folder, saving, cluster } => {
+                console.catch_signals()?;
+                let outcome = match cluster.is_slurm()? {
+                    true => tasks::finish_round(&folder, &saving, &cluster, console)?,
+                    false => Some(Work::open(&folder)?.finish(&front(&saving))?),
+                };
+                Ok(outcome.map_or(0, |outcome| console.conclude(&outcome, &folder)))
+            }
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut definition(), "mlwg", &mut script);
-                Ok(std::io::stdout().write_all(&script)?)
+                Ok(std::io::stdout().write_all(&script).map(|()| 0)?)
             }
         }
     }
 }
 
-/// Works on the frames in `folder` with the command that has set them up, where that was given.
-fn carry_on(folder: &Path, share: Option<usize>, console: &Console) -> Result<()> {
-    let (folder, (words, directory)) =
-        (std::path::absolute(folder)?, frames::stored_command(folder)?);
-    std::env::set_current_dir(&directory)
-        .with_context(|| Path::new(&directory).display().to_string())?;
-    match Arguments::try_parse_from(words)?.command {
-        Command::Deblur(command) => command.carry_on(&folder, share, console),
-        _ => Err(anyhow!("{} holds no run: set one up with mlwg deblur", folder.display())),
-    }
-}
-
-/// The subcommands and their options.
-pub fn definition() -> clap::Command {
-    Arguments::command()
+fn definition() -> clap::Command {
+    let jobs =
+        [("deblur", Command::Deblur), ("map", Command::Map), ("simulate", Command::Simulate)];
+    Arguments::command().mut_subcommands(|own| {
+        let job = jobs.iter().find(|(name, _)| *name == own.get_name());
+        job.into_iter().fold(own, |own, &(_, command)| flags::add(own, command))
+    })
 }
 
 /// Runs a command line as the whole process, and gives the exit code. The first word is the program.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let words = Vec::from_iter(words);
-    let Arguments { command, process } = Arguments::parse_from(&words);
-    process.run(|console| command.run(&words, &Files::default(), console).map(|()| 0))
-}
-
-/// Runs a command line inside another program, on threads of its own.
-///
-/// # Errors
-/// With the message that the command would print.
-pub fn run(words: &[OsString], files: &Files, console: &Console) -> Result<()> {
-    let Arguments { command, process } = Arguments::try_parse_from(words).map_err(|error| {
-        // What follows the first paragraph is about the shell.
-        let text = error.to_string();
-        let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-        anyhow!(Vec::from_iter(cause.split_whitespace()).join(" "))
-    })?;
-    process.threads().build()?.install(|| command.run(words, files, console))
+    let all = definition().get_matches_from(words);
+    let Arguments { action, process } =
+        Arguments::from_arg_matches(&all).unwrap_or_else(|error| error.exit());
+    let given = all.subcommand().map_or(&all, |(_, given)| given);
+    process.run(|console| action.run(given, console))
 }

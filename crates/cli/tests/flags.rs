@@ -222,3 +222,16 @@ fn what_the_parser_refuses_does_not_count_as_accepted() {
         );
     }
 }
+
+#[test]
+fn every_setting_of_a_job_is_a_flag() {
+    use mlwg_job::Command::{Deblur, Map, Simulate};
+    for (name, command) in [("deblur", Deblur), ("map", Map), ("simulate", Simulate)] {
+        let help = mlwg(&format!("help {name}")).1;
+        let flags = Vec::from_iter(help.lines().filter_map(|line| line.split_whitespace().next()));
+        for setting in mlwg_job::Settings::DECLARATIONS {
+            let flag = format!("--{}", setting.name.replace('_', "-"));
+            assert_eq!(flags.contains(&&*flag), setting.serves(command), "{name} {flag}");
+        }
+    }
+}

@@ -2,11 +2,11 @@
 
 use mlwg_diagnostics::{Summarizer, Summary};
 use ndarray::ArrayView2;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 use rayon::prelude::*;
 
-use crate::hosted::guarded;
+use crate::hosted::{guarded, refusal};
 
 /// `values` are native `f64`, by quantity, chain and draw. So is the result, by quantity and then
 /// mean, standard deviation, the interval's ends, R-hat, bulk and tail ESS.
@@ -16,9 +16,9 @@ pub(crate) fn summarize<'py>(
     values: &[u8],
     shape: (usize, usize),
     credible: f64,
-) -> PyResult<Bound<'py, PyBytes>> {
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let rows = guarded(python, || {
-        let summarizer = Summarizer::new(shape.0, shape.1, credible)?;
+        let summarizer = Summarizer::new(shape.0, shape.1, credible).map_err(refusal)?;
         let quantities = values.as_chunks().0.par_chunks_exact(shape.0 * shape.1);
         let summarise = |(summarizer, scaled): &mut (Summarizer, Vec<f32>), words: &[[u8; 8]]| {
             // The summarizer works in `f32`, which resolves the draws once they are centred and scaled.
@@ -31,14 +31,14 @@ pub(crate) fn summarize<'py>(
             let Summary { mean, std, lower, upper, rhat, ess_bulk, ess_tail, .. } =
                 summarizer.summarize(ArrayView2::from_shape(shape, scaled).expect("all draws"));
             let [mean, lower, upper] = [mean, lower, upper].map(|value| origin + unit * value);
-            [mean, unit * std, lower, upper, rhat, ess_bulk, ess_tail].map(f64::to_ne_bytes)
+            [mean, unit * std, lower, upper, rhat, ess_bulk, ess_tail]
         };
         // Threads of its own, since those of a shared pool would not survive a fork.
-        let pool = rayon::ThreadPoolBuilder::new().build()?;
+        let pool = rayon::ThreadPoolBuilder::new().build().map_err(refusal)?;
         let scratch = || (summarizer.clone(), Vec::new());
         Ok(pool.install(|| {
             quantities.with_min_len(32).map_init(scratch, summarise).collect::<Vec<_>>()
         }))
     })?;
-    Ok(PyBytes::new(python, rows.as_flattened().as_flattened()))
+    Ok(rows.into_flattened().into_pyarray(python))
 }

@@ -1,17 +1,11 @@
 //! Work inside the interpreter: without its lock, open to Ctrl-C, and with no panic let through.
 
-use std::collections::HashMap;
-use std::ffi::OsString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use mlwg_cli::command;
-use mlwg_cli::console::{Console, FailedFrames, Message};
-use mlwg_cli::files::Files;
+use mlwg_job::{Event, Front, Result};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -19,98 +13,89 @@ pyo3::import_exception!(mlwg._errors, Error);
 
 /// Python gets to look at its signals this often.
 const POLL: Duration = Duration::from_millis(100);
-/// After Ctrl-C the work has this long to save and stop. A step that takes longer ends by itself.
-const GRACE: Duration = Duration::from_millis(700);
 
-enum Event {
-    Message(Message),
-    End(std::thread::Result<anyhow::Result<()>>),
+/// The kind, the text and the share done of each event that Python has yet to hear of.
+type Unheard = Arc<Mutex<Vec<(&'static str, String, f64)>>>;
+
+/// A front that names settings as keywords.
+pub(crate) fn words() -> Front {
+    Front::new().spelling(|name, value| match value {
+        None => name.to_owned(),
+        Some("true") => format!("{name}=True"),
+        Some(text) if text.starts_with(char::is_lowercase) => format!("{name}=\"{text}\""),
+        Some(numbers) if numbers.contains(',') => format!("{name}=({numbers})"),
+        Some(number) => format!("{name}={number}"),
+    })
 }
 
-/// Runs a command line, whose paths may name `files` in memory. `listener` gets the kind of each
-/// message, its text, and the share that is done.
-#[pyfunction]
-pub(crate) fn run(
-    python: Python,
-    words: Vec<OsString>,
-    files: HashMap<PathBuf, Vec<u8>>,
+/// Runs `work` on so many `threads` of its own, or on all cores for 0, and relays its events and
+/// warnings to `listener`. After Ctrl-C it waits until those threads have ended, unless a second comes.
+pub(crate) fn run<T: Send + 'static>(
+    threads: usize,
     listener: &Bound<PyAny>,
-) -> PyResult<()> {
-    let ((sender, events), stop) = (channel(), Arc::new(AtomicBool::new(false)));
-    let (of_messages, events) = (sender.clone(), Mutex::new(events));
-    // Nobody listens any more once Python has moved on.
-    let console = Console::heard_by(
-        move |message| drop(of_messages.send(Event::Message(message))),
-        stop.clone(),
-    );
-    std::thread::Builder::new().spawn(move || {
-        let mut in_memory = Files::default();
-        files.into_iter().for_each(|(name, bytes)| in_memory.insert(name, bytes));
-        let outcome = catch_unwind(AssertUnwindSafe(|| command::run(&words, &in_memory, &console)));
-        sender.send(Event::End(outcome)).ok();
-    })?;
-
-    let relay = || loop {
-        python.check_signals()?;
-        let (messages, end) = python.detach(|| gather(&events, POLL));
-        for message in messages {
-            listener.call1(match message {
-                Message::Line(line) => ("line", line, 0.0),
-                Message::Warning(line) => ("warning", line, 0.0),
-                Message::Progress(line, share) => ("progress", line, share),
-            })?;
-        }
-        if let Some(outcome) = end {
-            return Ok(outcome);
-        }
+    work: impl FnOnce(Front, &dyn Fn(String)) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let (python, stop, unheard) = (listener.py(), Arc::<AtomicBool>::default(), Unheard::default());
+    let (caller, queue) = (std::thread::current(), unheard.clone());
+    let tell = move |kind, text, share| {
+        let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
+        queue.pop_if(|last| last.0 == "progress");
+        queue.push((kind, text, share));
     };
-    match relay() {
-        Ok(Ok(Err(error))) if error.is::<FailedFrames>() => {
-            listener.call1(("warning", error.to_string(), 0.0)).map(drop)
+    let (warn, ended) = (tell.clone(), Arc::<AtomicBool>::default());
+    let front = words().stop_when(stop.clone()).on_event(move |event| match event {
+        Event::Warning(warning) => tell("warning", words().spell(warning), 0.0),
+        Event::Progress(progress) => {
+            let share = progress.content.done as f64 / progress.content.total.max(1) as f64;
+            tell("progress", progress.to_string(), share);
         }
-        Ok(outcome) => explained(outcome),
-        Err(interruption) => {
-            stop.store(true, Ordering::Relaxed);
-            python.detach(|| gather(&events, GRACE));
-            Err(interruption)
+        _ => {}
+    });
+    let has_ended = ended.clone();
+    let worker = std::thread::Builder::new().spawn(move || {
+        let work = || work(front, &|text| warn("warning", text, 0.0));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        let in_pool = || pool.build_scoped(|thread| thread.run(), |pool| pool.install(work));
+        let outcome = catch_unwind(AssertUnwindSafe(|| in_pool().map_err(refusal)?));
+        ended.store(true, Ordering::Release);
+        caller.unpark();
+        outcome
+    })?;
+    let relay = || loop {
+        let is_over = has_ended.load(Ordering::Acquire);
+        let events = std::mem::take(&mut *unheard.lock().unwrap_or_else(PoisonError::into_inner));
+        events.into_iter().try_for_each(|event| listener.call1(event).map(drop))?;
+        if is_over {
+            return PyResult::Ok(());
         }
+        python.detach(|| std::thread::park_timeout(POLL));
+        python.check_signals()?;
+    };
+    let relayed = relay().inspect_err(|_| stop.store(true, Ordering::Relaxed));
+    if relayed.is_err() {
+        relay()?;
     }
+    let outcome = python.detach(|| worker.join().and_then(|outcome| outcome));
+    relayed.and_then(|()| explained(outcome))
 }
 
 /// Runs short `work` without the interpreter's lock.
 pub(crate) fn guarded<T: Send>(
     python: Python,
-    work: impl FnOnce() -> anyhow::Result<T> + Send,
+    work: impl FnOnce() -> Result<T> + Send,
 ) -> PyResult<T> {
     explained(python.detach(|| catch_unwind(AssertUnwindSafe(work))))
 }
 
-fn explained<T>(outcome: std::thread::Result<anyhow::Result<T>>) -> PyResult<T> {
+pub(crate) fn explained<T>(outcome: std::thread::Result<Result<T>>) -> PyResult<T> {
     let outcome = outcome.map_err(|panic| {
         let cause =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
         PyRuntimeError::new_err(format!("mlwg has a bug: {}", cause.unwrap_or("it has panicked")))
     })?;
-    outcome.map_err(|error| Error::new_err(format!("{error:#}")))
+    outcome.map_err(|error| Error::new_err(words().spell(error)))
 }
 
-/// The messages of the next `period`, of whose progress only the latest is kept, and the end if it comes.
-fn gather(
-    events: &Mutex<Receiver<Event>>,
-    period: Duration,
-) -> (Vec<Message>, Option<std::thread::Result<anyhow::Result<()>>>) {
-    let (events, until) =
-        (events.lock().unwrap_or_else(PoisonError::into_inner), Instant::now() + period);
-    let mut messages = Vec::new();
-    while let Some(left) = until.checked_duration_since(Instant::now()) {
-        match events.recv_timeout(left) {
-            Ok(Event::Message(message)) => {
-                messages.pop_if(|last| matches!(last, Message::Progress(..)));
-                messages.push(message);
-            }
-            Ok(Event::End(outcome)) => return (messages, Some(outcome)),
-            Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => break,
-        }
-    }
-    (messages, None)
+pub(crate) fn refusal(cause: impl ToString) -> mlwg_job::Error {
+    mlwg_job::Error::Refused(cause.to_string())
 }

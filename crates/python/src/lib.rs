@@ -1,14 +1,20 @@
-//! The module `mlwg._native`. The package in `python/mlwg` makes command lines, and this runs them.
+//! The module `mlwg._native`: keywords to a job, and its outcome to arrays.
 
+mod arrays;
 mod diagnostics;
 mod hosted;
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use mlwg_cli::{cluster, command};
+use mlwg_job::{Command, Front, Input, Job, Outcome, Plane, Settings};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+
+use self::arrays::{Exported, Given, Item};
+use self::hosted::{explained, guarded, refusal};
 
 /// Runs a command line as the whole process, which `program` starts, and gives the exit code.
 #[pyfunction]
@@ -17,56 +23,97 @@ fn main(python: Python, words: Vec<OsString>, program: Vec<OsString>) -> u8 {
     python.detach(|| command::main(words))
 }
 
-/// The name and the heading of each option of a subcommand.
-#[pyfunction]
-fn options(subcommand: &str) -> Vec<(String, String)> {
-    let mut definition = command::definition();
-    definition.build();
-    let arguments = definition
-        .find_subcommand(subcommand)
-        .into_iter()
-        .flat_map(|command| command.get_arguments());
-    let described = arguments.filter_map(|option| {
-        Some((
-            option.get_long()?.to_owned(),
-            option.get_help_heading().unwrap_or_default().to_owned(),
-        ))
-    });
-    described.collect()
+fn command_named(name: &str) -> Command {
+    match name {
+        "deblur" => Command::Deblur,
+        "map" => Command::Map,
+        _ => Command::Simulate,
+    }
 }
 
-/// One picture of a file as `.npy`, with what the user should know about it.
+/// The names of the settings of a command, each with whether it takes an image.
 #[pyfunction]
-fn read<'py>(
-    python: Python<'py>,
+fn settings(command: &str) -> HashMap<&'static str, bool> {
+    let own = Settings::DECLARATIONS.iter().filter(|one| one.serves(command_named(command)));
+    own.map(|setting| (setting.name, matches!(setting.form, mlwg_job::Form::Image))).collect()
+}
+
+/// Where and how a job runs.
+#[derive(FromPyObject)]
+struct Process {
+    out: Option<PathBuf>,
+    resume: bool,
+    threads: usize,
+    checkpoint_every: Duration,
+}
+
+/// Does a job. Without `out`, it gives the arrays and files of the outcome by name. `listener` gets the
+/// kind of each event, its text, and the share that is done.
+#[pyfunction]
+fn run(
+    command: &str,
+    inputs: Vec<Given>,
+    psf: Given,
+    keywords: HashMap<String, Given>,
+    process: Process,
+    listener: &Bound<PyAny>,
+) -> PyResult<Vec<(String, Item)>> {
+    let set = |all: Settings, (name, given): (String, Given)| all.set(&name, given.into_value());
+    let settings = explained(Ok(keywords.into_iter().try_fold(Settings::new(), set)))?;
+    let job = Job::new(command_named(command), inputs.into_iter().map(Input::from), psf, settings);
+    let Process { out, resume, threads, checkpoint_every } = process;
+    let work = move |front: Front, warn: &dyn Fn(String)| {
+        let front = front.checkpoint_every(checkpoint_every).illustrator(mlwg_report::draw);
+        let outcome = match &out {
+            Some(out) => job.run_into(out, resume, &front),
+            None => job.run(&front),
+        }?;
+        if let Outcome::Frames(all) = &outcome
+            && !all.is_good()
+        {
+            warn(all.tally());
+        }
+        let mut exported = Exported::default();
+        if out.is_none() {
+            outcome.export(&front, &mut exported)?;
+        }
+        Ok(exported.0)
+    };
+    hosted::run(threads, listener, work)
+}
+
+/// One picture of a file, with what the user should know about it.
+#[pyfunction]
+fn read(
+    python: Python,
     path: PathBuf,
-    plane: &str,
+    plane: Option<&str>,
     channel: Option<usize>,
-) -> PyResult<(Bound<'py, PyBytes>, Vec<String>)> {
-    let (bytes, warnings) = hosted::guarded(python, || {
-        let image = mlwg_cli::files::Files::default().picture(&path, plane, channel)?;
-        Ok((mlwg_formats::encode_npy(image.channels())?, image.warnings().to_vec()))
-    })?;
-    Ok((PyBytes::new(python, &bytes), warnings))
+) -> PyResult<(Item, Vec<String>)> {
+    guarded(python, || {
+        let plane: Option<Plane> = plane.map(str::parse).transpose()?;
+        let image = Input::from(&path).read(&plane.unwrap_or_default(), channel)?;
+        let warnings = image.warnings().iter().map(|warning| hosted::words().spell(warning));
+        Ok((Item::of_channels(image.channels()), warnings.collect()))
+    })
 }
 
-/// The PSF of a description, as `.npy`.
+/// The PSF of a description.
 #[pyfunction]
-fn psf<'py>(python: Python<'py>, description: &str) -> PyResult<Bound<'py, PyBytes>> {
-    let bytes = hosted::guarded(python, || {
-        let psf: mlwg_pipeline::Psf = description.parse()?;
-        Ok(mlwg_formats::encode_npy(&[psf.values().to_owned()])?)
-    })?;
-    Ok(PyBytes::new(python, &bytes))
+fn psf(python: Python, description: &str) -> PyResult<Item> {
+    guarded(python, || {
+        let psf: mlwg_pipeline::Psf = description.parse().map_err(refusal)?;
+        Ok(Item::of_channels(&[psf.values().to_owned()]))
+    })
 }
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
-    module.add_function(wrap_pyfunction!(options, module)?)?;
+    module.add_function(wrap_pyfunction!(settings, module)?)?;
+    module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(read, module)?)?;
     module.add_function(wrap_pyfunction!(psf, module)?)?;
-    module.add_function(wrap_pyfunction!(hosted::run, module)?)?;
     module.add_function(wrap_pyfunction!(diagnostics::summarize, module)?)
 }

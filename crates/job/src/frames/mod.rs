@@ -1,0 +1,175 @@
+//! Many frames in one job. Each is a run of its own, in a folder of its own.
+
+mod each;
+mod list;
+mod overview;
+mod stacks;
+mod stored;
+
+use std::path::{Path, PathBuf};
+
+use mlwg_formats::StackAxis;
+use mlwg_pipeline::store::{self, Lock};
+use mlwg_pipeline::{Needs, Run};
+use serde_json::{Map, Value, json};
+
+use self::list::{Frame, Frames};
+pub(crate) use self::stored::holds_frames;
+use self::stored::{Stored, VERSION};
+use crate::error::{at, ensure, refuse};
+use crate::folder::{create_state, lock, occupied};
+use crate::load::{Decided, Loaded, Shared};
+use crate::output::{self, Directory, summary};
+use crate::{
+    Command, Curve, Error, FrameStatus, FramesOutcome, Front, Job, Outcome, Result, Warning,
+};
+
+/// Frames that are set up, in a folder that no process outside this run is working in.
+pub(crate) struct Batch {
+    out: PathBuf,
+    frames: Frames,
+    stored: Stored,
+    _lock: Lock,
+}
+
+impl Batch {
+    /// Sets up new frames or, with `resume`, checks that `out` holds these.
+    pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Result<Self> {
+        output::check_folder_name(out)?;
+        let frames = Frames::of(job)?;
+        let typical = typical(job, &frames.list, front)?;
+        let is_new = !holds_frames(out);
+        if is_new {
+            output::refuse_clashes(out)?;
+            let folders = frames.list.iter().filter_map(|frame| frame.folder.to_str());
+            output::refuse_any(out, folders.chain([output::FRAMES, output::REGIONS]))?;
+        }
+        typical.announce(front);
+        if frames.axes.iter().flatten().any(StackAxis::is_depth) {
+            front.warn(Warning::PlanesAlongDepth);
+        }
+        let shared = (is_new && job.settings.shared_model).then(|| share(&typical, front));
+        let shared = shared.transpose()?;
+        if is_new {
+            create_state(out)?;
+        }
+        let (lock, directory) = (lock(out, true)?, std::env::current_dir().map_err(at("."))?);
+        let each = Needs::of(typical.data.file.shape(), &typical.psf, &job.settings.options());
+        let mut stored = Stored {
+            format_version: VERSION,
+            job: job.clone(),
+            directory: directory.into(),
+            shared,
+            pixels: typical.data.channels[0].len(),
+            memory: each.memory.saturating_mul(typical.options.len() as u64),
+            shares: 1,
+        };
+        if let Some(earlier) = Stored::load(out)? {
+            let has_begun = frames.list.iter().any(|frame| out.join(&frame.folder).exists());
+            match store::first_difference(&settings(&earlier.job), &settings(job), &[]) {
+                change if !resume && (has_begun || change.is_some()) => return Err(occupied(out)),
+                Some(change) => return Err(Error::changed(change)),
+                None => (stored.shared, stored.shares) = (earlier.shared, earlier.shares),
+            }
+        }
+        stored.save(out)?;
+        Ok(Self { out: out.to_owned(), frames, stored, _lock: lock })
+    }
+
+    /// Opens a folder as it stands: `alone`, or beside others that do their shares.
+    pub(crate) fn open(out: &Path, alone: bool) -> Result<Self> {
+        let lock = lock(out, alone)?;
+        let Some(stored) = Stored::load(out)? else { refuse!("{} holds no frames", out.display()) };
+        Ok(Self { out: out.to_owned(), frames: Frames::of(&stored.job)?, stored, _lock: lock })
+    }
+
+    /// Gives each frame a task. If they are more than `most`, each task gets several.
+    pub(crate) fn share_out(&mut self, most: usize) -> Result<usize> {
+        self.stored.shares = self.frames.list.len().min(most.max(1));
+        self.stored.save(&self.out).map(|()| self.stored.shares)
+    }
+
+    /// The memory of one task on this many threads.
+    pub(crate) fn memory(&self, threads: usize) -> u64 {
+        let of_a_task = self.frames.list.len().div_ceil(self.stored.shares.max(1));
+        self.stored.memory.saturating_mul(of_a_task.min(self.side_by_side(threads)) as u64)
+    }
+
+    /// Does one task's frames. One that fails is left for [`Batch::finish`] to tell of.
+    pub(crate) fn do_share(&self, share: usize, front: &Front) -> Result<()> {
+        let shares = self.stored.shares.max(1);
+        ensure!(share < shares, "there is no task {share}: the last is {}", shares - 1);
+        self.do_frames(&Vec::from_iter((share..self.frames.list.len()).step_by(shares)), front)
+    }
+
+    /// Does all frames that are not finished, and writes what covers them all.
+    pub(crate) fn finish(&self, front: &Front) -> Result<Outcome> {
+        let (out, frames) = (&self.out, &self.frames.list);
+        self.do_frames(&Vec::from_iter(0..frames.len()), front)?;
+        store::remove(&out.join(output::SUMMARY))?;
+        let rows = frames.iter().enumerate().map(|(number, one)| overview::row(out, number, one));
+        let rows = rows.collect::<Result<Vec<_>>>()?;
+        let mut warnings = Vec::new();
+        if let Some(axes) = &self.frames.axes {
+            let finished = Vec::from_iter(rows.iter().map(|row| row.status != FrameStatus::Failed));
+            let template = |frame: &Frame| Ok(self.load(frame, front)?.data.file);
+            warnings.extend(stacks::write(out, axes, frames, &finished, template)?);
+        }
+        warnings.iter().for_each(|warning| front.warn(warning.clone()));
+        overview::write_tables(out, &rows)?;
+        let (folder, settings) = (out.clone(), settings(&self.stored.job));
+        let found = FramesOutcome { folder, rows, settings, warnings, temporary: None };
+        let outcome = Outcome::Frames(Box::new(found));
+        outcome.conclude(front, &mut Directory(out))?;
+        Ok(outcome)
+    }
+
+    fn load(&self, frame: &Frame, front: &Front) -> Result<Loaded> {
+        let decided = Decided { shared: self.stored.shared.as_ref(), oversampling: None };
+        Loaded::new(&self.stored.job, frame.picture.clone(), decided, front)
+    }
+}
+
+/// A frame that can be read, from the middle on. If there is none, or the settings are refused, every
+/// frame would fail.
+fn typical(job: &Job, frames: &[Frame], front: &Front) -> Result<Loaded> {
+    let (before, after) = frames.split_at(frames.len() / 2);
+    let load = |frame: &Frame| Loaded::new(job, frame.picture.clone(), Decided::default(), front);
+    let mut attempts = after.iter().chain(before).map(load);
+    let Some(first) = attempts.next() else { refuse!("there are no frames") };
+    let loaded = match first {
+        Err(error) if !error.ends_all_work() => attempts.find_map(Result::ok).ok_or(error),
+        first => first,
+    }?;
+    if job.command == Command::Deblur {
+        Run::check_options(&loaded.psf, &job.settings.options())?;
+    }
+    Ok(loaded)
+}
+
+/// The model of one frame, for all.
+fn share(loaded: &Loaded, front: &Front) -> Result<Shared> {
+    let of_channel = |(colour, data, options): (_, _, &mlwg_pipeline::Options)| {
+        let (front, options) = (front.about("shared model").about(colour), options.clone());
+        let found =
+            mlwg_pipeline::map(data, &loaded.psf, &options.for_sharing(), &front.control())?;
+        front.announce(&found.model);
+        Ok(found.model)
+    };
+    let models = loaded.channels().map(of_channel).collect::<Result<_>>()?;
+    Ok(Shared { psf: loaded.request.psf_fitted.clone(), models })
+}
+
+/// All that is given, by name. It must stay the same when the frames are carried on.
+fn settings(job: &Job) -> Map<String, Value> {
+    let own = json!({
+        "command": job.command,
+        "inputs": Vec::from_iter(job.inputs.iter().map(|input| input.to_string())),
+        "transfer": job.settings.transfer.filter(|&curve| curve != Curve::Linear),
+        "regions": null,
+        "regions_plane": [],
+    });
+    let mut described = job.described();
+    described.remove("transfer");
+    summary::merged([json!(job.settings.options()), own, described.into()])
+}

@@ -1,0 +1,75 @@
+//! The frames' arrays, joined into stacks like the input.
+
+use std::io;
+use std::path::Path;
+
+use mlwg_formats::{Format, Image, Stack, StackAxis};
+use mlwg_pipeline::store;
+use ndarray::{Array2, ArrayD, Axis, Ix2};
+
+use super::list::Frame;
+use crate::error::refusal;
+use crate::output::{ARRAYS, FINDINGS, has_unit, native_ending};
+use crate::{Result, Warning};
+
+/// A frame that is not `finished` becomes NaN. `template` reads a frame's input. Gives a warning if the
+/// frames make no stack.
+pub(super) fn write(
+    out: &Path,
+    axes: &[StackAxis],
+    frames: &[Frame],
+    finished: &[bool],
+    template: impl Fn(&Frame) -> Result<Image>,
+) -> Result<Option<Warning>> {
+    let good = || {
+        frames.iter().zip(finished).filter(|(_, is_finished)| **is_finished).map(|(frame, _)| frame)
+    };
+    let Some(first) = good().next() else { return Ok(None) };
+    let (like, path) = (template(first)?, |frame: &Frame, name| {
+        out.join(&frame.folder).join(format!("{name}.npy"))
+    });
+    let blank = vec![Array2::from_elem(like.shape(), f64::NAN); like.channels().len()];
+    for frame in good() {
+        let channels = read(&path(frame, "map")).map_err(|cause| {
+            refusal(cause).about(format!("cannot read the results of frame {}", frame.name))
+        })?;
+        if (channels.len(), channels[0].dim()) != (blank.len(), like.shape()) {
+            return Ok(Some(Warning::NoStacks));
+        }
+    }
+
+    let formats = [("npy", Format::Npy)]
+        .into_iter()
+        .chain(native_ending(&like).map(|ending| (ending, like.format())));
+    let (formats, unitless) = (Vec::from_iter(formats), like.clone().without_unit());
+    let names = ARRAYS.map(|(name, _)| name).into_iter().chain(FINDINGS);
+    for name in names.filter(|name| path(first, name).exists()) {
+        let stack = Stack::new(axes, Some(if has_unit(name) { &like } else { &unitless }));
+        let plane = |index: usize| {
+            Ok(if finished[index] { read(&path(&frames[index], name))? } else { blank.clone() })
+        };
+        for &(ending, format) in &formats {
+            store::write_atomically(&out.join(format!("{name}.{ending}")), |file| {
+                stack.write(format, file, plane).map_err(|error| match error {
+                    mlwg_formats::Error::Io(cause) => cause,
+                    other => io::Error::other(other),
+                })
+            })?;
+        }
+    }
+    Ok(None)
+}
+
+/// The channels of an array that a frame has written.
+fn read(path: &Path) -> io::Result<Vec<Array2<f64>>> {
+    let array: ArrayD<f64> = ndarray_npy::read_npy(path).map_err(io::Error::other)?;
+    let array = if array.ndim() == 2 { array.insert_axis(Axis(2)) } else { array };
+    let last = Axis(array.ndim().saturating_sub(1));
+    let channel =
+        |channel: ndarray::ArrayViewD<f64>| channel.to_owned().into_dimensionality::<Ix2>();
+    array
+        .axis_iter(last)
+        .map(channel)
+        .collect::<std::result::Result<_, _>>()
+        .map_err(io::Error::other)
+}

@@ -1,0 +1,126 @@
+//! What a user asks for.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::error::{at, ensure, refuse};
+use crate::frames::Batch;
+use crate::load::Picture;
+use crate::{Command, Error, Front, Input, Outcome, Result, Settings, Work, deblur, map, simulate};
+
+/// A command with its images, its PSF and its settings.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Job {
+    pub(crate) command: Command,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) psf: Input,
+    pub(crate) settings: Settings,
+    /// Where its relative paths start, if it was stored in another working directory.
+    #[serde(skip)]
+    pub(crate) directory: PathBuf,
+}
+
+impl Job {
+    /// `psf` is a file, an array, or a description such as `gaussian:sigma=2`.
+    pub fn new(
+        command: Command,
+        inputs: impl IntoIterator<Item = Input>,
+        psf: impl Into<Input>,
+        settings: Settings,
+    ) -> Self {
+        let (inputs, psf) = (inputs.into_iter().collect(), psf.into());
+        Self { command, inputs, psf, settings, directory: PathBuf::new() }
+    }
+
+    /// Whether it has several inputs, or a range of planes.
+    pub fn has_frames(&self) -> bool {
+        self.inputs.len() > 1 || self.settings.plane.has_range()
+    }
+
+    /// Does the job and keeps no file. Draws and frames pass through a temporary folder, which lasts as
+    /// long as the outcome.
+    ///
+    /// # Errors
+    /// If an input or a setting is refused, memory or disk is short, or `front` stops it.
+    pub fn run(&self, front: &Front) -> Result<Outcome> {
+        self.check()?;
+        match self.command {
+            Command::Simulate => return simulate::run(self, None, front),
+            Command::Map if !self.has_frames() => return map::run(self, None, front),
+            _ => {}
+        }
+        let temporary = std::env::temp_dir();
+        let folder = tempfile::Builder::new().prefix("mlwg-").tempdir().map_err(at(&temporary))?;
+        let work = self.set_up(folder.path(), false, front);
+        match work.and_then(|work| work.finish_unsaved(front)) {
+            Ok(outcome) => Ok(outcome.keeping(folder)),
+            // The folder is about to be deleted, so the message names the one around it.
+            Err(Error::Io { cause, .. }) => Err(at(temporary)(cause)),
+            Err(Error::Inference(mlwg_pipeline::Error::DoesNotFit(message))) => {
+                let [inner, outer] = [crate::folder::state(folder.path()), temporary];
+                refuse!("{}", message.replace(&*inner.to_string_lossy(), &outer.to_string_lossy()))
+            }
+            Err(other) => Err(other),
+        }
+    }
+
+    /// Does the job and writes its results to the folder `out`. One simulated image or one MAP may go
+    /// to a file instead. With `resume`, it carries on the run that `out` holds.
+    ///
+    /// # Errors
+    /// As [`Job::run`], or if a result would replace a file.
+    pub fn run_into(&self, out: &Path, resume: bool, front: &Front) -> Result<Outcome> {
+        self.check()?;
+        match self.command {
+            Command::Simulate => simulate::run(self, Some(out), front),
+            Command::Map if !self.has_frames() => map::run(self, Some(out), front),
+            _ => self.set_up(out, resume, front)?.finish(front),
+        }
+    }
+
+    /// Checks the job and stores it in `out`, where it can be shared out or finished later.
+    ///
+    /// # Errors
+    /// As [`Job::run_into`], or if it has neither chains nor frames.
+    pub fn set_up(&self, out: &Path, resume: bool, front: &Front) -> Result<Work> {
+        self.check()?;
+        match self.command {
+            _ if self.has_frames() => Batch::set_up(self, out, resume, front).map(Work::from),
+            Command::Deblur => deblur::set_up(self, out, resume, front).map(Work::from),
+            _ => refuse!("this job has neither chains nor frames, so it can only be run at once"),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!(!self.inputs.is_empty(), "there is no image");
+        ensure!(
+            self.command != Command::Simulate || !self.has_frames(),
+            "only one plane can be simulated: give its index"
+        );
+        self.settings.check(self.command)
+    }
+
+    /// The picture of a job without frames.
+    pub(crate) fn picture(&self) -> Picture {
+        Picture { input: self.inputs[0].clone(), plane: self.settings.plane.clone() }
+    }
+
+    /// The PSF, and the settings that the models do not record, as a summary lists them.
+    pub(crate) fn described(&self) -> Map<String, Value> {
+        let Value::Object(mut all) = json!(self.settings) else { return Map::new() };
+        all.retain(|name, _| {
+            Settings::declaration(name)
+                .is_some_and(|setting| !setting.is_for_pipeline && setting.serves(self.command))
+        });
+        all.insert("psf".to_owned(), json!(self.psf));
+        for value in all.values_mut() {
+            if let Ok(name) = OsString::deserialize(&*value) {
+                *value = json!(name.to_string_lossy());
+            }
+        }
+        all
+    }
+}

@@ -1,0 +1,55 @@
+//! A user's whole job: files or arrays in, and a sharp image with error bars and a verdict out.
+//!
+//! It does all that the `mlwg` command does, with colour, many frames and runs that resume. The
+//! command and the Python package are thin [fronts](Front) on it.
+//!
+//! ```
+//! use mlwg_job::{Command, Front, Input, Job, Outcome, Settings};
+//!
+//! let sharp = ndarray::Array2::from_shape_fn((24, 24), |(i, j)| f64::from(i > j));
+//! let psf = "gaussian:sigma=1";
+//! let noisy = Settings::new().noise_std(0.02.into());
+//! let job = Job::new(Command::Simulate, [Input::array("sharp", sharp)], psf, noisy);
+//! let Outcome::Simulated(mut data) = job.run(&Front::new())? else { unreachable!() };
+//!
+//! let data = Input::array("data", data.remove(0));
+//! let job = Job::new(Command::Deblur, [data], psf, Settings::new().credible(0.95));
+//! let Outcome::Deblur(found) = job.run(&Front::new())? else { unreachable!() };
+//! assert!(found.verdict().is_good() && found.channels()[0].lower[[20, 5]] > 0.5);
+//! # Ok::<(), mlwg_job::Error>(())
+//! ```
+
+mod deblur;
+mod error;
+mod folder;
+mod frames;
+mod front;
+mod input;
+mod job;
+mod load;
+mod map;
+mod outcome;
+mod output;
+mod remarks;
+mod request;
+mod settings;
+mod simulate;
+mod work;
+
+pub use mlwg_formats::Array;
+pub use mlwg_pipeline::{
+    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, PriorKind, PsfError,
+};
+
+pub use self::error::{Error, Result};
+pub use self::front::{Event, Front, Illustrator, Progress, Spelling};
+pub use self::input::Input;
+pub use self::job::Job;
+pub use self::outcome::{DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, Outcome};
+pub use self::output::Destination;
+pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
+pub use self::settings::{
+    Background, Command, Crop, Curve, Declaration, Form, NoiseMapKind, NumberOrAuto, Plane,
+    PsfOrigin, Settings, Value,
+};
+pub use self::work::Work;

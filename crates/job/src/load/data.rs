@@ -1,0 +1,166 @@
+//! From the user's file to data: the plane, the units, the missing pixels and the crop.
+
+use mlwg_formats::Image;
+use mlwg_pipeline::{Options, Transfer};
+use ndarray::Array2;
+
+use super::companion::{Companion, Companions};
+use super::{noise_map, regions};
+use crate::error::{ensure, refuse};
+use crate::{Background, Command, Crop, Curve, Job, Result, Warning};
+
+/// A larger share of pixels at the type's maximum suggests clipping.
+const CLIPPED_SHARE: f64 = 0.001;
+/// Values in floating point count as running from 0 to 1 if none is above this.
+const NEARLY_ONE: f64 = 1.5;
+
+/// The data of one picture.
+pub(crate) struct Data {
+    /// Grey, or red, green and blue, with NaN at missing pixels.
+    pub(crate) channels: Vec<Array2<f64>>,
+    /// Each channel's noise, or none.
+    noise_maps: Vec<Array2<f64>>,
+    background_level: Option<f64>,
+    /// Each channel's background, or none.
+    background_maps: Vec<Array2<f64>>,
+    regions: Option<Array2<u32>>,
+    /// The cropped file, for its format and metadata.
+    pub(crate) file: Image,
+    /// The largest value of an integer type, in the data's units.
+    pub(crate) maximum: Option<f64>,
+    pub(super) warnings: Vec<Warning>,
+}
+
+impl Data {
+    /// Reads the one picture of `job`, with the images that go with it.
+    pub(super) fn load(job: &Job) -> Result<Self> {
+        let (input, settings) = (&job.inputs[0], &job.settings);
+        let whole = input.image(&job.directory, &settings.plane.selection(settings.channel)?);
+        let whole = whole.map_err(|cause| input.unreadable(cause))?;
+        let window = Crop::window(settings.crop, whole.shape());
+        let file = whole.crop(window[0].clone(), window[1].clone())?;
+        let mut companions = Companions { job, whole: &whole, window, warnings: Vec::new() };
+        let mut data = Self {
+            channels: file.channels().to_vec(),
+            noise_maps: Vec::new(),
+            background_level: None,
+            background_maps: Vec::new(),
+            regions: None,
+            maximum: file.type_maximum(),
+            warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),
+            file,
+        };
+        match &settings.background {
+            Some(Background::Image(input)) => {
+                let file = Companion::new("background", input, &settings.background_plane);
+                data.background_maps = companions.read_for_each_channel(&file)?;
+            }
+            Some(Background::Level(level)) => data.background_level = Some(*level),
+            None => {}
+        }
+        data.regions = regions::load(&mut companions)?;
+        if settings.unit_range {
+            data.divide_by_maximum();
+        }
+        if let Some(input) = &settings.mask {
+            let file = Companion::new("mask", input, &settings.mask_plane);
+            data.mask(&companions.read(&file)?).map_err(|error| file.refused(error))?;
+        }
+        if let Some(level) = settings.saturation {
+            ensure!(level.is_finite(), "`saturation` must be a number, but is {level}");
+            for channel in &mut data.channels {
+                channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
+            }
+        }
+        data.noise_maps = noise_map::load(&mut companions, &mut data.channels)?;
+        data.warnings.append(&mut companions.warnings);
+        data.look_for_trouble(settings.transfer);
+        if job.command == Command::Simulate {
+            // These warnings are about blurred data, and do not concern a sharp image.
+            data.warnings.clear();
+        }
+        Ok(data)
+    }
+
+    /// The options of each channel: `options`, with the images that belong to it.
+    pub(super) fn options(&self, options: &Options) -> Vec<Options> {
+        let options = self.regions.clone().into_iter().fold(options.clone(), Options::regions);
+        let options = self.background_level.into_iter().fold(options, Options::background);
+        let of_channel = |index| {
+            let own = |maps: &[Array2<f64>]| maps.get(index).cloned().into_iter();
+            let options = own(&self.noise_maps).fold(options.clone(), Options::noise_map);
+            own(&self.background_maps).fold(options, Options::background_map)
+        };
+        (0..self.channels.len()).map(of_channel).collect()
+    }
+
+    /// How the values follow the light, if `curve` is set.
+    pub(super) fn transfer(&self, curve: Option<Curve>) -> Result<Transfer> {
+        match self.maximum {
+            _ if curve != Some(Curve::Srgb) => Ok(Transfer::Linear),
+            Some(white) => Ok(Transfer::Srgb { white }),
+            None if self.top() <= NEARLY_ONE => Ok(Transfer::Srgb { white: 1.0 }),
+            None => refuse!(
+                "`transfer=srgb` needs to know white: the image must hold integers, or values from \
+                 0 to 1, but it holds floats up to {}",
+                self.top()
+            ),
+        }
+    }
+
+    /// The value that a preview shows as white. An 8-bit photograph keeps its look, while deeper
+    /// images seldom fill their type's range.
+    pub(super) fn white(&self) -> Option<f64> {
+        self.maximum.filter(|_| self.file.type_maximum() == Some(255.0))
+    }
+
+    /// The share of all pixels that pass `test`.
+    pub(super) fn share(&self, test: impl Fn(f64) -> bool) -> f64 {
+        let count = self.channels.iter().flatten().filter(|&&y| test(y)).count();
+        count as f64 / (self.channels.len() * self.channels[0].len()) as f64
+    }
+
+    fn top(&self) -> f64 {
+        self.channels.iter().flatten().fold(f64::MIN, |top, y| y.max(top))
+    }
+
+    fn divide_by_maximum(&mut self) {
+        let Some(maximum) = &mut self.maximum else {
+            return self.warnings.push(Warning::NoIntegers);
+        };
+        self.channels.iter_mut().for_each(|channel| *channel /= *maximum);
+        *maximum = 1.0;
+        self.file = self.file.clone().without_unit();
+    }
+
+    fn mask(&mut self, mask: &[Array2<f64>]) -> Result<()> {
+        ensure!(mask.len() == 1, "it must be grey");
+        ensure!(
+            !mask[0].iter().any(|flag| flag.is_nan()),
+            "it has transparent or NaN pixels: make those to keep 0, and the rest not"
+        );
+        for channel in &mut self.channels {
+            channel.zip_mut_with(&mask[0], |y, &flag| *y = if flag == 0.0 { *y } else { f64::NAN });
+        }
+        Ok(())
+    }
+
+    fn look_for_trouble(&mut self, curve: Option<Curve>) {
+        let missing = self.share(f64::is_nan);
+        if missing > 0.5 {
+            self.warnings.push(Warning::MostlyMissing(missing));
+        }
+        if let Some((used, stored)) = self.maximum.zip(self.file.type_maximum()) {
+            // A camera of 12 bits clips at 4095, far below the maximum of its file's type.
+            let level = self.top();
+            let levels = (level / used * stored).round() as u128 + 1;
+            let share = self.share(|y| y == level);
+            if levels >= 256 && levels.is_power_of_two() && share > CLIPPED_SHARE {
+                self.warnings.push(Warning::AtMaximum { share, bits: levels.ilog2(), level });
+            }
+        }
+        if curve.is_none() && self.file.is_srgb() {
+            self.warnings.push(Warning::StatesSrgb);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! What a job gives.
+
+mod deblur;
+mod frames;
+mod map;
+
+use mlwg_pipeline::Model;
+use ndarray::Array2;
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub use self::deblur::DeblurOutcome;
+pub(crate) use self::frames::Row;
+pub use self::frames::{FrameStatus, FramesOutcome};
+pub use self::map::MapOutcome;
+use crate::output::{SUMMARY, summary};
+use crate::{Destination, Finding, Front, Note, Remark, Result, Warning};
+
+/// The results of a job, with what is to be said about them.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The posterior of one picture.
+    Deblur(Box<DeblurOutcome>),
+    /// The most probable image of one picture.
+    Map(Box<MapOutcome>),
+    /// Blurred and noisy data: grey, or red, green and blue.
+    Simulated(Vec<Array2<f64>>),
+    /// Many frames, whose results are files.
+    Frames(Box<FramesOutcome>),
+}
+
+impl Outcome {
+    /// The model of each channel of one picture.
+    pub fn models(&self) -> Vec<&Model> {
+        match self {
+            Self::Deblur(found) => found.channels().iter().map(|channel| &channel.model).collect(),
+            Self::Map(found) => found.channels().iter().map(|channel| &channel.model).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What the picture has shown about itself.
+    pub fn findings(&self) -> Vec<Remark<Finding>> {
+        Remark::of_channels(self.models().into_iter(), Finding::all_of)
+    }
+
+    /// The warnings about the input, then about the models, and then about the chains.
+    pub fn warnings(&self) -> Vec<Remark<Warning>> {
+        let (of_whole, of_chains) = match self {
+            Self::Deblur(found) => (&found.request.warnings[..], found.warnings_about_chains()),
+            Self::Map(found) => (&found.request.warnings[..], Vec::new()),
+            Self::Frames(found) => (&found.warnings[..], Vec::new()),
+            Self::Simulated(_) => Default::default(),
+        };
+        let of_models = Remark::of_channels(self.models().into_iter(), Warning::all_of);
+        of_whole.iter().cloned().map(Remark::of_whole).chain(of_models).chain(of_chains).collect()
+    }
+
+    /// The content of `summary.json`, in the spelling of `front`. Simulated data have none.
+    pub fn summary(&self, front: &Front) -> Value {
+        summary::of(self, front)
+    }
+
+    /// Hands over all that an output folder holds besides its state, with the summary last. Simulated
+    /// data are one array, named `data`.
+    ///
+    /// # Errors
+    /// If `to` fails, or the run's own files cannot be read.
+    pub fn export(&self, front: &Front, to: &mut dyn Destination) -> Result<()> {
+        match self {
+            Self::Deblur(found) => found.export(to)?,
+            Self::Map(found) => found.export(to)?,
+            Self::Simulated(data) => return to.array("data", data),
+            Self::Frames(found) => return found.copy_files(to),
+        }
+        self.conclude(front, to)
+    }
+
+    /// Adds the pictures, the page and the summary.
+    pub(crate) fn conclude(&self, front: &Front, to: &mut dyn Destination) -> Result<()> {
+        (front.illustrator)(self, front, to)?;
+        to.bytes(SUMMARY, format!("{:#}\n", self.summary(front)).as_bytes())
+    }
+
+    /// Tells the verdict on a picture's chains.
+    pub(crate) fn announce(&self, front: &Front) {
+        let Self::Deblur(found) = self else { return };
+        for Remark { subject, content } in found.warnings_about_chains() {
+            front.about(&subject).warn(content);
+        }
+        match found.verdict().clone() {
+            verdict if verdict.is_good() => front.note(Note::Verdict(verdict)),
+            verdict => front.warn(Warning::Verdict(verdict)),
+        }
+    }
+
+    /// The same, holding on to the folder that its draws or its frames are in.
+    pub(crate) fn keeping(mut self, folder: TempDir) -> Self {
+        match &mut self {
+            Self::Deblur(found) => found.temporary = Some(folder),
+            Self::Frames(found) => found.temporary = Some(folder),
+            _ => {}
+        }
+        self
+    }
+}

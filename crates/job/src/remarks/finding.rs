@@ -1,0 +1,78 @@
+//! What an image has shown about itself.
+
+use std::fmt::{self, Display};
+
+use mlwg_pipeline::{Camera, Defect, Model};
+
+use super::figure;
+
+/// Something about an image that its model allows for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Finding {
+    /// The data are counts of photons by this camera.
+    Counts(Camera),
+    /// The noise is Gaussian, and grows with the signal as this camera's does.
+    CameraNoise(Camera),
+    /// Neighbouring pixels share their noise.
+    ColouredNoise,
+    /// The PSF seems off by this many pixels.
+    PsfError(f64),
+    /// These defects are ignored.
+    Masked(Vec<Defect>),
+    /// The scene has points such as stars.
+    Points,
+}
+
+impl Finding {
+    pub(crate) fn all_of(model: &Model) -> impl Iterator<Item = Self> + use<> {
+        let found = &model.findings;
+        let has_masked = found.masks_defects && !found.defects.is_empty();
+        let all = [
+            found.camera.map(if found.is_poisson { Self::Counts } else { Self::CameraNoise }),
+            found.is_coloured.then_some(Self::ColouredNoise),
+            (found.psf_error > 0.0).then_some(Self::PsfError(found.psf_error)),
+            has_masked.then(|| Self::Masked(found.defects.clone())),
+            found.has_points.then_some(Self::Points),
+        ];
+        all.into_iter().flatten()
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let numbers = |camera: &Camera| {
+            let [gain, offset, noise] = [camera.gain, camera.offset, camera.read_noise].map(figure);
+            format!("gain {gain}, offset {offset}, read noise {noise}")
+        };
+        match self {
+            Self::Counts(camera) => {
+                write!(f, "the data are counts of photons: {}", numbers(camera))
+            }
+            Self::CameraNoise(camera) => {
+                write!(f, "the noise grows with the signal: {}", numbers(camera))
+            }
+            Self::ColouredNoise => f.write_str(
+                "the noise is coloured, as after compression or resampling: its level is the one \
+                 that matters for this blur",
+            ),
+            Self::PsfError(pixels) => write!(
+                f,
+                "`psf_error={}`: the PSF seems off by that many pixels, so steep parts of the data \
+                 are trusted less",
+                figure(*pixels)
+            ),
+            Self::Masked(defects) => {
+                let (count, list) = (defective_pixels(defects), Defect::describe(defects));
+                write!(f, "masked {count} {}: {list}", if count == 1 { "pixel" } else { "pixels" })
+            }
+            Self::Points => f.write_str(
+                "the scene has points such as stars or beads, and the prior keeps them sharp",
+            ),
+        }
+    }
+}
+
+pub(crate) fn defective_pixels(defects: &[Defect]) -> usize {
+    defects.iter().map(|defect| defect.pixels).sum()
+}

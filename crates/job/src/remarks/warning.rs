@@ -1,0 +1,127 @@
+//! What is doubtful about a job's input, its model or its chains.
+
+use std::fmt::{self, Display};
+
+use mlwg_pipeline::{Extension, Model, PsfWarning, Summary};
+
+use super::{Note, Verdict};
+
+/// A region that accepts a smaller share of its proposals hardly moves.
+const LEAST_ACCEPTANCE: f64 = 0.2;
+
+/// Something that the user should know before trusting a result.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A sentence from a file's reader, or one that a run has stored.
+    Text(String),
+    /// `unit_range` is set, and the image holds no integers.
+    NoIntegers,
+    /// This share of the pixels is missing.
+    MostlyMissing(f64),
+    /// Many pixels hold the largest value of some number of bits.
+    #[non_exhaustive]
+    AtMaximum {
+        /// Their share of all pixels.
+        share: f64,
+        /// The number of bits.
+        bits: u32,
+        /// The value, in the data's units.
+        level: f64,
+    },
+    /// This picture starts at its top, and goes with an image that starts at its bottom.
+    MayBeFlipped(String),
+    /// The file says that it is sRGB, and `transfer` is not set.
+    StatesSrgb,
+    /// About the PSF file.
+    Psf(PsfWarning),
+    /// About the model of a channel.
+    Model(mlwg_pipeline::Warning),
+    /// The chains need a further round that is much longer than all before it.
+    SlowMixing(Extension),
+    /// One region has accepted only this share of its proposals.
+    LowAcceptance(f64),
+    /// So many proposals have diverged.
+    Divergences(u64),
+    /// The result is not to be trusted as it is.
+    Verdict(Verdict),
+    /// The frames are the planes of a z-stack.
+    PlanesAlongDepth,
+    /// The frames differ in shape.
+    NoStacks,
+    /// A frame has no results.
+    #[non_exhaustive]
+    FrameFailed {
+        /// Its name.
+        frame: String,
+        /// The error's message.
+        cause: String,
+    },
+}
+
+impl Warning {
+    pub(crate) fn all_of(model: &Model) -> impl Iterator<Item = Self> + use<> {
+        model.typed_warnings().into_iter().map(Self::Model)
+    }
+
+    pub(crate) fn about_chains(summary: &Summary) -> impl Iterator<Item = Self> + use<> {
+        let Summary { min_acceptance, divergences, .. } = *summary;
+        let stuck =
+            (min_acceptance < LEAST_ACCEPTANCE).then_some(Self::LowAcceptance(min_acceptance));
+        stuck.into_iter().chain((divergences > 0).then_some(Self::Divergences(divergences)))
+    }
+}
+
+impl Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Text(sentence) => f.write_str(sentence),
+            Self::NoIntegers => {
+                f.write_str("`unit_range` does nothing, because the image does not hold integers")
+            }
+            Self::MostlyMissing(share) => write!(
+                f,
+                "{:.0}% of the pixels are missing; a mask is non-zero at the pixels to ignore",
+                100.0 * share
+            ),
+            Self::AtMaximum { share, bits, level } => write!(
+                f,
+                "{:.1}% of the pixels sit at the maximum of {bits} bits; if they are saturated, pass \
+                 `saturation={level}`",
+                100.0 * share
+            ),
+            Self::MayBeFlipped(name) => write!(
+                f,
+                "the top row of {name} goes with the image's first row, which FITS viewers show at \
+                 the bottom: flip it if it was drawn on an upright picture"
+            ),
+            Self::StatesSrgb => f.write_str(
+                "the file says that it is sRGB: pass `transfer=srgb` if a lens or a motion blurred \
+                 it, or `transfer=linear` if software blurred these values",
+            ),
+            Self::Psf(doubt @ PsfWarning::InCorners) => write!(f, "{doubt} (`psf_origin=corner`)"),
+            Self::Psf(doubt) => doubt.fmt(f),
+            Self::Model(doubt) => doubt.fmt(f),
+            Self::SlowMixing(round) => write!(
+                f,
+                "{}; to be quicker, mask or crop that region, or lower `target_ess`",
+                Note::FurtherRound(*round)
+            ),
+            Self::LowAcceptance(share) => write!(
+                f,
+                "one region accepted only {:.0}% of its proposals: try a longer `warmup`",
+                100.0 * share
+            ),
+            Self::Divergences(count) => write!(f, "{count} proposals diverged and were rejected"),
+            Self::Verdict(verdict) => verdict.fmt(f),
+            Self::PlanesAlongDepth => f.write_str(
+                "the planes along z are deblurred one by one, which is not 3-D deconvolution: light \
+                 from other depths stays",
+            ),
+            Self::NoStacks => f.write_str(
+                "the frames differ in shape, so their results are not joined into stacks",
+            ),
+            Self::FrameFailed { frame, cause } => write!(f, "frame {frame} has failed: {cause}"),
+        }
+    }
+}

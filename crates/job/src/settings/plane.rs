@@ -1,0 +1,109 @@
+//! The values that choose a part of a file: its plane, and its rows and columns.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use mlwg_formats::Selection;
+use serde::{Deserialize, Serialize};
+
+use crate::error::refuse;
+use crate::{Error, Result};
+
+/// One plane of a stack or many, parsed from text such as `3`, `SCI,2:10` or `all`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Plane(pub(crate) Vec<Place>);
+
+/// One item of a list such as `SCI,3`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Place {
+    /// Along one axis of a stack, from 0.
+    Index(usize),
+    /// Of a FITS file's extension.
+    Name(String),
+    /// The indices from the first up to the second, which is left out, or else to the end.
+    Range(usize, Option<usize>),
+}
+
+/// Rows and columns, parsed from text such as `100:356,:256`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Crop([(usize, Option<usize>); 2]);
+
+impl FromStr for Plane {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let place = |text: &str| match text.parse() {
+            Ok(index) => Some(Place::Index(index)),
+            _ if text.eq_ignore_ascii_case("all") => Some(Place::Range(0, None)),
+            // Names are compared without regard to case, as FITS has it.
+            _ if text.contains(char::is_alphabetic) => Some(Place::Name(text.to_uppercase())),
+            _ => range(text).map(|(start, end)| Place::Range(start, end)),
+        };
+        let places = text.split(',').map(str::trim).map(place).collect::<Option<_>>();
+        places.map(Self).ok_or_else(|| Error::Refused(format!("give {}", Self::WANTED)))
+    }
+}
+
+impl FromStr for Crop {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let both = text.split_once(',').and_then(|(rows, rest)| Some([range(rows)?, range(rest)?]));
+        both.map(Self).ok_or_else(|| Error::Refused(format!("give {}", Self::WANTED)))
+    }
+}
+
+/// A range as in NumPy, of which either end may be left open.
+fn range(text: &str) -> Option<(usize, Option<usize>)> {
+    let bound =
+        |text: &str| (!text.trim().is_empty()).then(|| text.trim().parse()).transpose().ok();
+    let (start, end) = text.split_once(':')?;
+    Some((bound(start)?.unwrap_or(0), bound(end)?))
+}
+
+impl Crop {
+    pub(super) const WANTED: &str = "rows and then columns as in NumPy, such as 100:356,0:256";
+
+    /// The rows and columns that `crop` leaves of an image of this shape.
+    pub(crate) fn window(crop: Option<Self>, shape: (usize, usize)) -> [Range<usize>; 2] {
+        let Self([down, across]) = crop.unwrap_or(Self([(0, None); 2]));
+        [down.0..down.1.unwrap_or(shape.0), across.0..across.1.unwrap_or(shape.1)]
+    }
+}
+
+impl Plane {
+    pub(super) const WANTED: &str =
+        "an index from 0, a range such as 2:10, all, or the name of a FITS extension such as SCI";
+
+    pub(crate) fn has_range(&self) -> bool {
+        self.0.iter().any(|place| matches!(place, Place::Range(..)))
+    }
+
+    /// The same with the indices of the image's plane `frame`, if it has a range in place of its own.
+    pub(crate) fn following(&self, frame: &Self) -> Self {
+        if !self.has_range() {
+            return self.clone();
+        }
+        let is_name = |place: &&Place| matches!(place, Place::Name(_));
+        let indices = frame.0.iter().filter(|place| !is_name(place));
+        Self(self.0.iter().filter(is_name).chain(indices).cloned().collect())
+    }
+
+    pub(crate) fn selection(&self, channel: Option<usize>) -> Result<Selection> {
+        let (mut indices, mut names) = (Vec::new(), Vec::new());
+        for place in &self.0 {
+            match place {
+                Place::Index(index) => indices.push(*index),
+                Place::Name(name) => names.push(name),
+                Place::Range(..) => refuse!("only one plane can be used here: give its index"),
+            }
+        }
+        if let [first, second, ..] = names[..] {
+            refuse!("a plane lies in one extension, but both {first} and {second} are named");
+        }
+        let selection = Selection::default().with_plane(indices);
+        let selection = names.into_iter().fold(selection, Selection::with_extension);
+        Ok(channel.into_iter().fold(selection, Selection::with_channel))
+    }
+}

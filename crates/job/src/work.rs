@@ -1,0 +1,127 @@
+//! A job that is set up in a folder: to finish here, or to share out as the tasks of a scheduler.
+
+use std::path::{Path, PathBuf};
+
+use mlwg_pipeline::Run;
+
+use crate::folder::{Folder, state};
+use crate::frames::{self, Batch};
+use crate::{Front, Outcome, Result};
+
+/// A folder that is set up. No other job can work in it until this is dropped.
+pub struct Work(Kind);
+
+enum Kind {
+    Picture(Box<Folder>),
+    Frames(Box<Batch>),
+}
+
+impl Work {
+    /// Opens the output folder of a job, to finish it.
+    ///
+    /// # Errors
+    /// If it holds none, is damaged, or another process works in it.
+    pub fn open(out: &Path) -> Result<Self> {
+        Self::open_as(out, true)
+    }
+
+    /// Does one of the [tasks](Work::share_out) in `out`. Other processes may do the others meanwhile.
+    ///
+    /// # Errors
+    /// As [`Work::open`] and [`Work::finish`], or if there is no such task.
+    pub fn run_task(out: &Path, task: usize, front: &Front) -> Result<()> {
+        match Self::open_as(out, false)?.0 {
+            Kind::Picture(folder) => folder.run_chain(task, front),
+            Kind::Frames(batch) => batch.do_share(task, front),
+        }
+    }
+
+    /// Does all that is left, and writes the results.
+    ///
+    /// # Errors
+    /// If memory or disk is short, a file is damaged, or `front` stops it. A frame that fails is no
+    /// error: the outcome names it.
+    pub fn finish(&self, front: &Front) -> Result<Outcome> {
+        match &self.0 {
+            Kind::Picture(folder) => folder.finish(front),
+            Kind::Frames(batch) => batch.finish(front),
+        }
+    }
+
+    /// As [`Work::finish`], but gives nothing if the chains need a further round, which can then be
+    /// shared out again.
+    ///
+    /// # Errors
+    /// As [`Work::finish`].
+    pub fn finish_round(&self, front: &Front) -> Result<Option<Outcome>> {
+        match &self.0 {
+            Kind::Picture(folder) => folder.finish_round(front),
+            Kind::Frames(_) => self.finish(front).map(Some),
+        }
+    }
+
+    /// Divides the work into tasks, and gives their number: a task for each chain, or a share of the
+    /// frames for each of at most `most` tasks.
+    ///
+    /// # Errors
+    /// If the folder cannot be written.
+    pub fn share_out(&mut self, most: usize) -> Result<usize> {
+        match &mut self.0 {
+            Kind::Picture(folder) => Ok(folder.chains()),
+            Kind::Frames(batch) => batch.share_out(most),
+        }
+    }
+
+    /// The bytes of memory that a task or the finish takes on this many threads.
+    ///
+    /// # Errors
+    /// If the folder is damaged.
+    pub fn memory(&self, threads: usize) -> Result<u64> {
+        match &self.0 {
+            Kind::Picture(folder) => {
+                folder.runs.iter().map(|run| Ok(Run::needs(run)?.memory)).sum()
+            }
+            Kind::Frames(batch) => Ok(batch.memory(threads)),
+        }
+    }
+
+    /// The folder inside `out` that holds the run's state, where a scheduler's logs may go too.
+    pub fn state_folder(out: &Path) -> PathBuf {
+        state(out)
+    }
+
+    /// Records that tasks have been handed out, so that `out` is only carried on with `resume`.
+    ///
+    /// # Errors
+    /// If the folder cannot be written.
+    pub fn mark_started(out: &Path) -> Result<()> {
+        Folder::mark_started(out)
+    }
+
+    /// Finishes in a folder that nobody is going to look into.
+    pub(crate) fn finish_unsaved(self, front: &Front) -> Result<Outcome> {
+        match self.0 {
+            Kind::Picture(folder) => folder.finish_unsaved(front),
+            Kind::Frames(batch) => batch.finish(front),
+        }
+    }
+
+    fn open_as(out: &Path, alone: bool) -> Result<Self> {
+        match frames::holds_frames(out) {
+            true => Batch::open(out, alone).map(Self::from),
+            false => Folder::open(out, alone).map(Self::from),
+        }
+    }
+}
+
+impl From<Folder> for Work {
+    fn from(folder: Folder) -> Self {
+        Self(Kind::Picture(Box::new(folder)))
+    }
+}
+
+impl From<Batch> for Work {
+    fn from(batch: Batch) -> Self {
+        Self(Kind::Frames(Box::new(batch)))
+    }
+}

@@ -1,0 +1,80 @@
+//! The page of one picture's posterior.
+
+use minijinja::{Value, context};
+use mlwg_formats::encode_colour_bar;
+use mlwg_job::{DeblurOutcome, Deblurred, Destination, Result, figure};
+use ndarray::ArrayView1;
+
+use crate::pages;
+use crate::panels::{self, Panel};
+use crate::scale::Scale;
+use crate::values::{Grid, base64};
+
+/// The size of the plot of traces, in its own units.
+const PLOT_WIDTH: f64 = 1000.0;
+const PLOT_HEIGHT: f64 = 200.0;
+/// Longer traces are thinned to about this many points.
+const MOST_POINTS: usize = 1000;
+/// The table shows this many regions of each channel.
+const MOST_REGIONS: usize = 200;
+
+/// Writes each picture at full resolution, and then the page.
+pub(crate) fn draw(
+    found: &DeblurOutcome,
+    summary: &serde_json::Value,
+    to: &mut dyn Destination,
+) -> Result<()> {
+    let (results, mut panels) = (found.channels(), Vec::new());
+    let grid = Grid::new(results, found.is_bottom_up());
+    let credible = summary["settings"]["credible"].as_f64().unwrap_or(f64::NAN);
+    panels::for_each(
+        found,
+        credible,
+        |Panel { name, title, unit, scale, channels }| -> Result<()> {
+            let mut png = scale.encode(&channels, grid.bottom_up)?;
+            to.bytes(&format!("{name}.png"), &png)?;
+            if grid.step > 1 {
+                let thinned =
+                    channels.iter().map(|channel| grid.thinned(channel.view()).to_owned());
+                png = scale.encode(&Vec::from_iter(thinned), grid.bottom_up)?;
+            }
+            let (picture, bar) = (base64(&png), base64(&encode_colour_bar(scale.colours, 256, 1)?));
+            let Scale { low, high, .. } = scale;
+            panels.push(context! { name, title, unit, low, high, bar, picture });
+            Ok(())
+        },
+    )?;
+    let regions =
+        results.iter().map(|result| &result.regions[..result.regions.len().min(MOST_REGIONS)]);
+    let page = context! {
+        summary,
+        panels,
+        grid,
+        values => grid.values(&found.data(), results),
+        models => Vec::from_iter(results.iter().map(|result| &result.model)),
+        regions => Vec::from_iter(regions),
+        all_regions => results[0].regions.len(),
+        traces => traces(results, found.slowest_channel()),
+    };
+    pages::write(to, "report.html", page)
+}
+
+fn traces(results: &[Deblurred], channel: usize) -> Value {
+    let draws = &results[channel].worst_traces;
+    let (low, high) = draws.fold((f64::MAX, f64::MIN), |(low, high), &v| (v.min(low), v.max(high)));
+    let line = |chain: ArrayView1<f64>| {
+        let points = chain.iter().enumerate().step_by(chain.len().div_ceil(MOST_POINTS));
+        let place = |(draw, value): (usize, &f64)| {
+            let across = draw as f64 / (chain.len() - 1) as f64;
+            let down = (high - value) / (high - low).max(f64::MIN_POSITIVE);
+            format!("{:.1},{:.1} ", PLOT_WIDTH * across, PLOT_HEIGHT * down)
+        };
+        points.map(place).collect::<String>()
+    };
+    context! {
+        lines => Vec::from_iter(draws.rows().into_iter().map(line)),
+        low => figure(low),
+        high => figure(high),
+        channel,
+    }
+}

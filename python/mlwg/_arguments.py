@@ -1,0 +1,131 @@
+"""From a function's arguments to what the native half takes for a job."""
+
+import os
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Borrowed
+from ._errors import Error
+
+_MOST_THREADS = 1024
+# The keywords that say how a job runs, and are not among its settings.
+_OF_THE_PROCESS = {
+    "deblur": {"threads", "quiet", "resume", "checkpoint_every"},
+    "map": {"threads", "quiet", "resume"},
+    "simulate": {"threads", "quiet"},
+}
+
+
+def keywords(command: str) -> set[str]:
+    return {*_native.settings(command), *_OF_THE_PROCESS[command]}
+
+
+class Process:
+    """Where and how a job runs."""
+
+    def __init__(self, out: Any, options: Mapping[str, Any]) -> None:
+        self.out = None if out is None else os.fspath(out)
+        self.resume = bool(options.get("resume"))
+        self.quiet = bool(options.get("quiet"))
+        if self.resume and out is None:
+            raise Error("resume needs the folder of the run: pass it as out")
+        threads = text(options.get("threads", 0))
+        if "threads" in options and not (threads.isdecimal() and 0 < int(threads) <= _MOST_THREADS):
+            raise Error(f"threads must be from 1 to {_MOST_THREADS}, but is {threads}")
+        self.threads = int(threads)
+        try:
+            seconds = float(options.get("checkpoint_every", 60))
+            self.checkpoint_every = timedelta(seconds=seconds if seconds >= 0 else np.nan)
+        except (TypeError, ValueError, OverflowError):
+            raise Error("checkpoint_every must be a number of seconds, zero or more") from None
+
+
+class Arguments:
+    """The inputs, the PSF and the settings of a job."""
+
+    def __init__(
+        self, command: str, image: Any, psf: Any, channel_axis: int | None, given: Mapping[str, Any]
+    ) -> None:
+        if unknown := sorted(set(given) - keywords(command)):
+            raise TypeError(f"{command}() got an unexpected keyword argument {unknown[0]!r}")
+        self.options = {name: value for name, value in given.items() if _is_given(value)}
+        # Where the job's results have the channels, unless they are to stay as they are.
+        self.channels_at: int | None = None
+        self._channel_axis = channel_axis
+        self._shape: tuple[int, ...] = ()
+        self.inputs: list[str | Borrowed]
+        paths = image if isinstance(image, list | tuple) and image else [image]
+        if not all(map(_is_path, paths)):
+            self.inputs = [self._arranged(Borrowed(image, "image"))]
+        elif channel_axis is None:
+            self.inputs = [os.fspath(path) for path in paths]
+        else:
+            raise Error("channel_axis is for an array: a file says where its channels are")
+        self.psf = text(psf) if _is_path(psf) else Borrowed(psf, "psf")
+        self.settings: dict[str, str | Borrowed] = {}
+        for name, takes_image in _native.settings(command).items():
+            if name in self.options:
+                self._set(name, self.options[name], takes_image)
+
+    def _arranged(self, image: Borrowed) -> Borrowed:
+        """Three channels go last, as colours. Any other number become the planes of a stack."""
+        axis, self._shape, axes = self._channel_axis, image.shape, len(image.shape)
+        if axes < 2 + (axis is not None):
+            raise Error(f"the image needs rows and columns, but has the shape {image.shape}")
+        if axis is None:
+            return image
+        if not -axes <= axis < axes:
+            raise Error(f"channel_axis is {axis}, but the image has {axes} axes")
+        if "channel" in self.options:
+            channel = self.options.pop("channel")
+            if not 0 <= channel < image.shape[axis]:
+                raise Error(f"there is no channel {channel} in the shape {image.shape}")
+            image.take(channel, axis)
+            return image
+        if image.shape[axis] == 3:
+            self.channels_at = -1
+        elif axes == 3 and "plane" not in self.options:
+            self.channels_at, self.options["plane"] = 0, "all"
+        else:
+            raise Error("the planes of a stack must have 3 channels: choose one with channel=")
+        image.move_axis(axis, to_end=self.channels_at == -1)
+        return image
+
+    def _set(self, name: str, value: Any, takes_image: bool) -> None:
+        if not takes_image or _is_path(value) or np.ndim(value) == 0:
+            self.settings[name] = text(value)
+            return
+        array = self.settings[name] = Borrowed(value, name)
+        if array.shape == self._shape and len(array.shape) > 2:
+            if self._channel_axis is not None and self.channels_at is not None:
+                array.move_axis(self._channel_axis, to_end=self.channels_at == -1)
+            # It has a plane for each of the image's.
+            if "plane" in self.options and f"{name}_plane" not in self.options:
+                self.settings[f"{name}_plane"] = "all"
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and not (isinstance(value, bool | np.bool_) and not value)
+
+
+def text(value: Any) -> str:
+    """A value as a setting reads it. A number keeps all its bits."""
+    if isinstance(value, range) and value.step == 1:
+        return f"{value.start}:{value.stop}"
+    if isinstance(value, slice) and value.step in (None, 1):
+        return ":".join("" if end is None else str(end) for end in (value.start, value.stop))
+    if isinstance(value, list | tuple):
+        return ",".join(map(text, value))
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool):
+        return str(value).lower()
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
