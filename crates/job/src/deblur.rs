@@ -21,7 +21,7 @@ pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Resu
     if resume && stored.is_none() {
         front.note(Note::NothingToResume(out.to_owned()));
     }
-    let folder = Folder::set_up(out, &loaded, resume)?;
+    let folder = Folder::set_up(out, &loaded, resume, front)?;
     loaded.announce(front);
     Ok(folder)
 }
@@ -43,6 +43,7 @@ pub(crate) fn check(loaded: &Loaded, out: &Path, front: &Front) -> Result<()> {
     }
     needs.check_disk(&state(out))?;
     loaded.channels().try_for_each(|(colour, data, options)| {
-        Run::check(data, psf, options).map_err(|error| Error::from(error).about(colour))
+        Run::check_with(data, psf, options, &front.control())
+            .map_err(|error| Error::from(error).about(colour))
     })
 }

@@ -41,7 +41,12 @@ pub(crate) struct Folder {
 
 impl Folder {
     /// Sets up a new run or, with `resume`, checks that the folder holds this one.
-    pub(crate) fn set_up(path: &Path, loaded: &Loaded, resume: bool) -> Result<Self> {
+    pub(crate) fn set_up(
+        path: &Path,
+        loaded: &Loaded,
+        resume: bool,
+        front: &Front,
+    ) -> Result<Self> {
         let (state, mut request) = (state(path), loaded.request.clone());
         if !Self::holds_a_run(path) {
             output::refuse_clashes(path)?;
@@ -67,7 +72,13 @@ impl Folder {
             }
         }
         let runs = loaded.channels().enumerate().map(|(index, (_, data, options))| {
-            Ok(Run::resume(channel(path, index), data, &loaded.psf, options)?)
+            Ok(Run::resume_with(
+                channel(path, index),
+                data,
+                &loaded.psf,
+                options,
+                &front.control(),
+            )?)
         });
         let runs = runs.collect::<Result<_>>().map_err(explain)?;
         store::write_json(&state.join(REQUEST), &request)?;

@@ -89,7 +89,7 @@ fn fill(loaded: Loaded, out: &Path, front: &Front) -> Result<String> {
         return map::fill(loaded, out, front).map(|_| hash);
     }
     deblur::check(&loaded, out, &front.clone().shares_out(false))?;
-    let mut folder = Folder::set_up(out, &loaded, true)?;
+    let mut folder = Folder::set_up(out, &loaded, true, front)?;
     drop(loaded);
     folder.can_resume = false;
     folder.finish(front).map(|_| hash)
