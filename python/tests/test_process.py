@@ -35,7 +35,7 @@ try:
     mlwg.deblur(image, psf="disk:radius=1", delta=1, warmup=10**10, out="out")
 except KeyboardInterrupt:
     speaker.join()
-    # The system lists a thread for a moment after it has ended. One that works on would stay for days.
+    # The system lists a thread for a moment after it has ended. A working one stays for days.
     while len(os.listdir("/proc/self/task")) > threads:
         time.sleep(0.01)
     print("stopped")
