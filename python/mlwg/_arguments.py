@@ -29,8 +29,10 @@ class Process:
 
     def __init__(self, out: Any, options: Mapping[str, Any]) -> None:
         self.out = None if out is None else os.fspath(out)
-        self.resume = bool(options.get("resume"))
-        self.quiet = bool(options.get("quiet"))
+        for name in ("resume", "quiet"):
+            if text(options.get(name, True)) != "true":
+                raise Error(f"{name} must be True or False")
+        self.resume, self.quiet = "resume" in options, "quiet" in options
         if self.resume and out is None:
             raise Error("resume needs the folder of the run: pass it as out")
         threads = text(options.get("threads", 0))

@@ -95,11 +95,11 @@ impl Action {
         match self {
             Self::Deblur { out, resume, saving, cluster } => {
                 let (is_slurm, job) = (cluster.is_slurm()?, flags::job(Command::Deblur, given)?);
+                console.catch_signals()?;
                 let work = job.set_up(&out, resume, &front(&saving).shares_out(is_slurm))?;
                 if is_slurm {
                     return tasks::submit(work, &out, &saving, &cluster).map(|()| 0);
                 }
-                console.catch_signals()?;
                 Ok(console.conclude(&work.finish(&front(&saving))?, &out))
             }
             Self::Map { out, resume } => run_at_once(Command::Map, out, resume),

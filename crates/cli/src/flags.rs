@@ -61,7 +61,8 @@ fn flag(setting: &Declaration) -> Arg {
         Form::Switch => flag.action(ArgAction::SetTrue),
         Form::Choice(names) => valued().value_parser(names()),
         Form::List => valued().action(ArgAction::Append),
-        Form::Image => valued().allow_hyphen_values(true).value_hint(clap::ValueHint::AnyPath),
-        _ => valued().allow_hyphen_values(true),
+        Form::Image => valued().value_hint(clap::ValueHint::AnyPath),
+        Form::Number | Form::NumberOrImage => valued().allow_hyphen_values(true),
+        _ => valued(),
     }
 }

@@ -6,7 +6,7 @@ use mlwg_pipeline::{Needs, Run};
 
 use crate::error::ensure;
 use crate::folder::{Folder, state};
-use crate::load::{Decided, Loaded};
+use crate::load::{Earlier, Loaded};
 use crate::{Error, Front, Job, Note, Result, frames, output};
 
 /// Sets up a new run in `out` or, with `resume`, checks that it holds this one.
@@ -15,7 +15,7 @@ pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Resu
     ensure!(!frames::holds_frames(out), "{name} holds a run of many frames: choose another `out`");
     let stored = if resume { Folder::request(out)? } else { None };
     let oversampling = stored.as_ref().map(|stored| stored.psf_oversampling.unwrap_or([1.0; 2]));
-    let loaded = Loaded::new(job, job.picture(), Decided { shared: None, oversampling }, front)?;
+    let loaded = Loaded::new(job, job.picture(), Earlier { shared: None, oversampling }, front)?;
     output::check_folder_name(out)?;
     check(&loaded, out, front)?;
     if resume && stored.is_none() {

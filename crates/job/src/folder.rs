@@ -49,8 +49,8 @@ impl Folder {
     ) -> Result<Self> {
         let (state, mut request) = (state(path), loaded.request.clone());
         if !Self::holds_a_run(path) {
-            output::refuse_clashes(path)?;
-            create_state(path)?;
+            refuse_used(path)?;
+            store::create_folder(&state)?;
         }
         let lock = lock(path, true)?;
         if !resume && state.join(STARTED).exists() {
@@ -91,7 +91,7 @@ impl Folder {
     /// Opens a folder as it stands: `alone`, or beside others that run single chains.
     pub(crate) fn open(path: &Path, alone: bool) -> Result<Self> {
         let Some(request) = Self::request(path)? else {
-            refuse!("{} holds no run: set one up with mlwg deblur", path.display());
+            refuse!("{} holds no run that is set up", path.display());
         };
         ensure!(
             matches!(request.channels, 1 | 3) && request.job.inputs.len() == 1,
@@ -221,11 +221,12 @@ pub(crate) fn state(out: &Path) -> PathBuf {
     out.join("state")
 }
 
-/// Creates the state of a new run, unless something of the user's has that name.
-pub(crate) fn create_state(out: &Path) -> Result<()> {
+/// Refuses a folder for a new run if a result or the state would replace something in it.
+pub(crate) fn refuse_used(out: &Path) -> Result<()> {
+    output::refuse_clashes(out)?;
     let state = state(out);
     ensure!(store::is_vacant(&state)?, "{} is in the way: choose another `out`", state.display());
-    Ok(store::create_folder(&state)?)
+    Ok(())
 }
 
 /// Takes an output folder for this process `alone`, or beside others that do tasks in it.

@@ -6,13 +6,13 @@ use mlwg_pipeline::{MapResult, Needs, store};
 
 use crate::error::ensure;
 use crate::folder::Folder;
-use crate::load::{Decided, Loaded};
+use crate::load::{Earlier, Loaded};
 use crate::output::{self, Directory, FileKind};
 use crate::{Front, Job, MapOutcome, Outcome, Result};
 
 /// Finds it, and writes it to the folder or the file `out`.
 pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcome> {
-    let loaded = Loaded::new(job, job.picture(), Decided::default(), front)?;
+    let loaded = Loaded::new(job, job.picture(), Earlier::default(), front)?;
     let Some(out) = out else { return Ok(outcome(solve(&loaded, front)?, loaded)) };
     if let Some(kind) = FileKind::of(out) {
         kind.check(out, &loaded.data)?;

@@ -5,7 +5,7 @@ use std::path::Path;
 use mlwg_pipeline::{Noise, simulate, simulate_counts};
 
 use crate::error::{ensure, refuse};
-use crate::load::{Decided, Loaded, is_to_be_fitted};
+use crate::load::{Earlier, Loaded, is_to_be_fitted};
 use crate::output::FileKind;
 use crate::{Front, Job, NumberOrAuto, Outcome, Result, Settings};
 
@@ -20,7 +20,7 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
         !is_to_be_fitted(job),
         "a sharp image has no blur to fit: give `psf` a number for auto"
     );
-    let loaded = Loaded::new(job, job.picture(), Decided::default(), front)?;
+    let loaded = Loaded::new(job, job.picture(), Earlier::default(), front)?;
     file.map(|(kind, out)| kind.check(out, &loaded.data)).transpose()?;
     let (noise_std, settings) = (white_noise(&job.settings)?, &job.settings);
     let of_channel = |(index, (_, sharp, options)): (u64, (_, _, &mlwg_pipeline::Options))| {

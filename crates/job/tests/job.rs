@@ -79,7 +79,7 @@ fn every_setting_is_set_by_its_name_and_survives_storing() {
             Form::Switch => vec!["true"],
             Form::Number | Form::List => vec!["3"],
             Form::Choice(names) => names(),
-            Form::Image => vec!["file.npy"],
+            Form::Image | Form::NumberOrImage => vec!["file.npy"],
             _ => vec!["1:,:5"],
         };
         let stored = |text: &str| {

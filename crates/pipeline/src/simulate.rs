@@ -60,7 +60,8 @@ pub fn simulate_counts(
     options: &Options,
 ) -> Result<Array2<f64>, Error> {
     let plan = ObservationPlan::new(&options.clone().noise(Noise::Poisson))?;
-    let Camera { gain, offset, read_noise, .. } = plan.noise.counter().expect("a plan for counts");
+    let Camera { gain, offset, read_noise, .. } =
+        plan.noise.counting_camera().expect("a plan for counts");
     let Options { boundary, seed, .. } = *options;
     let light = simulate(sharp, psf, 0.0, boundary, seed)? + plan.background.image(sharp.dim())?;
     // The blur's rounding can leave darkness a hair below 0.

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use mlwg_cli::{cluster, command};
-use mlwg_job::{Command, Front, Input, Job, Outcome, Plane, Settings};
+use mlwg_job::{Command, Form, Front, Input, Job, Outcome, Plane, Settings};
 use pyo3::prelude::*;
 
 use self::arrays::{Exported, Given, Item};
@@ -35,7 +35,8 @@ fn command_named(name: &str) -> Command {
 #[pyfunction]
 fn settings(command: &str) -> HashMap<&'static str, bool> {
     let own = Settings::DECLARATIONS.iter().filter(|one| one.serves(command_named(command)));
-    own.map(|setting| (setting.name, matches!(setting.form, mlwg_job::Form::Image))).collect()
+    own.map(|setting| (setting.name, matches!(setting.form, Form::Image | Form::NumberOrImage)))
+        .collect()
 }
 
 /// Where and how a job runs.
@@ -91,7 +92,8 @@ fn read(
     channel: Option<usize>,
 ) -> PyResult<(Item, Vec<String>)> {
     guarded(python, || {
-        let plane: Option<Plane> = plane.map(str::parse).transpose()?;
+        let plane: Option<Plane> =
+            plane.filter(|text| !text.is_empty()).map(str::parse).transpose()?;
         let image = Input::from(&path).read(&plane.unwrap_or_default(), channel)?;
         let warnings = image.warnings().iter().map(|warning| hosted::words().spell(warning));
         Ok((Item::of_channels(image.channels()), warnings.collect()))

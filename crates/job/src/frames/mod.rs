@@ -17,8 +17,8 @@ use self::list::{Frame, Frames};
 pub(crate) use self::stored::holds_frames;
 use self::stored::{Stored, VERSION};
 use crate::error::{at, ensure, refuse};
-use crate::folder::{create_state, lock, occupied};
-use crate::load::{Decided, Loaded, Shared};
+use crate::folder::{lock, occupied, refuse_used, state};
+use crate::load::{Earlier, Loaded, Shared};
 use crate::output::{self, Directory, summary};
 use crate::{
     Command, Curve, Error, FrameStatus, FramesOutcome, Front, Job, Outcome, Result, Warning,
@@ -40,7 +40,7 @@ impl Batch {
         let typical = typical(job, &frames.list, front)?;
         let is_new = !holds_frames(out);
         if is_new {
-            output::refuse_clashes(out)?;
+            refuse_used(out)?;
             let folders = frames.list.iter().filter_map(|frame| frame.folder.to_str());
             output::refuse_any(out, folders.chain([output::FRAMES, output::REGIONS]))?;
         }
@@ -50,9 +50,7 @@ impl Batch {
         }
         let shared = (is_new && job.settings.shared_model).then(|| share(&typical, front));
         let shared = shared.transpose()?;
-        if is_new {
-            create_state(out)?;
-        }
+        store::create_folder(&state(out))?;
         let (lock, directory) = (lock(out, true)?, std::env::current_dir().map_err(at("."))?);
         let each = Needs::of(typical.data.file.shape(), &typical.psf, &job.settings.options());
         let mut stored = Stored {
@@ -125,8 +123,8 @@ impl Batch {
     }
 
     fn load(&self, frame: &Frame, front: &Front) -> Result<Loaded> {
-        let decided = Decided { shared: self.stored.shared.as_ref(), oversampling: None };
-        Loaded::new(&self.stored.job, frame.picture.clone(), decided, front)
+        let earlier = Earlier { shared: self.stored.shared.as_ref(), oversampling: None };
+        Loaded::new(&self.stored.job, frame.picture.clone(), earlier, front)
     }
 }
 
@@ -134,7 +132,7 @@ impl Batch {
 /// frame would fail.
 fn typical(job: &Job, frames: &[Frame], front: &Front) -> Result<Loaded> {
     let (before, after) = frames.split_at(frames.len() / 2);
-    let load = |frame: &Frame| Loaded::new(job, frame.picture.clone(), Decided::default(), front);
+    let load = |frame: &Frame| Loaded::new(job, frame.picture.clone(), Earlier::default(), front);
     let mut attempts = after.iter().chain(before).map(load);
     let Some(first) = attempts.next() else { refuse!("there are no frames") };
     let loaded = match first {

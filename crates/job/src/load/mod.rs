@@ -33,7 +33,7 @@ pub(crate) struct Shared {
 
 /// What was decided before a picture is loaded.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Decided<'a> {
+pub(crate) struct Earlier<'a> {
     pub(crate) shared: Option<&'a Shared>,
     /// How finely the PSF was taken to be sampled, if a run is carried on.
     pub(crate) oversampling: Option<[f64; 2]>,
@@ -52,20 +52,20 @@ impl Loaded {
     pub(crate) fn new(
         job: &Job,
         picture: Picture,
-        decided: Decided,
+        earlier: Earlier,
         front: &Front,
     ) -> Result<Self> {
         // From here on it is the job of this picture alone.
         let mut job = Job { inputs: vec![picture.input], ..job.clone() };
         job.settings.plane = picture.plane;
-        if let Some(fitted) = decided.shared.and_then(|shared| shared.psf.as_ref()) {
+        if let Some(fitted) = earlier.shared.and_then(|shared| shared.psf.as_ref()) {
             job.psf = fitted.into();
         }
         let mut data = Data::load(&job)?;
         let transfer = data.transfer(job.settings.transfer)?;
-        let blur = psf::load(&job, &mut data, transfer, decided.oversampling, front)?;
+        let blur = psf::load(&job, &mut data, transfer, earlier.oversampling, front)?;
         let mut options = data.options(&job.settings.options().transfer(transfer));
-        if let Some(Shared { models, .. }) = decided.shared {
+        if let Some(Shared { models, .. }) = earlier.shared {
             ensure!(models.len() == options.len(), "grey and colour frames cannot share a model");
             options =
                 options.into_iter().zip(models).map(|(own, model)| own.model(model)).collect();

@@ -11,7 +11,7 @@ use crate::{Error, Front, Job, PsfOrigin, Result, Warning};
 const SAME_SIZE: f64 = 0.02;
 
 /// The PSF, and how it was made from what the user gave.
-pub(super) struct Blur {
+pub(super) struct LoadedPsf {
     pub(super) psf: Psf,
     /// The description with its fitted values, if it had `auto` in it.
     pub(super) fitted: Option<String>,
@@ -27,7 +27,7 @@ pub(super) fn load(
     transfer: Transfer,
     stored: Option<[f64; 2]>,
     front: &Front,
-) -> Result<Blur> {
+) -> Result<LoadedPsf> {
     let given = job.settings.psf_oversampling;
     if let Some(description) = description(job) {
         ensure!(
@@ -39,7 +39,7 @@ pub(super) fn load(
         let fit = || fit_psf_with(light().view(), description, &front.control());
         let fitted = has_auto(description).then(fit).transpose()?;
         let psf = fitted.as_deref().unwrap_or(description).parse().map_err(refusal)?;
-        return Ok(Blur { psf, fitted, oversampling: [1.0; 2] });
+        return Ok(LoadedPsf { psf, fitted, oversampling: [1.0; 2] });
     }
     let (psf, file) = read(job, &mut data.warnings)
         .map_err(|error| error.about(format!("cannot use the PSF {}", job.psf)))?;
@@ -54,7 +54,7 @@ pub(super) fn load(
             Psf::new(values.view()).map_err(refusal)?
         }
     };
-    Ok(Blur { psf, fitted: None, oversampling })
+    Ok(LoadedPsf { psf, fitted: None, oversampling })
 }
 
 /// Whether a parameter of the job's PSF is `auto`.

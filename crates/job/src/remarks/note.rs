@@ -62,7 +62,7 @@ impl Display for Note {
             Self::Model(model) => {
                 let [noise, delta, epsilon] =
                     [model.noise_std, model.delta, model.epsilon].map(figure);
-                write!(f, "noise-std {noise}, prior {}, delta {delta}", model.prior.name())?;
+                write!(f, "`noise_std={noise}`, prior {}, delta {delta}", model.prior.name())?;
                 if model.prior.has_epsilon() { write!(f, ", epsilon {epsilon}") } else { Ok(()) }
             }
             Self::Found(finding) => finding.fmt(f),

@@ -35,6 +35,8 @@ pub enum Form {
     List,
     /// A file or an array.
     Image,
+    /// A number, a file or an array.
+    NumberOrImage,
     /// Other text.
     Text,
 }

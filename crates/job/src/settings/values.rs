@@ -198,7 +198,7 @@ impl Setting for Input {
 }
 
 impl Setting for Background {
-    const FORM: Form = Form::Image;
+    const FORM: Form = Form::NumberOrImage;
 
     fn read(value: &Value) -> Option<Self> {
         <Input as Setting>::read(value).map(Self::from)

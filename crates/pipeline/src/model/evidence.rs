@@ -51,7 +51,7 @@ pub(super) fn first_likelihood(
     if !data.iter().any(|y| y.is_finite()) {
         return Err(mlwg_posterior::Error::NoData.into());
     }
-    let counter = plan.noise.counter();
+    let counter = plan.noise.counting_camera();
     counter.map(|camera| photons::check(data, camera)).transpose()?;
     let noise_std = match plan.noise.given_levels() {
         Some(&Levels::Given { noise_std, .. }) => Some(noise_std),

@@ -63,14 +63,14 @@ impl Observation {
         let noise = survey.as_ref().zip(known).map(|(survey, known)| survey.noise(&known));
         let (noise, mut warnings) = (noise.transpose()?, Vec::new());
         let counter = match (&plan.noise, &noise) {
-            (NoisePlan::Open(numbers), Some(noise)) => {
+            (NoisePlan::CountsOrGaussian(numbers), Some(noise)) => {
                 let shown = (*numbers == [None; 3]).then(|| photons::camera(light.view(), noise));
                 let shown = shown.flatten();
                 let is_doubtful = shown.is_none() && photons::seem_few(light.view(), noise);
                 warnings.extend(is_doubtful.then_some(Warning::FewPhotons));
                 shown
             }
-            _ => plan.noise.counter(),
+            _ => plan.noise.counting_camera(),
         };
         control.go_on()?;
 

@@ -12,7 +12,7 @@ use crate::{Delta, Error, Noise, Options, PsfError, Transfer};
 pub(crate) enum NoisePlan {
     /// Counts if the image shows a few whole photons and none of the camera's numbers is given.
     /// Otherwise Gaussian, with the PSF's error that the image shows.
-    Open(CameraNumbers),
+    CountsOrGaussian(CameraNumbers),
     /// Gaussian. The PSF's error, in pixels, is found from the image unless it is here.
     Gaussian { levels: Levels, psf_error: Option<f64> },
     /// The counts of this camera.
@@ -79,7 +79,7 @@ impl NoisePlan {
                 let (offset, read_noise) = (offset.unwrap_or(0.0), read_noise.unwrap_or(0.0));
                 Ok(Self::Counts(Camera::new(gain.unwrap_or(1.0), offset, read_noise)))
             }
-            (Noise::Auto, ..) if may_be_counts => Ok(Self::Open(numbers)),
+            (Noise::Auto, ..) if may_be_counts => Ok(Self::CountsOrGaussian(numbers)),
             (Noise::White, ..) => gaussian(Levels::White),
             _ => gaussian(if has_camera { Levels::Camera(numbers) } else { Levels::Found }),
         }
@@ -89,7 +89,7 @@ impl NoisePlan {
     pub(crate) fn known(&self) -> Option<Known> {
         let (grows, numbers, psf_error) = match *self {
             Self::Counts(_) => return None,
-            Self::Open(numbers) => (None, numbers, None),
+            Self::CountsOrGaussian(numbers) => (None, numbers, None),
             Self::Gaussian { ref levels, psf_error } => match *levels {
                 Levels::Camera(numbers) => (Some(true), numbers, psf_error),
                 Levels::White | Levels::Given { is_white: true, .. } => {
@@ -102,7 +102,7 @@ impl NoisePlan {
     }
 
     /// The camera, if the noise is set to its counts.
-    pub(crate) fn counter(&self) -> Option<Camera> {
+    pub(crate) fn counting_camera(&self) -> Option<Camera> {
         if let Self::Counts(camera) = *self { Some(camera) } else { None }
     }
 
@@ -119,8 +119,8 @@ impl NoisePlan {
     /// Gaussian noise with this error of the PSF. None if the error is not the image's to decide.
     pub(crate) fn with_psf_error(&self, pixels: f64) -> Option<Self> {
         let levels = match self {
-            Self::Open([None, None, None]) => Levels::Found,
-            Self::Open(numbers) => Levels::Camera(*numbers),
+            Self::CountsOrGaussian([None, None, None]) => Levels::Found,
+            Self::CountsOrGaussian(numbers) => Levels::Camera(*numbers),
             Self::Gaussian { levels, psf_error: None } => levels.clone(),
             _ => return None,
         };

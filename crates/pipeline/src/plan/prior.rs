@@ -91,12 +91,12 @@ impl Options {
     /// The prior, unless it is left to be chosen. What the first release let a user set keeps the
     /// prior for which it was meant.
     pub(crate) fn pinned_prior(&self) -> Option<PriorKind> {
-        let is_released = self.auto_delta
+        let implies_tv = self.auto_delta
             || self.delta != Delta::Auto
             || self.epsilon.is_some()
             || self.sampler != Method::Hmc
             || self.block == Some(1);
-        self.prior.or(is_released.then_some(PriorKind::Tv))
+        self.prior.or(implies_tv.then_some(PriorKind::Tv))
     }
 
     pub(crate) fn prior_kind(&self) -> PriorKind {

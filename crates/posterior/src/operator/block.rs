@@ -10,7 +10,7 @@ use ndarray::{Array2, ArrayView2};
 use super::Operator;
 
 /// The instruction set and the memory with which a product is computed.
-pub type Work<'a> = (VectorLevel, &'a mut FilterScratch);
+pub type Workspace<'a> = (VectorLevel, &'a mut FilterScratch);
 
 /// An [`Operator`] on tiles, whose positions count from the first pixel of the unknown image.
 ///
@@ -18,14 +18,14 @@ pub type Work<'a> = (VectorLevel, &'a mut FilterScratch);
 /// `to`, with finite dead lanes.
 pub trait BlockOperator: Debug + Send + Sync + RefUnwindSafe {
     /// Writes `A · from`.
-    fn blur(&self, from: &Tile, to: &mut Tile, work: Work);
+    fn blur(&self, from: &Tile, to: &mut Tile, work: Workspace);
 
     /// Writes `Aᵀ · from`.
-    fn adjoint(&self, from: &Tile, to: &mut Tile, work: Work);
+    fn adjoint(&self, from: &Tile, to: &mut Tile, work: Workspace);
 
     /// Writes `AᵀA · from` and returns true, if one step for that is faster than two. If the light
     /// `crosses_border` of the data, the step must leave out what falls beyond.
-    fn try_gram(&self, _crosses_border: bool, _from: &Tile, _to: &mut Tile, _: Work) -> bool {
+    fn try_gram(&self, _crosses_border: bool, _from: &Tile, _to: &mut Tile, _: Workspace) -> bool {
         false
     }
 
@@ -77,11 +77,11 @@ impl Fallback {
 }
 
 impl BlockOperator for Fallback {
-    fn blur(&self, from: &Tile, to: &mut Tile, _: Work) {
+    fn blur(&self, from: &Tile, to: &mut Tile, _: Workspace) {
         self.apply(self.operator.offsets(), from, to, |x, place| self.operator.blur(x, place));
     }
 
-    fn adjoint(&self, from: &Tile, to: &mut Tile, _: Work) {
+    fn adjoint(&self, from: &Tile, to: &mut Tile, _: Workspace) {
         let offsets = self.operator.offsets().mirrored();
         self.apply(offsets, from, to, |y, place| self.operator.adjoint(y, place));
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mlwg_kernels::{Filter, Rect, Stencil, Tile};
 use ndarray::{Array2, ArrayView2};
 
-use super::{BlockOperator, Operator, Work};
+use super::{BlockOperator, Operator, Workspace};
 use crate::psf::Psf;
 
 impl Operator for Psf {
@@ -64,15 +64,15 @@ impl Convolution {
 }
 
 impl BlockOperator for Convolution {
-    fn blur(&self, from: &Tile, to: &mut Tile, (level, scratch): Work) {
+    fn blur(&self, from: &Tile, to: &mut Tile, (level, scratch): Workspace) {
         self.forward.apply(level, from, to, scratch);
     }
 
-    fn adjoint(&self, from: &Tile, to: &mut Tile, (level, scratch): Work) {
+    fn adjoint(&self, from: &Tile, to: &mut Tile, (level, scratch): Workspace) {
         self.adjoint.apply(level, from, to, scratch);
     }
 
-    fn try_gram(&self, crosses_border: bool, from: &Tile, to: &mut Tile, work: Work) -> bool {
+    fn try_gram(&self, crosses_border: bool, from: &Tile, to: &mut Tile, work: Workspace) -> bool {
         let gram = self.gram.as_ref().filter(|_| self.gram_knows_border || !crosses_border);
         gram.map(|gram| gram.apply(work.0, from, to, work.1)).is_some()
     }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub use mlwg_kernels::{Rect, Span};
 use ndarray::{Array2, ArrayView2, indices};
 
-pub use self::block::{BlockOperator, Work};
+pub use self::block::{BlockOperator, Workspace};
 pub use self::blur::Blur;
 pub use self::gram::{Gram, GramScratch};
 
