@@ -15,6 +15,8 @@ pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Resu
     ensure!(!frames::holds_frames(out), "{name} holds a run of many frames: choose another `out`");
     let stored = if resume { Folder::request(out)? } else { None };
     let oversampling = stored.as_ref().map(|stored| stored.psf_oversampling.unwrap_or([1.0; 2]));
+    let edition = stored.as_ref().map_or(job.edition, |stored| stored.job.edition);
+    let job = &Job { edition, ..job.clone() };
     let loaded = Loaded::new(job, job.picture(), Earlier { shared: None, oversampling }, front)?;
     output::check_folder_name(out)?;
     check(&loaded, out, front)?;

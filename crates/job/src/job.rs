@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use mlwg_pipeline::Edition;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -18,6 +19,8 @@ pub struct Job {
     pub(crate) inputs: Vec<Input>,
     pub(crate) psf: Input,
     pub(crate) settings: Settings,
+    /// Whose automatic choices it makes. One that is resumed keeps those that it was set up with.
+    pub(crate) edition: Edition,
     /// Where its relative paths start, if it was stored in another working directory.
     #[serde(skip)]
     pub(crate) directory: PathBuf,
@@ -32,7 +35,14 @@ impl Job {
         settings: Settings,
     ) -> Self {
         let (inputs, psf) = (inputs.into_iter().collect(), psf.into());
-        Self { command, inputs, psf, settings, directory: PathBuf::new() }
+        Self {
+            command,
+            inputs,
+            psf,
+            settings,
+            edition: Edition::default(),
+            directory: PathBuf::new(),
+        }
     }
 
     /// Whether it has several inputs, or a range of planes.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mlwg_pipeline::store;
+use mlwg_pipeline::{Edition, store};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
@@ -58,8 +58,7 @@ fn from_version_1(request: &mut Value) {
     settings["step_size"] = request["fixed_step_size"].take();
     settings["psf_oversampling"].take();
     let (input, psf) = (&request["input"], &request["psf"]);
-    request["job"] =
-        json!({ "command": "deblur", "inputs": [input], "psf": psf, "settings": settings });
+    request["job"] = json!({ "command": "deblur", "inputs": [input], "psf": psf, "settings": settings, "edition": Edition::SECOND });
     if request["transfer"].is_null() {
         request["transfer"] = json!(Curve::Linear);
     }

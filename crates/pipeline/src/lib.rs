@@ -58,6 +58,8 @@ pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
 pub use model::{Findings, MapResult, Model, map};
 pub use needs::Needs;
+#[cfg(feature = "unstable")]
+pub use options::Edition;
 pub use options::{Delta, Options};
 pub use recording::{Defects, Noise, PsfError, Transfer};
 pub use regions::Region;

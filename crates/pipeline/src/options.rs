@@ -29,17 +29,22 @@ pub enum Delta {
 }
 
 /// Whose automatic choices a run makes. A stored run keeps those of the release that set it up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Edition(u32);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
+pub struct Edition(u32);
 
 impl Edition {
     /// White noise by high-pass filters, total variation, and a fixed length.
     pub(crate) const FIRST: Self = Self(1);
+    /// The survey, the steered prior and a target ESS.
+    pub const SECOND: Self = Self(2);
+    /// Conserved light, clipped pixels as bounds, and what a file's header states.
+    pub const THIRD: Self = Self(3);
 }
 
 impl Default for Edition {
     fn default() -> Self {
-        Self(2)
+        Self::THIRD
     }
 }
 
@@ -213,6 +218,13 @@ impl Options {
         keep_draws: bool;
         /// Whether to compute the paper's nESS too, which nearly doubles the diagnostics' time.
         ness: bool;
+    }
+
+    /// Whose automatic choices a new run makes.
+    #[cfg(feature = "unstable")]
+    #[must_use]
+    pub fn edition(self, edition: Edition) -> Self {
+        Self { edition, ..self }
     }
 
     /// The prior's strength `δ`, or the rule for it.

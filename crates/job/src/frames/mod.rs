@@ -36,6 +36,8 @@ impl Batch {
     /// Sets up new frames or, with `resume`, checks that `out` holds these.
     pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Result<Self> {
         output::check_folder_name(out)?;
+        let edition = Stored::load(out)?.map_or(job.edition, |earlier| earlier.job.edition);
+        let job = &Job { edition, ..job.clone() };
         let frames = Frames::of(job)?;
         let typical = typical(job, &frames.list, front)?;
         let is_new = !holds_frames(out);

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use mlwg_pipeline::store;
+use mlwg_pipeline::{Edition, store};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -76,8 +76,7 @@ fn from_version_1(stored: &mut Value) {
     settings["inputs"].as_array_mut().into_iter().flatten().for_each(exact);
     settings.as_object_mut().into_iter().flat_map(|all| all.values_mut()).for_each(exact);
     let [command, inputs, psf] = ["command", "inputs", "psf"].map(|key| settings[key].take());
-    stored["job"] =
-        json!({ "command": command, "inputs": inputs, "psf": psf, "settings": settings });
+    stored["job"] = json!({ "command": command, "inputs": inputs, "psf": psf, "settings": settings, "edition": Edition::SECOND });
 }
 
 impl Ending {

@@ -64,7 +64,8 @@ impl Loaded {
         let mut data = Data::load(&job)?;
         let transfer = data.transfer(job.settings.transfer)?;
         let blur = psf::load(&job, &mut data, transfer, earlier.oversampling, front)?;
-        let mut options = data.options(&job.settings.options().transfer(transfer));
+        let mut options =
+            data.options(&job.settings.options().transfer(transfer).edition(job.edition));
         if let Some(Shared { models, .. }) = earlier.shared {
             ensure!(models.len() == options.len(), "grey and colour frames cannot share a model");
             options =

@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayView2};
 
 use super::observed::Observed;
 use super::photons;
+use crate::options::Edition;
 use crate::plan::{Levels, ObservationPlan};
 use crate::{Control, Error};
 
@@ -36,7 +37,7 @@ impl<'a> Evidence<'a> {
         let mut light = plan.transfer.to_light(data).into_owned();
         light.zip_mut_with(&first.data(), |y, used| *y = if used.is_nan() { f64::NAN } else { *y });
         let survey = || Survey::new_until(light.view(), psf, &|| control.is_stopped());
-        let survey = if plan.is_surveyed { survey()? } else { None };
+        let survey = if plan.edition > Edition::FIRST { survey()? } else { None };
         Ok(Self { data, psf, first, light, survey, narrower_psf: OnceCell::new() })
     }
 }

@@ -18,8 +18,8 @@ pub(crate) struct ObservationPlan {
     /// The value that the scene is said never to fall below. Counts have their own: the offset.
     pub(crate) wall: Option<f64>,
     pub(crate) masks_defects: bool,
-    /// A run that the first release set up has no survey.
-    pub(crate) is_surveyed: bool,
+    /// A run that an earlier release set up finds only what that release found.
+    pub(crate) edition: Edition,
 }
 
 /// The light that is added after the blur.
@@ -44,7 +44,7 @@ impl ObservationPlan {
             boundary,
             wall: options.positive.then_some(options.offset.unwrap_or(0.0)),
             masks_defects: options.masks_defects(),
-            is_surveyed: options.edition != Edition::FIRST,
+            edition: options.edition,
         })
     }
 }

@@ -179,8 +179,10 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
             // Both parts of that kinetic energy are quotients by the last height, which each step
             // rounds in proportion to the height before. That counts if a pixel ends at the wall.
             let kinetic = 0.5 * (momentum(&state).pow2() + across.pow2() * &nearer);
-            error +=
+            let rounding =
                 f64::from(f32::EPSILON) * (count as f64 * (kinetic * nearer).pow2().sum()).sqrt();
+            // It is held far below the energy errors of a few tenths that decide an acceptance.
+            error += rounding.min(0.01);
         }
         assert!((log_ratio - expected).abs() < error, "{log_ratio} against {expected}");
         assert!(cache_error(&engine, &state) < PIXEL_ERROR);
