@@ -21,7 +21,7 @@ fn operators(criterion: &mut Criterion) {
         let engine = Engine::new(&workload.posterior);
         let source = engine.state(workload.draw.view()).x;
         let mut out = source.clone();
-        group.bench_function(format!("{name}/{}", engine.gram().name()), |bencher| {
+        group.bench_function(format!("{name}/{}", engine.gram().operator.name()), |bencher| {
             bencher.iter(|| engine.apply_gram(black_box(&source), &mut out));
         });
     }
