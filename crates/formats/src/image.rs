@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
+use crate::header::card;
 use crate::metadata::Metadata;
 use crate::{Error, Format, PixelSize, Result};
 
@@ -51,6 +52,17 @@ impl Image {
     /// printing, such as 72 dpi, does not count.
     pub fn pixel_size(&self) -> Option<PixelSize> {
         self.metadata.pixel_size()
+    }
+
+    /// The number on a FITS card such as `GAIN`, of the image's own extension or else of the primary
+    /// header. It is as the file states it, also after [`without_unit`](Self::without_unit) or a crop.
+    pub fn header_number(&self, keyword: &str) -> Option<f64> {
+        let cards = self.metadata.stated_cards.iter();
+        cards
+            .filter(|stated| card::keyword(stated).eq_ignore_ascii_case(keyword))
+            // A number in quotes breaks the standard, but readers take it.
+            .filter_map(|stated| card::number(stated).or_else(|| card::text(stated)?.parse().ok()))
+            .find(|number| number.is_finite())
     }
 
     /// Whether the file says that its values follow the tone curve of sRGB: by a colour profile,

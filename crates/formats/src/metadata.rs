@@ -3,6 +3,7 @@
 use crate::PixelSize;
 use crate::geo::Geo;
 use crate::header::Header;
+use crate::header::card::RawCard;
 
 /// What a file says besides its pixels, and the warnings from reading it.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +14,8 @@ pub(crate) struct Metadata {
     /// The distances between planes, as the keys and values of the description that has `calibration`.
     pub(crate) spacings: Vec<(&'static str, String)>,
     pub(crate) header: Header,
+    /// The cards of a FITS image as they were read, and then those of the primary header.
+    pub(crate) stated_cards: Vec<RawCard>,
     /// The pixel size of a FITS header.
     pub(crate) fits_pixel_size: Option<PixelSize>,
     pub(crate) geo: Geo,

@@ -36,6 +36,13 @@ fn with_card(mut file: Vec<u8>, old: &str, new: &str) -> Vec<u8> {
 }
 
 #[test]
+fn a_number_comes_from_the_extension_or_else_the_primary_header() {
+    let image = read(fixture("grey/header.fits")).unwrap().without_unit();
+    let numbers = ["EXPTIME", "zp", "FILTER", "RDNOISE"].map(|name| image.header_number(name));
+    assert_eq!(numbers, [Some(3.0), Some(25.0), None, None]);
+}
+
+#[test]
 fn a_result_keeps_all_cards_but_those_that_no_longer_hold() {
     let image = read(fixture("grey/header.fits")).unwrap();
     let users =

@@ -74,6 +74,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let metadata = Metadata {
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
         header,
+        stated_cards: [&cube.unit.cards[..], &units[0].cards].concat(),
         fits_pixel_size: size::pixel_size(&unit),
         warnings,
         ..Metadata::default()
