@@ -41,6 +41,7 @@ class SimulateOptions(_Common, total=False):
 class MapOptions(_Common, total=False):
     mask: Image | None
     mask_plane: Plane | None
+    mosaic: Literal["RGGB", "BGGR", "GRBG", "GBRG", "none"] | None
     saturation: float | None
     noise: Literal["auto", "white", "camera", "poisson"]
     noise_std: float | Literal["auto"] | None

@@ -59,7 +59,7 @@ fn flag(setting: &Declaration) -> Arg {
         || flag.clone().value_name(setting.placeholder).value_parser(value_parser!(OsString));
     match setting.form {
         Form::Switch => flag.action(ArgAction::SetTrue),
-        Form::Choice(names) => valued().value_parser(names()),
+        Form::Choice(names) => valued().value_parser(names()).ignore_case(true),
         Form::List => valued().action(ArgAction::Append),
         Form::Image => valued().value_hint(clap::ValueHint::AnyPath),
         Form::Number | Form::NumberOrImage => valued().allow_hyphen_values(true),

@@ -71,6 +71,12 @@ impl Image {
         self.metadata.is_srgb
     }
 
+    /// The colours of the first two pixels of rows 0 and 1, such as `RGGB`, if a FITS header says
+    /// that the image is a colour sensor's mosaic. A crop has none.
+    pub fn bayer_pattern(&self) -> Option<&str> {
+        self.metadata.bayer_pattern.as_deref()
+    }
+
     /// What the user should know about how the file was read, one sentence each.
     pub fn warnings(&self) -> &[String] {
         &self.metadata.warnings
@@ -103,6 +109,7 @@ impl Image {
         let mut metadata = self.metadata.clone();
         if (rows.len(), columns.len()) != (height, width) {
             metadata.warnings.extend(metadata.header.crop(&rows, &columns));
+            metadata.bayer_pattern = None;
             metadata.geo.move_origin(rows.start, columns.start);
         }
         let window = s![rows, columns];

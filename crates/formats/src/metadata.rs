@@ -20,6 +20,7 @@ pub(crate) struct Metadata {
     pub(crate) fits_pixel_size: Option<PixelSize>,
     pub(crate) geo: Geo,
     pub(crate) is_srgb: bool,
+    pub(crate) bayer_pattern: Option<String>,
     pub(crate) warnings: Vec<String>,
 }
 

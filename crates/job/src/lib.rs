@@ -49,7 +49,7 @@ pub use self::outcome::{DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, O
 pub use self::output::Destination;
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{
-    Background, Command, Crop, Curve, Declaration, Form, NoiseMapKind, NumberOrAuto, Plane,
+    Background, Command, Crop, Curve, Declaration, Form, Mosaic, NoiseMapKind, NumberOrAuto, Plane,
     PsfOrigin, Settings, Value,
 };
 pub use self::work::Work;

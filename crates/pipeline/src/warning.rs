@@ -39,6 +39,8 @@ pub enum Warning {
     },
     /// The law of counts takes the PSF's negative values as 0.
     NegativePsf,
+    /// The data look like a colour sensor's mosaic, and are taken for a grey image.
+    Mosaic,
     /// The search for `δ` did not settle.
     UnsettledDelta {
         /// Where it stopped.
@@ -94,6 +96,10 @@ impl fmt::Display for Warning {
                 "the data have {variance_ratio:.2e} times the variance of counts at a gain of {gain} \
                  and an offset of {offset}: set `gain` to the image's units for one photon, and \
                  `offset` to its value without light"
+            ),
+            Self::Mosaic => f.write_str(
+                "the image repeats a pattern of 2 by 2 pixels, as a colour sensor's Bayer mosaic does, \
+                 and that spoils the result: give the pattern, such as `mosaic=RGGB`",
             ),
             Self::NegativePsf => {
                 f.write_str("the PSF's negative values count as 0, since photons only add")

@@ -4,10 +4,11 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::defects::{self, Suspect, is_plateau};
+use crate::local::Pixel;
 use crate::noise::{NoiseEvidence, estimate_noise_until, smallest_step};
 use crate::spectrum::{Periodogram, Spectrum};
 use crate::stop::{Stop, or_stopped, unless_stopped};
-use crate::{Camera, Defect, Error, Known, NoiseModel, gaps, local, psf};
+use crate::{Camera, Defect, Error, Known, NoiseModel, gaps, local, mosaic, psf};
 
 /// Noise of this many steps of the data never leaves a 3×3 square constant.
 const NOISY_STEPS: f64 = 1.5;
@@ -22,6 +23,8 @@ pub struct Survey {
     unit: f64,
     spectrum: Option<Spectrum>,
     evidence: NoiseEvidence,
+    /// Whether the data are one colour of a mosaic.
+    is_sparse: bool,
 }
 
 impl Survey {
@@ -39,7 +42,29 @@ impl Survey {
         or_stopped(Self::find(data, psf, stop), stop)
     }
 
+    /// Surveys each of the `phases` of one colour of a mosaic, as an image with pixels twice as large.
+    /// Those alias the scene, so their spectrum says nothing about the PSF.
+    fn of_mosaic(data: ArrayView2<f64>, phases: &[Pixel], psf: &Psf, stop: Stop) -> Option<Self> {
+        let coarse = Psf::new(psf::rebin(psf.values(), (2.0, 2.0)).ok()?.view()).ok()?;
+        let (mut cleaned, mut defects, mut last) = (data.to_owned(), Vec::new(), None);
+        for &first in phases {
+            let part = Self::find(mosaic::phase(data, first), &coarse, stop)?;
+            mosaic::set_phase(&mut cleaned, first, part.cleaned());
+            defects.extend(part.defects.iter().map(|defect| Defect {
+                row: 2 * defect.row + first.0,
+                column: 2 * defect.column + first.1,
+                ..defect.clone()
+            }));
+            last = Some(part);
+        }
+        defects.sort();
+        Some(Self { cleaned, defects, psf: psf.clone(), spectrum: None, is_sparse: true, ..last? })
+    }
+
     fn find(data: ArrayView2<f64>, psf: &Psf, stop: Stop) -> Option<Self> {
+        if let Some(phases) = mosaic::phases(data) {
+            return Self::of_mosaic(data, &phases, psf, stop);
+        }
         let data = data.as_standard_layout().mapv(|y| if y.is_finite() { y } else { f64::NAN });
         let step = smallest_step(data.view())?;
         let mut unit = estimate_noise_until(data.view(), stop)?;
@@ -87,7 +112,16 @@ impl Survey {
             step / unit,
             stop,
         )?;
-        Some(Self { cleaned, defects, psf: psf.clone(), centre, unit, spectrum, evidence })
+        Some(Self {
+            cleaned,
+            defects,
+            psf: psf.clone(),
+            centre,
+            unit,
+            spectrum,
+            evidence,
+            is_sparse: false,
+        })
     }
 
     /// The defects, in the order of their kinds and then of their places.
@@ -111,6 +145,7 @@ impl Survey {
             gain: known.gain.map(|gain| gain / unit),
             offset: known.offset.map(|offset| (offset - centre) / unit),
             read_noise: known.read_noise.map(|read_noise| read_noise / unit),
+            psf_error: known.psf_error.or(self.is_sparse.then_some(0.0)),
             ..*known
         };
         let found = self.evidence.model(&scaled).ok_or_else(|| {

@@ -8,9 +8,9 @@ use crate::Desk;
 
 /// The clean image's error is 20 as it is, and 11.3 after the first release's MAP.
 const GOOD: f64 = 13.0;
-const BLUR: &str = "--psf gaussian:sigma=1.5";
+pub(crate) const BLUR: &str = "--psf gaussian:sigma=1.5";
 
-fn desk() -> Desk {
+pub(crate) fn desk() -> Desk {
     let desk = Desk::new();
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").read_dir().unwrap() {
         let entry = entry.unwrap();
@@ -24,7 +24,7 @@ fn read(desk: &Desk, name: &str) -> ArrayD<f64> {
 }
 
 /// The root mean square of the differences that are numbers.
-fn error(differences: ArrayD<f64>) -> f64 {
+pub(crate) fn error(differences: ArrayD<f64>) -> f64 {
     let known = ndarray::Array1::from_iter(differences.into_iter().filter(|gap| !gap.is_nan()));
     known.pow2().mean().unwrap().sqrt()
 }

@@ -6,6 +6,7 @@ mod faults;
 mod frames;
 #[cfg(unix)]
 mod interrupted;
+mod mosaics;
 mod refusals;
 mod results;
 mod resume;

@@ -28,11 +28,14 @@ pub(super) fn write(
     let (like, path) = (template(first)?, |frame: &Frame, name| {
         out.join(&frame.folder).join(format!("{name}.npy"))
     });
-    let blank = vec![Array2::from_elem(like.shape(), f64::NAN); like.channels().len()];
+    let mut blank = Vec::new();
     for frame in good() {
         let channels = read(&path(frame, "map")).map_err(|cause| {
             refusal(cause).about(format!("cannot read the results of frame {}", frame.name))
         })?;
+        if blank.is_empty() {
+            blank = vec![Array2::from_elem(like.shape(), f64::NAN); channels.len()];
+        }
         if (channels.len(), channels[0].dim()) != (blank.len(), like.shape()) {
             return Ok(Some(Warning::NoStacks));
         }

@@ -5,6 +5,7 @@ use mlwg_pipeline::{Options, Transfer};
 use ndarray::Array2;
 
 use super::companion::{Companion, Companions};
+use super::mosaic::Pattern;
 use super::{noise_map, regions};
 use crate::error::{ensure, refuse};
 use crate::{Background, Command, Crop, Curve, Job, Result, Warning};
@@ -28,6 +29,8 @@ pub(crate) struct Data {
     pub(crate) file: Image,
     /// The largest value of an integer type, in the data's units.
     pub(crate) maximum: Option<f64>,
+    /// The share of the input's pixels that have no value.
+    pub(super) missing: f64,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -39,6 +42,7 @@ impl Data {
         let whole = whole.map_err(|cause| input.unreadable(cause))?;
         let window = Crop::window(settings.crop, whole.shape());
         let file = whole.crop(window[0].clone(), window[1].clone())?;
+        let pattern = Pattern::of(job, &whole, &window)?;
         let mut companions = Companions { job, whole: &whole, window, warnings: Vec::new() };
         let mut data = Self {
             channels: file.channels().to_vec(),
@@ -47,6 +51,7 @@ impl Data {
             background_maps: Vec::new(),
             regions: None,
             maximum: file.type_maximum(),
+            missing: 0.0,
             warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),
             file,
         };
@@ -78,6 +83,8 @@ impl Data {
         if job.command == Command::Simulate {
             // These warnings are about blurred data, and do not concern a sharp image.
             data.warnings.clear();
+        } else if let Some(pattern) = pattern {
+            data.split(pattern);
         }
         Ok(data)
     }
@@ -115,13 +122,22 @@ impl Data {
     }
 
     /// The share of all pixels that pass `test`.
-    pub(super) fn share(&self, test: impl Fn(f64) -> bool) -> f64 {
+    fn share(&self, test: impl Fn(f64) -> bool) -> f64 {
         let count = self.channels.iter().flatten().filter(|&&y| test(y)).count();
         count as f64 / (self.channels.len() * self.channels[0].len()) as f64
     }
 
     fn top(&self) -> f64 {
         self.channels.iter().flatten().fold(f64::MIN, |top, y| y.max(top))
+    }
+
+    /// Turns a mosaic into its three colours.
+    fn split(&mut self, pattern: Pattern) {
+        self.warnings
+            .extend(pattern.is_shifted(&self.channels[0]).then_some(Warning::ShiftedMosaic));
+        for images in [&mut self.channels, &mut self.noise_maps, &mut self.background_maps] {
+            *images = images.iter().flat_map(|raw| pattern.split(raw)).collect();
+        }
     }
 
     fn divide_by_maximum(&mut self) {
@@ -146,9 +162,9 @@ impl Data {
     }
 
     fn look_for_trouble(&mut self, curve: Option<Curve>) {
-        let missing = self.share(f64::is_nan);
-        if missing > 0.5 {
-            self.warnings.push(Warning::MostlyMissing(missing));
+        self.missing = self.share(f64::is_nan);
+        if self.missing > 0.5 {
+            self.warnings.push(Warning::MostlyMissing(self.missing));
         }
         if let Some((used, stored)) = self.maximum.zip(self.file.type_maximum()) {
             // A camera of 12 bits clips at 4095, far below the maximum of its file's type.

@@ -2,6 +2,7 @@
 
 mod companion;
 mod data;
+mod mosaic;
 mod noise_map;
 mod psf;
 mod regions;
@@ -101,7 +102,7 @@ impl Loaded {
             format: data.file.format(),
             shape: data.file.shape(),
             is_colour: data.channels.len() > 1,
-            missing: data.share(f64::is_nan),
+            missing: data.missing,
         });
         let fitted = request.psf_fitted.clone().map(Note::FittedPsf);
         let rebinned = request.psf_oversampling.map(Note::RebinnedPsf);

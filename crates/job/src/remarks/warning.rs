@@ -33,6 +33,8 @@ pub enum Warning {
     MayBeFlipped(String),
     /// The file says that it is sRGB, and `transfer` is not set.
     StatesSrgb,
+    /// The greens of a mosaic lie on the other diagonal than its pattern says.
+    ShiftedMosaic,
     /// About the PSF file.
     Psf(PsfWarning),
     /// About the model of a channel.
@@ -98,6 +100,10 @@ impl Display for Warning {
             Self::StatesSrgb => f.write_str(
                 "the file says that it is sRGB: pass `transfer=srgb` if a lens or a motion blurred \
                  it, or `transfer=linear` if software blurred these values",
+            ),
+            Self::ShiftedMosaic => f.write_str(
+                "the mosaic's greens seem to lie on the other diagonal, which would spoil the result: \
+                 give `mosaic` with its two rows swapped, such as GBRG for RGGB",
             ),
             Self::Psf(doubt @ PsfWarning::InCorners) => write!(f, "{doubt} (`psf_origin=corner`)"),
             Self::Psf(doubt) => doubt.fmt(f),

@@ -15,7 +15,7 @@ use self::declaration::declare;
 pub use self::declaration::{Command, Declaration, Form, Value};
 pub(crate) use self::plane::Place;
 pub use self::plane::{Crop, Plane};
-pub use self::values::{Background, Curve, NoiseMapKind, NumberOrAuto, PsfOrigin};
+pub use self::values::{Background, Curve, Mosaic, NoiseMapKind, NumberOrAuto, PsfOrigin};
 use crate::Input;
 
 const ALL: &[Command] = &[Command::Deblur, Command::Map, Command::Simulate];
@@ -51,6 +51,9 @@ declare! {
         mask "FILE": Input;
         /// The plane of a mask file that is a stack, or its FITS extension, such as DQ
         mask_plane "N|NAME[,N]" needs mask: Plane = Plane::default();
+        /// The image is a colour sensor's Bayer mosaic, whose rows 0 and 1 start with these colours; the
+        /// result is in colour [default: by a FITS header's BAYERPAT, or none]
+        mosaic "PATTERN": Mosaic;
         /// Ignore the pixels at or above this value, in the image's units
         saturation "LEVEL": f64;
     }

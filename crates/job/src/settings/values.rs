@@ -43,6 +43,31 @@ pub enum Curve {
     Srgb,
 }
 
+/// The colours of the first two pixels in a sensor's rows 0 and 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+#[non_exhaustive]
+pub enum Mosaic {
+    /// Red and green, then green and blue.
+    Rggb,
+    /// Blue and green, then green and red.
+    Bggr,
+    /// Green and red, then blue and green.
+    Grbg,
+    /// Green and blue, then red and green.
+    Gbrg,
+    /// The image is no mosaic, whatever its header says.
+    None,
+}
+
+impl Mosaic {
+    const NAMES: [&str; 5] = ["RGGB", "BGGR", "GRBG", "GBRG", "none"];
+
+    pub(crate) fn letters(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
 /// A number, or the wish to have it found.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -117,9 +142,10 @@ fn text(value: &Value) -> Option<&str> {
     if let Value::Text(text) = value { text.to_str() } else { None }
 }
 
-/// The variant that is stored under this name.
+/// The variant that is stored under this name, in either case.
 fn named<T: DeserializeOwned>(value: &Value) -> Option<T> {
-    serde_json::from_value(text(value)?.into()).ok()
+    let names = [text(value)?.to_lowercase(), text(value)?.to_uppercase()];
+    names.into_iter().find_map(|name| serde_json::from_value(name.into()).ok())
 }
 
 macro_rules! parsed {
@@ -180,6 +206,7 @@ choices! {
     Curve: ["linear", "srgb"];
     Defects: ["mask", "keep"];
     Method: ["hmc", "mlwg", "mala"];
+    Mosaic: Mosaic::NAMES;
     Noise: ["auto", "white", "camera", "poisson"];
     NoiseMapKind: ["std", "variance", "weight"];
     PriorKind: PriorKind::ALL.iter().map(|kind| kind.name());

@@ -90,6 +90,7 @@ impl Observation {
         control.go_on()?;
 
         let light = observed.light(*data, plan);
+        warnings.extend(mlwg_survey::is_mosaic(light.view()).then_some(Warning::Mosaic));
         if let Some(camera) = counter {
             (findings.camera, findings.is_poisson) = (counter, true);
             warnings.extend(photons::check(light.view(), camera)?);

@@ -7,6 +7,7 @@
 use ndarray::{Array2, ArrayView2, Axis, Zip, array, s};
 use rayon::prelude::*;
 
+use crate::mosaic;
 use crate::stop::{Stop, unless_stopped};
 
 /// The median of `|z|` for a standard normal `z`.
@@ -27,6 +28,8 @@ pub fn estimate_noise(data: ArrayView2<f64>) -> Option<f64> {
 
 /// As [`estimate_noise`], but there is none after a stop either.
 pub fn estimate_noise_until(data: ArrayView2<f64>, stop: Stop) -> Option<f64> {
+    // One colour of a mosaic has no neighbours that touch, so every second pixel stands for them.
+    let data = mosaic::phases(data).map_or(data, |phases| mosaic::phase(data, phases[0]));
     let third = array![1.0, -3.0, 3.0, -1.0];
     let (along, diagonal) = (third.view().insert_axis(Axis(0)), Array2::from_diag(&third));
     let directions = [along, along.t(), diagonal.view(), diagonal.slice(s![..;-1, ..])];
