@@ -20,6 +20,7 @@ mod request;
 mod row;
 mod scene;
 mod score;
+mod skies;
 mod specimens;
 mod studies;
 mod task;

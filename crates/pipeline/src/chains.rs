@@ -61,8 +61,9 @@ impl Worker {
         let (chain, draws) = match saved.filter(|saved| saved.attempt == length.attempt) {
             Some(SavedChain { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
             None => {
-                let map = prepared.map(sampler.posterior());
-                let start = sampler.scatter(map, options.scatter, options.seed, index as u64);
+                let centre = prepared.start(sampler.posterior());
+                let start =
+                    sampler.scatter(centre.view(), options.scatter, options.seed, index as u64);
                 (sampler.chain(start.view(), options.seed, index as u64)?, 0)
             }
         };

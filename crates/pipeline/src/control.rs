@@ -20,6 +20,8 @@ pub enum Stage {
     Sampling,
     /// Summarising the draws of each pixel.
     Diagnostics,
+    /// Finding the rate map of a positive scene, which comes after the MAP.
+    Rates,
 }
 
 impl Stage {
@@ -28,6 +30,7 @@ impl Stage {
         match self {
             Self::Delta => "choosing delta",
             Self::Map => "finding the MAP",
+            Self::Rates => "balancing the light",
             Self::Warmup => "warm-up",
             Self::Sampling => "sampling",
             Self::Diagnostics => "diagnostics",

@@ -129,6 +129,12 @@ impl Summarised {
         let fit = Fit::new(likelihood, map, &plan.model.observation);
         let mean = image(&|pixel| light(pixel.mean));
         let of_mean = || fit.misfit(posterior, &prepared.model.findings, mean.view());
+        let of_light = || prepared.light_misfit(posterior, &plan.model, mean.view());
+        if let Some((rate_map, labels)) =
+            prepared.rate_map.as_ref().zip(round.setup.options.regions.as_ref())
+        {
+            rate_map.widen(&mut self.regions, labels.view(), readout);
+        }
         let example = |(shape, values): &ExampleDraw| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
         };
@@ -138,7 +144,7 @@ impl Summarised {
             lower: image(&|pixel| level(pixel.lower)),
             upper: image(&|pixel| level(pixel.upper)),
             map: likelihood.crop(map).mapv(|x| readout.value(x)),
-            misfit: prepared.model.misfit.clone().or_else(of_mean),
+            misfit: prepared.model.misfit.clone().or_else(of_mean).or_else(of_light),
             residual: fit.residual,
             defects: prepared.observed.defects(shape),
             noise_std: fit.noise_std,

@@ -7,7 +7,7 @@ use mlwg_kernels::Rect;
 use ndarray::{Array2, ArrayView2};
 
 use crate::likelihood::Likelihood;
-use crate::posterior::Posterior;
+use crate::posterior::{Posterior, plus_rates, rate_term};
 use crate::prior::Prior;
 
 /// The law of one block, given the pixels around it.
@@ -25,6 +25,8 @@ pub struct Conditional {
     /// Of the data that the block has an influence on.
     likelihood: Likelihood,
     prior: Prior,
+    /// The rate map on the block.
+    rates: Option<Array2<f64>>,
 }
 
 impl Posterior {
@@ -53,6 +55,7 @@ impl Posterior {
             block: block.relative_to(window),
             likelihood: self.likelihood().within(window, block.plus(offsets)),
             prior: self.prior().within(window),
+            rates: self.rates().map(|rates| rates.slice(block.slice()).to_owned()),
         }
     }
 }
@@ -61,14 +64,16 @@ impl Conditional {
     /// Minus the log density of the block, up to a constant.
     pub fn potential(&self, block: ArrayView2<f64>) -> f64 {
         let (x, boundary) = (self.with(block), self.likelihood.boundary());
-        self.likelihood.potential(x.view()) + self.prior.potential(x.view(), boundary)
+        self.likelihood.potential(x.view())
+            + self.prior.potential(x.view(), boundary)
+            + rate_term(self.rates(), block)
     }
 
     /// The gradient of [`Conditional::potential`].
     pub fn gradient(&self, block: ArrayView2<f64>) -> Array2<f64> {
         let (x, boundary) = (self.with(block), self.likelihood.boundary());
         let gradient = self.likelihood.gradient(x.view()) + self.prior.gradient(x.view(), boundary);
-        gradient.slice_move(self.block.slice())
+        plus_rates(self.rates(), gradient.slice_move(self.block.slice()))
     }
 
     /// The MALA proposal `z = x − τ ∇U(x) + sqrt(2τ) ξ`, for standard normal `noise` (`ξ`).
@@ -93,6 +98,10 @@ impl Conditional {
             -gap.fold(0.0, |sum, g| sum + g * g) / (4.0 * step_size)
         };
         self.potential(x) - self.potential(z) + log_q(x, z) - log_q(z, x)
+    }
+
+    fn rates(&self) -> Option<ArrayView2<'_, f64>> {
+        self.rates.as_ref().map(|rates| rates.view())
     }
 
     fn with(&self, block: ArrayView2<f64>) -> Array2<f64> {

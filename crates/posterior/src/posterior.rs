@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
+use crate::error::{Error, not_negative};
 use crate::likelihood::Likelihood;
 use crate::noise::NoiseKind;
 use crate::prior::Prior;
@@ -16,6 +17,8 @@ pub struct Posterior {
     likelihood: Arc<Likelihood>,
     prior: Prior,
     is_positive: bool,
+    /// The rate map `μ`, which only a positive scene can have.
+    pub(crate) rates: Option<Arc<Array2<f64>>>,
 }
 
 impl Posterior {
@@ -25,7 +28,7 @@ impl Posterior {
     /// If the prior is steered by maps of another shape than the unknown image's.
     pub fn new(likelihood: Likelihood, prior: Prior) -> Self {
         let is_positive = likelihood.noise_kind() == NoiseKind::Poisson;
-        Self { likelihood: Arc::new(likelihood), prior: prior.clone(), is_positive }
+        Self { likelihood: Arc::new(likelihood), prior: prior.clone(), is_positive, rates: None }
             .with_prior(prior)
     }
 
@@ -34,6 +37,25 @@ impl Posterior {
     #[must_use]
     pub fn positive(self) -> Self {
         Self { is_positive: true, ..self }
+    }
+
+    /// The same for a positive scene with the rate map `μ`, in 1/unit. It adds `Σ μᵢxᵢ` to the
+    /// potential, which is an exponential prior on each pixel.
+    ///
+    /// # Errors
+    /// If a rate is negative or not finite.
+    ///
+    /// # Panics
+    /// If `rates` does not have the unknown image's shape.
+    pub fn with_rates(&self, rates: Array2<f64>) -> Result<Self, Error> {
+        assert_eq!(rates.dim(), self.shape(), "not the shape of the unknown image");
+        rates.iter().try_for_each(|&rate| not_negative("a rate", rate).map(drop))?;
+        Ok(Self { rates: Some(Arc::new(rates)), ..self.clone().positive() })
+    }
+
+    /// The rate map, if there is one.
+    pub fn rates(&self) -> Option<ArrayView2<'_, f64>> {
+        self.rates.as_deref().map(|rates| rates.view())
     }
 
     /// Whether no pixel can be below 0.
@@ -48,7 +70,7 @@ impl Posterior {
     pub fn with_prior(&self, prior: Prior) -> Self {
         let fits = prior.steering.as_ref().is_none_or(|steering| steering.shape() == self.shape());
         assert!(fits, "the prior's weights do not have the shape of the unknown image");
-        Self { likelihood: Arc::clone(&self.likelihood), prior, ..*self }
+        Self { likelihood: Arc::clone(&self.likelihood), prior, rates: self.rates.clone(), ..*self }
     }
 
     /// The likelihood.
@@ -68,11 +90,26 @@ impl Posterior {
 
     /// `U(x)`: minus the log density, up to a constant.
     pub fn potential(&self, x: ArrayView2<f64>) -> f64 {
-        self.likelihood.potential(x) + self.prior.potential(x, self.likelihood.boundary())
+        let of_prior = self.prior.potential(x, self.likelihood.boundary());
+        self.likelihood.potential(x) + of_prior + rate_term(self.rates(), x)
     }
 
     /// `∇U(x)`.
     pub fn gradient(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        self.likelihood.gradient(x) + self.prior.gradient(x, self.likelihood.boundary())
+        let of_prior = self.prior.gradient(x, self.likelihood.boundary());
+        plus_rates(self.rates(), self.likelihood.gradient(x) + of_prior)
     }
+}
+
+/// `Σ μᵢxᵢ`.
+pub(crate) fn rate_term(rates: Option<ArrayView2<f64>>, x: ArrayView2<f64>) -> f64 {
+    rates.map_or(0.0, |rates| rates.iter().zip(x).map(|(rate, x)| rate * x).sum())
+}
+
+/// `gradient` plus that of [`rate_term`].
+pub(crate) fn plus_rates(rates: Option<ArrayView2<f64>>, mut gradient: Array2<f64>) -> Array2<f64> {
+    if let Some(rates) = rates {
+        gradient += &rates;
+    }
+    gradient
 }

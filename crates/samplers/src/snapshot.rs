@@ -72,6 +72,13 @@ impl Sampler {
         &self.engine
     }
 
+    /// Carries on `chain` with its tuning, although it was made for a slightly different posterior
+    /// of the same likelihood.
+    pub fn take_over(&self, mut chain: Chain) -> Chain {
+        self.engine.refresh(&mut chain.state);
+        Chain { engine: self.engine.clone(), ..chain }
+    }
+
     /// Carries on a chain from its snapshot, with the same bits as if it had not stopped.
     ///
     /// # Errors

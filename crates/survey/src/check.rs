@@ -37,6 +37,10 @@ pub enum Cause {
     PsfWrong,
     /// The prior is so strong that the scene cannot follow the data.
     PriorTooStrong,
+    /// A given `δ` leaves the prior without a rate map, so the wall at 0 adds light.
+    WallAddsLight,
+    /// The automatic prior has failed to conserve the light.
+    LightNotConserved,
 }
 
 /// How a model fails to explain its data.
@@ -49,6 +53,14 @@ pub struct Misfit {
     pub is_wild: bool,
     /// The likeliest reason.
     pub cause: Cause,
+}
+
+impl Misfit {
+    /// That of a mean whose light is not the data's, and which leaves this `residual`.
+    #[cfg(feature = "unstable")]
+    pub fn of_light(residual: f64, cause: Cause) -> Self {
+        Self { residual, is_wild: false, cause }
+    }
 }
 
 /// Holds an `estimate` of the scene and its `residual` against the data, and finds no misfit if
@@ -106,7 +118,12 @@ pub fn check_fit(
 impl fmt::Display for Misfit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "the model cannot explain the data: ")?;
-        if self.is_wild {
+        if matches!(self.cause, Cause::WallAddsLight | Cause::LightNotConserved) {
+            write!(
+                f,
+                "the result's light differs from theirs beyond their noise, so sums are wrong"
+            )?;
+        } else if self.is_wild {
             write!(f, "the result swings far past the data's range")?;
         } else {
             write!(f, "the residual is {:.1} times the noise", self.residual)?;
@@ -117,6 +134,10 @@ impl fmt::Display for Misfit {
             Cause::PsfTooWide => "the PSF is too wide",
             Cause::PsfWrong => "the PSF is wrong, or the values are not linear in the light",
             Cause::PriorTooStrong => "delta is too large",
+            Cause::WallAddsLight => "the given `delta` does not conserve faint light: leave it out",
+            Cause::LightNotConserved => {
+                "the background is wrong, or the prior does not suit so faint a scene"
+            }
         };
         write!(f, "; most likely {cause}")
     }

@@ -11,6 +11,7 @@ mod paper;
 mod positive;
 mod quadrature;
 mod stopping;
+mod sums;
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -55,6 +56,7 @@ impl Regression {
         jobs.extend(quadrature::jobs(seed));
         jobs.extend(gaussian::jobs(seed));
         jobs.extend(positive::jobs(seed));
+        jobs.extend(sums::jobs(seed));
         jobs.retain(|(name, _)| name.contains(&self.only));
         ensure!(!jobs.is_empty(), "no check has `{}` in its name", self.only);
 

@@ -15,6 +15,7 @@ mod priors;
 mod robustness;
 mod size;
 mod smoothing;
+mod sums;
 mod timing;
 
 use anyhow::Result;
@@ -37,7 +38,7 @@ pub(crate) trait Study {
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
 /// Each study's name and parser, in the order of the README.
-pub(crate) const STUDIES: [(&str, Parse); 13] = [
+pub(crate) const STUDIES: [(&str, Parse); 14] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
     (timing::NAME, parse::<timing::Timing>),
@@ -48,13 +49,15 @@ pub(crate) const STUDIES: [(&str, Parse); 13] = [
     (priors::NAME, parse::<priors::Priors>),
     (robustness::NAME, parse::<robustness::Robustness>),
     (photons::NAME, parse::<photons::Photons>),
+    (sums::NAME, parse::<sums::Sums>),
     (smoothing::NAME, parse::<smoothing::Smoothing>),
     (coupling::NAME, parse::<coupling::Coupling>),
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
 
 /// The studies that a folder of study files may lack, since the first release did not have them.
-pub(crate) const OPTIONAL_STUDIES: [&str; 3] = [priors::NAME, robustness::NAME, photons::NAME];
+pub(crate) const OPTIONAL_STUDIES: [&str; 4] =
+    [priors::NAME, robustness::NAME, photons::NAME, sums::NAME];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))

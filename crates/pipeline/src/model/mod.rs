@@ -6,6 +6,7 @@
 mod delta;
 mod evidence;
 mod fit;
+mod light;
 mod marginal;
 mod observation;
 mod observed;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 
 use self::evidence::Evidence;
 pub(crate) use self::fit::Fit;
+use self::light::{Balance, RateMap};
 pub use self::observation::Findings;
 use self::observation::Observation;
 use self::observed::Observed;
@@ -51,6 +53,10 @@ pub struct Model {
     /// Whether the scene is held to be positive.
     #[serde(default)]
     pub is_positive: bool,
+    /// Whether the prior has a rate map, which keeps the wall at 0 from adding light. The MAP is
+    /// that without it.
+    #[serde(default)]
+    pub has_rate_map: bool,
     /// Whether the search for the MAP met its tolerance.
     pub map_converged: bool,
     /// What the image has shown about its noise, its defects and its PSF.
@@ -106,7 +112,8 @@ pub fn map(
     options: &Options,
     control: &Control,
 ) -> Result<MapResult, Error> {
-    let plan = ModelPlan::new(options)?;
+    // The wall raises only the mean, so the MAP needs no rate map.
+    let plan = ModelPlan { rates_seed: None, ..ModelPlan::new(options)? };
     let (prepared, fit) = Prepared::new(data, psf, &plan, control, None)?;
     let posterior = prepared.posterior(data, psf, &plan)?;
     let (likelihood, readout) = (posterior.likelihood(), prepared.readout(&plan));
@@ -131,6 +138,8 @@ pub(crate) struct Prepared {
     /// The four maps of a steered prior, each like the MAP.
     #[serde(default)]
     steering: Option<[Vec<f32>; 4]>,
+    #[serde(default)]
+    pub(crate) rate_map: Option<RateMap>,
 }
 
 impl Prepared {
@@ -154,7 +163,7 @@ impl Prepared {
         }
         drop(evidence);
         let Observation { observed, mut findings, mut warnings } = observation;
-        let Chosen { posterior, estimate, pilot_seconds, .. } = chosen;
+        let Chosen { posterior, estimate, mut pilot_seconds, .. } = chosen;
         findings.has_points = chosen.has_points;
         warnings.extend(chosen.warnings);
 
@@ -168,6 +177,17 @@ impl Prepared {
         let likelihood = posterior.likelihood();
         let fit = Fit::new(likelihood, map.image.view(), &plan.observation);
         let misfit = fit.misfit(&posterior, &findings, likelihood.crop(map.image.view()));
+        let misfit = match misfit {
+            None => light::hidden_misfit(&posterior, map.image.view(), &findings, plan, control)?,
+            shown => shown,
+        };
+        let mut rate_map = None;
+        if let Some(seed) = plan.rates_seed.filter(|_| posterior.is_positive()) {
+            let (started, balance) =
+                (Instant::now(), Balance::new(likelihood, &findings, &plan.observation));
+            rate_map = RateMap::find(&posterior, map.image.view(), &balance, seed, control)?;
+            pilot_seconds += started.elapsed().as_secs_f64();
+        }
         warnings.extend(misfit.clone().map(Warning::Misfit));
         let prior = posterior.prior();
         let prepared = Self {
@@ -178,6 +198,7 @@ impl Prepared {
                 epsilon: prior.epsilon(),
                 nu: prior.nu(),
                 is_positive: posterior.is_positive(),
+                has_rate_map: rate_map.is_some(),
                 map_converged: map.converged,
                 findings,
                 misfit,
@@ -189,6 +210,7 @@ impl Prepared {
             pilot_seconds,
             observed,
             steering: prior.steering().map(|maps| maps.map(|map| map.iter().copied().collect())),
+            rate_map,
         };
         Ok((prepared, fit))
     }
@@ -214,7 +236,26 @@ impl Prepared {
             }
         };
         let posterior = Posterior::new(likelihood, prior);
-        Ok(if is_positive { posterior.positive() } else { posterior })
+        Ok(match &self.rate_map {
+            Some(rate_map) => posterior.with_rates(rate_map.rates())?,
+            None if is_positive => posterior.positive(),
+            None => posterior,
+        })
+    }
+
+    /// The image around which the chains start.
+    pub(crate) fn start(&self, posterior: &Posterior) -> Array2<f64> {
+        self.rate_map.as_ref().map_or_else(|| self.map(posterior).to_owned(), RateMap::level)
+    }
+
+    /// How the posterior `mean` of the frame shows that the light is not conserved, if it does.
+    pub(crate) fn light_misfit(
+        &self,
+        posterior: &Posterior,
+        plan: &ModelPlan,
+        mean: ArrayView2<f64>,
+    ) -> Option<Misfit> {
+        light::misfit_of_mean(posterior, &self.model, plan, self.start(posterior), mean)
     }
 
     pub(crate) fn readout(&self, ModelPlan { observation, .. }: &ModelPlan) -> Readout {

@@ -16,6 +16,7 @@ pub(crate) use self::length::{Length, LengthPlan, Target};
 pub(crate) use self::noise::{Levels, NoisePlan};
 pub(crate) use self::observation::ObservationPlan;
 pub(crate) use self::prior::{DeltaRule, PriorPlan};
+use crate::options::Edition;
 use crate::{Error, Noise, Options};
 
 /// How the posterior is to be found.
@@ -23,11 +24,15 @@ use crate::{Error, Noise, Options};
 pub(crate) struct ModelPlan {
     pub(crate) observation: ObservationPlan,
     pub(crate) prior: PriorPlan,
+    /// The seed of the pilot chain that finds a rate map, if a positive scene may have one.
+    pub(crate) rates_seed: Option<u64>,
 }
 
 impl ModelPlan {
     pub(crate) fn new(options: &Options) -> Result<Self, Error> {
-        Ok(Self { prior: PriorPlan::new(options)?, observation: ObservationPlan::new(options)? })
+        let (prior, observation) = (PriorPlan::new(options)?, ObservationPlan::new(options)?);
+        let may_have_rates = options.edition >= Edition::THIRD && prior.given_delta().is_none();
+        Ok(Self { prior, observation, rates_seed: may_have_rates.then_some(options.seed) })
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod automatic;
 mod fingerprint;
+mod light;
 mod noise_map;
 mod photons;
 mod regions;

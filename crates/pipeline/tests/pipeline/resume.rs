@@ -23,7 +23,7 @@ fn unbroken(options: &Options) -> mlwg_pipeline::Deblurred {
     deblur(data.view(), &psf, options).unwrap()
 }
 
-fn stop_in(stage: Stage) -> Control {
+pub(crate) fn stop_in(stage: Stage) -> Control {
     let flag = Arc::new(AtomicBool::new(false));
     Control::new().stop_when(Arc::clone(&flag)).on_progress(move |progress| {
         flag.fetch_or(progress.stage == stage, Ordering::Relaxed);

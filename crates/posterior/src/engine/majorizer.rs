@@ -12,6 +12,7 @@ use ndarray::{Array2, ArrayView2, Axis, Zip};
 use super::isotropic::{Isotropic, ROWS_PER_TASK, by_rows};
 use super::plan::Engine;
 use super::point::Point;
+use crate::posterior::plus_rates;
 use crate::prior::vector_pass::{Arithmetic, VectorPass};
 use crate::prior::weights::DifferenceWeights;
 
@@ -37,11 +38,12 @@ impl Majorizer {
         Self { engine: engine.clone(), form }
     }
 
-    /// Gives the pull of the data at `point`. For counts, `G` becomes their curvature there, and
-    /// the quadratic no longer lies above `U` everywhere.
+    /// Gives the pull of the data and the rate map at `point`. For counts, `G` becomes their
+    /// curvature there, and the quadratic no longer lies above `U` everywhere.
     pub fn follow_data(&mut self, point: &Point) -> Array2<f64> {
         let likelihood = self.engine.posterior().likelihood();
-        let pull = likelihood.gradient_of_blurred(point.blurred.clone()) * -self.engine.unit();
+        let gradient = likelihood.gradient_of_blurred(point.blurred.clone());
+        let pull = plus_rates(self.engine.posterior().rates(), gradient) * -self.engine.unit();
         if self.engine.counts().is_some() {
             let weights = likelihood.noise.model().curvatures(&likelihood.data, &point.blurred);
             self.engine = self.engine.reweighted(weights);

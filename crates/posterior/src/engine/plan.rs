@@ -11,7 +11,7 @@ use super::state::{Layer, State};
 use super::stiffness::Stiffness;
 use crate::noise::{Noise, Poisson};
 use crate::operator::Gram;
-use crate::posterior::Posterior;
+use crate::posterior::{Posterior, plus_rates};
 use crate::prior::weights::DifferenceWeights;
 use crate::prior::{Prior, PriorKind};
 
@@ -165,7 +165,7 @@ impl Engine {
                 Zip::indexed(&blurred).map_collect(|at, &blurred| law.expected(at, blurred) as f32);
             state.set(Layer::Expected, expected.view());
         }
-        let gradient = likelihood.gradient_of_blurred(blurred);
+        let gradient = plus_rates(self.posterior.rates(), likelihood.gradient_of_blurred(blurred));
         state.pull.view_mut().zip_mut_with(&gradient, |to, &g| *to = (-g * self.unit()) as f32);
     }
 

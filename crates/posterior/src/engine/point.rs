@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::plan::Engine;
+use crate::posterior::rate_term;
 
 /// An image in the engine's units.
 pub struct Point {
@@ -20,7 +21,8 @@ impl Engine {
         let (posterior, image) = (self.posterior(), &x * self.unit() + self.centre());
         let likelihood = posterior.likelihood();
         let blurred = likelihood.blur.apply(image.view());
-        let of_prior = posterior.prior().potential(image.view(), likelihood.boundary());
+        let of_prior = posterior.prior().potential(image.view(), likelihood.boundary())
+            + rate_term(posterior.rates(), image.view());
         Point { x, potential: likelihood.potential_of_blurred(&blurred) + of_prior, blurred }
     }
 }

@@ -16,7 +16,9 @@ pub enum Layer {
 
 const LAYERS: usize = 3;
 
-/// An image `x` and the pull of the data on it, `h = −∇l(x)`, in an engine's units.
+/// An image `x` and the pull of the data on it, `h = −∇l(x) − μ`, in an engine's units.
+///
+/// The rate map `μ` is a constant force, so a move needs no more of it than this.
 #[derive(Clone, Debug)]
 pub struct State {
     /// The image.

@@ -19,6 +19,8 @@ pub struct Stiffness {
     pub prior_gradient: f64,
     /// How many times as large they are at each pixel, unless that is 1 throughout.
     factors: [Option<Arc<Array2<f32>>>; 2],
+    /// The rate map. It has no curvature, but holds a pixel within about `1/μ` of the wall.
+    rates: Option<Arc<Array2<f64>>>,
 }
 
 impl Stiffness {
@@ -37,12 +39,13 @@ impl Stiffness {
                 likelihood.diagonal(),
                 prior.steering.as_ref().map(|steering| Arc::new(steering.curvature_factors())),
             ],
+            rates: posterior.rates.clone(),
         }
     }
 
     /// Whether it is the same at all pixels.
     pub fn is_uniform(&self) -> bool {
-        self.factors.iter().all(Option::is_none)
+        self.factors.iter().all(Option::is_none) && self.rates.is_none()
     }
 
     /// How many times their usual size the likelihood's and the prior's curvatures are at a pixel.
@@ -62,7 +65,8 @@ impl Stiffness {
     #[inline]
     pub fn curvature(&self, at: (usize, usize)) -> f64 {
         let [data, prior] = self.factors(at);
-        self.of_data * data + self.of_prior.typical * prior
+        let rate = self.rates.as_ref().map_or(0.0, |rates| rates[at]);
+        self.of_data * data + self.of_prior.typical * prior + rate * rate
     }
 
     /// The same where both factors are 1.

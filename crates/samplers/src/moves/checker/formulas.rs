@@ -56,6 +56,11 @@ pub(super) fn prior(kind: PriorKind, shape: Pixel) -> (Prior, Term) {
     }
 }
 
+/// The rate `μ` of a pixel, whose term is `μ·x`.
+pub(super) fn rate(at: Pixel) -> f64 {
+    uneven(at, 4) / (10.0 * NOISE)
+}
+
 /// The likelihood of this kind, and its term as a function of the data's pixel, its value, and the
 /// blurred scene there.
 pub(super) fn likelihood(

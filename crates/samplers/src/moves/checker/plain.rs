@@ -22,6 +22,8 @@ fn check_formula(problem: &Problem) {
         x.indexed_iter()
             .map(|(at, _)| of_prior(at, formulas::differences(&x, at, problem.boundary))),
     );
+    let of_rates = x.indexed_iter().map(|(at, x)| formulas::rate(at) * x);
+    let terms = terms.chain(of_rates.filter(|_| problem.has_rates()));
     let (found, expected) = (posterior.potential(x.view()), terms.sum::<f64>());
     assert!((found - expected).abs() < 1e-10 * x.len() as f64, "{found} against {expected}");
 }
@@ -61,7 +63,8 @@ fn check_majorizer(problem: &Problem) {
     let (engine, likelihood) = (Engine::new(&posterior), posterior.likelihood());
     let (unit, tile) = (engine.unit(), || Tile::zeros(engine.domain()));
     let (mut majorizer, mut descent) = (Majorizer::new(&engine), tile());
-    let pull = likelihood.gradient(x.view()) * -unit;
+    let mut pull = likelihood.gradient(x.view()) * -unit;
+    posterior.rates().into_iter().for_each(|rates| pull.scaled_add(-unit, &rates));
     majorizer.touch(((&x - engine.centre()) / unit).view(), pull.view(), &mut descent);
     let descent = descent.view().mapv(f64::from);
     assert!(largest(&(&descent + posterior.gradient(x.view()) * unit)) < 1e-5);

@@ -151,7 +151,14 @@ impl Problem {
             data[[at / self.shape.1, at % self.shape.1]] = f64::NAN;
         }
         let (likelihood, _) = formulas::likelihood(self.noise, &data, self.blur(), self.boundary);
-        (Posterior::new(likelihood, formulas::prior(self.prior, x.dim()).0), x)
+        let posterior = Posterior::new(likelihood, formulas::prior(self.prior, x.dim()).0);
+        let rates = self.has_rates().then(|| Array2::from_shape_fn(x.dim(), formulas::rate));
+        (rates.map_or(posterior.clone(), |rates| posterior.with_rates(rates).unwrap()), x)
+    }
+
+    /// Half of the problems with counts have a rate map.
+    pub(super) fn has_rates(&self) -> bool {
+        self.noise == NoiseKind::Poisson && self.boundary == Boundary::Unknown
     }
 }
 

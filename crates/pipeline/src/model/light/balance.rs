@@ -1,0 +1,66 @@
+//! The light that the data hold, against which a scene's is weighed.
+
+use mlwg_posterior::Likelihood;
+use ndarray::{Array2, ArrayView2, Zip, s};
+
+use crate::model::{Findings, Fit};
+use crate::plan::ObservationPlan;
+
+/// All images lie on the grid of the unknown image, and are 0 where nothing was observed.
+pub(crate) struct Balance<'a> {
+    pub(super) likelihood: &'a Likelihood,
+    /// 1 at each observed pixel.
+    pub(super) observed: Array2<f64>,
+    /// The data less their background.
+    pub(super) light: Array2<f64>,
+    /// The variance of each pixel. That of a count is estimated by the count itself.
+    pub(super) variance: Array2<f64>,
+    /// The variance of a pixel without a scene.
+    pub(super) dark_variance: Array2<f64>,
+    /// The data's units for one photon, or 0 under Gaussian noise.
+    pub(super) gain: f64,
+}
+
+impl<'a> Balance<'a> {
+    pub(crate) fn new(
+        likelihood: &'a Likelihood,
+        findings: &Findings,
+        plan: &ObservationPlan,
+    ) -> Self {
+        let padded = |image: &Array2<f64>| {
+            let ((rows, columns), mut all) =
+                (likelihood.frame(), Array2::zeros(likelihood.shape()));
+            let pixels = Zip::from(all.slice_mut(s![rows, columns])).and(image);
+            pixels.and(likelihood.data()).for_each(|to, &value, y| {
+                *to = if y.is_nan() { 0.0 } else { value };
+            });
+            all
+        };
+        let Fit { residual: light, noise_std } =
+            Fit::new(likelihood, Array2::zeros(likelihood.shape()).view(), plan);
+        let (gain, dark_variance) = match findings.camera.filter(|_| findings.is_poisson) {
+            Some(camera) => {
+                let background = &likelihood.data() - &light;
+                (camera.gain, background * camera.gain + camera.read_noise.powi(2))
+            }
+            None => (0.0, noise_std.pow2()),
+        };
+        Self {
+            likelihood,
+            observed: padded(&Array2::ones(light.dim())),
+            variance: padded(&(&dark_variance + &light * gain).mapv_into(|v| v.max(0.0))),
+            dark_variance: padded(&dark_variance),
+            light: padded(&light),
+            gain,
+        }
+    }
+
+    pub(super) fn blurred(&self, scene: ArrayView2<f64>) -> Array2<f64> {
+        self.likelihood.blur().apply(scene)
+    }
+
+    /// By how much the blurred `scene` exceeds the data.
+    pub(super) fn excess(&self, scene: ArrayView2<f64>) -> Array2<f64> {
+        (self.blurred(scene) - &self.light) * &self.observed
+    }
+}
