@@ -1,5 +1,7 @@
 //! A positive scene keeps the light of its data.
 
+use std::path::Path;
+
 use mlwg_pipeline::{
     Boundary, Cause, Control, Deblurred, Delta, Error, Noise, Options, Psf, Run, Stage, deblur,
     map, simulate, simulate_counts,
@@ -12,14 +14,12 @@ use crate::assert_same;
 use crate::resume::stop_in;
 
 /// Counts of 0.1 photons a pixel, and of an empty sky over a background of 5.
-const FAINT: &[u8] = include_bytes!("../inputs/faint.npy");
-const EMPTY_SKY: &[u8] = include_bytes!("../inputs/empty-sky.npy");
-const SIDE: usize = 64;
+const FAINT: &str = "faint.npy";
+const EMPTY_SKY: &str = "empty-sky.npy";
 
-/// Both files end with their `f32` pixels, row by row.
-fn image(file: &[u8]) -> Array2<f64> {
-    let (pixels, _) = file[file.len() - 4 * SIDE * SIDE..].as_chunks();
-    Array2::from_shape_fn((SIDE, SIDE), |(i, j)| f32::from_le_bytes(pixels[i * SIDE + j]).into())
+fn image(name: &str) -> Array2<f64> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name);
+    mlwg_formats::read(&path).unwrap().into_channels().remove(0)
 }
 
 fn psf() -> Psf {
