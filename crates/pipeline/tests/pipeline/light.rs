@@ -81,7 +81,8 @@ fn under_a_rate_map_lone_pixels_follow_their_gamma_law() {
 
 #[test]
 fn faint_sums_hold_their_counts_and_are_no_surer_than_those() {
-    let (result, sums) = by_quarters(&image(FAINT), counts());
+    // These sums mix slowly. This length gives them an ESS near 50, and so a spread good to 10%.
+    let (result, sums) = by_quarters(&image(FAINT), counts().draws(600));
     assert!(result.model.has_rate_map && result.misfit.is_none());
     for (region, counts) in result.regions.iter().zip(sums) {
         assert!((region.sum_lower..region.sum_upper).contains(&counts), "{region:?}, {counts}");
