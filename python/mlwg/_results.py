@@ -31,7 +31,7 @@ _PICTURES = ("data", "width", "residual")
 class MapResult:
     """The most probable image, without error bars. Its arrays have the image's shape and units."""
 
-    _ARRAYS: ClassVar[tuple[str, ...]] = ("map", "noise_std", "defects")
+    _ARRAYS: ClassVar[tuple[str, ...]] = ("map", "noise_std", "defects", "background")
 
     summary: dict[str, Any]
     """The run in numbers, as in summary.json."""
@@ -80,6 +80,11 @@ class MapResult:
     def defects(self) -> NDArray[np.bool_]:
         """Whether each pixel is a defect."""
         return np.equal(self._array("defects"), 1)
+
+    @property
+    def background(self) -> Image | None:
+        """What `background="auto"` has found, and the results leave out. Otherwise None."""
+        return self._array("background") if "background" in self._arrays else None
 
     @property
     def converged(self) -> bool:

@@ -25,6 +25,8 @@ const CLAIMED: &str = "claimed";
 const CLAIMED_DRAWS: &str = "claimed-draws";
 /// And for the noise and the defects, which the first release did not write.
 const CLAIMED_FINDINGS: &str = "claimed-findings";
+/// And for a background that was found.
+const CLAIMED_BACKGROUND: &str = "claimed-background";
 /// And for the table of regions.
 const CLAIMED_REGIONS: &str = "claimed-regions";
 
@@ -50,6 +52,7 @@ impl Folder {
         let (state, mut request) = (state(path), loaded.request.clone());
         if !Self::holds_a_run(path) {
             refuse_used(path)?;
+            output::refuse_background(path, &request.job)?;
             store::create_folder(&state)?;
         }
         let lock = lock(path, true)?;
@@ -199,6 +202,7 @@ impl Folder {
             if marker.exists() { Ok(()) } else { refuse(&self.path).and_then(|()| mark(&marker)) }
         };
         claim(CLAIMED, &output::refuse_clashes)?;
+        claim(CLAIMED_BACKGROUND, &|folder| output::refuse_background(folder, &self.request.job))?;
         claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
         if self.request.job.settings.keep_draws {
             claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;

@@ -133,4 +133,10 @@ impl Job {
         }
         all
     }
+
+    /// Whether the background is to be found in the image.
+    pub(crate) fn finds_background(&self) -> bool {
+        matches!(self.settings.background, Some(crate::Background::Auto))
+            && !self.directory.join(crate::Background::AUTO).is_file()
+    }
 }

@@ -28,6 +28,7 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
         out.display()
     );
     output::refuse_clashes(out)?;
+    output::refuse_background(out, job)?;
     fill(loaded, out, front)
 }
 

@@ -56,6 +56,7 @@ use ndarray::ArrayView2;
 
 pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
+pub use mlwg_survey::find_background;
 pub use model::{Findings, MapResult, Model, map};
 pub use needs::Needs;
 #[cfg(feature = "unstable")]

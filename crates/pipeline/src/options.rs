@@ -5,6 +5,7 @@ use mlwg_samplers::{Method, Scatter, StepSize};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
+use crate::plan::StatedCamera;
 use crate::plane::{Plane, Planes, Role};
 use crate::recording::{Defects, Noise, PsfError, Transfer};
 
@@ -100,6 +101,10 @@ pub struct Options {
     pub(crate) auto_delta: bool,
     #[serde(default, skip_serializing_if = "Planes::is_empty")]
     pub(crate) planes: Planes,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_background_found: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) stated_camera: Option<StatedCamera>,
     #[serde(skip)]
     pub(crate) edition: Edition,
 }
@@ -138,6 +143,8 @@ impl Default for Options {
             regions: None,
             auto_delta: false,
             planes: Planes::new(),
+            is_background_found: false,
+            stated_camera: None,
             edition: Edition::default(),
         }
     }
@@ -245,7 +252,25 @@ impl Options {
     #[must_use]
     pub fn background_map(mut self, background: Array2<f64>) -> Self {
         self.planes.insert(Role::Background, Plane::new(background));
-        self
+        Self { is_background_found: false, ..self }
+    }
+
+    /// As [`Options::background_map`], for the level that [`find_background`](crate::find_background)
+    /// gives. That holds the camera's offset too, so a set `offset` is taken off it. The results have
+    /// what is left as their `background`.
+    #[must_use]
+    pub fn found_background(self, level: Array2<f64>) -> Self {
+        Self { is_background_found: true, ..self.background_map(level) }
+    }
+
+    /// The gain and the read noise that the data's file states, in the units of [`Options::gain`] and
+    /// [`Options::read_noise`]. They are used if the data agree, and otherwise there is a warning. They
+    /// are ignored beside a set noise level, noise map, gain or offset, or if they are out of range.
+    #[must_use]
+    pub fn stated_camera(self, gain: f64, read_noise: Option<f64>) -> Self {
+        let read_noise = read_noise.filter(|std| (0.0..f64::INFINITY).contains(std));
+        let stated = (gain.is_normal() && gain > 0.0).then_some(StatedCamera { gain, read_noise });
+        Self { stated_camera: stated, ..self }
     }
 
     /// A label for each pixel, and 0 for none. The result then has the sum over each label's pixels.

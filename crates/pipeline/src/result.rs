@@ -26,6 +26,8 @@ pub struct Deblurred {
     pub noise_std: Array2<f64>,
     /// Whether each pixel is a defect, masked or not.
     pub defects: Array2<bool>,
+    /// The background that the images leave out, if it was [found](crate::Options::found_background).
+    pub background: Option<Array2<f64>>,
     /// How the MAP or the mean shows that the model cannot explain the data, if one does. The
     /// intervals then mean nothing, however well the chains have converged.
     pub misfit: Option<Misfit>,

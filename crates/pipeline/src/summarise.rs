@@ -147,6 +147,7 @@ impl Summarised {
             misfit: prepared.model.misfit.clone().or_else(of_mean).or_else(of_light),
             residual: fit.residual,
             defects: prepared.observed.defects(shape),
+            background: plan.model.observation.found_background(),
             noise_std: fit.noise_std,
             rhat: image(&|pixel| pixel.rhat.into()),
             ess_bulk: image(&|pixel| pixel.ess_bulk.into()),

@@ -37,6 +37,13 @@ pub enum Warning {
         /// The camera's offset.
         offset: f64,
     },
+    /// The data do not bear out the camera that their file states, so it is not used.
+    StatedCameraDisagrees {
+        /// The stated gain, in the data's units for one photon.
+        gain: f64,
+        /// The read noise that goes with it, in the data's units.
+        read_noise: Option<f64>,
+    },
     /// The law of counts takes the PSF's negative values as 0.
     NegativePsf,
     /// The data look like a colour sensor's mosaic, and are taken for a grey image.
@@ -101,6 +108,14 @@ impl fmt::Display for Warning {
                 "the image repeats a pattern of 2 by 2 pixels, as a colour sensor's Bayer mosaic does, \
                  and that spoils the result: give the pattern, such as `mosaic=RGGB`",
             ),
+            Self::StatedCameraDisagrees { gain, read_noise } => {
+                write!(f, "the header's gain of {gain:.4e} units a photon")?;
+                read_noise.map(|std| write!(f, ", with a read noise of {std:.4e} units,")).transpose()?;
+                f.write_str(
+                    " is not used, since the data's noise does not bear it out, as after stacking, \
+                     scaling or resampling: give `gain` and `read_noise` if you know them",
+                )
+            }
             Self::NegativePsf => {
                 f.write_str("the PSF's negative values count as 0, since photons only add")
             }

@@ -23,6 +23,7 @@
 // A constant whose comment gives no source is a choice of ours: it has no derivation, and no program
 // in the repository fits it.
 
+mod background;
 mod check;
 mod counts;
 mod defects;
@@ -34,6 +35,8 @@ mod local;
 mod mosaic;
 mod noise;
 mod patch;
+#[cfg(feature = "unstable")]
+mod peaks;
 mod points;
 mod psf;
 mod spectrum;
@@ -41,6 +44,7 @@ pub mod srgb;
 mod stop;
 mod survey;
 
+pub use background::find_background;
 pub use check::{Cause, Misfit, check_fit};
 pub use counts::{Counts, Scatter};
 pub use defects::{Defect, DefectKind};
@@ -61,4 +65,6 @@ pub mod filters {
     pub use crate::gaps::bridged;
     pub use crate::local::{median_filter, smooth};
     pub use crate::noise::estimate_noise_until;
+    pub use crate::noise::growth::{Growth, Responses};
+    pub use crate::peaks::{Census, count_peaks, find_sharp_points};
 }

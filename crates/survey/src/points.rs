@@ -9,10 +9,10 @@ use crate::{gaps, local};
 /// The detail is what a Gaussian of this many widths of the PSF smooths away. The first serves
 /// [`point_share`], and the wider one lets [`find_points`] see faint points.
 const SHARE_SURROUND: f64 = 1.5;
-const FINDING_SURROUND: f64 = 2.5;
+pub(crate) const FINDING_SURROUND: f64 = 2.5;
 /// For the same two functions, a peak counts from this many standard deviations of its noise.
 const SHARE_LEAST_PEAK: f64 = 5.0;
-const FINDING_LEAST_PEAK: f64 = 4.0;
+pub(crate) const FINDING_LEAST_PEAK: f64 = 4.0;
 
 /// The share of the fine detail in `data` that bright points would explain. It is near 1 for a sparse
 /// field of stars, and near 0 for a photograph. A pixel that is NaN is missing.
@@ -48,37 +48,43 @@ pub fn find_points(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf)
     fluxes
 }
 
-fn is_extreme(detail: &Array2<f64>, at: Pixel) -> bool {
+pub(crate) fn is_extreme(detail: &Array2<f64>, at: Pixel) -> bool {
     local::around(detail.view(), at, 1).iter().all(|near| near / detail[at] <= 1.0)
 }
 
 /// The filter that matches a point and ignores its surroundings.
-struct PointFilter<'a> {
+pub(crate) struct PointFilter<'a> {
     psf: &'a Psf,
     width: f64,
     /// The standard deviation that it leaves of unit noise.
-    noise: f64,
+    pub(crate) noise: f64,
     /// The height that it gives a point of unit flux, and that point's energy over its squared height.
-    peak: f64,
+    pub(crate) peak: f64,
     area: f64,
 }
 
 impl<'a> PointFilter<'a> {
-    fn new(psf: &'a Psf, surround: f64) -> Self {
+    pub(crate) fn new(psf: &'a Psf, surround: f64) -> Self {
         let width =
             surround * (4.0 * std::f64::consts::PI * psf.sharpness()).sqrt().recip().max(0.7);
         let filter = Self { psf, width, noise: 0.0, peak: 0.0, area: 0.0 };
-        let radius = psf.reach() + 4 * width.ceil() as usize;
-        let point = Array2::from_shape_fn((2 * radius + 1, 2 * radius + 1), |at| {
-            f64::from(at == (radius, radius))
-        });
+        let point = filter.impulse();
+        let radius = point.nrows() / 2;
         let of_point = filter.of(psf.convolve(point.view()).view());
         let (noise, peak) =
             (filter.of(point.view()).pow2().sum().sqrt(), of_point[[radius, radius]]);
         Self { noise, peak, area: of_point.pow2().sum() / (peak * peak), ..filter }
     }
 
-    fn of(&self, image: ArrayView2<f64>) -> Array2<f64> {
+    /// A 1 amid as many zeros as the filter reaches.
+    pub(crate) fn impulse(&self) -> Array2<f64> {
+        let radius = self.psf.reach() + 4 * self.width.ceil() as usize;
+        Array2::from_shape_fn((2 * radius + 1, 2 * radius + 1), |at| {
+            f64::from(at == (radius, radius))
+        })
+    }
+
+    pub(crate) fn of(&self, image: ArrayView2<f64>) -> Array2<f64> {
         // The border pixels carry on past the frame, or the frame itself would be detail.
         let ((rows, columns), margin) =
             (image.dim(), self.psf.values().shape().iter().max().map_or(0, |side| side / 2));

@@ -43,6 +43,7 @@ impl Batch {
         let is_new = !holds_frames(out);
         if is_new {
             refuse_used(out)?;
+            output::refuse_background(out, job)?;
             let folders = frames.list.iter().filter_map(|frame| frame.folder.to_str());
             output::refuse_any(out, folders.chain([output::FRAMES, output::REGIONS]))?;
         }

@@ -9,7 +9,7 @@ use ndarray::{Array2, ArrayD, Axis, Ix2};
 
 use super::list::Frame;
 use crate::error::refusal;
-use crate::output::{ARRAYS, FINDINGS, has_unit, native_ending};
+use crate::output::{ARRAYS, BACKGROUND, FINDINGS, has_unit, native_ending};
 use crate::{Result, Warning};
 
 /// A frame that is not `finished` becomes NaN. `template` reads a frame's input. Gives a warning if the
@@ -45,7 +45,7 @@ pub(super) fn write(
         .into_iter()
         .chain(native_ending(&like).map(|ending| (ending, like.format())));
     let (formats, unitless) = (Vec::from_iter(formats), like.clone().without_unit());
-    let names = ARRAYS.map(|(name, _)| name).into_iter().chain(FINDINGS);
+    let names = ARRAYS.map(|(name, _)| name).into_iter().chain(FINDINGS).chain([BACKGROUND]);
     for name in names.filter(|name| path(first, name).exists()) {
         let stack = Stack::new(axes, Some(if has_unit(name) { &like } else { &unitless }));
         let plane = |index: usize| {

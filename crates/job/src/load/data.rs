@@ -1,12 +1,12 @@
 //! From the user's file to data: the plane, the units, the missing pixels and the crop.
 
 use mlwg_formats::Image;
-use mlwg_pipeline::{Options, Transfer};
+use mlwg_pipeline::{Options, Transfer, find_background};
 use ndarray::Array2;
 
 use super::companion::{Companion, Companions};
 use super::mosaic::Pattern;
-use super::{noise_map, regions};
+use super::{noise_map, regions, stated_camera};
 use crate::error::{ensure, refuse};
 use crate::{Background, Command, Crop, Curve, Job, Result, Warning};
 
@@ -24,6 +24,8 @@ pub(crate) struct Data {
     background_level: Option<f64>,
     /// Each channel's background, or none.
     background_maps: Vec<Array2<f64>>,
+    /// Whether each channel's background is to be found.
+    finds_background: bool,
     regions: Option<Array2<u32>>,
     /// The cropped file, for its format and metadata.
     pub(crate) file: Image,
@@ -49,6 +51,7 @@ impl Data {
             noise_maps: Vec::new(),
             background_level: None,
             background_maps: Vec::new(),
+            finds_background: job.finds_background(),
             regions: None,
             maximum: file.type_maximum(),
             missing: 0.0,
@@ -56,11 +59,16 @@ impl Data {
             file,
         };
         match &settings.background {
-            Some(Background::Image(input)) => {
-                let file = Companion::new("background", input, &settings.background_plane);
+            Some(_) if data.finds_background => ensure!(
+                job.command != Command::Simulate,
+                "a sharp image has no background to find: give `background` a number or an image"
+            ),
+            Some(Background::Level(level)) => data.background_level = Some(*level),
+            Some(file) => {
+                let input = file.clone().into();
+                let file = Companion::new("background", &input, &settings.background_plane);
                 data.background_maps = companions.read_for_each_channel(&file)?;
             }
-            Some(Background::Level(level)) => data.background_level = Some(*level),
             None => {}
         }
         data.regions = regions::load(&mut companions)?;
@@ -93,9 +101,13 @@ impl Data {
     pub(super) fn options(&self, options: &Options) -> Vec<Options> {
         let options = self.regions.clone().into_iter().fold(options.clone(), Options::regions);
         let options = self.background_level.into_iter().fold(options, Options::background);
-        let of_channel = |index| {
+        let options = stated_camera::add(options, &self.file, self.maximum);
+        let of_channel = |index: usize| {
             let own = |maps: &[Array2<f64>]| maps.get(index).cloned().into_iter();
             let options = own(&self.noise_maps).fold(options.clone(), Options::noise_map);
+            if self.finds_background {
+                return options.found_background(find_background(self.channels[index].view()));
+            }
             own(&self.background_maps).fold(options, Options::background_map)
         };
         (0..self.channels.len()).map(of_channel).collect()

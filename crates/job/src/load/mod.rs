@@ -6,6 +6,7 @@ mod mosaic;
 mod noise_map;
 mod psf;
 mod regions;
+mod stated_camera;
 
 use mlwg_pipeline::{Model, Options, Psf, Transfer};
 use serde::{Deserialize, Serialize};

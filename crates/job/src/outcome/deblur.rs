@@ -84,6 +84,7 @@ impl DeblurOutcome {
         }
         let findings = self.channels.iter().map(|channel| (&channel.noise_std, &channel.defects));
         output::write_findings(to, findings, like)?;
+        output::write_background(to, self.channels.iter().map(|one| one.background.clone()), like)?;
         if settings.regions.is_some() {
             to.file(REGIONS, &mut |file| output::write_regions(file, &self.channels))?;
         }

@@ -39,6 +39,8 @@ impl MapOutcome {
 
     pub(super) fn export(&self, to: &mut dyn Destination) -> Result<()> {
         output::write_array(to, "map", &self.images(), Some(&self.template))?;
+        let backgrounds = self.channels.iter().map(|channel| channel.background.clone());
+        output::write_background(to, backgrounds, Some(&self.template))?;
         let findings = self.channels.iter().map(|channel| (&channel.noise_std, &channel.defects));
         output::write_findings(to, findings, Some(&self.template))
     }

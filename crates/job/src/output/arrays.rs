@@ -3,7 +3,7 @@
 use mlwg_formats::{Format, Image, encode_fits, encode_tiff};
 use ndarray::Array2;
 
-use super::{Destination, FINDINGS, has_unit};
+use super::{BACKGROUND, Destination, FINDINGS, has_unit};
 use crate::Result;
 
 /// Writes each channel's noise levels, and its defects as 1 among 0.
@@ -16,6 +16,16 @@ pub(crate) fn write_findings<'a>(
         channels.map(|(levels, defects)| (levels.clone(), defects.mapv(f64::from))).unzip();
     write_array(to, FINDINGS[0], &levels, like)?;
     write_array(to, FINDINGS[1], &defects, like)
+}
+
+/// Writes each channel's background, if that was found.
+pub(crate) fn write_background(
+    to: &mut dyn Destination,
+    channels: impl Iterator<Item = Option<Array2<f64>>>,
+    like: Option<&Image>,
+) -> Result<()> {
+    let found: Option<Vec<_>> = channels.collect();
+    found.map_or(Ok(()), |channels| write_array(to, BACKGROUND, &channels, like))
 }
 
 /// Writes an array, and the same as TIFF or FITS if `like` is one.

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::file::{FileKind, check_ancestors};
-use super::names::{ARRAYS, DRAWS, FINDINGS, PREVIEWS, REPORT, SUMMARY};
-use crate::Result;
+use super::names::{ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, REPORT, SUMMARY};
 use crate::error::{ensure, refuse};
+use crate::{Job, Result};
 
 /// Refuses a folder in which a result would replace a file.
 pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
@@ -24,6 +24,12 @@ pub(crate) fn refuse_findings(folder: &Path) -> Result<()> {
     let names =
         FINDINGS.map(|name| ["npy", "tif", "fits", "png"].map(|end| format!("{name}.{end}")));
     refuse_any(folder, names.as_flattened().iter().map(String::as_str))
+}
+
+/// Refuses a folder in which the background that `job` finds would replace a file.
+pub(crate) fn refuse_background(folder: &Path, job: &Job) -> Result<()> {
+    let names = ["npy", "tif", "fits"].map(|end| format!("{BACKGROUND}.{end}"));
+    refuse_any(folder, names.iter().map(String::as_str).filter(|_| job.finds_background()))
 }
 
 /// Refuses a folder that holds one of `names`.

@@ -15,8 +15,12 @@ use std::path::Path;
 use mlwg_pipeline::store;
 use ndarray::Array2;
 
-pub(crate) use self::arrays::{native, native_ending, write_array, write_findings};
-pub(crate) use self::clashes::{check_folder_name, refuse_any, refuse_clashes, refuse_findings};
+pub(crate) use self::arrays::{
+    native, native_ending, write_array, write_background, write_findings,
+};
+pub(crate) use self::clashes::{
+    check_folder_name, refuse_any, refuse_background, refuse_clashes, refuse_findings,
+};
 pub(crate) use self::draws::write_draws;
 pub(crate) use self::file::FileKind;
 pub(crate) use self::names::*;

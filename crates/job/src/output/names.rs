@@ -24,6 +24,8 @@ pub(crate) const ARRAYS: [(&str, Field); 8] = [
 ];
 /// The arrays that tell what the image has shown about itself. Each has a picture too.
 pub(crate) const FINDINGS: [&str; 2] = ["noise_std", "defects"];
+/// The array of a background that was found.
+pub(crate) const BACKGROUND: &str = "background";
 /// The other pictures of the report.
 pub(super) const PREVIEWS: [&str; 7] =
     ["data", "mean", "width", "residual", "map", "rhat", "ess_bulk"];

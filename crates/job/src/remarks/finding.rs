@@ -14,6 +14,8 @@ pub enum Finding {
     Counts(Camera),
     /// The noise is Gaussian, and grows with the signal as this camera's does.
     CameraNoise(Camera),
+    /// That camera has the gain of the file's header, which the data bear out.
+    StatedCamera,
     /// Neighbouring pixels share their noise.
     ColouredNoise,
     /// The PSF seems off by this many pixels.
@@ -30,6 +32,7 @@ impl Finding {
         let has_masked = found.masks_defects && !found.defects.is_empty();
         let all = [
             found.camera.map(if found.is_poisson { Self::Counts } else { Self::CameraNoise }),
+            found.uses_stated_camera.then_some(Self::StatedCamera),
             found.is_coloured.then_some(Self::ColouredNoise),
             (found.psf_error > 0.0).then_some(Self::PsfError(found.psf_error)),
             has_masked.then(|| Self::Masked(found.defects.clone())),
@@ -52,6 +55,9 @@ impl Display for Finding {
             Self::CameraNoise(camera) => {
                 write!(f, "the noise grows with the signal: {}", numbers(camera))
             }
+            Self::StatedCamera => f.write_str(
+                "the data agree with the header's gain, so it is used, with any read noise there",
+            ),
             Self::ColouredNoise => f.write_str(
                 "the noise is coloured, as after compression or resampling: its level is the one \
                  that matters for this blur",

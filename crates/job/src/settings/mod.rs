@@ -70,9 +70,9 @@ declare! {
         /// The noise's standard deviation without light, in the image's units [default: 0 for poisson,
         /// or else estimated]
         read_noise "SIGMA": f64 => Options::read_noise;
-        /// Known light that is added after the blur and left out of the results, in the image's units:
-        /// a number, or an image of the input's shape
-        background "NUMBER|FILE": Background;
+        /// Light that is added after the blur and left out of the results, in the image's units: a
+        /// number, an image of the input's shape, or auto to find a smooth sky or haze
+        background "NUMBER|FILE|auto": Background;
         /// The plane of a background file that is a stack, or its FITS extension
         background_plane "N|NAME[,N]" needs background: Plane = Plane::default();
         /// What lies outside the frame: a scene that is unknown, which a simulation takes as the mirror

@@ -88,6 +88,12 @@ pub enum Background {
     Level(f64),
     /// An image of the input's shape.
     Image(Input),
+    /// A smooth one, found in the image. A file named `auto` is read instead, if there is one.
+    Auto,
+}
+
+impl Background {
+    pub(crate) const AUTO: &str = "auto";
 }
 
 impl From<f64> for NumberOrAuto {
@@ -105,7 +111,10 @@ impl NumberOrAuto {
 /// A name that reads as a number is a level.
 impl From<Input> for Background {
     fn from(input: Input) -> Self {
-        input.to_string().trim().parse().map_or(Self::Image(input), Self::Level)
+        match input.to_string().trim() {
+            Self::AUTO => Self::Auto,
+            name => name.parse().map_or(Self::Image(input), Self::Level),
+        }
     }
 }
 
@@ -114,6 +123,7 @@ impl From<Background> for Input {
         match background {
             Background::Level(level) => Self::from(&level.to_string()),
             Background::Image(input) => input,
+            Background::Auto => Self::from(Background::AUTO),
         }
     }
 }

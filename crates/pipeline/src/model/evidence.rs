@@ -8,7 +8,7 @@ use mlwg_survey::filters::estimate_noise_until;
 use ndarray::{Array2, ArrayView2};
 
 use super::observed::Observed;
-use super::photons;
+use super::{camera, photons};
 use crate::options::Edition;
 use crate::plan::{Levels, ObservationPlan};
 use crate::{Control, Error};
@@ -52,7 +52,7 @@ pub(super) fn first_likelihood(
     if !data.iter().any(|y| y.is_finite()) {
         return Err(mlwg_posterior::Error::NoData.into());
     }
-    let counter = plan.noise.counting_camera();
+    let counter = camera::counter(data, plan);
     counter.map(|camera| photons::check(data, camera)).transpose()?;
     let noise_std = match plan.noise.given_levels() {
         Some(&Levels::Given { noise_std, .. }) => Some(noise_std),

@@ -27,6 +27,8 @@ pub(crate) struct Fit {
     pub(crate) residual: Array2<f64>,
     /// The noise that the model expects of this scene.
     pub(crate) noise_std: Array2<f64>,
+    /// The background, if the likelihood's data still hold it.
+    background: Option<Array2<f64>>,
 }
 
 impl Fit {
@@ -38,10 +40,10 @@ impl Fit {
         let blurred = likelihood.psf().convolve(scene);
         let mut residual = &likelihood.data() - &likelihood.crop(blurred.view());
         // Gaussian data come without their background.
-        if likelihood.noise_kind() == NoiseKind::Poisson {
-            residual -= &plan.background.image(residual.dim()).expect("the likelihood has it");
-        }
-        Self { residual, noise_std: likelihood.noise_map_given_blurred(blurred.view()) }
+        let background = (likelihood.noise_kind() == NoiseKind::Poisson)
+            .then(|| plan.background.image(residual.dim()).expect("the likelihood has it"));
+        background.iter().for_each(|background| residual -= background);
+        Self { residual, noise_std: likelihood.noise_map_given_blurred(blurred.view()), background }
     }
 
     /// A further error of the PSF, if the residual on the steepest slopes of `data` asks for one.
@@ -74,6 +76,9 @@ impl Fit {
             && prior.delta() * likelihood.noise_std() > STRONG_PRIOR;
         let suspected = findings.suspected.or(is_strong.then_some(Cause::PriorTooStrong));
         let (noise_std, residual) = (self.noise_std.view(), self.residual.view());
-        check_fit(likelihood.data(), noise_std, estimate, residual, suspected)
+        // Without the background, all of a dark scene would lie below the data's range.
+        let estimate =
+            self.background.iter().fold(estimate.to_owned(), |sum, background| sum + background);
+        check_fit(likelihood.data(), noise_std, estimate.view(), residual, suspected)
     }
 }

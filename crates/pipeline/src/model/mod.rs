@@ -3,6 +3,7 @@
 //! The survey gives the [`Evidence`]. That and the plan give the [`Observation`], whose likelihood
 //! gives the prior. The MAP comes last, with a check of its [`Fit`].
 
+mod camera;
 mod delta;
 mod evidence;
 mod fit;
@@ -98,6 +99,8 @@ pub struct MapResult {
     pub noise_std: Array2<f64>,
     /// Whether each pixel is a defect, masked or not.
     pub defects: Array2<bool>,
+    /// The background that the image leaves out, if it was [found](Options::found_background).
+    pub background: Option<Array2<f64>>,
     /// The model under which it is the most probable.
     pub model: Model,
 }
@@ -121,6 +124,7 @@ pub fn map(
         image: likelihood.crop(prepared.map(&posterior)).mapv(|x| readout.value(x)),
         noise_std: fit.noise_std,
         defects: prepared.observed.defects(data.dim()),
+        background: plan.observation.found_background(),
         model: prepared.model,
     })
 }

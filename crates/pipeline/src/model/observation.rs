@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::Evidence;
 use super::observed::Observed;
-use super::photons;
+use super::{camera, photons};
 use crate::plan::{Levels, NoisePlan, ObservationPlan};
 use crate::plane::Plane;
 use crate::{Control, Error, Warning};
@@ -28,6 +28,8 @@ pub struct Findings {
     pub noise_floor: Option<f64>,
     /// Whether the data follow the law of counts, with the numbers of `camera`.
     pub is_poisson: bool,
+    /// Whether `camera` has the gain that the file [states](crate::Options::stated_camera).
+    pub uses_stated_camera: bool,
     /// Whether the prior is steered towards points, such as stars.
     pub has_points: bool,
     /// Whether neighbours share their noise, as after compression or resampling.
@@ -60,23 +62,37 @@ impl Observation {
     ) -> Result<(Self, Likelihood), Error> {
         let Evidence { data, psf, first, light, survey, .. } = evidence;
         let known = plan.noise.known();
-        let noise = survey.as_ref().zip(known).map(|(survey, known)| survey.noise(&known));
-        let (noise, mut warnings) = (noise.transpose()?, Vec::new());
+        let (mut noise, mut uses_stated, mut refusal) = (None, false, None);
+        if let Some((survey, known)) = survey.as_ref().zip(known) {
+            let completed = camera::complete(known, evidence, survey, plan)?;
+            noise = Some(survey.noise(&completed.known)?);
+            (uses_stated, refusal) = (completed.uses_stated, completed.warning);
+        }
+        let mut warnings = Vec::new();
         let counter = match (&plan.noise, &noise) {
             (NoisePlan::CountsOrGaussian(numbers), Some(noise)) => {
                 let shown = (*numbers == [None; 3]).then(|| photons::camera(light.view(), noise));
-                let shown = shown.flatten();
+                // A background that was found holds the offset, which counts would take off again.
+                let shown = shown
+                    .flatten()
+                    .filter(|camera| !plan.is_background_found || camera.offset == 0.0);
                 let is_doubtful = shown.is_none() && photons::seem_few(light.view(), noise);
                 warnings.extend(is_doubtful.then_some(Warning::FewPhotons));
                 shown
             }
-            _ => plan.noise.counting_camera(),
+            _ => camera::counter(*data, plan),
         };
+        if let Some((counter, stated)) = counter.zip(plan.stated) {
+            uses_stated = (counter.gain / stated.gain - 1.0).abs() < 1e-6;
+            refusal = (!uses_stated).then(|| stated.refusal());
+        }
+        warnings.extend(refusal);
         control.go_on()?;
 
         let mut observed = Observed { counter, ..Observed::default() };
         let psf_error = known.and_then(|known| known.psf_error).unwrap_or(0.0);
-        let mut findings = Findings { psf_error, ..Findings::default() };
+        let mut findings =
+            Findings { psf_error, uses_stated_camera: uses_stated, ..Findings::default() };
         let is_believed =
             !counter.is_some_and(|camera| photons::are_very_few(light.view(), camera));
         if let Some(survey) = survey.as_ref().filter(|_| is_believed) {

@@ -31,10 +31,11 @@ pub(super) fn choose(
     control: &Control,
     saved: Option<&Checkpoint>,
 ) -> Result<Chosen, Error> {
+    let edition = plan.observation.edition;
     let (mut first, plan) = (provisional(likelihood, plan)?, &plan.prior);
     let (mut estimate, mut has_points, mut warnings) = (None, false, Vec::new());
     if let PriorPlan::Steered(_) = plan {
-        let steered = steer(&first, control)?;
+        let steered = steer(&first, edition, control)?;
         first = first.with_prior(steered.prior);
         (estimate, has_points) = (Some(steered.estimate), steered.has_points);
     }

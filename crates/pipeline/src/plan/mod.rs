@@ -14,7 +14,7 @@ use mlwg_samplers::{Method, Settings};
 
 pub(crate) use self::length::{Length, LengthPlan, Target};
 pub(crate) use self::noise::{Levels, NoisePlan};
-pub(crate) use self::observation::ObservationPlan;
+pub(crate) use self::observation::{ObservationPlan, StatedCamera};
 pub(crate) use self::prior::{DeltaRule, PriorPlan};
 use crate::options::Edition;
 use crate::{Error, Noise, Options};

@@ -2,17 +2,22 @@
 
 use mlwg_posterior::Boundary;
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use super::{NoisePlan, refuse};
 use crate::options::Edition;
 use crate::plane::{Plane, Role};
-use crate::{Defects, Error, Options, Transfer};
+use crate::{Defects, Error, Noise, Options, Transfer};
 
 /// All that the likelihood depends on, apart from the data and the PSF.
 #[derive(Clone, Debug)]
 pub(crate) struct ObservationPlan {
     pub(crate) noise: NoisePlan,
+    /// What the file says of its camera, unless something that is given overrules it.
+    pub(crate) stated: Option<StatedCamera>,
     pub(crate) background: Background,
+    /// Whether the background comes from the data themselves.
+    pub(crate) is_background_found: bool,
     pub(crate) transfer: Transfer,
     pub(crate) boundary: Boundary,
     /// The value that the scene is said never to fall below. Counts have their own: the offset.
@@ -20,6 +25,25 @@ pub(crate) struct ObservationPlan {
     pub(crate) masks_defects: bool,
     /// A run that an earlier release set up finds only what that release found.
     pub(crate) edition: Edition,
+}
+
+/// A camera's numbers as a file states them, in the data's units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StatedCamera {
+    pub(crate) gain: f64,
+    pub(crate) read_noise: Option<f64>,
+}
+
+impl StatedCamera {
+    fn new(options: &Options) -> Option<Self> {
+        let is_open = options.edition >= Edition::THIRD
+            && !options.is_noise_given()
+            && options.gain.or(options.offset).is_none()
+            && options.noise != Noise::White
+            && options.transfer == Transfer::Linear;
+        let stated = options.stated_camera.filter(|_| is_open)?;
+        Some(Self { read_noise: options.read_noise.or(stated.read_noise), ..stated })
+    }
 }
 
 /// The light that is added after the blur.
@@ -39,13 +63,23 @@ impl ObservationPlan {
         }
         Ok(Self {
             noise: NoisePlan::new(options)?,
+            stated: StatedCamera::new(options),
             background: Background::new(options)?,
+            is_background_found: options.is_background_found,
             transfer,
             boundary,
             wall: options.positive.then_some(options.offset.unwrap_or(0.0)),
             masks_defects: options.masks_defects(),
             edition: options.edition,
         })
+    }
+
+    /// The background that the results leave out, if it comes from the data.
+    pub(crate) fn found_background(&self) -> Option<Array2<f64>> {
+        match &self.background {
+            Background::Map(map) if self.is_background_found => Some(map.view().to_owned()),
+            _ => None,
+        }
     }
 }
 
@@ -61,6 +95,12 @@ impl Background {
                 "a background is light, which sRGB values do not add up: leave out `background` or `transfer`",
             ),
             (Some(level), None) => Ok(Self::Level(level)),
+            (None, Some(map)) if options.is_background_found => {
+                // Results keep a given offset, and photons only add.
+                let least = if options.noise == Noise::Poisson { 0.0 } else { f64::MIN };
+                let offset = options.offset.unwrap_or(0.0);
+                Ok(Self::Map(Plane::new(map.view().mapv(|level| (level - offset).max(least)))))
+            }
             (None, Some(map)) => Ok(Self::Map(map.clone())),
         }
     }

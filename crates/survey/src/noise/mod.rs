@@ -4,6 +4,8 @@
 //! cells says where: evenly, in the bright parts, or on the slopes.
 
 mod cells;
+#[cfg(feature = "unstable")]
+pub(crate) mod growth;
 mod known;
 mod model;
 mod rough;

@@ -1,5 +1,6 @@
 //! The survey of images whose faults are known.
 
+mod background;
 mod check;
 mod defects;
 mod noise;

@@ -36,7 +36,7 @@ impl<'a> Balance<'a> {
             });
             all
         };
-        let Fit { residual: light, noise_std } =
+        let Fit { residual: light, noise_std, .. } =
             Fit::new(likelihood, Array2::zeros(likelihood.shape()).view(), plan);
         let (gain, dark_variance) = match findings.camera.filter(|_| findings.is_poisson) {
             Some(camera) => {

@@ -65,7 +65,7 @@ pub(crate) fn misfit_of_mean(
     let is_wrong =
         is_off(mean.nrows().max(mean.ncols()), WHOLE_LIMIT) || is_off(SQUARE_SIDE, SQUARE_LIMIT);
     is_wrong.then(|| {
-        let Fit { residual, noise_std } = Fit::new(likelihood, scene.view(), &plan.observation);
+        let Fit { residual, noise_std, .. } = Fit::new(likelihood, scene.view(), &plan.observation);
         let squares = (residual / noise_std).pow2().into_iter().filter(|square| !square.is_nan());
         let cause = match plan.prior.given_delta() {
             Some(_) if images[0].sum() > 0.0 => Cause::WallAddsLight,
@@ -96,7 +96,7 @@ pub(crate) fn hidden_misfit(
     let (mut free, mut start) =
         (Posterior::new(likelihood.clone(), posterior.prior().clone()), map.to_owned());
     if free.prior().kind() == PriorKind::Steered && plan.prior.given_delta().is_none() {
-        let steered = steer(&free, control)?;
+        let steered = steer(&free, plan.observation.edition, control)?;
         (free, start) = (free.with_prior(steered.prior), steered.estimate);
     }
     let solver = Solver::new().tolerance(ROUGH_TOLERANCE);

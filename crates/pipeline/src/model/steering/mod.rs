@@ -8,6 +8,7 @@ mod extended;
 mod points;
 mod resolved_share;
 mod smooth_scene;
+mod star_field;
 
 use mlwg_map::Solver;
 use mlwg_posterior::{Likelihood, Posterior, Prior};
@@ -15,6 +16,8 @@ use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use self::differences::{WeightMaps, curvature};
+use self::star_field::StarField;
+use crate::options::Edition;
 use crate::{Control, Error, Stage};
 
 /// Weights are clamped to these multiples of the median pixel's, which `f32` and the prior accept.
@@ -29,10 +32,24 @@ pub(super) struct Steered {
     pub(super) has_points: bool,
 }
 
+/// Whether the prior is to be steered towards points. `noise` has the data's shape.
+pub(super) fn is_star_field(
+    likelihood: &Likelihood,
+    noise: &Array2<f64>,
+    edition: Edition,
+) -> bool {
+    points::is_on_a_dark_ground(likelihood, noise)
+        || (edition >= Edition::THIRD && star_field::is_on_a_sky(likelihood, noise))
+}
+
 /// Finds the weights for the likelihood of `posterior`, whose own prior is ignored.
-pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered, Error> {
+pub(super) fn steer(
+    posterior: &Posterior,
+    edition: Edition,
+    control: &Control,
+) -> Result<Steered, Error> {
     let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
-    let has_points = points::is_star_field(likelihood, &noise);
+    let has_points = is_star_field(likelihood, &noise, edition);
     control.go_on()?;
     let (data, noise) =
         (extrapolated(likelihood, likelihood.data()), extrapolated(likelihood, noise.view()));
@@ -53,17 +70,32 @@ pub(super) fn steer(posterior: &Posterior, control: &Control) -> Result<Steered,
         let medians = |image: &Array2<f64>| {
             median_filter(image.view(), &|| control.is_stopped()).ok_or(Error::Stopped)
         };
+        // A point's own noise says nothing of how rough the rest is.
+        let quiet =
+            Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
+        let of_ground = |ground: &Array2<f64>| extended::weights(ground, &quiet, likelihood);
+        if edition >= Edition::THIRD {
+            let (mut field, mut estimate) =
+                StarField::new(&data, &noise, &missing(likelihood), likelihood.psf());
+            for strength in points::STRENGTHS {
+                let weights = field.weights(
+                    &estimate,
+                    &medians(&estimate)?,
+                    likelihood.noise_std(),
+                    of_ground,
+                );
+                estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
+            }
+            let weights =
+                field.weights(&estimate, &medians(&estimate)?, likelihood.noise_std(), of_ground);
+            return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
+        }
         let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
         for strength in points::STRENGTHS {
             let weights = points::sharpening_weights(&estimate, medians(&estimate)?, &noise);
             estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
         }
-        // A point's own noise says nothing of how rough the rest is.
-        let quiet =
-            Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
-        let weights = points::final_weights(&estimate, &medians(&estimate)?, |rest| {
-            extended::weights(rest, &quiet, likelihood)
-        });
+        let weights = points::final_weights(&estimate, &medians(&estimate)?, of_ground);
         return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
     }
     let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
@@ -84,6 +116,14 @@ fn extrapolated(likelihood: &Likelihood, values: ArrayView2<f64>) -> Array2<f64>
         let (i, j) = (i.clamp(rows.start, rows.end - 1), j.clamp(columns.start, columns.end - 1));
         known[[i - rows.start, j - columns.start]]
     })
+}
+
+/// Whether each pixel of the unknown image is a missing one of the data.
+fn missing(likelihood: &Likelihood) -> Array2<bool> {
+    let (mut missing, (rows, columns)) =
+        (Array2::from_elem(likelihood.shape(), false), likelihood.frame());
+    missing.slice_mut(ndarray::s![rows, columns]).assign(&likelihood.data().mapv(f64::is_nan));
+    missing
 }
 
 /// The prior whose weights, in 1/unit², are `strength` times these.

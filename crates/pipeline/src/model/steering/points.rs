@@ -6,14 +6,14 @@
 use mlwg_posterior::{Likelihood, Psf};
 use mlwg_survey::filters::smooth;
 use mlwg_survey::{find_points, point_share};
-use ndarray::{Array2, Zip};
+use ndarray::{Array2, ArrayView2, Zip};
 
 use super::differences::{WeightMaps, squares};
 
 /// Points must explain this share of the data's fine detail.
-const LEAST_POINT_SHARE: f64 = 0.4;
+pub(super) const LEAST_POINT_SHARE: f64 = 0.4;
 /// Beyond their noise, the data may reach below their median by this share of how far they reach above it.
-const MOST_DIP_SHARE: f64 = 0.05;
+pub(super) const MOST_DIP_SHARE: f64 = 0.05;
 /// The share of the weights under which each estimate is made. The first is weak, or it would flatten
 /// a faint point before that has drawn together.
 pub(super) const STRENGTHS: [f64; 5] = [0.1, 0.3, 1.0, 1.0, 1.0];
@@ -24,18 +24,27 @@ const DIFFERENCE_SCALES: [f64; 4] = [0.5, 0.5, 0.1, 0.1];
 const LEAST_DIFFERENCE: f64 = 0.15;
 
 /// Whether the scene is one of bright points on a dark ground. A highlight in a photograph is not.
-pub(super) fn is_star_field(likelihood: &Likelihood, noise: &Array2<f64>) -> bool {
-    let mut values = Vec::from_iter(likelihood.data().iter().copied().filter(|y| !y.is_nan()));
-    let last = values.len() - 1;
-    let [low, median, top] = [last / 100, last / 2, last]
-        .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-    median - low - 3.0 * likelihood.noise_std() < MOST_DIP_SHARE * (top - median)
+pub(super) fn is_on_a_dark_ground(likelihood: &Likelihood, noise: &Array2<f64>) -> bool {
+    dip_share(likelihood.data(), likelihood.noise_std()) < MOST_DIP_SHARE
         && point_share(likelihood.data(), noise.view(), likelihood.psf()) > LEAST_POINT_SHARE
 }
 
-/// Each point may lie up to a pixel from where it was found, so it starts a little blurred.
+/// How far `data` reach below their median beyond their noise, over how far they reach above it.
+pub(super) fn dip_share(data: ArrayView2<f64>, noise_std: f64) -> f64 {
+    let mut values = Vec::from_iter(data.iter().copied().filter(|y| !y.is_nan()));
+    let last = values.len() - 1;
+    let [low, median, top] = [last / 100, last / 2, last]
+        .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+    (median - low - 3.0 * noise_std) / (top - median)
+}
+
 pub(super) fn first_estimate(data: &Array2<f64>, noise: &Array2<f64>, psf: &Psf) -> Array2<f64> {
-    let points = find_points(data.view(), noise.view(), psf);
+    with_spikes(data, &find_points(data.view(), noise.view(), psf), psf)
+}
+
+/// The smoothed `data`, with the light of the `points` drawn together. Each may lie up to a pixel from
+/// where it was found, so it starts a little blurred.
+pub(super) fn with_spikes(data: &Array2<f64>, points: &Array2<f64>, psf: &Psf) -> Array2<f64> {
     smooth((data - &psf.convolve(points.view())).view(), 1.5) + smooth(points.view(), 0.6)
 }
 
@@ -63,8 +72,12 @@ pub(super) fn final_weights(
     extended: impl Fn(&Array2<f64>) -> WeightMaps,
 ) -> WeightMaps {
     let points = (estimate - medians).mapv_into(|excess| excess.max(0.0));
-    let mut weights = extended(&smooth(medians.view(), 1.0));
-    for ((map, squares), scale) in weights.iter_mut().zip(squares(&points)).zip(DIFFERENCE_SCALES) {
+    with_room_for(&points, extended(&smooth(medians.view(), 1.0)))
+}
+
+/// The `weights` of a ground, weakened where `points` lie on it.
+pub(super) fn with_room_for(points: &Array2<f64>, mut weights: WeightMaps) -> WeightMaps {
+    for ((map, squares), scale) in weights.iter_mut().zip(squares(points)).zip(DIFFERENCE_SCALES) {
         // The two parts are independent, so their variances add.
         Zip::from(map).and(&squares).for_each(|weight, square| {
             *weight = (weight.recip() + square / (scale * scale)).recip();
