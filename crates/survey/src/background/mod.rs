@@ -5,7 +5,7 @@
 
 mod surface;
 
-use ndarray::{Array2, ArrayView2, Zip, s};
+use ndarray::{Array1, Array2, ArrayView2, Zip, s};
 
 use self::surface::Surface;
 use crate::local::{around, median, quantile};
@@ -27,15 +27,19 @@ const CLIPPING_ROUNDS: usize = 8;
 const CLIP_STDS: f64 = 3.5;
 /// However crowded the image is, the second rule spares this share of the blocks.
 const LEAST_SKY_SHARE: f64 = 0.25;
+/// The sky is level unless the surface varies this many times as much as noise would make it. That is
+/// Akaike's criterion.
+const LEAST_VARIATION: f64 = 2.0;
 /// The median of `|a − b|` for two standard normal numbers: `sqrt(2)` times their upper quartile.
 const MEDIAN_DIFFERENCE: f64 = 0.953_872_552_408_94;
 
 /// The smooth background of `data` at each pixel, also at those that are missing (not finite).
 ///
 /// It follows slopes and curves, but nothing much smaller than 64 pixels or a twelfth of the image.
-/// Stars, galaxies, dead pixels and constant fill do not count. It is 0 if no pixel has a value.
+/// Stars, galaxies, dead pixels and constant fill do not count. It is never below the darkest pixel,
+/// and 0 if no pixel has a value.
 pub fn find_background(data: ArrayView2<f64>) -> Array2<f64> {
-    let Some(Blocks { side, means, least_std }) = Blocks::new(data) else {
+    let Some(Blocks { side, means, least, least_std }) = Blocks::new(data) else {
         return Array2::zeros(data.dim());
     };
     let present =
@@ -55,6 +59,7 @@ pub fn find_background(data: ArrayView2<f64>) -> Array2<f64> {
         surface.fit(&means, &residuals.mapv(weight));
         residuals = &means - &surface.at_blocks();
     }
+    let mut is_sky = Array2::zeros(means.dim());
     for _ in 0..CLIPPING_ROUNDS {
         let limit = CLIP_STDS * scatter(&residuals).max(least_std);
         // Scaled so that noise gives it the scatter of one block.
@@ -65,13 +70,22 @@ pub fn find_background(data: ArrayView2<f64>) -> Array2<f64> {
         });
         let most_excess =
             quantile(&mut present(&excess), LEAST_SKY_SHARE).unwrap_or(0.0).max(limit);
-        let is_sky = Zip::from(&residuals).and(&excess).map_collect(|residual, &excess| {
+        is_sky = Zip::from(&residuals).and(&excess).map_collect(|residual, &excess| {
             f64::from(residual.abs() <= limit && excess <= most_excess)
         });
         surface.fit(&means, &is_sky);
         residuals = &means - &surface.at_blocks();
     }
-    surface.at_pixels(centre)
+    let sky = surface.at_blocks().into_iter().zip(is_sky).filter(|&(_, weight)| weight > 0.0);
+    let sky = Array1::from_iter(sky.map(|(level, _)| level));
+    let of_noise = surface.coefficients() as f64 * scatter(&residuals).powi(2);
+    match sky.mean() {
+        Some(level) if sky.var(0.0) * sky.len() as f64 <= LEAST_VARIATION * of_noise => {
+            Array2::from_elem(data.dim(), (centre + level).max(least))
+        }
+        // Among few photons the surface could otherwise pass below zero.
+        _ => surface.at_pixels(centre).mapv_into(|level| level.max(least)),
+    }
 }
 
 /// The noise of a block, from the differences between neighbours.
@@ -85,6 +99,8 @@ struct Blocks {
     side: usize,
     /// NaN where a block says nothing.
     means: Array2<f64>,
+    /// The least value of any pixel.
+    least: f64,
     /// What one step of the data in one pixel adds to a mean.
     least_std: f64,
 }
@@ -118,7 +134,7 @@ impl Blocks {
                 if means.iter().all(|mean| mean.is_nan()) {
                     means = found.map(|block| block.mean);
                 }
-                return Some(Self { side, means, least_std });
+                return Some(Self { side, means, least, least_std });
             }
             side *= 2;
         }

@@ -106,6 +106,10 @@ impl Surface {
         }
     }
 
+    pub(super) fn coefficients(&self) -> usize {
+        self.coefficients.len()
+    }
+
     pub(super) fn at_blocks(&self) -> Array2<f64> {
         self.at(&self.blocks, 0.0)
     }

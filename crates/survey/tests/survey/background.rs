@@ -36,6 +36,7 @@ fn few_photons_give_their_mean() {
         });
         let (found, error) =
             (find_background(counts.view()), (photons / counts.len() as f64).sqrt());
+        assert!(found.iter().all(|&level| level >= 0.0));
         let off = (found.mean().unwrap() - counts.mean().unwrap()) / error;
         assert!(off.abs() < 2.0, "{photons}: {off} standard errors of the counts' mean");
     }
