@@ -37,9 +37,10 @@ const BRIGHT_VARIANCE: f64 = 30.0;
 /// Near the wall, the light falls as the rate to about minus this power. It would be 1 for
 /// independent pixels, and a prior that ties them lowers it.
 const WALL_POWER: f64 = 0.6;
+/// The same power under the stiffest priors. The error bars assume it, to be on the wide side.
+const LEAST_WALL_POWER: f64 = 0.3;
 /// In a round, the chain first follows the new rates and then averages.
 const SETTLING_CYCLES: u64 = 4;
-const AVERAGED_CYCLES: u64 = 8;
 /// A new chain first tunes itself for this long.
 const TUNING_CYCLES: u64 = 8;
 /// While a step changes the light by more than this factor on average, a new chain follows it.
@@ -48,6 +49,8 @@ const MOST_LARGE_STEPS: usize = 12;
 
 /// One of the rounds that follow the large steps.
 struct Round {
+    /// The cycles that are averaged. The total light mixes slowly, so the last rounds are long.
+    cycles: u64,
     /// The share of the step that is taken. Small shares average the chain's own noise away.
     share: f64,
     /// The finest levels that have no say. A rate cannot fall below 0, so following fine detail loses
@@ -55,15 +58,14 @@ struct Round {
     skipped: usize,
 }
 
-const ROUNDS: [Round; 8] = [
-    Round { share: 1.0, skipped: 0 },
-    Round { share: 1.0, skipped: 0 },
-    Round { share: 1.0, skipped: 0 },
-    Round { share: 0.7, skipped: 0 },
-    Round { share: 0.7, skipped: 1 },
-    Round { share: 0.7, skipped: 2 },
-    Round { share: 0.5, skipped: 3 },
-    Round { share: 0.4, skipped: 3 },
+const ROUNDS: [Round; 7] = [
+    Round { cycles: 8, share: 1.0, skipped: 0 },
+    Round { cycles: 8, share: 1.0, skipped: 0 },
+    Round { cycles: 8, share: 0.7, skipped: 0 },
+    Round { cycles: 8, share: 0.7, skipped: 1 },
+    Round { cycles: 16, share: 0.7, skipped: 2 },
+    Round { cycles: 32, share: 0.6, skipped: 3 },
+    Round { cycles: 48, share: 0.6, skipped: 3 },
 ];
 /// The pilot's chain numbers start here, clear of those of the run and of the search for `δ`.
 const FIRST_CHAIN: u64 = 2 << 32;
@@ -81,8 +83,7 @@ impl RateMap {
             return Ok(None);
         }
         let mut pilot = Pilot::new(posterior, map, balance);
-        let cycles =
-            TUNING_CYCLES + (ROUNDS.len() as u64 + 1) * (SETTLING_CYCLES + AVERAGED_CYCLES);
+        let cycles = ROUNDS.iter().map(|round| SETTLING_CYCLES + round.cycles).sum::<u64>();
         // The warm-up outlasts the chain, so that its tuning follows the rates to the end.
         let settings = Settings::new(Method::Hmc, 2 * cycles);
         let (mut level, mut large_steps) = (map.to_owned(), 0);
@@ -92,7 +93,7 @@ impl RateMap {
             let start = sampler.scatter(level.view(), Scatter::Noise, seed, number);
             let mut chain = sampler.chain(start.view(), seed, number)?;
             advance(&mut chain, TUNING_CYCLES, control)?;
-            level = mean(&mut chain, control)?;
+            level = mean(&mut chain, ROUNDS[0].cycles, control)?;
             let log_ratio = pilot.improve(&level, &ROUNDS[0]);
             large_steps += 1;
             let change = log_ratio.abs().mean().unwrap_or(0.0);
@@ -106,7 +107,7 @@ impl RateMap {
         };
         for round in &ROUNDS {
             chain = Sampler::new(&pilot.posterior()?, settings.clone())?.take_over(chain);
-            level = mean(&mut chain, control)?;
+            level = mean(&mut chain, round.cycles, control)?;
             pilot.improve(&level, round);
         }
         Ok(Some(Self {
@@ -176,7 +177,7 @@ impl<'a> Pilot<'a> {
     }
 
     /// At large scales, a pixel of mean `m` has the precision `1/v` from data of variance `v`, and
-    /// `μ/(WALL_POWER·m)` from the rate map. The second comes from the same data, so it is not earned.
+    /// `μ/(power·m)` from the rate map. The second comes from the same data, so it is not earned.
     fn lost_variance(&self, level: &Array2<f64>) -> Array2<f64> {
         let Balance { likelihood, dark_variance, gain, .. } = self.balance;
         let exposed = self.exposure() * level;
@@ -189,7 +190,7 @@ impl<'a> Pilot<'a> {
             Zip::from(&level).and(dark_variance).and(&self.weights).and(&self.rates()).map_collect(
                 |level, dark, weight, rate| {
                     let variance = weight * (dark + gain * level);
-                    let ratio = rate * variance / (WALL_POWER * level).max(f64::MIN_POSITIVE);
+                    let ratio = rate * variance / (LEAST_WALL_POWER * level).max(f64::MIN_POSITIVE);
                     variance / (1.0 + ratio.recip())
                 },
             );
@@ -236,12 +237,12 @@ fn advance(chain: &mut Chain, cycles: u64, control: &Control) -> Result<(), Erro
 }
 
 /// The mean image of one round.
-fn mean(chain: &mut Chain, control: &Control) -> Result<Array2<f64>, Error> {
+fn mean(chain: &mut Chain, cycles: u64, control: &Control) -> Result<Array2<f64>, Error> {
     advance(chain, SETTLING_CYCLES, control)?;
     let mut sum = Array2::zeros(chain.engine().posterior().shape());
-    for _ in 0..AVERAGED_CYCLES {
+    for _ in 0..cycles {
         advance(chain, 1, control)?;
         sum += &chain.image();
     }
-    Ok(sum / AVERAGED_CYCLES as f64)
+    Ok(sum / cycles as f64)
 }
