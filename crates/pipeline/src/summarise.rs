@@ -133,7 +133,7 @@ impl Summarised {
         if let Some((rate_map, labels)) =
             prepared.rate_map.as_ref().zip(round.setup.options.regions.as_ref())
         {
-            rate_map.widen(&mut self.regions, labels.view(), readout);
+            rate_map.widen(&mut self.regions, labels.view(), round.setup.options.credible, readout);
         }
         let example = |(shape, values): &ExampleDraw| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))

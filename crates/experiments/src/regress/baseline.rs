@@ -93,6 +93,10 @@ fn measure(row: &Row, images: &Images, seeds: &[u64]) -> Result<BTreeMap<String,
     Ok(samples)
 }
 
+fn job_name(case: &str) -> String {
+    format!("baseline, {case}")
+}
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Baseline {
     format_version: u32,
@@ -103,14 +107,22 @@ pub(super) struct Baseline {
 }
 
 impl Baseline {
-    pub(super) fn measure(images: &Images, seed: u64) -> Result<Self> {
+    /// The cases whose job has the text `only` in its name.
+    pub(super) fn measure(images: &Images, seed: u64, only: &str) -> Result<Self> {
         // No check uses these seeds.
         let seeds = (0..BLESSED_RUNS).map(|run| !seed.wrapping_mul(BLESSED_RUNS).wrapping_add(run));
         let seeds = Vec::from_iter(seeds);
-        let cases =
-            cases().map(|(name, case)| Ok((name.to_owned(), case.measure(images, &seeds)?)));
+        let cases = cases()
+            .filter(|(name, _)| job_name(name).contains(only))
+            .map(|(name, case)| Ok((name.to_owned(), case.measure(images, &seeds)?)));
         let cases = cases.collect::<Result<_>>()?;
         Ok(Self { format_version: VERSION, provenance: Provenance::here(), seed, cases })
+    }
+
+    /// The same, with the cases of `earlier` that it lacks.
+    pub(super) fn over(mut self, mut earlier: Self) -> Self {
+        earlier.cases.append(&mut self.cases);
+        Self { cases: earlier.cases, ..self }
     }
 
     pub(super) fn load(path: &Path) -> Result<Self> {
@@ -146,7 +158,7 @@ impl Baseline {
                 };
                 case.measure(images, &Vec::from_iter(seeds))?.into_iter().map(check).collect()
             };
-            (format!("baseline, {name}"), Box::new(job))
+            (job_name(name), Box::new(job))
         })
     }
 }

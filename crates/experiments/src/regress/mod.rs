@@ -84,8 +84,12 @@ impl Regression {
         Ok((counts.iter().sum(), failures.concat()))
     }
 
-    /// Measures our own results anew, and rewrites the baseline.
+    /// Measures our own results anew, and rewrites those cases of the baseline that `only` names.
     pub fn bless(&self) -> Result<()> {
-        baseline::Baseline::measure(&Images::new(None)?, self.seed)?.save(&self.baseline)
+        let mut new = baseline::Baseline::measure(&Images::new(None)?, self.seed, &self.only)?;
+        if !self.only.is_empty() {
+            new = new.over(baseline::Baseline::load(&self.baseline)?);
+        }
+        new.save(&self.baseline)
     }
 }

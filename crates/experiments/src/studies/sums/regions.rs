@@ -130,13 +130,13 @@ impl Study for Regions {
     fn report(&self, page: &mut Page) -> Result<()> {
         page.paragraph(&format!(
             "Sums over squares of made-up scenes, by the mean photons of a pixel. Each level has a flat \
-             field and {:?} under `--noise poisson`, and cells once more on a background of {} and under \
+             field and {} under `--noise poisson`, and cells once more on a background of {} and under \
              `--positive` with Gaussian noise of {}. Coverage is that of the 90% intervals, by the \
              square's side. The light is the scenes' total over their data's, without those two noisier \
              scenes. The last columns are the largest gap between a scene's total and its data's, and the \
              median error bar of a total, both in standard deviations of the data's sum. The PSF is `{}`; \
              {4} × {4} pixels, local HMC {5}.",
-            self.kinds,
+            Vec::from_iter(self.kinds.iter().map(|kind| format!("{kind:?}"))).join(", ").to_lowercase(),
             self.background,
             self.noise_std,
             self.psf,

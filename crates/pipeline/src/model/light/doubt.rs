@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use ndarray::{Array2, ArrayView2};
+use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::RateMap;
 use super::pyramid::{CELL_SIDE, binned};
@@ -19,22 +20,32 @@ const WIDTH_IN_CELLS: f64 = 1.0;
 const REACH_IN_CELLS: usize = 5;
 
 impl RateMap {
-    /// Stretches each region's law about its mean, though not past the wall.
-    pub(crate) fn widen(&self, regions: &mut [Region], labels: ArrayView2<f64>, readout: Readout) {
+    /// Widens each region's interval of the level `credible`, though not past the wall.
+    pub(crate) fn widen(
+        &self,
+        regions: &mut [Region],
+        labels: ArrayView2<f64>,
+        credible: f64,
+        readout: Readout,
+    ) {
         // Other values than light do not add up.
         if readout.transfer != Transfer::Linear {
             return;
         }
         let added = added_variances(self.lost_variance.view(), labels);
-        for region in regions.iter_mut().filter(|region| region.sum_std > 0.0) {
-            let added = added.get(&region.region).copied().unwrap_or(0.0);
-            let factor = (1.0 + added / region.sum_std.powi(2)).sqrt();
+        let deviations = Normal::standard().inverse_cdf(0.5 + 0.5 * credible);
+        for region in regions {
+            let added = added.get(&region.region).map_or(0.0, |variance| variance.sqrt());
+            if added == 0.0 {
+                continue;
+            }
+            let wider = |end: f64| libm::hypot(end - region.sum, deviations * added);
             let least = readout.value(0.0) * region.pixels as f64;
-            region.sum_std *= factor;
-            region.sum_lower = (region.sum - factor * (region.sum - region.sum_lower)).max(least);
-            region.sum_upper = region.sum + factor * (region.sum_upper - region.sum);
+            region.sum_std = libm::hypot(region.sum_std, added);
+            region.sum_lower = (region.sum - wider(region.sum_lower)).max(least);
             // The law of a few counts is skewed: even none leave room for a photon.
-            region.sum_upper += self.photon * (1.0 - factor.powi(-2));
+            let skew = self.photon * (added / region.sum_std).powi(2);
+            region.sum_upper = region.sum + wider(region.sum_upper) + skew;
         }
     }
 }

@@ -76,7 +76,13 @@ impl Sums {
             // An area without any count is as doubtful as one with a single count.
             let photon = gain * (noise[at] / variance[at]).min(1.0) / cells;
             let std = libm::hypot((noise[at] / cells).sqrt(), photon);
-            let (light, wanted) = (light[at], (light[at] - excess[at]).max(LEAST_LIGHT * std));
+            let (light, mut wanted) = (light[at], light[at] - excess[at]);
+            // An empty sky's total is above 0 by chance half of the time, so a total that hardly
+            // stands out of its noise is shrunk. This takes one photon from plain counts.
+            if is_top && wanted > 0.0 {
+                wanted -= std * std / wanted;
+            }
+            let wanted = wanted.max(LEAST_LIGHT * std);
             let shown = |value: f64, least: f64| 1.0 / (1.0 + (least * std / value).powi(4));
             let of_excess =
                 LEAST_EXCESS_BY_LEVEL.get(level).map_or(1.0, |&least| shown(excess[at], least));
