@@ -71,8 +71,11 @@ fn plain_trajectory(
         1.. if prior.kind() == PriorKind::Tv => rounded_prior_gradient(posterior, x),
         _ => prior.gradient(x.view(), likelihood.boundary()),
     };
+    // The rate map acts along with the likelihood.
+    let rates = posterior.rates().map_or(Array2::zeros(x.dim()), |rates| rates.to_owned());
+    let slow_force = |x: &Array2<f64>| likelihood.gradient(x.view()) + &rates;
     for leg in 0..legs {
-        half_kick(&mut momentum, &z, likelihood.gradient(x.view()) * steps_per_leg as f64);
+        half_kick(&mut momentum, &z, slow_force(&x) * steps_per_leg as f64);
         for step in leg * steps_per_leg..(leg + 1) * steps_per_leg {
             half_kick(&mut momentum, &z, of_prior(&x, step));
             z.iter_mut().zip(&momentum).for_each(|(z, p)| *z += &(p * &steps));
@@ -80,7 +83,7 @@ fn plain_trajectory(
             x.slice_mut(block.slice()).assign(&pixels);
             half_kick(&mut momentum, &z, of_prior(&x, step + 1));
         }
-        half_kick(&mut momentum, &z, likelihood.gradient(x.view()) * steps_per_leg as f64);
+        half_kick(&mut momentum, &z, slow_force(&x) * steps_per_leg as f64);
     }
     let (end, [p, q]) = (x.slice(block.slice()).to_owned(), momentum);
     let along = if is_lifted { (p * &z[0] + q * &z[1]) / (2.0 * &end).sqrt() } else { p };
