@@ -76,7 +76,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
         header,
         stated_cards: [&cube.unit.cards[..], &units[0].cards].concat(),
-        bayer_pattern: bayer::pattern(&cube.unit, &units[0]),
+        bayer_pattern: bayer::pattern(cube.unit, &units[0]),
         fits_pixel_size: size::pixel_size(&unit),
         warnings,
         ..Metadata::default()
