@@ -37,7 +37,7 @@ def deblur(
         out: A folder that keeps the run, so that `resume=True` can carry it on.
         channel_axis: The axis of an array that holds its channels, as in scikit-image.
         options: Those of `mlwg deblur`, with underscores. `mask`, `noise_map`, `background` and
-            `regions` take arrays too.
+            `regions` take arrays too, and `sources` an (n, 2) array of x and y.
 
     Raises:
         Error: If the input or an option is refused.

@@ -63,6 +63,8 @@ class MapOptions(_Common, total=False):
 class DeblurOptions(MapOptions, total=False):
     regions: Image | None
     regions_plane: Plane | None
+    sources: ArrayLike | Path | None
+    aperture: float | None
     sampler: Literal["hmc", "mlwg", "mala"]
     chains: int | None
     target_ess: float | None

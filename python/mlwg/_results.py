@@ -24,7 +24,7 @@ _SUMMARY = "summary.json"
 _VERSION = 1
 # That of a pickled result. The first had no number, and the same attributes.
 _PICKLE_VERSION = 1
-_OTHER_FILES = ("report.html", "regions.csv", "frames.csv")
+_OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv")
 _PICTURES = ("data", "width", "residual")
 
 
@@ -192,12 +192,24 @@ class Result(MapResult):
     @property
     def regions(self) -> dict[str, NDArray[Any]] | None:
         """The columns of regions.csv by name, as `pandas.DataFrame` takes them; or None."""
-        if "regions.csv" not in self._files:
+        return self._table("regions.csv")
+
+    @property
+    def sources(self) -> dict[str, NDArray[Any]] | None:
+        """The columns of sources.csv by name, with the names in `source` as text; or None."""
+        return self._table("sources.csv")
+
+    def _table(self, file: str) -> dict[str, NDArray[Any]] | None:
+        if file not in self._files:
             return None
-        names, *rows = csv.reader(io.StringIO(self._files["regions.csv"].decode()))
-        types = {"frame": str, "channel": str, "region": np.int64, "pixels": np.int64}
-        columns = zip(names, zip(*rows, strict=False), strict=False)
-        return {name: np.array(cells).astype(types.get(name, float)) for name, cells in columns}
+        names, *rows = csv.reader(io.StringIO(self._files[file].decode()))
+        types = {"frame": str, "channel": str, "source": str, "region": int, "pixels": int}
+        table = {}
+        for index, name in enumerate(names):
+            kind = types.get(name, float)
+            cells = [row[index] or ("nan" if kind is float else "") for row in rows]
+            table[name] = np.array(cells, dtype=str).astype(np.int64 if kind is int else kind)
+        return table
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, as the variable `scene` of the group `posterior`."""

@@ -30,7 +30,7 @@ enum Action {
         #[arg(long, short, value_name = "DIR")]
         out: PathBuf,
         /// Carry on the run in --out: with the same options, a higher --target-ess, more --draws, or
-        /// other --regions
+        /// other --regions or --sources
         #[arg(long)]
         resume: bool,
         #[command(flatten)]

@@ -22,6 +22,7 @@ mod scene;
 mod score;
 mod skies;
 mod specimens;
+mod stars;
 mod studies;
 mod task;
 

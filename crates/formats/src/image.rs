@@ -6,7 +6,7 @@ use ndarray::{Array2, s};
 
 use crate::header::card;
 use crate::metadata::Metadata;
-use crate::{Error, Format, PixelSize, Result};
+use crate::{Error, Format, PixelSize, Result, Sky};
 
 /// One grey or colour picture, with the metadata that its results should keep.
 #[derive(Clone, Debug)]
@@ -63,6 +63,14 @@ impl Image {
             // A number in quotes breaks the standard, but readers take it.
             .filter_map(|stated| card::number(stated).or_else(|| card::text(stated)?.parse().ok()))
             .find(|number| number.is_finite())
+    }
+
+    /// The right ascension and declination of its pixels, if a FITS header states them.
+    ///
+    /// # Errors
+    /// If it states coordinates on the sky that cannot be converted.
+    pub fn sky(&self) -> Result<Option<Sky>> {
+        Sky::new(&self.metadata.header)
     }
 
     /// Whether the file says that its values follow the tone curve of sRGB: by a colour profile,

@@ -17,6 +17,7 @@
 //! | Read an image | [`read()`], [`read_with`] or [`decode`], with a [`Selection`] for a stack |
 //! | Read a PSF or a mask, which may be text | [`read_matrix`] or [`decode_matrix`] |
 //! | Take either from an [`Array`] in memory | [`from_array`] or [`matrix_from_array`] |
+//! | Read a table of sources, and place it on an image | [`Catalogue`] and [`Image::sky`] |
 //! | Write values, with the input's metadata where the format has room | [`encode_npy`], [`encode_tiff`], [`encode_fits`], [`encode_png`] |
 //! | Write many planes, one at a time | [`Stack`] |
 //! | Draw a picture to look at | [`Preview`] with a [`ColourMap`], and [`encode_colour_bar`] |
@@ -35,11 +36,13 @@ mod write;
 
 pub use crate::error::{Error, Result};
 pub use crate::format::Format;
+pub use crate::header::sky::Sky;
 pub use crate::image::Image;
 use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
 pub use crate::pixel_size::PixelSize;
 pub use crate::read::{
-    Array, decode, decode_matrix, from_array, matrix_from_array, read, read_matrix, read_with,
+    Array, Catalogue, decode, decode_matrix, from_array, matrix_from_array, read, read_matrix,
+    read_with,
 };
 pub use crate::selection::Selection;
 pub use crate::write::{

@@ -29,6 +29,8 @@ const CLAIMED_FINDINGS: &str = "claimed-findings";
 const CLAIMED_BACKGROUND: &str = "claimed-background";
 /// And for the table of regions.
 const CLAIMED_REGIONS: &str = "claimed-regions";
+/// And for that of sources.
+const CLAIMED_SOURCES: &str = "claimed-sources";
 
 /// A folder that is set up, and that no process outside this run is working in.
 pub(crate) struct Folder {
@@ -59,6 +61,9 @@ impl Folder {
         if !resume && state.join(STARTED).exists() {
             return Err(occupied(path));
         }
+        if request.sources.is_some() && !state.join(CLAIMED_SOURCES).exists() {
+            output::refuse_any(path, [output::SOURCES])?;
+        }
         let explain = |error| match error {
             Error::Inference(mlwg_pipeline::Error::Changed(_)) if !resume => occupied(path),
             error => error,
@@ -67,10 +72,14 @@ impl Folder {
             None => store::write_json(&state.join(REQUEST), &request)?,
             Some(stored) => {
                 stored.check_same(&request).map_err(explain)?;
-                // A run keeps its regions until it is given others.
+                // A run keeps its regions and its sources until it is given others.
                 let (was, now) = (stored.job.settings, &mut request.job.settings);
                 if now.regions.is_none() {
                     (now.regions, now.regions_plane) = (was.regions, was.regions_plane);
+                }
+                if now.sources.is_none() {
+                    (now.sources, now.aperture) = (was.sources, was.aperture);
+                    request.sources = stored.sources;
                 }
             }
         }
@@ -209,6 +218,9 @@ impl Folder {
         }
         if self.request.job.settings.regions.is_some() {
             claim(CLAIMED_REGIONS, &|folder| output::refuse_any(folder, [output::REGIONS]))?;
+        }
+        if self.request.sources.is_some() {
+            claim(CLAIMED_SOURCES, &|folder| output::refuse_any(folder, [output::SOURCES]))?;
         }
         Ok(())
     }

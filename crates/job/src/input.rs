@@ -41,6 +41,10 @@ impl Input {
         image.map_err(|cause| self.unreadable(cause))
     }
 
+    pub(crate) fn is_array(&self) -> bool {
+        self.array.is_some()
+    }
+
     /// A grey or colour picture. A relative path starts at `directory`.
     pub(crate) fn image(&self, directory: &Path, part: &Selection) -> mlwg_formats::Result<Image> {
         match &self.array {

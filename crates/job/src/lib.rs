@@ -38,7 +38,8 @@ mod work;
 
 pub use mlwg_formats::Array;
 pub use mlwg_pipeline::{
-    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, PriorKind, PsfError,
+    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, PriorKind, PsfError, Source,
+    SourceDoubt,
 };
 
 pub use self::error::{Error, Result};
@@ -46,10 +47,10 @@ pub use self::front::{Event, Front, Illustrator, Progress, Spelling};
 pub use self::input::Input;
 pub use self::job::Job;
 pub use self::outcome::{DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, Outcome};
-pub use self::output::Destination;
+pub use self::output::{Destination, NamedSource};
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{
     Background, Command, Crop, Curve, Declaration, Form, Mosaic, NoiseMapKind, NumberOrAuto, Plane,
-    PsfOrigin, Settings, Value,
+    PsfOrigin, Settings, Sources, Value,
 };
 pub use self::work::Work;

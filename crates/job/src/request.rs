@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::error::refuse;
+use crate::load::Listed;
 use crate::{Curve, Error, Job, Result, Settings, Warning};
 
 pub(crate) const VERSION: u32 = 2;
@@ -24,6 +25,8 @@ pub(crate) struct Request {
     pub(crate) channels: usize,
     /// The value that previews show as white, if the input has a natural one.
     pub(crate) white: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sources: Option<Listed>,
     /// Those about the input. They are stored as sentences.
     #[serde(serialize_with = "to_sentences", deserialize_with = "from_sentences")]
     pub(crate) warnings: Vec<Warning>,

@@ -37,6 +37,7 @@ mod run;
 mod setup;
 mod sharing;
 mod simulate;
+mod sources;
 mod stopping;
 mod summarise;
 mod warning;
@@ -67,6 +68,7 @@ pub use regions::Region;
 pub use result::{Deblurred, Seconds, Summary};
 pub use run::Run;
 pub use simulate::{simulate, simulate_counts};
+pub use sources::{Source, SourceDoubt, find_sources};
 pub use warning::Warning;
 
 /// Deblurs `data`, in which NaN marks a missing pixel. The draws pass through a temporary folder.

@@ -12,6 +12,7 @@ use crate::error::at;
 use crate::pixels::TILE_BYTES;
 use crate::plan::LengthPlan;
 use crate::regions::Regions;
+use crate::sources::SUMS_PER_SOURCE;
 use crate::store::Coding;
 use crate::{Error, Options, estimate_noise};
 
@@ -55,10 +56,13 @@ impl Needs {
         let (unknowns, chains) =
             (((rows + margin) * (columns + margin)) as u64, options.chains as u64);
         let regions = Regions::new(options, (rows, columns)).map_or(0, |regions| regions.len());
+        let sources = SUMS_PER_SOURCE * options.sources.as_ref().map_or(0, Vec::len);
         let all_draws =
             |bytes: usize| (draws as u64).saturating_mul(chains).saturating_mul(bytes as u64);
-        let (tile, sums) =
-            (all_draws(4 * rows * columns).min(TILE_BYTES as u64), all_draws(8 * regions));
+        let (tile, sums) = (
+            all_draws(4 * rows * columns).min(TILE_BYTES as u64),
+            all_draws(8 * (regions + sources)),
+        );
         let draws = all_draws(Coding::width(is_half) * rows * columns + 4);
         let of_unknowns = |shared: u64, of_chain: u64| {
             unknowns.saturating_mul(shared.saturating_add(chains.saturating_mul(of_chain)))

@@ -96,6 +96,10 @@ pub struct Options {
     pub(crate) target_ess: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) regions: Option<Plane>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sources: Option<Vec<[f64; 2]>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) aperture: Option<f64>,
     /// Whether [`Delta::Auto`] was asked for by name.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) auto_delta: bool,
@@ -141,6 +145,8 @@ impl Default for Options {
             background: None,
             target_ess: None,
             regions: None,
+            sources: None,
+            aperture: None,
             auto_delta: false,
             planes: Planes::new(),
             is_background_found: false,
@@ -225,6 +231,13 @@ impl Options {
         keep_draws: bool;
         /// Whether to compute the paper's nESS too, which nearly doubles the diagnostics' time.
         ness: bool;
+        /// The column and row of each compact source, from 0, which may come from
+        /// [`find_sources`](crate::find_sources). The steered prior leaves room for them, and the
+        /// result has their fluxes and places. A stored run can be resumed with other sources, but
+        /// keeps its prior.
+        sources: Vec<[f64; 2]>;
+        /// The radius in pixels of each source's aperture, which otherwise follows its light.
+        aperture: f64;
     }
 
     /// Whose automatic choices a new run makes.

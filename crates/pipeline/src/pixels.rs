@@ -40,13 +40,15 @@ impl From<Pixel> for [f32; 8] {
 }
 
 /// Reads all draws once. On the way, `add` gets each piece of a draw with that draw's row of `sums`.
+/// With a `curve`, it also gives each pixel's mean and standard deviation of the curve's values.
 pub(crate) fn summarise_pixels(
     readers: &mut [DrawReader],
     count: usize,
     summarizer: &Summarizer,
     (sums, add): (&mut Array3<f64>, impl Fn(usize, &[f32], &mut [f64]) + Sync),
+    curve: Option<impl Fn(f32) -> f64 + Sync>,
     control: &Control,
-) -> Result<Vec<Pixel>, Error> {
+) -> Result<(Vec<Pixel>, Vec<[f64; 2]>), Error> {
     let (chains, draws, _) = sums.dim();
     let all_draws = chains * draws;
     // An odd number of groups keeps the draws of a pixel out of each other's cache sets.
@@ -55,6 +57,7 @@ pub(crate) fn summarise_pixels(
         * GROUP_PIXELS;
     let mut tile = vec![0.0; all_draws * tile_len];
     let mut pixels = vec![Pixel::default(); count];
+    let mut curved = Vec::new();
     for (number, out) in pixels.chunks_mut(tile_len).enumerate() {
         control.report(Stage::Diagnostics, (number * tile_len) as u64, count as u64);
         control.go_on()?;
@@ -71,6 +74,11 @@ pub(crate) fn summarise_pixels(
             }
             Ok::<_, Error>(())
         })?;
+        if let Some(curve) = &curve {
+            curved.par_extend((0..out.len()).into_par_iter().map(|pixel| {
+                mean_and_std(tile[pixel..].iter().step_by(tile_len).map(|&value| curve(value)))
+            }));
+        }
         let scratch = || (summarizer.clone(), vec![0.0; GROUP_PIXELS * all_draws]);
         out.par_chunks_mut(GROUP_PIXELS).enumerate().with_min_len(8).try_for_each_init(
             scratch,
@@ -104,7 +112,19 @@ pub(crate) fn summarise_pixels(
         )?;
     }
     control.report(Stage::Diagnostics, count as u64, count as u64);
-    Ok(pixels)
+    Ok((pixels, curved))
+}
+
+/// By Welford's recurrence.
+fn mean_and_std(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let (mut count, mut mean, mut squares) = (0.0, 0.0, 0.0);
+    for value in values {
+        let step = value - mean;
+        count += 1.0;
+        mean += step / count;
+        squares += step * (value - mean);
+    }
+    [mean, f64::sqrt(squares / (count - 1.0))]
 }
 
 /// The least, the median and the greatest, or NaN if any pixel's value is.

@@ -1,7 +1,7 @@
 //! The sum over each labelled region, draw by draw.
 
-use mlwg_diagnostics::Summarizer;
-use ndarray::{Array2, ArrayView2};
+use mlwg_diagnostics::{Summarizer, Summary};
+use ndarray::{Array2, ArrayView1, ArrayView2};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -105,22 +105,14 @@ impl Regions {
         let mut sizes = vec![0; self.len()];
         self.stretches.iter().for_each(|stretch| sizes[stretch.index] += stretch.pixels.len());
         let summarise = |summarizer: &mut Summarizer, index: usize| {
-            // `f32` resolves the spread of a sum, but perhaps not beside the sum itself.
-            let (of_region, draws) = (sums.column(index), sums.nrows() / chains);
-            let origin = of_region[0];
-            let unit =
-                of_region.fold(f64::MIN_POSITIVE, |unit, sum| unit.max((sum - origin).abs()));
-            let scaled = Array2::from_shape_fn((chains, draws), |(chain, draw)| {
-                ((of_region[chain * draws + draw] - origin) / unit) as f32
-            });
-            let found = summarizer.summarize(scaled.view());
+            let found = summarise_sum(sums.column(index), chains, summarizer);
             Region {
                 region: self.labels[index],
                 pixels: sizes[index],
-                sum: origin + unit * found.mean,
-                sum_std: unit * found.std,
-                sum_lower: origin + unit * found.lower,
-                sum_upper: origin + unit * found.upper,
+                sum: found.mean,
+                sum_std: found.std,
+                sum_lower: found.lower,
+                sum_upper: found.upper,
                 rhat: found.rhat,
                 ess_bulk: found.ess_bulk,
             }
@@ -131,4 +123,24 @@ impl Regions {
             .map_init(|| summarizer.clone(), summarise)
             .collect()
     }
+}
+
+/// The summary of one number of each draw, chain after chain.
+pub(crate) fn summarise_sum(
+    sums: ArrayView1<f64>,
+    chains: usize,
+    summarizer: &mut Summarizer,
+) -> Summary {
+    // `f32` resolves the spread of a sum, but perhaps not beside the sum itself.
+    let (origin, draws) = (sums[0], sums.len() / chains);
+    let unit = sums.fold(f64::MIN_POSITIVE, |unit, sum| unit.max((sum - origin).abs()));
+    let scaled = Array2::from_shape_fn((chains, draws), |(chain, draw)| {
+        ((sums[chain * draws + draw] - origin) / unit) as f32
+    });
+    let mut found = summarizer.summarize(scaled.view());
+    for level in [&mut found.mean, &mut found.lower, &mut found.upper] {
+        *level = origin + unit * *level;
+    }
+    found.std *= unit;
+    found
 }

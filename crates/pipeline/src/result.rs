@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::{Method, Misfit, Model, Region};
+use crate::{Method, Misfit, Model, Region, Source};
 
 /// The posterior of each pixel. The images have the data's shape and units.
 #[derive(Clone, Debug)]
@@ -44,6 +44,8 @@ pub struct Deblurred {
     pub glimpses: Vec<Array2<f64>>,
     /// The sum over each of the [regions](crate::Options::regions), by rising label.
     pub regions: Vec<Region>,
+    /// The flux and place of each of the [sources](crate::Options::sources), in their order.
+    pub sources: Vec<Source>,
     /// The model that was sampled.
     pub model: Model,
     /// The run in a few numbers.

@@ -12,6 +12,7 @@ use crate::plan::{Length, Plan};
 use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
+use crate::sources::Wanted;
 use crate::store::{self, Content, Lock, Manifest};
 use crate::summarise::Summarised;
 use crate::{Control, Deblurred, Error, Extension, Model, Needs, Options};
@@ -94,7 +95,7 @@ impl Run {
     }
 
     /// Carries on the run in `folder`, or sets it up if there is none. The options may ask for
-    /// more draws than before, a higher target, or other regions.
+    /// more draws than before, a higher target, or other regions or sources.
     ///
     /// # Errors
     /// As [`Run::create`], or if the data or another option differ from the run's.
@@ -133,6 +134,7 @@ impl Run {
             manifest = stored.carried_on(manifest, options, least)?;
             Plan::new(&manifest.options, psf)?;
             Regions::new(options, data.dim())?;
+            Wanted::check(options)?;
             let (draws, is_half) = (manifest.length().draws, manifest.has_half_draws);
             if draws > had {
                 Needs::of_draws(data.dim(), psf, options, draws, is_half).check_disk(&folder)?;

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::error::damaged;
 use crate::plan::{Length, Plan};
+use crate::sources::Wanted;
 use crate::store::{Checkpoint, Content, Manifest};
 use crate::{Error, Options};
 
@@ -30,7 +31,7 @@ impl Setup {
         folder: &std::path::Path,
         manifest: &Manifest,
         images: [ArrayView2<f64>; 2],
-        Options { planes, regions, .. }: &Options,
+        options @ Options { planes, regions, .. }: &Options,
     ) -> Result<(), Error> {
         manifest.save(folder)?;
         let stored = manifest.checkpoint(folder, Content::Inputs);
@@ -41,6 +42,9 @@ impl Setup {
         regions
             .iter()
             .try_for_each(|new| manifest.checkpoint(folder, Content::Regions).save(new))?;
+        if let Some(new) = Wanted::of(options) {
+            manifest.checkpoint(folder, Content::Sources).save(&new)?;
+        }
         let stored = manifest.checkpoint(folder, Content::Planes);
         if planes.is_empty() || stored.path().exists() { Ok(()) } else { stored.save(planes) }
     }
@@ -61,6 +65,11 @@ impl Setup {
                 manifest.checkpoint(&folder, Content::Planes).load()?.ok_or_else(missing)?;
         }
         options.regions = manifest.checkpoint(&folder, Content::Regions).load()?;
+        if let Some(Wanted { places, aperture }) =
+            manifest.checkpoint(&folder, Content::Sources).load()?
+        {
+            (options.sources, options.aperture) = (Some(places), aperture);
+        }
         let plan = Plan::new(&options, &psf)?;
         Ok(Self { folder, manifest, options, plan, data, psf })
     }

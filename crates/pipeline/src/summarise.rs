@@ -4,20 +4,22 @@ use std::time::Instant;
 
 use mlwg_diagnostics::{Summarizer, is_converged};
 use mlwg_samplers::{Method, Statistics};
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::chains::SavedChain;
 use crate::example_draws::{ExampleDraw, example_draws};
 use crate::model::Fit;
+use crate::options::Edition;
 use crate::pixels::{Pixel, extremes_and_median, summarise_pixels};
 use crate::plan::Length;
 use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
+use crate::sources::{Apertures, Wanted, without_points};
 use crate::stopping::shortfall;
 use crate::store::{Content, fingerprint};
-use crate::{Control, Deblurred, Error, Region, Seconds, Summary};
+use crate::{Control, Deblurred, Error, Region, Seconds, Source, Summary, Transfer};
 
 /// The result as it is stored.
 #[derive(Serialize, Deserialize)]
@@ -35,6 +37,15 @@ pub(crate) struct Summarised {
     regions_sha256: Option<String>,
     #[serde(default)]
     glimpses: Vec<ExampleDraw>,
+    #[serde(default)]
+    sources: Vec<Source>,
+    /// What they were measured for.
+    #[serde(default)]
+    wanted_sources: Option<Wanted>,
+    /// Under a transfer curve, each pixel's mean and standard deviation in the data's values. The
+    /// first two editions have none, and put those of the light through the curve.
+    #[serde(default)]
+    curved: Vec<[f64; 2]>,
 }
 
 impl Summarised {
@@ -66,18 +77,33 @@ impl Summarised {
         let summarizer = Summarizer::new(options.chains, length.draws, options.credible)
             .map_err(|error| Error::Options(error.to_string()))?;
         let regions = Regions::new(options, setup.data.dim())?;
-        let mut sums = Array3::zeros((options.chains, length.draws, regions.len()));
+        let (posterior, wanted_sources) = (sampler.posterior(), Wanted::of(options));
+        let map = posterior.likelihood().crop(prepared.map(posterior));
+        let apertures = match &wanted_sources {
+            Some(wanted) => Apertures::new(wanted, posterior, map, control)?,
+            None => Apertures::default(),
+        };
+        let (centre, unit) = (sampler.engine().centre(), sampler.engine().unit());
+        let columns = regions.len() + apertures.sums();
+        let mut sums = Array3::zeros((options.chains, length.draws, columns));
         let value_of = round.value_of();
         let of_pixels =
             if options.ness { summarizer.clone().with_ness() } else { summarizer.clone() };
         let add = |first: usize, draw: &[f32], sums: &mut [f64]| {
-            regions.add(first, draw, &value_of, sums)
+            let (of_regions, of_sources) = sums.split_at_mut(regions.len());
+            regions.add(first, draw, &value_of, of_regions);
+            apertures.add(first, draw, |stored| centre + unit * f64::from(stored), of_sources);
         };
         let count = setup.data.len();
-        let pixels = summarise_pixels(&mut readers, count, &of_pixels, (&mut sums, add), control)?;
-        let sums = sums.into_shape_with_order((options.chains * length.draws, regions.len()));
-        let regions =
-            regions.summarise(sums.expect("all sums").view(), options.chains, &summarizer);
+        let is_curved = setup.plan.model.observation.transfer != Transfer::Linear;
+        let curve = (is_curved && options.edition >= Edition::THIRD).then_some(&value_of);
+        let (pixels, curved) =
+            summarise_pixels(&mut readers, count, &of_pixels, (&mut sums, add), curve, control)?;
+        let sums =
+            sums.into_shape_with_order((options.chains * length.draws, columns)).expect("all sums");
+        let (of_regions, of_sources) = sums.view().split_at(Axis(1), regions.len());
+        let regions = regions.summarise(of_regions, options.chains, &summarizer);
+        let sources = apertures.summarise(of_sources, options.chains, &summarizer);
 
         let lowest_first = |pixel: &Pixel| {
             if pixel.ess_bulk.is_nan() { f32::NEG_INFINITY } else { pixel.ess_bulk }
@@ -93,21 +119,25 @@ impl Summarised {
         seconds.diagnostics += started.elapsed().as_secs_f64();
         Ok(Self {
             summary: summary(round, &statistics, &pixels, worst, seconds),
-            centre: sampler.engine().centre(),
+            centre,
             pixels,
             worst_traces,
             regions,
             regions_sha256: regions_sha256(setup),
             glimpses,
+            sources,
+            wanted_sources,
+            curved,
         })
     }
 
-    /// The stored result, if it is that of all the draws and regions now wanted.
+    /// The stored result, if it is that of all the draws, regions and sources now wanted.
     pub(crate) fn load(setup: &Setup, length: Length) -> Result<Option<Self>, Error> {
         let stored: Option<Self> = setup.checkpoint(Content::Result).load()?;
-        Ok(stored.filter(|Self { summary, regions_sha256: hash, .. }| {
+        Ok(stored.filter(|Self { summary, regions_sha256: hash, wanted_sources, .. }| {
             (summary.draws, summary.thin) == (length.draws, length.thin)
                 && *hash == regions_sha256(setup)
+                && *wanted_sources == Wanted::of(&setup.options)
         }))
     }
 
@@ -128,7 +158,10 @@ impl Summarised {
             plan.length.target_ess().map(|target| shortfall(&self.summary, target) <= 1.0);
         let fit = Fit::new(likelihood, map, &plan.model.observation);
         let mean = image(&|pixel| light(pixel.mean));
-        let of_mean = || fit.misfit(posterior, &prepared.model.findings, mean.view());
+        let of_mean = || {
+            let rest = without_points(mean.view(), &prepared.room);
+            fit.misfit(posterior, &prepared.model.findings, rest.view())
+        };
         let of_light = || prepared.light_misfit(posterior, &plan.model, mean.view());
         if let Some((rate_map, labels)) =
             prepared.rate_map.as_ref().zip(round.setup.options.regions.as_ref())
@@ -138,9 +171,14 @@ impl Summarised {
         let example = |(shape, values): &ExampleDraw| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
         };
+        let moments = |index: usize| {
+            let Pixel { mean, std, .. } = self.pixels[index];
+            let of_light = || [level(mean), readout.spread(light(mean), unit * f64::from(std))];
+            self.curved.get(index).copied().unwrap_or_else(of_light)
+        };
         Deblurred {
-            mean: image(&|pixel| level(pixel.mean)),
-            std: image(&|pixel| readout.spread(light(pixel.mean), unit * f64::from(pixel.std))),
+            mean: Array2::from_shape_fn(shape, |(i, j)| moments(i * shape.1 + j)[0]),
+            std: Array2::from_shape_fn(shape, |(i, j)| moments(i * shape.1 + j)[1]),
             lower: image(&|pixel| level(pixel.lower)),
             upper: image(&|pixel| level(pixel.upper)),
             map: likelihood.crop(map).mapv(|x| readout.value(x)),
@@ -157,6 +195,7 @@ impl Summarised {
             }),
             glimpses: self.glimpses.iter().map(example).collect(),
             regions: self.regions,
+            sources: self.sources,
             model: prepared.model.clone(),
             summary: self.summary,
         }

@@ -15,8 +15,8 @@ const PLOT_WIDTH: f64 = 1000.0;
 const PLOT_HEIGHT: f64 = 200.0;
 /// Longer traces are thinned to about this many points.
 const MOST_POINTS: usize = 1000;
-/// The table shows this many regions of each channel.
-const MOST_REGIONS: usize = 200;
+/// A table shows this many regions or sources of each channel.
+const MOST_ROWS: usize = 200;
 
 /// Writes each picture at full resolution, and then the page.
 pub(crate) fn draw(
@@ -45,7 +45,9 @@ pub(crate) fn draw(
         },
     )?;
     let regions =
-        results.iter().map(|result| &result.regions[..result.regions.len().min(MOST_REGIONS)]);
+        results.iter().map(|result| &result.regions[..result.regions.len().min(MOST_ROWS)]);
+    let mut sources = found.sources();
+    sources.iter_mut().for_each(|channel| channel.truncate(MOST_ROWS));
     let page = context! {
         summary,
         panels,
@@ -54,6 +56,8 @@ pub(crate) fn draw(
         models => Vec::from_iter(results.iter().map(|result| &result.model)),
         regions => Vec::from_iter(regions),
         all_regions => results[0].regions.len(),
+        sources,
+        all_sources => results[0].sources.len(),
         traces => traces(results, found.slowest_channel()),
     };
     pages::write(to, "report.html", page)

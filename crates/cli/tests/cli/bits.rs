@@ -44,6 +44,6 @@ fn a_colour_image_with_all_defaults() {
 /// The image was blurred in its own values, so this model does not fit it. That pins no less.
 #[test]
 fn a_colour_image_in_linear_light() {
-    let released = "85f4d6bd 3b3f69f1 3d5d2aa3 6d315ff9 6a80e65a 0f1300e6 e2dae2fb 3a877c56";
+    let released = "76d8c373 b56d2f86 3d5d2aa3 6d315ff9 6a80e65a 0f1300e6 e2dae2fb 3a877c56";
     assert_released("--transfer srgb --chains 2 --warmup 40 --draws 12 --thin 1", released);
 }

@@ -10,6 +10,7 @@ mod mosaics;
 mod refusals;
 mod results;
 mod resume;
+mod sources;
 mod star_fields;
 mod stored;
 mod stored_default;

@@ -10,6 +10,7 @@ mod identities;
 mod paper;
 mod positive;
 mod quadrature;
+mod sources;
 mod stopping;
 mod sums;
 
@@ -57,6 +58,7 @@ impl Regression {
         jobs.extend(gaussian::jobs(seed));
         jobs.extend(positive::jobs(seed));
         jobs.extend(sums::jobs(seed));
+        jobs.extend(sources::jobs(seed));
         jobs.retain(|(name, _)| name.contains(&self.only));
         ensure!(!jobs.is_empty(), "no check has `{}` in its name", self.only);
 

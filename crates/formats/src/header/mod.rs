@@ -2,6 +2,7 @@
 
 pub(crate) mod card;
 pub(crate) mod keywords;
+pub(crate) mod sky;
 
 use std::collections::BTreeSet;
 use std::ops::Range;

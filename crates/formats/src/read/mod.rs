@@ -24,6 +24,7 @@ use flate2::bufread::MultiGzDecoder;
 pub use self::array::Array;
 use self::raster::Raster;
 use self::source::Source;
+pub use self::text::Catalogue;
 use crate::limits::checked_bytes;
 use crate::selection::Axis;
 use crate::{Error, Format, Image, MAX_DECODED_BYTES, Result, Selection};

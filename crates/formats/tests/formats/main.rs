@@ -1,6 +1,7 @@
 //! The readers against files that other libraries wrote, and the writers against the readers.
 
 mod arrays;
+mod catalogues;
 mod damaged;
 mod instruments;
 mod pictures;

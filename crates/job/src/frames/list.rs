@@ -7,7 +7,7 @@ use mlwg_formats::{Error, StackAxis};
 
 use crate::error::{ensure, refuse};
 use crate::load::Picture;
-use crate::output::{FRAMES, REGIONS, REPORT, SUMMARY};
+use crate::output::{FRAMES, REGIONS, REPORT, SOURCES, SUMMARY};
 use crate::settings::Place;
 use crate::{Input, Job, Plane, Result};
 
@@ -50,8 +50,9 @@ fn of_files(inputs: &[Input], plane: &Plane) -> Vec<Frame> {
         };
         unpacked.file_stem().unwrap_or_default().to_string_lossy().into_owned()
     };
-    let mut taken: HashSet<_> =
-        ["", ".", "..", "state", FRAMES, SUMMARY, REPORT, REGIONS].map(String::from).into();
+    let mut taken: HashSet<_> = ["", ".", "..", "state", FRAMES, SUMMARY, REPORT, REGIONS, SOURCES]
+        .map(String::from)
+        .into();
     let are_distinct = inputs.iter().all(|input| taken.insert(stem(input).to_lowercase()));
     let frame = |(index, input): (usize, &Input)| Frame {
         picture: Picture { input: input.clone(), plane: plane.clone() },

@@ -45,7 +45,11 @@ impl Batch {
             refuse_used(out)?;
             output::refuse_background(out, job)?;
             let folders = frames.list.iter().filter_map(|frame| frame.folder.to_str());
-            output::refuse_any(out, folders.chain([output::FRAMES, output::REGIONS]))?;
+            let sources = job.settings.sources.as_ref().map(|_| output::SOURCES);
+            output::refuse_any(
+                out,
+                folders.chain([output::FRAMES, output::REGIONS]).chain(sources),
+            )?;
         }
         typical.announce(front);
         if frames.axes.iter().flatten().any(StackAxis::is_depth) {
@@ -167,6 +171,7 @@ fn settings(job: &Job) -> Map<String, Value> {
         "command": job.command,
         "inputs": Vec::from_iter(job.inputs.iter().map(|input| input.to_string())),
         "transfer": job.settings.transfer.filter(|&curve| curve != Curve::Linear),
+        "aperture": job.settings.aperture,
         "regions": null,
         "regions_plane": [],
     });

@@ -1,4 +1,4 @@
-//! The tables that cover all frames: their verdicts, and their regions.
+//! The tables that cover all frames: their verdicts, their regions and their sources.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::list::Frame;
 use super::stored::Ending;
 use crate::outcome::Row;
-use crate::output::{Directory, FRAMES, REGIONS, SUMMARY, summary};
+use crate::output::{Directory, FRAMES, REGIONS, SOURCES, SUMMARY, as_text, summary};
 use crate::{Destination, FrameStatus, Result};
 
 /// How frame `number` has ended, by its own summary.
@@ -43,13 +43,16 @@ pub(super) fn row(out: &Path, number: usize, frame: &Frame) -> Result<Row> {
 
 pub(super) fn write_tables(out: &Path, rows: &[Row]) -> Result<()> {
     Directory(out).file(FRAMES, &mut |file| write_verdicts(file, rows))?;
-    let has_regions = |row: &&Row| {
-        row.status != FrameStatus::Failed && out.join(&row.folder).join(REGIONS).exists()
-    };
-    match &Vec::from_iter(rows.iter().filter(has_regions))[..] {
-        [] => Ok(()),
-        rows => Directory(out).file(REGIONS, &mut |file| join(file, out, REGIONS, rows)),
+    for name in [REGIONS, SOURCES] {
+        let has_table = |row: &&Row| {
+            row.status != FrameStatus::Failed && out.join(&row.folder).join(name).exists()
+        };
+        let rows = Vec::from_iter(rows.iter().filter(has_table));
+        if !rows.is_empty() {
+            Directory(out).file(name, &mut |file| join(file, out, name, &rows))?;
+        }
     }
+    Ok(())
 }
 
 fn write_verdicts(file: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
@@ -62,22 +65,30 @@ fn write_verdicts(file: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
     table.flush()
 }
 
-/// One table of the frames' own tables `name`, with the frame in its first column.
+/// One table of the frames' own tables `name`, with the frame in its first column. A column that only
+/// some frames have, such as `ra` or `channel`, is empty for the others.
 fn join(file: &mut dyn Write, out: &Path, name: &str, rows: &[&Row]) -> io::Result<()> {
-    let mut table = csv::WriterBuilder::new().flexible(true).from_writer(file);
-    for (index, row) in rows.iter().enumerate() {
-        let mut own = csv::Reader::from_path(out.join(&row.folder).join(name))?;
-        if index == 0 {
-            table.write_record(["frame"].into_iter().chain(own.headers()?))?;
+    let open = |row: &Row| csv::Reader::from_path(out.join(&row.folder).join(name));
+    let mut columns: Vec<String> = Vec::new();
+    for row in rows {
+        for column in open(row)?.headers()? {
+            if !columns.iter().any(|known| known == column) {
+                columns.push(column.to_owned());
+            }
         }
+    }
+    let mut table = csv::Writer::from_writer(file);
+    table.write_record(["frame"].into_iter().chain(columns.iter().map(String::as_str)))?;
+    for row in rows {
+        let mut own = open(row)?;
+        let header = own.headers()?;
+        let places =
+            Vec::from_iter(columns.iter().map(|name| header.iter().position(|own| own == name)));
         for record in own.records() {
-            table.write_record([as_text(&row.frame).as_str()].into_iter().chain(&record?))?;
+            let record = record?;
+            let cells = places.iter().map(|place| place.map_or("", |place| &record[place]));
+            table.write_record([as_text(&row.frame).as_str()].into_iter().chain(cells))?;
         }
     }
     table.flush()
-}
-
-/// Keeps a spreadsheet from taking text for a formula.
-fn as_text(text: &str) -> String {
-    format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
 }

@@ -27,6 +27,8 @@ pub(crate) struct Data {
     /// Whether each channel's background is to be found.
     finds_background: bool,
     regions: Option<Array2<u32>>,
+    /// The column and row of the whole input at which the crop starts.
+    pub(super) corner: [f64; 2],
     /// The cropped file, for its format and metadata.
     pub(crate) file: Image,
     /// The largest value of an integer type, in the data's units.
@@ -53,6 +55,7 @@ impl Data {
             background_maps: Vec::new(),
             finds_background: job.finds_background(),
             regions: None,
+            corner: [1, 0].map(|axis| companions.window[axis].start as f64),
             maximum: file.type_maximum(),
             missing: 0.0,
             warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),

@@ -6,6 +6,7 @@ mod mosaic;
 mod noise_map;
 mod psf;
 mod regions;
+mod sources;
 mod stated_camera;
 
 use mlwg_pipeline::{Model, Options, Psf, Transfer};
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::data::Data;
 pub(crate) use self::psf::is_to_be_fitted;
+pub(crate) use self::sources::Listed;
 use crate::error::ensure;
 use crate::request::{self, Request};
 use crate::{Curve, Front, Input, Job, Note, Plane, Result};
@@ -73,6 +75,7 @@ impl Loaded {
             options =
                 options.into_iter().zip(models).map(|(own, model)| own.model(model)).collect();
         }
+        let sources = sources::load(&job, &mut data, &blur.psf, &mut options, front)?;
         let request = Request {
             format_version: request::VERSION,
             job,
@@ -81,6 +84,7 @@ impl Loaded {
             transfer: if transfer == Transfer::Linear { Curve::Linear } else { Curve::Srgb },
             channels: data.channels.len(),
             white: data.white(),
+            sources,
             warnings: std::mem::take(&mut data.warnings),
         };
         Ok(Self { data, psf: blur.psf, options, request })

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use mlwg_formats::Image;
+use mlwg_formats::{Image, Sky};
 use mlwg_pipeline::{Deblurred, Run};
 use ndarray::{Array2, ArrayView2};
 use tempfile::TempDir;
 
-use crate::output::{self, ARRAYS, DRAWS, REGIONS};
+use crate::output::{self, ARRAYS, DRAWS, REGIONS, SOURCES};
 use crate::request::Request;
-use crate::{Destination, Remark, Result, Verdict, Warning};
+use crate::{Destination, NamedSource, Remark, Result, Verdict, Warning};
 
 /// The posterior of each channel of a picture, and the verdict on them all.
 #[derive(Debug)]
@@ -68,13 +68,34 @@ impl DeblurOutcome {
         self.template.as_ref().is_some_and(Image::is_bottom_up)
     }
 
+    /// The sources of each channel, as `sources.csv` has them.
+    pub fn sources(&self) -> Vec<Vec<NamedSource>> {
+        let (listed, sky) = (self.request.sources.as_ref(), self.sky());
+        let of_channel = |channel: &Deblurred| {
+            let Some(listed) = listed else { return Vec::new() };
+            let named = listed.names.iter().zip(&channel.sources);
+            named
+                .map(|(name, one)| NamedSource::new(name, one, listed.corner, sky.as_ref()))
+                .collect()
+        };
+        self.channels.iter().map(of_channel).collect()
+    }
+
     /// One array of each channel.
     pub fn gather(&self, array: impl Fn(&Deblurred) -> &Array2<f64>) -> Vec<Array2<f64>> {
         self.channels.iter().map(|channel| array(channel).clone()).collect()
     }
 
     pub(super) fn warnings_about_chains(&self) -> Vec<Remark<Warning>> {
-        Remark::of_channels(self.channels.iter(), |channel| Warning::about_chains(&channel.summary))
+        let names = self.request.sources.as_ref().map_or(&[][..], |listed| &listed.names);
+        Remark::of_channels(self.channels.iter(), |channel| {
+            Warning::about_chains(&channel.summary)
+                .chain(Warning::about_sources(names, &channel.sources))
+        })
+    }
+
+    fn sky(&self) -> Option<Sky> {
+        self.template.as_ref()?.sky().ok()?
     }
 
     pub(super) fn export(&self, to: &mut dyn Destination) -> Result<()> {
@@ -87,6 +108,10 @@ impl DeblurOutcome {
         output::write_background(to, self.channels.iter().map(|one| one.background.clone()), like)?;
         if settings.regions.is_some() {
             to.file(REGIONS, &mut |file| output::write_regions(file, &self.channels))?;
+        }
+        if self.request.sources.is_some() {
+            let (sources, has_sky) = (self.sources(), self.sky().is_some());
+            to.file(SOURCES, &mut |file| output::write_sources(file, &sources, has_sky))?;
         }
         if settings.keep_draws {
             to.file(DRAWS, &mut |file| output::write_draws(file, &self.runs, &self.channels))?;

@@ -6,6 +6,7 @@ mod draws;
 mod file;
 mod names;
 mod regions;
+mod sources;
 pub(crate) mod summary;
 
 use std::ffi::OsString;
@@ -25,6 +26,8 @@ pub(crate) use self::draws::write_draws;
 pub(crate) use self::file::FileKind;
 pub(crate) use self::names::*;
 pub(crate) use self::regions::write_regions;
+pub use self::sources::NamedSource;
+pub(crate) use self::sources::write_sources;
 use crate::Result;
 use crate::error::at;
 
@@ -68,6 +71,11 @@ impl Destination for Directory<'_> {
     ) -> Result<()> {
         Ok(store::write_atomically(&self.0.join(name), |file| write(file))?)
     }
+}
+
+/// Keeps a spreadsheet from taking text for a formula.
+pub(crate) fn as_text(text: &str) -> String {
+    format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
 }
 
 /// The names of the files in a folder, without those of folders.

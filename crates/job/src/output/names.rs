@@ -7,6 +7,7 @@ pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const DRAWS: &str = "draws.npy";
 pub(crate) const REGIONS: &str = "regions.csv";
+pub(crate) const SOURCES: &str = "sources.csv";
 pub(crate) const FRAMES: &str = "frames.csv";
 
 type Field = fn(&Deblurred) -> &Array2<f64>;

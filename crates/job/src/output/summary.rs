@@ -112,6 +112,7 @@ fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Val
         "block": slowest.block,
         "step_size": given.step_size,
         "credible": given.credible,
+        "aperture": given.aperture,
         "keep_draws": given.keep_draws,
     });
     let own = json!({

@@ -2,12 +2,14 @@
 
 use std::fmt::{self, Display};
 
-use mlwg_pipeline::{Extension, Model, PsfWarning, Summary};
+use mlwg_pipeline::{Extension, Model, PsfWarning, Source, SourceDoubt, Summary};
 
 use super::{Note, Verdict};
 
 /// A region that accepts a smaller share of its proposals hardly moves.
 const LEAST_ACCEPTANCE: f64 = 0.2;
+/// A warning names this many sources.
+const MOST_NAMED: usize = 10;
 
 /// Something that the user should know before trusting a result.
 #[derive(Clone, Debug)]
@@ -45,6 +47,16 @@ pub enum Warning {
     LowAcceptance(f64),
     /// So many proposals have diverged.
     Divergences(u64),
+    /// `sources=auto` has found none.
+    NoSources,
+    /// The figures of some sources should not be taken at their word.
+    #[non_exhaustive]
+    Sources {
+        /// Why not.
+        doubt: SourceDoubt,
+        /// Their names.
+        names: Vec<String>,
+    },
     /// The result is not to be trusted as it is.
     Verdict(Verdict),
     /// The frames are the planes of a z-stack.
@@ -64,6 +76,16 @@ pub enum Warning {
 impl Warning {
     pub(crate) fn all_of(model: &Model) -> impl Iterator<Item = Self> + use<> {
         model.typed_warnings().into_iter().map(Self::Model)
+    }
+
+    pub(crate) fn about_sources(names: &[String], sources: &[Source]) -> Vec<Self> {
+        let warning = |doubt| {
+            let doubted = names.iter().zip(sources).filter(|(_, one)| one.doubt == Some(doubt));
+            let names = Vec::from_iter(doubted.map(|(name, _)| name.clone()));
+            (!names.is_empty()).then_some(Self::Sources { doubt, names })
+        };
+        let doubts = [SourceDoubt::Outside, SourceDoubt::Unresolved, SourceDoubt::NoRoom];
+        doubts.into_iter().filter_map(warning).collect()
     }
 
     pub(crate) fn about_chains(summary: &Summary) -> impl Iterator<Item = Self> + use<> {
@@ -119,6 +141,26 @@ impl Display for Warning {
                 100.0 * share
             ),
             Self::Divergences(count) => write!(f, "{count} proposals diverged and were rejected"),
+            Self::NoSources => f.write_str("no source was found, so sources.csv is empty"),
+            Self::Sources { doubt, names } => {
+                f.write_str(match doubt {
+                    SourceDoubt::Outside => "these sources lie outside the image, and have no figures",
+                    SourceDoubt::Unresolved => {
+                        "these sources are within 2 pixels of another, so only the sum of their fluxes \
+                         can be trusted"
+                    }
+                    _ => {
+                        "the prior leaves these sources no room, so their fluxes may be too low and \
+                         their intervals too narrow; a new run with `sources` and `prior=steered` \
+                         leaves it"
+                    }
+                })?;
+                write!(f, ": {}", names[..names.len().min(MOST_NAMED)].join(", "))?;
+                match names.len().saturating_sub(MOST_NAMED) {
+                    0 => Ok(()),
+                    more => write!(f, " and {more} more"),
+                }
+            }
             Self::Verdict(verdict) => verdict.fmt(f),
             Self::PlanesAlongDepth => f.write_str(
                 "the planes along z are deblurred one by one, which is not 3-D deconvolution: light \

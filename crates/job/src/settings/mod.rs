@@ -15,7 +15,7 @@ use self::declaration::declare;
 pub use self::declaration::{Command, Declaration, Form, Value};
 pub(crate) use self::plane::Place;
 pub use self::plane::{Crop, Plane};
-pub use self::values::{Background, Curve, Mosaic, NoiseMapKind, NumberOrAuto, PsfOrigin};
+pub use self::values::{Background, Curve, Mosaic, NoiseMapKind, NumberOrAuto, PsfOrigin, Sources};
 use crate::Input;
 
 const ALL: &[Command] = &[Command::Deblur, Command::Map, Command::Simulate];
@@ -122,6 +122,13 @@ declare! {
         regions "FILE": Input;
         /// The plane of a file of regions that is a stack, or its FITS extension
         regions_plane "N|NAME[,N]" needs regions: Plane = Plane::default();
+    }
+    "Sources" for SAMPLING {
+        /// A CSV table of stars or spots with the columns x and y (column and row, from 0) or ra and
+        /// dec, or auto to find them; writes each one's net flux and position to sources.csv
+        sources "FILE|auto": Sources;
+        /// The radius in pixels of each source's aperture [default: follows its light]
+        aperture "R" needs sources: f64 => Options::aperture;
     }
     "Chains" for SAMPLING {
         /// Local HMC, the paper's MALA-within-Gibbs, or its baseline [default: hmc]

@@ -96,6 +96,41 @@ impl Background {
     pub(crate) const AUTO: &str = "auto";
 }
 
+/// The compact sources to measure.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Input", into = "Input")]
+#[non_exhaustive]
+pub enum Sources {
+    /// Those that the image shows.
+    Auto,
+    /// A text table, or an array with a row of `x` and `y` for each.
+    Table(Input),
+}
+
+/// The name `auto` is no file's.
+impl From<Input> for Sources {
+    fn from(input: Input) -> Self {
+        if input.name.as_os_str() == "auto" { Self::Auto } else { Self::Table(input) }
+    }
+}
+
+impl From<Sources> for Input {
+    fn from(sources: Sources) -> Self {
+        match sources {
+            Sources::Auto => Self::from("auto"),
+            Sources::Table(input) => input,
+        }
+    }
+}
+
+impl Setting for Sources {
+    const FORM: Form = Form::Image;
+
+    fn read(value: &Value) -> Option<Self> {
+        <Input as Setting>::read(value).map(Self::from)
+    }
+}
+
 impl From<f64> for NumberOrAuto {
     fn from(number: f64) -> Self {
         Self::Number(number)

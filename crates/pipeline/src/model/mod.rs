@@ -32,6 +32,7 @@ use self::observed::Observed;
 use self::prior::Chosen;
 use crate::plan::{DeltaRule, ModelPlan, ObservationPlan, PriorPlan};
 use crate::recording::Readout;
+use crate::sources::{Place, without_points};
 use crate::store::Checkpoint;
 use crate::{Control, Error, Options, Stage, Warning};
 
@@ -142,6 +143,9 @@ pub(crate) struct Prepared {
     /// The four maps of a steered prior, each like the MAP.
     #[serde(default)]
     steering: Option<[Vec<f32>; 4]>,
+    /// The places at which those leave room for a source.
+    #[serde(default)]
+    pub(crate) room: Vec<Place>,
     #[serde(default)]
     pub(crate) rate_map: Option<RateMap>,
 }
@@ -167,7 +171,7 @@ impl Prepared {
         }
         drop(evidence);
         let Observation { observed, mut findings, mut warnings } = observation;
-        let Chosen { posterior, estimate, mut pilot_seconds, .. } = chosen;
+        let Chosen { posterior, estimate, room, mut pilot_seconds, .. } = chosen;
         findings.has_points = chosen.has_points;
         warnings.extend(chosen.warnings);
 
@@ -180,7 +184,8 @@ impl Prepared {
         }
         let likelihood = posterior.likelihood();
         let fit = Fit::new(likelihood, map.image.view(), &plan.observation);
-        let misfit = fit.misfit(&posterior, &findings, likelihood.crop(map.image.view()));
+        let rest = without_points(likelihood.crop(map.image.view()), &room);
+        let misfit = fit.misfit(&posterior, &findings, rest.view());
         let misfit = match misfit {
             None => light::hidden_misfit(&posterior, map.image.view(), &findings, plan, control)?,
             shown => shown,
@@ -213,6 +218,7 @@ impl Prepared {
             map_seconds: (started.elapsed().as_secs_f64() - pilot_seconds).max(0.0),
             pilot_seconds,
             observed,
+            room,
             steering: prior.steering().map(|maps| maps.map(|map| map.iter().copied().collect())),
             rate_map,
         };

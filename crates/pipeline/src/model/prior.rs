@@ -7,6 +7,7 @@ use super::delta::{self, Choice};
 use super::marginal::tied;
 use super::steering::steer;
 use crate::plan::{ModelPlan, PriorPlan};
+use crate::sources::{Place, Room};
 use crate::store::Checkpoint;
 use crate::{Control, Error, Warning};
 
@@ -20,6 +21,8 @@ pub(super) struct Chosen {
     pub(super) estimate: Option<Array2<f64>>,
     /// Whether the prior is steered towards points.
     pub(super) has_points: bool,
+    /// The places at which it leaves room for a source.
+    pub(super) room: Vec<Place>,
     pub(super) pilot_seconds: f64,
     pub(super) warnings: Vec<Warning>,
 }
@@ -32,10 +35,12 @@ pub(super) fn choose(
     saved: Option<&Checkpoint>,
 ) -> Result<Chosen, Error> {
     let edition = plan.observation.edition;
-    let (mut first, plan) = (provisional(likelihood, plan)?, &plan.prior);
+    let (mut first, sources, plan) = (provisional(likelihood, plan)?, &plan.sources, &plan.prior);
     let (mut estimate, mut has_points, mut warnings) = (None, false, Vec::new());
+    let mut room = Room::default();
     if let PriorPlan::Steered(_) = plan {
-        let steered = steer(&first, edition, control)?;
+        room = Room::new(first.likelihood(), sources, control)?;
+        let steered = steer(&first, &room, edition, control)?;
         first = first.with_prior(steered.prior);
         (estimate, has_points) = (Some(steered.estimate), steered.has_points);
     }
@@ -46,7 +51,14 @@ pub(super) fn choose(
         warnings.push(Warning::LargeEpsilon { assumed: tied(&prior, delta)?.epsilon() });
     }
     let posterior = first.with_prior(prior);
-    Ok(Chosen { posterior, estimate, has_points, pilot_seconds: seconds, warnings })
+    Ok(Chosen {
+        posterior,
+        estimate,
+        has_points,
+        room: room.places(),
+        pilot_seconds: seconds,
+        warnings,
+    })
 }
 
 /// The posterior with a stand-in for a `δ` that is yet to be chosen.

@@ -17,6 +17,7 @@ pub(crate) use self::noise::{Levels, NoisePlan};
 pub(crate) use self::observation::{ObservationPlan, StatedCamera};
 pub(crate) use self::prior::{DeltaRule, PriorPlan};
 use crate::options::Edition;
+use crate::sources::{Place, Wanted};
 use crate::{Error, Noise, Options};
 
 /// How the posterior is to be found.
@@ -26,13 +27,17 @@ pub(crate) struct ModelPlan {
     pub(crate) prior: PriorPlan,
     /// The seed of the pilot chain that finds a rate map, if a positive scene may have one.
     pub(crate) rates_seed: Option<u64>,
+    /// The places at which a steered prior is to leave room for a point.
+    pub(crate) sources: Vec<Place>,
 }
 
 impl ModelPlan {
     pub(crate) fn new(options: &Options) -> Result<Self, Error> {
         let (prior, observation) = (PriorPlan::new(options)?, ObservationPlan::new(options)?);
         let may_have_rates = options.edition >= Edition::THIRD && prior.given_delta().is_none();
-        Ok(Self { prior, observation, rates_seed: may_have_rates.then_some(options.seed) })
+        Wanted::check(options)?;
+        let sources = options.sources.clone().unwrap_or_default();
+        Ok(Self { prior, observation, rates_seed: may_have_rates.then_some(options.seed), sources })
     }
 }
 

@@ -53,7 +53,7 @@ impl Manifest {
             LengthPlan::Rounds(target) => options.clone().target_ess(target.ess),
         };
         (options.prior, options.auto_delta) = (Some(options.prior_kind()), false);
-        options.regions = None;
+        (options.regions, options.sources, options.aperture) = (None, None, None);
         let planes = std::mem::take(&mut options.planes).into_iter();
         let planes_sha256 = planes.map(|(role, plane)| (role, fingerprint(plane.view()))).collect();
         let identity =

@@ -1,6 +1,7 @@
 //! Whether sums of light and their intervals are right. Each part has a file and a table of settings.
 
 mod regions;
+mod sources;
 
 use anyhow::Result;
 use serde::Deserialize;
@@ -15,15 +16,17 @@ pub(super) const NAME: &str = "sums";
 #[serde(deny_unknown_fields)]
 pub(super) struct Sums {
     regions: regions::Regions,
+    sources: sources::Sources,
 }
 
 impl Study for Sums {
     fn tasks(&self) -> Result<Vec<Task>> {
-        self.regions.tasks()
+        Ok(self.regions.tasks()?.into_iter().chain(self.sources.tasks()?).collect())
     }
 
     fn report(&self, page: &mut Page) -> Result<()> {
         page.heading("Sums")?;
-        self.regions.report(page)
+        self.regions.report(page)?;
+        self.sources.report(page)
     }
 }

@@ -51,7 +51,7 @@ fn to_unicode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace(['\u{feff}', '\u{200b}'], ""))
 }
 
-fn without_comment(line: &str) -> &str {
+pub(super) fn without_comment(line: &str) -> &str {
     let line = line.trim();
     let has_failed = |cell: &str| FORMULA_ERRORS.iter().any(|error| cell.trim().starts_with(error));
     let is_all_failed =

@@ -1,6 +1,7 @@
 //! A matrix as people save or type one. What could mean two things is refused, not guessed.
 
 mod ambiguity;
+mod catalogue;
 mod cells;
 mod edges;
 mod lines;
@@ -8,6 +9,7 @@ mod lines;
 use ndarray::Array2;
 
 use self::ambiguity::{refuse_ambiguous_marks, refuse_possible_labels, refuse_shifted_rows};
+pub use self::catalogue::Catalogue;
 use self::cells::{Row, counts_from, number};
 use super::raster::Raster;
 use super::source::Source;

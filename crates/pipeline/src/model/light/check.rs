@@ -11,6 +11,7 @@ use crate::model::steering::steer;
 use crate::model::{Findings, Fit, Model};
 use crate::options::Edition;
 use crate::plan::ModelPlan;
+use crate::sources::{Room, without_points};
 use crate::{Control, Error, Stage};
 
 /// A pixel of the data is weighed if the frame gives it this share of its light. The mean is not kept
@@ -95,14 +96,16 @@ pub(crate) fn hidden_misfit(
     }
     let (mut free, mut start) =
         (Posterior::new(likelihood.clone(), posterior.prior().clone()), map.to_owned());
+    let mut places = Vec::new();
     if free.prior().kind() == PriorKind::Steered && plan.prior.given_delta().is_none() {
-        let steered = steer(&free, plan.observation.edition, control)?;
-        (free, start) = (free.with_prior(steered.prior), steered.estimate);
+        let room = Room::new(likelihood, &plan.sources, control)?;
+        let steered = steer(&free, &room, plan.observation.edition, control)?;
+        (free, start, places) = (free.with_prior(steered.prior), steered.estimate, room.places());
     }
     let solver = Solver::new().tolerance(ROUGH_TOLERANCE);
     let scene =
         solver.solve_until(&free, Some(start.view()), || control.stops_in(Stage::Map)).image;
     control.go_on()?;
     let fit = Fit::new(likelihood, scene.view(), &plan.observation);
-    Ok(fit.misfit(&free, findings, likelihood.crop(scene.view())))
+    Ok(fit.misfit(&free, findings, without_points(likelihood.crop(scene.view()), &places).view()))
 }

@@ -18,6 +18,7 @@ use ndarray::{Array2, ArrayView2, Zip};
 use self::differences::{WeightMaps, curvature};
 use self::star_field::StarField;
 use crate::options::Edition;
+use crate::sources::Room;
 use crate::{Control, Error, Stage};
 
 /// Weights are clamped to these multiples of the median pixel's, which `f32` and the prior accept.
@@ -42,30 +43,37 @@ pub(super) fn is_star_field(
         || (edition >= Edition::THIRD && star_field::is_on_a_sky(likelihood, noise))
 }
 
-/// Finds the weights for the likelihood of `posterior`, whose own prior is ignored.
+/// Finds the weights for the likelihood of `posterior`, whose own prior is ignored. The
+/// estimates are those of the scene without the sources that `room` is for.
 pub(super) fn steer(
     posterior: &Posterior,
+    room: &Room,
     edition: Edition,
     control: &Control,
 ) -> Result<Steered, Error> {
     let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
     let has_points = is_star_field(likelihood, &noise, edition);
     control.go_on()?;
+    let data = room.data_without(likelihood.data().to_owned(), likelihood.psf());
     let (data, noise) =
-        (extrapolated(likelihood, likelihood.data()), extrapolated(likelihood, noise.view()));
+        (extrapolated(likelihood, data.view()), extrapolated(likelihood, noise.view()));
     // Bridging may overshoot.
     let least = likelihood.noise_map().fold(f64::MAX, |least, std| std.min(least));
     let noise = noise.mapv_into(|std| std.max(least));
 
-    let improve = |estimate: &Array2<f64>, weights: WeightMaps, strength: f64, tolerance: f64| {
-        control.go_on()?;
-        let posterior = posterior.with_prior(prior_of(weights, strength)?);
-        control.go_on()?;
-        let solver = Solver::new().tolerance(tolerance).max_iterations(200);
-        let found =
-            solver.solve_until(&posterior, Some(estimate.view()), || control.stops_in(Stage::Map));
-        control.go_on().map(|()| found.image)
-    };
+    let mut last = Array2::zeros((0, 0));
+    let mut improve =
+        |estimate: &Array2<f64>, weights: WeightMaps, strength: f64, tolerance: f64| {
+            control.go_on()?;
+            let posterior = posterior.with_prior(prior_of(room.widened(weights), strength)?);
+            control.go_on()?;
+            let solver = Solver::new().tolerance(tolerance).max_iterations(200);
+            let start = room.with_sources(estimate.clone());
+            last = solver
+                .solve_until(&posterior, Some(start.view()), || control.stops_in(Stage::Map))
+                .image;
+            control.go_on().map(|()| room.cleared(last.clone()))
+        };
     if has_points {
         let medians = |image: &Array2<f64>| {
             median_filter(image.view(), &|| control.is_stopped()).ok_or(Error::Stopped)
@@ -88,7 +96,11 @@ pub(super) fn steer(
             }
             let weights =
                 field.weights(&estimate, &medians(&estimate)?, likelihood.noise_std(), of_ground);
-            return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
+            return Ok(Steered {
+                prior: prior_of(room.widened(weights), 1.0)?,
+                estimate: last,
+                has_points,
+            });
         }
         let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
         for strength in points::STRENGTHS {
@@ -96,7 +108,11 @@ pub(super) fn steer(
             estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
         }
         let weights = points::final_weights(&estimate, &medians(&estimate)?, of_ground);
-        return Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points });
+        return Ok(Steered {
+            prior: prior_of(room.widened(weights), 1.0)?,
+            estimate: last,
+            has_points,
+        });
     }
     let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
     let mut estimate = smooth(data.view(), extended::FIRST_BLUR);
@@ -106,7 +122,7 @@ pub(super) fn steer(
     let weights = weights(&estimate);
     control.go_on()?;
     let weights = smooth_scene::stiffened(weights, likelihood);
-    Ok(Steered { prior: prior_of(weights, 1.0)?, estimate, has_points })
+    Ok(Steered { prior: prior_of(room.widened(weights), 1.0)?, estimate: last, has_points })
 }
 
 /// `values` of the data's shape, carried on over missing pixels and past the frame.

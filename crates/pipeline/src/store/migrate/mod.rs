@@ -22,6 +22,8 @@ pub(crate) enum Content {
     Planes,
     /// The labels of the regions, which may change while a run goes on.
     Regions,
+    /// The sources and their aperture, which may change too.
+    Sources,
     Pilot,
     Model,
     /// A chain as last saved.
@@ -37,6 +39,7 @@ impl Content {
             Self::Inputs => "inputs".to_owned(),
             Self::Planes => "planes".to_owned(),
             Self::Regions => "regions".to_owned(),
+            Self::Sources => "sources".to_owned(),
             Self::Pilot => "pilot".to_owned(),
             Self::Model => "model".to_owned(),
             Self::Chain(index) => format!("chain-{index}"),
@@ -66,7 +69,7 @@ fn from_version_1(content: Content, bytes: &[u8]) -> Option<Vec<u8>> {
     }
     match content {
         Content::Inputs => recoded::<v1::Inputs>(bytes, |_| ()),
-        Content::Planes | Content::Regions => None,
+        Content::Planes | Content::Regions | Content::Sources => None,
         Content::Pilot => recoded::<v1::TimedPilot>(bytes, |_| ()),
         Content::Model => recoded::<v1::Prepared>(bytes, |_| ()),
         Content::Chain(_) | Content::WarmChain(_) => recoded::<v1::Saved>(bytes, |_| ()),

@@ -1,0 +1,116 @@
+//! The weights for a source that the data show to be a point on a smooth ground.
+//!
+//! A sharp-edged aperture takes in detail that the data cannot see, and under a positive scene all that
+//! the wall adds to it. These weights are instead those of a least-squares fit of the PSF, its
+//! neighbours and a quadratic ground to the blurred draw. That is PSF photometry of each draw.
+
+use mlwg_posterior::Psf;
+use nalgebra::{DMatrix, DVector};
+use ndarray::Array2;
+
+use super::field::{Field, LEAST_PIXELS_APART};
+use super::ground::{Ground, TERMS, terms};
+use super::layout::Weighted;
+use super::point::{psf_and_slopes, psf_at, width, window_radius};
+use super::{Neighbours, SUMS_PER_SOURCE, distance, pixels_near};
+
+/// Light counts as reaching this many widths of the PSF.
+const REACH_WIDTHS: f64 = 3.0;
+/// A source is no point on a smooth ground if the residual, or its width beyond the PSF's, has this
+/// many standard deviations.
+pub(super) const MOST_SURPRISE: f64 = 3.0;
+/// The weights need this many pixels for each unknown.
+const LEAST_PIXELS_EACH: usize = 3;
+
+pub(super) struct Matched {
+    pub(super) weights: Vec<Weighted>,
+    /// How much wider than the PSF the source is, in standard deviations.
+    pub(super) widening: f64,
+}
+
+/// None if the data do not bear out a point, or it lies too near the edge.
+pub(super) fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<Matched> {
+    let Field { points, psf, residual, noise, .. } = field;
+    let (centre, shape, values) = (points[index].place, residual.dim(), psf.values());
+    let (radius, reach) = (window_radius(psf), REACH_WIDTHS * width(psf));
+    // Nearer the edge, the data hold light from outside the frame, which the draws do not keep.
+    let depth =
+        |[x, y]: [f64; 2]| x.min(y).min(shape.1 as f64 - 1.0 - x).min(shape.0 as f64 - 1.0 - y);
+    if depth(centre) < reach || near.within(centre, LEAST_PIXELS_APART).count() > 1 {
+        return None;
+    }
+    let window = Vec::from_iter(pixels_near(centre, radius, shape).filter(|&((i, j), _)| {
+        depth([j as f64, i as f64]) >= reach - 1.0 && !residual[[i, j]].is_nan()
+    }));
+    let others =
+        Vec::from_iter(near.within(centre, radius + reach).filter(|&other| other != index));
+    let row = |&((i, j), [x, y]): &((usize, usize), [f64; 2])| {
+        let of_other = |&other: &usize| {
+            let place = points[other].place;
+            let columns = psf_and_slopes(values, [j as f64 - place[0], i as f64 - place[1]]);
+            // Of one outside the window, only the wing shows.
+            columns.into_iter().take(if distance(place, centre) < radius {
+                SUMS_PER_SOURCE
+            } else {
+                1
+            })
+        };
+        let own = psf_and_slopes(values, [x, y]).into_iter().chain(terms([x / radius, y / radius]));
+        Vec::from_iter(
+            own.chain(others.iter().flat_map(of_other)).map(|value| value / noise[[i, j]]),
+        )
+    };
+    let rows = Vec::from_iter(window.iter().map(row));
+    let unknowns = rows.first().map_or(SUMS_PER_SOURCE + TERMS, Vec::len);
+    if rows.len() < LEAST_PIXELS_EACH * unknowns {
+        return None;
+    }
+    let design = DMatrix::from_fn(unknowns, rows.len(), |unknown, pixel| rows[pixel][unknown]);
+    let inverse = (&design * design.transpose()).cholesky()?.solve(&design);
+    let unexplained = |value: &dyn Fn((usize, usize), [f64; 2]) -> f64| {
+        let all = window.iter().map(|&(pixel, step)| value(pixel, step) / noise[pixel]);
+        let all = DVector::from_iterator(window.len(), all);
+        &all - design.tr_mul(&(&inverse * &all))
+    };
+    let left = unexplained(&|pixel, _| residual[pixel]);
+    let wider = unexplained(&|_, [x, y]| {
+        let sides = [[x - 1.0, y], [x + 1.0, y], [x, y - 1.0], [x, y + 1.0]];
+        sides.map(|step| psf_at(values, step)).iter().sum()
+    });
+    let (widening, freedom) = (left.dot(&wider) / wider.norm(), (rows.len() - unknowns) as f64);
+    let misfit = (left.norm_squared() - freedom) / (2.0 * freedom).sqrt();
+    let on_data = window.iter().enumerate().map(|(at, &(pixel, _))| {
+        (pixel, std::array::from_fn(|sum| inverse[(sum, at)] / noise[pixel]))
+    });
+    (widening.abs() < MOST_SURPRISE && misfit < MOST_SURPRISE).then(|| Matched {
+        weights: on_scene(&Vec::from_iter(on_data), psf, centre, radius + reach, shape),
+        widening,
+    })
+}
+
+/// The weights on the scene, within `radius`, that give the sums of these weights on its blur.
+fn on_scene(
+    on_data: &[Weighted],
+    psf: &Psf,
+    centre: [f64; 2],
+    radius: f64,
+    shape: (usize, usize),
+) -> Vec<Weighted> {
+    let (pixels, steps): (Vec<_>, Vec<_>) = pixels_near(centre, radius, shape).unzip();
+    let [left, top] = centre.map(|at| (at - radius) as usize);
+    let (side, ground) = (2 * radius as usize + 4, Ground::through(&steps));
+    let sums: [Vec<f64>; SUMS_PER_SOURCE] = std::array::from_fn(|sum| {
+        let mut patch = Array2::zeros((side, side));
+        on_data.iter().for_each(|&((i, j), weights)| patch[[i - top, j - left]] = weights[sum]);
+        let patch = psf.correlate(patch.view());
+        let cut = Vec::from_iter(pixels.iter().map(|&(i, j)| patch[[i - top, j - left]]));
+        // Without their far wings they no longer quite cancel the ground.
+        let rest = ground.weights(steps.iter().copied().zip(cut.iter().copied()));
+        cut.iter().zip(rest).map(|(weight, rest)| weight - rest).collect()
+    });
+    pixels
+        .into_iter()
+        .enumerate()
+        .map(|(at, pixel)| (pixel, sums.each_ref().map(|of| of[at])))
+        .collect()
+}
