@@ -65,6 +65,8 @@ pub enum Warning {
     },
     /// The MAP shows that the model cannot explain the data.
     Misfit(Misfit),
+    /// The result rings, as if the image had been sharpened already or had less blur than the PSF.
+    ImageTooSharp,
     /// A warning that an earlier release stored as text.
     Stored(String),
 }
@@ -132,6 +134,10 @@ impl fmt::Display for Warning {
             Self::UnconvergedMap { iterations } => {
                 write!(f, "the MAP has not converged in {iterations} iterations")
             }
+            Self::ImageTooSharp => f.write_str(
+                "the image is sharper than this PSF allows, so the result may be worse than the data: \
+                 check the PSF's size and shape, and use an image that was not sharpened already",
+            ),
             Self::Misfit(misfit) => misfit.fmt(f),
             Self::Stored(text) => f.write_str(text),
         }

@@ -41,6 +41,8 @@ pub enum Cause {
     WallAddsLight,
     /// The automatic prior has failed to conserve the light.
     LightNotConserved,
+    /// The image is sharper than the PSF allows, as one is that was sharpened already.
+    ImageTooSharp,
 }
 
 /// How a model fails to explain its data.
@@ -53,13 +55,22 @@ pub struct Misfit {
     pub is_wild: bool,
     /// The likeliest reason.
     pub cause: Cause,
+    /// Whether the estimate is sharpened so much that it is probably worse than the data.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_oversharpened: bool,
 }
 
 impl Misfit {
+    /// That of an estimate that is sharpened too much, whatever its `residual`.
+    #[cfg(feature = "unstable")]
+    pub fn oversharpened(residual: f64, cause: Cause) -> Self {
+        Self { residual, is_wild: false, cause, is_oversharpened: true }
+    }
+
     /// That of a mean whose light is not the data's, and which leaves this `residual`.
     #[cfg(feature = "unstable")]
     pub fn of_light(residual: f64, cause: Cause) -> Self {
-        Self { residual, is_wild: false, cause }
+        Self { residual, is_wild: false, cause, is_oversharpened: false }
     }
 }
 
@@ -112,7 +123,7 @@ pub fn check_fit(
             Cause::NoiseTooLow
         }
     });
-    Some(Misfit { residual, is_wild, cause })
+    Some(Misfit { residual, is_wild, cause, is_oversharpened: false })
 }
 
 impl fmt::Display for Misfit {
@@ -125,6 +136,8 @@ impl fmt::Display for Misfit {
             )?;
         } else if self.is_wild {
             write!(f, "the result swings far past the data's range")?;
+        } else if self.is_oversharpened {
+            write!(f, "the result is sharpened too much, and probably worse than the data")?;
         } else {
             write!(f, "the residual is {:.1} times the noise", self.residual)?;
         }
@@ -138,6 +151,7 @@ impl fmt::Display for Misfit {
             Cause::LightNotConserved => {
                 "the background is wrong, or the prior does not suit so faint a scene"
             }
+            Cause::ImageTooSharp => "the image is sharper than this PSF allows",
         };
         write!(f, "; most likely {cause}")
     }

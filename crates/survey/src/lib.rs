@@ -39,6 +39,8 @@ mod patch;
 mod peaks;
 mod points;
 mod psf;
+#[cfg(feature = "unstable")]
+mod sharpness;
 mod spectrum;
 pub mod srgb;
 mod stop;
@@ -53,6 +55,8 @@ pub use mosaic::is_mosaic;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
 pub use psf::{fit_psf, fit_psf_until, has_auto, rebin};
+#[cfg(feature = "unstable")]
+pub use sharpness::{Oversharpening, Signs};
 pub use stop::Stop;
 pub use survey::Survey;
 

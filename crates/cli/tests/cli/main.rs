@@ -14,6 +14,7 @@ mod sources;
 mod star_fields;
 mod stored;
 mod stored_default;
+mod verdicts;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

@@ -13,6 +13,7 @@ mod quadrature;
 mod sources;
 mod stopping;
 mod sums;
+mod verdicts;
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -54,6 +55,7 @@ impl Regression {
         jobs.extend(baseline.jobs(&images, seed));
         jobs.push(stopping::job(&images, seed));
         jobs.extend(claims::jobs(&images, seed));
+        jobs.push(verdicts::job(&images));
         jobs.extend(quadrature::jobs(seed));
         jobs.extend(gaussian::jobs(seed));
         jobs.extend(positive::jobs(seed));

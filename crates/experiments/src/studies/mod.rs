@@ -17,6 +17,7 @@ mod size;
 mod smoothing;
 mod sums;
 mod timing;
+mod verdicts;
 
 use anyhow::Result;
 use serde::de::DeserializeOwned;
@@ -38,7 +39,7 @@ pub(crate) trait Study {
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
 /// Each study's name and parser, in the order of the README.
-pub(crate) const STUDIES: [(&str, Parse); 14] = [
+pub(crate) const STUDIES: [(&str, Parse); 15] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
     (timing::NAME, parse::<timing::Timing>),
@@ -50,14 +51,15 @@ pub(crate) const STUDIES: [(&str, Parse); 14] = [
     (robustness::NAME, parse::<robustness::Robustness>),
     (photons::NAME, parse::<photons::Photons>),
     (sums::NAME, parse::<sums::Sums>),
+    (verdicts::NAME, parse::<verdicts::Verdicts>),
     (smoothing::NAME, parse::<smoothing::Smoothing>),
     (coupling::NAME, parse::<coupling::Coupling>),
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
 
 /// The studies that a folder of study files may lack, since the first release did not have them.
-pub(crate) const OPTIONAL_STUDIES: [&str; 4] =
-    [priors::NAME, robustness::NAME, photons::NAME, sums::NAME];
+pub(crate) const OPTIONAL_STUDIES: [&str; 5] =
+    [priors::NAME, robustness::NAME, photons::NAME, sums::NAME, verdicts::NAME];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))

@@ -1,10 +1,11 @@
 //! Whether the model explains the data.
 
 use mlwg_posterior::{Likelihood, NoiseKind, Posterior, PriorKind};
-use mlwg_survey::{Cause, Misfit, check_fit, with_psf_error};
-use ndarray::{Array2, ArrayView2};
+use mlwg_survey::{Cause, Misfit, Signs, check_fit, with_psf_error};
+use ndarray::{Array1, Array2, ArrayView2};
 
 use super::observation::Findings;
+use crate::Warning;
 use crate::plan::ObservationPlan;
 
 /// Beyond this `δσ`, the prior alone can leave a large residual.
@@ -62,6 +63,47 @@ impl Fit {
         };
         let least = PSF_ERRORS.into_iter().find(|&error| misfit(error) < EXPLAINED_MISFIT);
         least.filter(|_| misfit(0.0) > MOST_STEEP_MISFIT)
+    }
+
+    /// As [`Fit::misfit`] for the `map`, which may also be sharpened too much while its residual is
+    /// small. That adds a warning, and is a misfit if the evidence is strong. The survey's doubt about
+    /// the PSF's width is withdrawn unless the result bears it out.
+    pub(super) fn judge(
+        &self,
+        posterior: &Posterior,
+        findings: &mut Findings,
+        map: ArrayView2<f64>,
+        warnings: &mut Vec<Warning>,
+    ) -> Option<Misfit> {
+        let likelihood = posterior.likelihood();
+        let signs = Signs::new(likelihood.data(), self.noise_std.view(), map, likelihood.psf());
+        let is_about_width = |warning: &Warning| matches!(warning, Warning::PsfTooWide { .. });
+        let is_confirmed = signs.is_some_and(|signs| signs.confirm_narrower_psf());
+        if warnings.iter().any(is_about_width) && !is_confirmed {
+            let suspected = findings.suspected.filter(|&cause| cause != Cause::PsfTooWide);
+            let cleared = Findings { suspected, ..findings.clone() };
+            if self.misfit(posterior, &cleared, map).is_none() {
+                *findings = cleared;
+                warnings.retain(|warning| !is_about_width(warning));
+            }
+        }
+        if let Some(misfit) = self.misfit(posterior, findings, map) {
+            return Some(misfit);
+        }
+
+        let found = signs?.oversharpening()?;
+        let (warning, cause) = match found.width_share {
+            Some(share) => (Warning::PsfTooWide { share }, Cause::PsfTooWide),
+            None => (Warning::ImageTooSharp, Cause::ImageTooSharp),
+        };
+        if !warnings.iter().any(is_about_width) {
+            warnings.push(warning);
+        }
+        let squares = (&self.residual / &self.noise_std).pow2();
+        let residual = Array1::from_iter(squares.into_iter().filter(|square| !square.is_nan()));
+        let misfit =
+            Misfit::oversharpened(residual.mean()?.sqrt(), findings.suspected.unwrap_or(cause));
+        found.is_strong.then_some(misfit)
     }
 
     /// How the residual, or an `estimate` of the data's shape, shows the model to be wrong.

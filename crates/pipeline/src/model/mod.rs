@@ -30,6 +30,7 @@ pub use self::observation::Findings;
 use self::observation::Observation;
 use self::observed::Observed;
 use self::prior::Chosen;
+use crate::options::Edition;
 use crate::plan::{DeltaRule, ModelPlan, ObservationPlan, PriorPlan};
 use crate::recording::Readout;
 use crate::sources::{Place, without_points};
@@ -185,7 +186,10 @@ impl Prepared {
         let likelihood = posterior.likelihood();
         let fit = Fit::new(likelihood, map.image.view(), &plan.observation);
         let rest = without_points(likelihood.crop(map.image.view()), &room);
-        let misfit = fit.misfit(&posterior, &findings, rest.view());
+        let misfit = match plan.observation.edition >= Edition::THIRD {
+            true => fit.judge(&posterior, &mut findings, rest.view(), &mut warnings),
+            false => fit.misfit(&posterior, &findings, rest.view()),
+        };
         let misfit = match misfit {
             None => light::hidden_misfit(&posterior, map.image.view(), &findings, plan, control)?,
             shown => shown,

@@ -1,5 +1,8 @@
 //! The image's power at each frequency, averaged over overlapping windowed tiles (Welch, 1967).
 
+#[cfg(feature = "unstable")]
+mod differences;
+
 use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayView2, Zip, s};
@@ -34,7 +37,17 @@ pub(crate) struct Periodogram {
     pub(crate) bins: Vec<Bin>,
     /// About how many independent values lie behind all the bins together.
     pub(crate) samples: f64,
+    leak: Leak,
 }
+
+/// The shares of a frequency's power that a window keeps, and spreads to each neighbour on an axis.
+#[derive(Clone, Copy)]
+struct Leak {
+    kept: f64,
+    beside: f64,
+}
+
+const HANN_LEAK: Leak = Leak { kept: 4.0 / 6.0, beside: 1.0 / 6.0 };
 
 impl Periodogram {
     /// `image` has no gaps, but only its `observed` pixels hold noise. The tiles' side is `side`
@@ -74,13 +87,24 @@ impl Periodogram {
         let total: f64 = bands.iter().flatten().filter(counts).map(|tile| tile.1).sum();
         let power = sums.collect::<Vec<Array2<f64>>>().into_iter().reduce(|a, b| a + b)? / total;
 
-        let bins = power.indexed_iter().filter_map(|(at, &power)| Bin::new(&fourier, at, power));
-        let bins = Vec::from_iter(bins);
+        Self::of_power(fourier, &power, LOWEST_STEPS, total, HANN_LEAK)
+    }
+
+    fn of_power(
+        fourier: Fourier,
+        power: &Array2<f64>,
+        lowest_steps: f64,
+        samples: f64,
+        leak: Leak,
+    ) -> Option<Self> {
+        let bin = |(at, &power): (Pixel, &f64)| Bin::new(&fourier, at, power, lowest_steps);
+        let bins = Vec::from_iter(power.indexed_iter().filter_map(bin));
         let is_usable = bins.iter().all(|bin| bin.power.is_finite());
         (is_usable && bins.iter().any(|bin| bin.power > 0.0)).then_some(Self {
             fourier,
             bins,
-            samples: total,
+            samples,
+            leak,
         })
     }
 
@@ -89,7 +113,7 @@ impl Periodogram {
         // An odd stride does not line up with the rows.
         let stride = (self.bins.len() / count) | 1;
         let bins = self.bins.iter().step_by(stride).cloned().collect();
-        Self { fourier: self.fourier.clone(), bins, samples: self.samples / stride as f64 }
+        Self { fourier: self.fourier.clone(), bins, samples: self.samples / stride as f64, ..*self }
     }
 
     /// A symmetric square filter of odd `side` and sum 0 that has about these `gains` in the bins.
@@ -108,9 +132,14 @@ impl Periodogram {
 
     /// The share of the power that `filter` passes in each bin, as the window blurs it.
     pub(crate) fn transfer(&self, filter: ArrayView2<f64>) -> Vec<f64> {
-        let (power, (rows, columns)) = (self.fourier.power(filter), self.fourier.shape);
+        self.windowed(&self.fourier.power(filter))
+    }
+
+    /// The `power` at each frequency of a tile, in each bin as the window blurs it.
+    fn windowed(&self, power: &Array2<f64>) -> Vec<f64> {
+        let ((rows, columns), leak) = (self.fourier.shape, self.leak);
         let spread = |k: usize, len: usize| {
-            [((k + len - 1) % len, 1.0 / 6.0), (k, 4.0 / 6.0), ((k + 1) % len, 1.0 / 6.0)]
+            [((k + len - 1) % len, leak.beside), (k, leak.kept), ((k + 1) % len, leak.beside)]
         };
         let blurred = |(i, j): Pixel| {
             let across = spread(j, columns);
@@ -122,13 +151,13 @@ impl Periodogram {
 }
 
 impl Bin {
-    fn new(fourier: &Fourier, at: Pixel, power: f64) -> Option<Self> {
+    fn new(fourier: &Fourier, at: Pixel, power: f64, lowest_steps: f64) -> Option<Self> {
         let ((rows, columns), (v, h)) = (fourier.shape, fourier.frequency(at));
         let mirror = ((rows - at.0) % rows, (columns - at.1) % columns);
         let steps = (v * rows as f64).powi(2) + (h * columns as f64).powi(2);
         let square = v * v + h * h;
         let (cos, sin) = ((h * h - v * v) / square, 2.0 * h * v / square);
-        (at < mirror && steps > LOWEST_STEPS * LOWEST_STEPS).then(|| Self {
+        (at < mirror && steps > lowest_steps * lowest_steps).then(|| Self {
             at,
             power,
             squares: [v * v, h * h],
