@@ -73,3 +73,10 @@ def test_diagnostics_of_anyones_draws_are_those_of_arviz(offset, unit):
         assert [found.rhat[at], found.ess_bulk[at], found.ess_tail[at]] == pytest.approx(exact)
         assert (found.upper[at] - offset) / unit == pytest.approx(np.quantile(one, 0.9), abs=1e-4)
     assert mlwg.diagnostics.rhat(draws[..., 0, 0]) == found.rhat[0, 0]
+
+
+def test_sources_are_taken_from_an_array(data, short):
+    with pytest.warns(mlwg.ModelWarning, match="outside the image"):
+        result = mlwg.deblur(data, sources=[[5.0, 6.0], [-40.0, 3.0]], **short)
+    assert list(result.sources["source"]) == ["1", "2"]
+    assert list(np.isnan(result.sources["flux"])) == [False, True]

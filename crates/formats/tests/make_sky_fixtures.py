@@ -31,4 +31,5 @@ for name, (code, cards) in FORMS.items():
     image.writeto(folder / f"{name}.fits", overwrite=True)
     wcs = WCS(image.header)
     world = wcs.all_pix2world(PIXELS, 0)[:, [wcs.wcs.lng, wcs.wcs.lat]]
+    world[:, 0] %= 360
     np.savetxt(folder / f"{name}.csv", world, "%.12f", ",", header="ra,dec", comments="")

@@ -51,6 +51,28 @@ fn assert_holds(row: &Row, (x, y, flux): (usize, usize, f64)) {
 }
 
 #[test]
+fn given_sources_are_measured_in_their_order_under_their_names() {
+    let desk = desk();
+    let said = desk
+        .succeed(&format!("deblur stars.npy {RUN} --boundary zero --sources stars.csv --out out"));
+    assert!(!said.contains("these sources") && desk.summary("out")["fits"] == true, "{said}");
+    let rows = table(&desk, "out");
+    assert_eq!(
+        Vec::from_iter(rows.iter().map(|row| &row["source"])),
+        ["007", "'=edge", "a", "b", "faint"]
+    );
+    rows.iter().zip(STARS).for_each(|(row, star)| assert_holds(row, star));
+    // No estimate can beat the noise over the root of the PSF's summed squares.
+    let least = 3.0 * (4.0 * std::f64::consts::PI).sqrt() * 1.2;
+    for row in [&rows[0], &rows[4]] {
+        assert!((0.8 * least..2.5 * least).contains(&number(row, "flux_std")), "{row:?}");
+    }
+    assert!(
+        std::fs::read_to_string(desk.path("out/report.html")).unwrap().contains("<td>faint</td>")
+    );
+}
+
+#[test]
 fn found_sources_count_from_the_corner_of_the_whole_input() {
     let desk = desk();
     desk.succeed(&format!("deblur stars.npy {RUN} --crop 3:26,4:33 --sources auto --out out"));

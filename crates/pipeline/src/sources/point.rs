@@ -16,6 +16,9 @@ const MOST_STEP: f64 = 0.5;
 /// A point is moved only if its flux has this many standard deviations. A fainter one would follow
 /// the noise.
 const LEAST_TO_MOVE: f64 = 4.0;
+/// The PSF is interpolated from this many pixels along each axis. With 4, a Gaussian of 1.5 pixels is
+/// off by 1.3%, which a bright star shows; with 8 it is off by 0.2%.
+const NODES: usize = 8;
 /// The step in pixels over which the PSF's slope is taken.
 const SLOPE_STEP: f64 = 0.05;
 /// This share of the weights' sum is added to the normal equations, which a masked window leaves
@@ -47,17 +50,18 @@ pub(super) fn window_radius(psf: &Psf) -> f64 {
     WINDOW_WIDTHS * width(psf)
 }
 
-/// The PSF at a step from its origin, by cubic Lagrange interpolation.
+/// The PSF at a step from its origin, by Lagrange interpolation.
 pub(super) fn psf_at(values: ArrayView2<f64>, [across, down]: Place) -> f64 {
     let nodes = |step: f64, len: usize| {
         let at = step + (len / 2) as f64;
-        let (first, t) = (at.floor() as isize - 1, at - at.floor());
-        let weights = [
-            -t * (t - 1.0) * (t - 2.0) / 6.0,
-            (t + 1.0) * (t - 1.0) * (t - 2.0) / 2.0,
-            -(t + 1.0) * t * (t - 2.0) / 2.0,
-            (t + 1.0) * t * (t - 1.0) / 6.0,
-        ];
+        let first = at.floor() as isize + 1 - NODES as isize / 2;
+        let weights: [f64; NODES] = std::array::from_fn(|node| {
+            let others = (0..NODES).filter(|&other| other != node).map(|other| other as f64);
+            let (above, below) = others.fold((1.0, 1.0), |(above, below), other| {
+                (above * (at - first as f64 - other), below * (node as f64 - other))
+            });
+            above / below
+        });
         (first..).map(|index| index as usize).zip(weights)
     };
     let columns = nodes(across, values.ncols());
@@ -68,9 +72,11 @@ pub(super) fn psf_at(values: ArrayView2<f64>, [across, down]: Place) -> f64 {
 
 /// The PSF at a step from a point, and how that changes as the point moves across and down.
 pub(super) fn psf_and_slopes(values: ArrayView2<f64>, [x, y]: Place) -> [f64; 3] {
-    let here = psf_at(values, [x, y]);
-    let slope = |step| (psf_at(values, step) - here) / SLOPE_STEP;
-    [here, slope([x - SLOPE_STEP, y]), slope([x, y - SLOPE_STEP])]
+    let slope = |[across, down]: Place| {
+        (psf_at(values, [x - across, y - down]) - psf_at(values, [x + across, y + down]))
+            / (2.0 * SLOPE_STEP)
+    };
+    [psf_at(values, [x, y]), slope([SLOPE_STEP, 0.0]), slope([0.0, SLOPE_STEP])]
 }
 
 impl Point {
@@ -92,7 +98,7 @@ impl Point {
     /// Adds `factor` times its blurred light to an image of the data's shape.
     pub(super) fn add_to(&self, image: &mut Array2<f64>, psf: &Psf, factor: f64) {
         let (rows, columns) = psf.values().dim();
-        let reach = distance([rows as f64, columns as f64], [0.0; 2]) / 2.0 + 2.0;
+        let reach = distance([rows as f64, columns as f64], [0.0; 2]) / 2.0 + 1.0;
         for (pixel, step) in pixels_near(self.place, reach, image.dim()) {
             image[pixel] += factor * self.flux * psf_at(psf.values(), step);
         }
