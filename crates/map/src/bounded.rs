@@ -1,8 +1,10 @@
-//! The MAP of a scene that must not be negative, by a projected Newton method (Bertsekas, 1982).
+//! The MAP of a scene that must not be negative, or of data with bounds, by a projected Newton
+//! method (Bertsekas, 1982).
 //!
 //! Pixels that the gradient presses against the wall are held there, and the rest move as in the
 //! plain solver. The wall cuts a step short, and no quadratic lies above the law of counts. So here
-//! a step is taken only if it lowers `U`.
+//! a step is taken only if it lowers `U`. A quadratic above a bound's term would be far too stiff
+//! wherever the scene is clear of that bound.
 
 use mlwg_posterior::engine::{Engine, Majorizer, Point};
 use ndarray::{Array2, Zip};
@@ -22,8 +24,10 @@ pub(crate) fn minimise(
     stopping_rule: &StoppingRule,
     stop: impl Fn(usize) -> bool,
 ) -> (Array2<f64>, bool, usize) {
-    let start = start / engine.unit();
-    let mut point = engine.point(start.mapv(|x| x.max(0.0)));
+    let start = (start - engine.centre()) / engine.unit();
+    // A positive scene is not shifted.
+    let wall = if engine.posterior().is_positive() { 0.0 } else { f64::NEG_INFINITY };
+    let mut point = engine.point(start.mapv(|x| x.max(wall)));
     if !point.potential.is_finite() {
         point = engine.point(start.mapv(|x| x.max(LEAST_START)));
     }
@@ -34,15 +38,15 @@ pub(crate) fn minimise(
         let pull = majorizer.follow_data(&point);
         majorizer.touch(point.x.view(), pull.view(), &mut cg.residual);
         Zip::from(cg.residual.view_mut()).and(&point.x).for_each(|descent, &x| {
-            *descent = if x > 0.0 { *descent } else { descent.max(0.0) };
+            *descent = if x > wall { *descent } else { descent.max(0.0) };
         });
         let is_small = stopping_rule.is_met_by(&cg.residual);
         if is_small || stop(iterations) {
             break is_small;
         }
-        let step = newton_step(&majorizer, &mut cg, &point.x);
+        let step = newton_step(&majorizer, &mut cg, &point.x, wall);
         let minimum = |share: f64| {
-            Zip::from(&point.x).and(&step).map_collect(|x, step| (x + share * step).max(0.0))
+            Zip::from(&point.x).and(&step).map_collect(|x, step| (x + share * step).max(wall))
         };
         let lower = |x: Array2<f64>| {
             Some(engine.point(x)).filter(|next: &Point| next.potential < point.potential)
@@ -52,7 +56,7 @@ pub(crate) fn minimise(
         let (whole, momentum) = (minimum(1.0), momentum_age / (momentum_age + 3.0));
         let carried = Zip::from(&whole)
             .and(&last_minimum)
-            .map_collect(|x, last| (x + momentum * (x - last)).max(0.0));
+            .map_collect(|x, last| (x + momentum * (x - last)).max(wall));
         if let Some(next) = lower(carried) {
             (point, last_minimum, momentum_age) = (next, whole, momentum_age + 1.0);
         } else if let Some(next) =
@@ -64,17 +68,22 @@ pub(crate) fn minimise(
         }
         iterations += 1;
     };
-    (point.x * engine.unit(), converged, iterations)
+    (point.x * engine.unit() + engine.centre(), converged, iterations)
 }
 
 /// Takes to the wall the pixels that would reach it if each moved alone, and solves for the rest.
-fn newton_step(majorizer: &Majorizer, cg: &mut ConjugateGradients, x: &Array2<f64>) -> Array2<f64> {
+fn newton_step(
+    majorizer: &Majorizer,
+    cg: &mut ConjugateGradients,
+    x: &Array2<f64>,
+    wall: f64,
+) -> Array2<f64> {
     majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
     let mut step = Zip::from(cg.inverse_diagonal.view_mut())
         .and(cg.residual.view())
         .and(x)
         .map_collect(|scale, &descent, &x| {
-            let is_held = x + f64::from(descent * *scale) <= 0.0;
+            let is_held = x + f64::from(descent * *scale) <= wall;
             *scale = if is_held { 0.0 } else { *scale };
             if is_held { -x } else { 0.0 }
         });

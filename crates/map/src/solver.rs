@@ -80,7 +80,7 @@ impl Solver {
         );
         let engine = Engine::new(&smoothed(posterior));
         rayon::scope(|_| {
-            if !posterior.is_positive() {
+            if !posterior.is_positive() && engine.is_quadratic() {
                 return self.iterate(&engine, start, &stop);
             }
             let stop = |iterations| iterations == self.max_iterations || stop();

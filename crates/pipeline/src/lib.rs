@@ -48,7 +48,7 @@ pub mod store;
 #[allow(unreachable_pub, unused)]
 mod store;
 
-pub use mlwg_posterior::{Boundary, Origin, PriorKind, Psf, PsfWarning};
+pub use mlwg_posterior::{Bound, Boundary, Origin, PriorKind, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};
 pub use mlwg_survey::{
     Camera, Cause, Defect, DefectKind, Misfit, estimate_noise, fit_psf, has_auto, rebin,
@@ -58,7 +58,7 @@ use ndarray::ArrayView2;
 pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
 pub use mlwg_survey::find_background;
-pub use model::{Findings, MapResult, Model, map};
+pub use model::{Clipped, Findings, MapResult, Model, map};
 pub use needs::Needs;
 #[cfg(feature = "unstable")]
 pub use options::Edition;

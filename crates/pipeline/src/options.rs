@@ -100,6 +100,11 @@ pub struct Options {
     pub(crate) sources: Option<Vec<[f64; 2]>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) aperture: Option<f64>,
+    #[serde(default)]
+    pub(crate) saturation: Option<f64>,
+    /// Whether clipped pixels are bounds, if that no longer follows from the other options.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) bounds: Option<bool>,
     /// Whether [`Delta::Auto`] was asked for by name.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) auto_delta: bool,
@@ -147,6 +152,8 @@ impl Default for Options {
             regions: None,
             sources: None,
             aperture: None,
+            saturation: None,
+            bounds: None,
             auto_delta: false,
             planes: Planes::new(),
             is_background_found: false,
@@ -193,6 +200,10 @@ impl Options {
         psf_error: PsfError;
         /// Whether defects are masked. Unless set they are, except where `noise_std` is set.
         defects: Defects;
+        /// The value from which on pixels are saturated. They bound the scene from below, as do those
+        /// that pile up at an end of the data's range. Where `noise_std`, `delta`, `epsilon` or one of
+        /// the paper's samplers is set, they are missing instead, and no pile-up is looked for.
+        saturation: f64;
         /// How the data's values follow the light.
         transfer: Transfer;
         /// The form of the prior. Unless it is set, it is total variation wherever `delta`, `epsilon`

@@ -4,13 +4,17 @@ use crate::{Defects, Delta, Model, Noise, Options, PriorKind, PsfError};
 
 impl Options {
     /// Sets the noise, the PSF's error and the prior to those of `model`, which these options have
-    /// found for another image of the same kind. Defects are still found image by image, and so are
-    /// the weights of a steered prior.
+    /// found for another image of the same kind. Defects and clipped pixels are still found image by
+    /// image, and so are the weights of a steered prior.
     #[must_use]
     pub fn model(self, model: &Model) -> Self {
         let findings = &model.findings;
         let defects = if self.masks_defects() { Defects::Mask } else { Defects::Keep };
-        let mut options = self.prior(model.prior).delta(Delta::Value(model.delta)).defects(defects);
+        let bounds = Some(self.makes_bounds());
+        let mut options = Self { bounds, ..self }
+            .prior(model.prior)
+            .delta(Delta::Value(model.delta))
+            .defects(defects);
         options.epsilon = model.prior.has_epsilon().then_some(model.epsilon);
         options = options.psf_error(PsfError::Pixels(findings.psf_error));
         match findings.camera {

@@ -28,6 +28,7 @@
 #![cfg_attr(not(feature = "unstable"), allow(dead_code, unreachable_pub, unused_imports))]
 
 mod boundary;
+mod bounds;
 mod conditional;
 #[cfg(feature = "unstable")]
 pub mod engine;
@@ -43,6 +44,7 @@ mod prior;
 mod psf;
 
 pub use boundary::Boundary;
+pub use bounds::Bound;
 pub use conditional::Conditional;
 pub use error::Error;
 pub use likelihood::Likelihood;

@@ -7,6 +7,7 @@ use mlwg_kernels::{Rect, Span};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::boundary::Boundary;
+use crate::bounds::{self, Clipped};
 use crate::error::{Error, not_negative, positive};
 use crate::noise::{Noise, NoiseKind, NoiseMap, Poisson, White};
 use crate::operator::Blur;
@@ -17,14 +18,16 @@ use crate::psf::Psf;
 /// Methods that take an unknown image `x` panic unless it has [`Likelihood::shape`].
 #[derive(Clone, Debug)]
 pub struct Likelihood {
-    /// `y` on the grid of the unknown image, NaN where nothing was observed.
+    /// `y` on the grid of the unknown image, NaN where no value was observed.
     pub(crate) data: Array2<f64>,
+    /// The pixels that are bounds, row by row.
+    pub(crate) clipped: Vec<Clipped>,
     pub(crate) frame: Rect,
     pub(crate) blur: Blur,
-    noise_std: f64,
-    boundary: Boundary,
+    pub(crate) noise_std: f64,
+    pub(crate) boundary: Boundary,
     pub(crate) noise: Noise,
-    diagonal: OnceLock<Arc<Array2<f32>>>,
+    pub(crate) diagonal: OnceLock<Arc<Array2<f32>>>,
 }
 
 impl Likelihood {
@@ -95,7 +98,7 @@ impl Likelihood {
         x.slice_move(self.frame.slice())
     }
 
-    /// The data, with NaN at missing pixels.
+    /// The data, with NaN at missing pixels and at bounds.
     pub fn data(&self) -> ArrayView2<'_, f64> {
         self.crop(self.data.view())
     }
@@ -167,11 +170,18 @@ impl Likelihood {
     }
 
     pub(crate) fn potential_of_blurred(&self, blurred: &Array2<f64>) -> f64 {
-        self.precision() * self.noise.model().misfit(&self.data, blurred)
+        let of_values = self.precision() * self.noise.model().misfit(&self.data, blurred);
+        let terms = self.clipped.iter().map(|pixel| bounds::term(pixel.clearance(blurred)));
+        terms.fold(of_values, |sum, term| sum + term)
     }
 
     pub(crate) fn gradient_of_blurred(&self, mut blurred: Array2<f64>) -> Array2<f64> {
+        let pull = |pixel: &Clipped| pixel.slope * bounds::push(pixel.clearance(&blurred));
+        let pulls = Vec::from_iter(self.clipped.iter().map(pull));
         self.noise.model().turn_into_pull(&self.data, &mut blurred);
+        for (pixel, pull) in self.clipped.iter().zip(pulls) {
+            blurred[pixel.at] = pull / self.precision();
+        }
         self.blur.adjoint(blurred.view()) * -self.precision()
     }
 
@@ -181,13 +191,31 @@ impl Likelihood {
         self.noise.model().weights(&self.data)
     }
 
-    /// The [`Blur::diagonal`] for those weights. None for white noise and a shift-invariant blur.
+    /// The same with the largest curvature that each bound can have.
+    pub(crate) fn weights_with_bounds(&self) -> Array2<f64> {
+        let mut weights = self.weights();
+        for pixel in &self.clipped {
+            weights[pixel.at] = (pixel.slope * self.noise_std).powi(2);
+        }
+        weights
+    }
+
+    /// The second derivative of each pixel's term over `λ`, for a scene that is already `blurred`.
+    pub(crate) fn curvatures(&self, blurred: &Array2<f64>) -> Array2<f32> {
+        let mut curvatures = self.noise.model().curvatures(&self.data, blurred);
+        for pixel in &self.clipped {
+            curvatures[pixel.at] = (pixel.curvature(blurred) / self.precision()) as f32;
+        }
+        curvatures
+    }
+
+    /// The [`Blur::diagonal`] for the weights with bounds. None for white noise and a shift-invariant blur.
     pub(crate) fn diagonal(&self) -> Option<Arc<Array2<f32>>> {
         let is_uniform =
             self.noise.kind() == NoiseKind::White && self.blur.operator().is_shift_invariant();
         if !is_uniform && self.diagonal.get().is_none() {
             // Not inside the lock: a thread that waits for parallel work may come here again.
-            let diagonal = self.blur.diagonal(self.weights().view());
+            let diagonal = self.blur.diagonal(self.weights_with_bounds().view());
             self.diagonal.set(Arc::new(diagonal.mapv(|entry| entry.max(0.0) as f32))).ok();
         }
         self.diagonal.get().cloned()
@@ -202,6 +230,7 @@ impl Likelihood {
         }
         Self {
             data,
+            clipped: self.clipped.iter().filter_map(|pixel| pixel.within(window, seen)).collect(),
             frame: Rect::of_shape(window.shape()),
             blur: self.blur.within(window),
             noise: self.noise.within(window),
@@ -235,7 +264,8 @@ impl Blur {
             *to = if y.is_finite() { y } else { f64::NAN };
         });
         let (blur, noise, diagonal) = (self.within(domain), Noise::White(White), OnceLock::new());
-        Ok(Likelihood { data: padded, frame, blur, noise_std, boundary, noise, diagonal })
+        let clipped = Vec::new();
+        Ok(Likelihood { data: padded, clipped, frame, blur, noise_std, boundary, noise, diagonal })
     }
 
     /// See [`Likelihood::with_noise_map`].

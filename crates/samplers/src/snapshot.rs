@@ -26,6 +26,8 @@ pub struct Snapshot {
     fine: Option<Vec<f32>>,
     #[serde(default)]
     expected: Option<Vec<f32>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clearance: Option<Vec<f32>>,
     kernel: AnyKernel,
 }
 
@@ -51,6 +53,7 @@ impl Chain {
             momentum: self.state.get(Layer::Momentum).map(values),
             fine: self.state.get(Layer::Fine).map(values),
             expected: self.state.get(Layer::Expected).map(values),
+            clearance: self.state.get(Layer::Clearance).map(values),
             kernel: self.kernel.clone(),
         }
     }
@@ -84,16 +87,29 @@ impl Sampler {
     /// # Errors
     /// If the snapshot comes from other settings or an image of another shape.
     pub fn restore(&self, snapshot: Snapshot) -> Result<Chain, Error> {
-        let Snapshot { settings, cycle, shape, x, pull, momentum, fine, expected, kernel } =
-            snapshot;
+        let Snapshot {
+            settings,
+            cycle,
+            shape,
+            x,
+            pull,
+            momentum,
+            fine,
+            expected,
+            clearance,
+            kernel,
+        } = snapshot;
         let view = |values| ArrayView2::from_shape(shape, values).map_err(|_| Error::Snapshot);
         if settings != self.settings || shape != self.posterior().shape() {
             return Err(Error::Snapshot);
         }
         let mut state = State::new(Tile::from_view(view(&x)?), Tile::from_view(view(&pull)?));
-        for (layer, values) in
-            [(Layer::Momentum, &momentum), (Layer::Fine, &fine), (Layer::Expected, &expected)]
-        {
+        for (layer, values) in [
+            (Layer::Momentum, &momentum),
+            (Layer::Fine, &fine),
+            (Layer::Expected, &expected),
+            (Layer::Clearance, &clearance),
+        ] {
             if let Some(values) = values {
                 state.set(layer, view(values)?);
             }

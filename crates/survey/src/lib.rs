@@ -25,6 +25,8 @@
 
 mod background;
 mod check;
+#[cfg(feature = "unstable")]
+pub mod clipping;
 mod counts;
 mod defects;
 #[cfg(feature = "unstable")]

@@ -19,7 +19,7 @@ pub(crate) fn desk() -> Desk {
     desk
 }
 
-fn read(desk: &Desk, name: &str) -> ArrayD<f64> {
+pub(crate) fn read(desk: &Desk, name: &str) -> ArrayD<f64> {
     mlwg_formats::read(desk.path(name)).unwrap().into_channels().remove(0).into_dyn()
 }
 

@@ -1,6 +1,7 @@
 //! The `mlwg` command as a user runs it.
 
 mod bits;
+mod clipped;
 mod companions;
 mod faults;
 mod frames;

@@ -3,10 +3,11 @@
 
 use anyhow::Result;
 use mlwg_pipeline::{Boundary, Method, Psf, Scatter};
-use mlwg_posterior::{Likelihood, Posterior, Prior, PriorKind};
+use mlwg_posterior::{Bound, Likelihood, Posterior, Prior, PriorKind};
 use mlwg_samplers::{Chain, Sampler, Settings};
 use nalgebra::DMatrix;
 use ndarray::Array2;
+use statrs::distribution::{ContinuousCDF, Normal};
 
 /// Student's `ν`, a free choice.
 const STUDENT_NU: f64 = 3.0;
@@ -45,6 +46,8 @@ pub(super) struct Definition {
     pub(super) prior: PriorKind,
     pub(super) noise: Noise,
     pub(super) is_positive: bool,
+    /// Under Gaussian noise, data at or below the first value and at or above the second are bounds.
+    pub(super) range: [f64; 2],
 }
 
 impl Definition {
@@ -56,7 +59,19 @@ impl Definition {
         [noise_std, delta, epsilon]: [f64; 3],
     ) -> Self {
         let (prior, noise) = (PriorKind::Tv, Noise::White);
-        Self { data, psf, boundary, noise_std, delta, epsilon, prior, noise, is_positive: false }
+        let range = [f64::NEG_INFINITY, f64::INFINITY];
+        Self {
+            data,
+            psf,
+            boundary,
+            noise_std,
+            delta,
+            epsilon,
+            prior,
+            noise,
+            is_positive: false,
+            range,
+        }
     }
 
     /// The samplers that can run on it.
@@ -109,6 +124,8 @@ impl Definition {
                         let mean = (blurred + background) / gain;
                         if y > 0.0 { mean - y / gain * mean.ln() } else { mean }
                     }
+                    _ if y <= self.range[0] => -Normal::standard().cdf((y - blurred) / level).ln(),
+                    _ if y >= self.range[1] => -Normal::standard().cdf((blurred - y) / level).ln(),
                     _ => 0.5 * ((y - blurred) / level).powi(2),
                 }
             });
@@ -180,6 +197,10 @@ impl Definition {
                 Likelihood::poisson(data, psf, gain, 0.0, background.view(), boundary)
             }
         }?;
+        let [low, high] = self.range;
+        let bound =
+            |y| (y <= low).then_some(Bound::AtMost).or((y >= high).then_some(Bound::AtLeast));
+        let likelihood = likelihood.with_bounds(data.mapv(bound).view())?;
         let shape = self.shape();
         let maps = [0, 1, 2, 3]
             .map(|place| Array2::from_shape_fn(shape, |(i, j)| steering(i * shape.1 + j, place)));

@@ -29,6 +29,7 @@ fn problems() -> Vec<(String, Definition)> {
         ("a square with a missing pixel", square.clone()),
         ("a row with an unknown boundary", row.clone()),
         ("a column", column.clone()),
+        ("a column clipped at both ends", Definition { range: [-1.1, 1.4], ..column.clone() }),
         ("a column with a noise map", Definition { noise: Noise::Uneven(3.0), ..column }),
         ("a positive row", Definition { is_positive: true, ..row.clone() }),
         ("a square of counts", Definition { data: array![[1.5, 0.0], [0.5, 2.0]], ..counts(0.0) }),

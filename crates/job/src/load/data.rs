@@ -29,6 +29,8 @@ pub(crate) struct Data {
     regions: Option<Array2<u32>>,
     /// The column and row of the whole input at which the crop starts.
     pub(super) corner: [f64; 2],
+    /// The level from which on the pipeline is to take pixels as saturated.
+    saturation: Option<f64>,
     /// The cropped file, for its format and metadata.
     pub(crate) file: Image,
     /// The largest value of an integer type, in the data's units.
@@ -56,6 +58,7 @@ impl Data {
             finds_background: job.finds_background(),
             regions: None,
             corner: [1, 0].map(|axis| companions.window[axis].start as f64),
+            saturation: None,
             maximum: file.type_maximum(),
             missing: 0.0,
             warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),
@@ -82,15 +85,10 @@ impl Data {
             let file = Companion::new("mask", input, &settings.mask_plane);
             data.mask(&companions.read(&file)?).map_err(|error| file.refused(error))?;
         }
-        if let Some(level) = settings.saturation {
-            ensure!(level.is_finite(), "`saturation` must be a number, but is {level}");
-            for channel in &mut data.channels {
-                channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
-            }
-        }
+        data.saturate(job)?;
         data.noise_maps = noise_map::load(&mut companions, &mut data.channels)?;
         data.warnings.append(&mut companions.warnings);
-        data.look_for_trouble(settings.transfer);
+        data.look_for_trouble(job);
         if job.command == Command::Simulate {
             // These warnings are about blurred data, and do not concern a sharp image.
             data.warnings.clear();
@@ -104,6 +102,7 @@ impl Data {
     pub(super) fn options(&self, options: &Options) -> Vec<Options> {
         let options = self.regions.clone().into_iter().fold(options.clone(), Options::regions);
         let options = self.background_level.into_iter().fold(options, Options::background);
+        let options = self.saturation.into_iter().fold(options, Options::saturation);
         let options = stated_camera::add(options, &self.file, self.maximum);
         let of_channel = |index: usize| {
             let own = |maps: &[Array2<f64>]| maps.get(index).cloned().into_iter();
@@ -114,6 +113,13 @@ impl Data {
             own(&self.background_maps).fold(options, Options::background_map)
         };
         (0..self.channels.len()).map(of_channel).collect()
+    }
+
+    /// A channel with NaN at its clipped pixels.
+    pub(super) fn unclipped(&self, channel: usize, job: &Job) -> Array2<f64> {
+        let options = job.settings.options().edition(job.edition);
+        let options = self.saturation.into_iter().fold(options, Options::saturation);
+        options.hide_clipped(self.channels[channel].view())
     }
 
     /// How the values follow the light, if `curve` is set.
@@ -164,6 +170,32 @@ impl Data {
         self.file = self.file.clone().without_unit();
     }
 
+    /// Settles the level of saturation. Under a model without bounds, the pixels that reach a given
+    /// one are missing, and the header is not asked.
+    fn saturate(&mut self, job: &Job) -> Result<()> {
+        let given = job.settings.saturation;
+        if let Some(level) = given {
+            ensure!(level.is_finite(), "`saturation` must be a number, but is {level}");
+        }
+        if job.settings.options().edition(job.edition).makes_bounds() {
+            self.saturation = given.or_else(|| self.stated_saturation());
+        } else if let Some(level) = given {
+            for channel in &mut self.channels {
+                channel.mapv_inplace(|y| if y >= level { f64::NAN } else { y });
+            }
+        }
+        Ok(())
+    }
+
+    /// The header's level in the data's units. One that most pixels reach is a placeholder, such as
+    /// 0, or is in other units.
+    fn stated_saturation(&self) -> Option<f64> {
+        let divisor =
+            self.maximum.zip(self.file.type_maximum()).map_or(1.0, |(used, stored)| stored / used);
+        let level = self.file.header_number("SATURATE")? / divisor;
+        (level > 0.0 && self.share(|y| y >= level) < self.share(|y| y < level)).then_some(level)
+    }
+
     fn mask(&mut self, mask: &[Array2<f64>]) -> Result<()> {
         ensure!(mask.len() == 1, "it must be grey");
         ensure!(
@@ -176,7 +208,7 @@ impl Data {
         Ok(())
     }
 
-    fn look_for_trouble(&mut self, curve: Option<Curve>) {
+    fn look_for_trouble(&mut self, job: &Job) {
         self.missing = self.share(f64::is_nan);
         if self.missing > 0.5 {
             self.warnings.push(Warning::MostlyMissing(self.missing));
@@ -186,11 +218,18 @@ impl Data {
             let level = self.top();
             let levels = (level / used * stored).round() as u128 + 1;
             let share = self.share(|y| y == level);
-            if levels >= 256 && levels.is_power_of_two() && share > CLIPPED_SHARE {
+            let count_as_data = || {
+                let count =
+                    |channel| self.unclipped(channel, job).iter().filter(|&&y| y == level).count();
+                let count: usize = (0..self.channels.len()).map(count).sum();
+                count as f64 > CLIPPED_SHARE * (self.channels.len() * self.channels[0].len()) as f64
+            };
+            if levels >= 256 && levels.is_power_of_two() && share > CLIPPED_SHARE && count_as_data()
+            {
                 self.warnings.push(Warning::AtMaximum { share, bits: levels.ilog2(), level });
             }
         }
-        if curve.is_none() && self.file.is_srgb() {
+        if job.settings.transfer.is_none() && self.file.is_srgb() {
             self.warnings.push(Warning::StatesSrgb);
         }
     }

@@ -35,8 +35,10 @@ pub(super) fn load(
             "`psf_oversampling` is for a PSF file: give a description in the image's pixels"
         );
         // Of a colour image, green has the most detail.
-        let light = || transfer.to_light(data.channels[data.channels.len() / 2].view());
-        let fit = || fit_psf_with(light().view(), description, &front.control());
+        let fit = || {
+            let values = data.unclipped(data.channels.len() / 2, job);
+            fit_psf_with(transfer.to_light(values.view()).view(), description, &front.control())
+        };
         let fitted = has_auto(description).then(fit).transpose()?;
         let psf = fitted.as_deref().unwrap_or(description).parse().map_err(refusal)?;
         return Ok(LoadedPsf { psf, fitted, oversampling: [1.0; 2] });

@@ -46,6 +46,7 @@ fn of_picture(outcome: &Outcome, request: &Request, front: &Front) -> Value {
         "map_converged": converged,
         "fits": models.iter().all(|model| model.misfit.is_none()),
         "findings": Vec::from_iter(outcome.findings().iter().map(|finding| front.spell(finding))),
+        "clipped": each(&models, |model| json!(model.findings.clipped)),
         "defects": each(&models, |Model { findings, .. }| json!({
             "pixels": defective_pixels(&findings.defects),
             "count": findings.defects.len(),

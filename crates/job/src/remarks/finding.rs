@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use mlwg_pipeline::{Camera, Defect, Model};
+use mlwg_pipeline::{Bound, Camera, Clipped, Defect, Model};
 
 use super::figure;
 
@@ -22,6 +22,8 @@ pub enum Finding {
     PsfError(f64),
     /// These defects are ignored.
     Masked(Vec<Defect>),
+    /// These clipped pixels bound the scene.
+    Clipped(Clipped),
     /// The scene has points such as stars.
     Points,
 }
@@ -38,7 +40,7 @@ impl Finding {
             has_masked.then(|| Self::Masked(found.defects.clone())),
             found.has_points.then_some(Self::Points),
         ];
-        all.into_iter().flatten()
+        all.into_iter().flatten().chain(found.clipped.clone().into_iter().map(Self::Clipped))
     }
 }
 
@@ -71,6 +73,20 @@ impl Display for Finding {
             Self::Masked(defects) => {
                 let (count, list) = (defective_pixels(defects), Defect::describe(defects));
                 write!(f, "masked {count} {}: {list}", if count == 1 { "pixel" } else { "pixels" })
+            }
+            Self::Clipped(Clipped { bound, level, pixels, ignored, .. }) => {
+                let (state, side) = match bound {
+                    Bound::AtLeast => ("saturated", "least"),
+                    Bound::AtMost => ("clipped", "most"),
+                };
+                let (count, level) = (pixels + ignored, figure(*level));
+                let subject = if count == 1 { "pixel is" } else { "pixels are" };
+                write!(f, "{count} {subject} {state} at {level}, and taken ")?;
+                match (pixels, ignored) {
+                    (0, _) => f.write_str("as missing"),
+                    (_, 0) => write!(f, "as at {side} that bright"),
+                    _ => write!(f, "as at {side} that bright, or as missing ({ignored})"),
+                }
             }
             Self::Points => f.write_str(
                 "the scene has points such as stars or beads, and the prior keeps them sharp",

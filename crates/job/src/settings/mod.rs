@@ -54,7 +54,8 @@ declare! {
         /// The image is a colour sensor's Bayer mosaic, whose rows 0 and 1 start with these colours; the
         /// result is in colour [default: by a FITS header's BAYERPAT, or none]
         mosaic "PATTERN": Mosaic;
-        /// Ignore the pixels at or above this value, in the image's units
+        /// The pixels at or above this value are saturated, and only bound the scene from below [default:
+        /// the header's SATURATE, or a pile-up at the largest value]
         saturation "LEVEL": f64;
     }
     "Model" for ALL {

@@ -4,21 +4,24 @@ use std::cell::OnceCell;
 
 use mlwg_posterior::{Likelihood, Psf};
 use mlwg_survey::Survey;
+use mlwg_survey::clipping::Clipping;
 use mlwg_survey::filters::estimate_noise_until;
 use ndarray::{Array2, ArrayView2};
 
 use super::observed::Observed;
-use super::{camera, photons};
+use super::{camera, clipping, photons};
 use crate::options::Edition;
-use crate::plan::{Levels, ObservationPlan};
+use crate::plan::{ClippingPlan, Levels, ObservationPlan};
 use crate::{Control, Error};
 
 pub(super) struct Evidence<'a> {
     pub(super) data: ArrayView2<'a, f64>,
     pub(super) psf: &'a Psf,
+    pub(super) clippings: Vec<Clipping>,
     /// See [`first_likelihood`].
     pub(super) first: Likelihood,
-    /// The data as light, the background's too, with NaN where `first` ignores them.
+    /// The data as light, the background's too, with NaN where `first` has no value for them
+    /// and on the steep slopes beside its bounds.
     pub(super) light: Array2<f64>,
     /// There is none if the plan has none, or the image shows no noise.
     pub(super) survey: Option<Survey>,
@@ -33,34 +36,59 @@ impl<'a> Evidence<'a> {
         plan: &ObservationPlan,
         control: &Control,
     ) -> Result<Self, Error> {
-        let first = first_likelihood(data, psf, plan, control)?;
+        let (clippings, first) = first_look(data, psf, plan, control)?;
         let mut light = plan.transfer.to_light(data).into_owned();
         light.zip_mut_with(&first.data(), |y, used| *y = if used.is_nan() { f64::NAN } else { *y });
+        clipping::hide_slopes(&mut light, &clippings);
         let survey = || Survey::new_until(light.view(), psf, &|| control.is_stopped());
         let survey = if plan.edition > Edition::FIRST { survey()? } else { None };
-        Ok(Self { data, psf, first, light, survey, narrower_psf: OnceCell::new() })
+        Ok(Self { data, psf, clippings, first, light, survey, narrower_psf: OnceCell::new() })
     }
 }
 
-/// The likelihood without a survey: as given, or else with the first estimate of white noise.
-pub(super) fn first_likelihood(
+/// The clipped pixels, and the [`first_likelihood`] with them.
+pub(super) fn first_look(
     data: ArrayView2<f64>,
     psf: &Psf,
     plan: &ObservationPlan,
     control: &Control,
+) -> Result<(Vec<Clipping>, Likelihood), Error> {
+    let with = |clippings: Vec<Clipping>| {
+        first_likelihood(data, &clippings, psf, plan, control).map(|first| (clippings, first))
+    };
+    // A pile-up stays as data if too little is left without it to show the noise.
+    with(clipping::find(data, &plan.clipping)).or_else(|error| match error {
+        Error::Options(_) => {
+            with(clipping::find(data, &ClippingPlan { searches: false, ..plan.clipping }))
+        }
+        _ => Err(error),
+    })
+}
+
+/// The likelihood without a survey: as given, or else with the first estimate of white noise.
+fn first_likelihood(
+    data: ArrayView2<f64>,
+    clippings: &[Clipping],
+    psf: &Psf,
+    plan: &ObservationPlan,
+    control: &Control,
 ) -> Result<Likelihood, Error> {
-    if !data.iter().any(|y| y.is_finite()) {
+    let values = clipping::hidden(data, clippings);
+    if !values.iter().any(|y| y.is_finite()) {
         return Err(mlwg_posterior::Error::NoData.into());
     }
-    let counter = camera::counter(data, plan);
-    counter.map(|camera| photons::check(data, camera)).transpose()?;
+    let counter = camera::counter(values.view(), plan);
+    counter.map(|camera| photons::check(values.view(), camera)).transpose()?;
     let noise_std = match plan.noise.given_levels() {
         Some(&Levels::Given { noise_std, .. }) => Some(noise_std),
         None if counter.is_none() => {
-            estimate_noise_until(plan.transfer.to_light(data).view(), &|| control.is_stopped())
+            estimate_noise_until(plan.transfer.to_light(values.view()).view(), &|| {
+                control.is_stopped()
+            })
         }
         _ => None,
     };
     control.go_on()?;
-    Observed { counter, ..Observed::default() }.likelihood(data, psf, plan, noise_std)
+    Observed { counter, clippings: clippings.to_vec(), ..Observed::default() }
+        .likelihood(data, psf, plan, noise_std)
 }

@@ -4,6 +4,7 @@ use mlwg_posterior::{Likelihood, NoiseKind, Posterior, PriorKind};
 use mlwg_survey::{Cause, Misfit, Signs, check_fit, with_psf_error};
 use ndarray::{Array1, Array2, ArrayView2};
 
+use super::clipping;
 use super::observation::Findings;
 use crate::Warning;
 use crate::plan::ObservationPlan;
@@ -24,7 +25,7 @@ const PSF_ERRORS: [f64; 6] = [0.02, 0.04, 0.08, 0.16, 0.32, 0.64];
 
 /// A scene beside the data. Both images have the data's shape, with NaN where those are missing.
 pub(crate) struct Fit {
-    /// The data less the blurred scene and the background.
+    /// The data less the blurred scene and the background. It is NaN at a bound that the scene meets.
     pub(crate) residual: Array2<f64>,
     /// The noise that the model expects of this scene.
     pub(crate) noise_std: Array2<f64>,
@@ -38,13 +39,14 @@ impl Fit {
         scene: ArrayView2<f64>,
         plan: &ObservationPlan,
     ) -> Self {
-        let blurred = likelihood.psf().convolve(scene);
-        let mut residual = &likelihood.data() - &likelihood.crop(blurred.view());
+        let (blurred, plain) = (likelihood.psf().convolve(scene), likelihood.without_bounds());
+        let mut residual = &plain.data() - &likelihood.crop(blurred.view());
         // Gaussian data come without their background.
         let background = (likelihood.noise_kind() == NoiseKind::Poisson)
             .then(|| plan.background.image(residual.dim()).expect("the likelihood has it"));
         background.iter().for_each(|background| residual -= background);
-        Self { residual, noise_std: likelihood.noise_map_given_blurred(blurred.view()), background }
+        clipping::excuse(&mut residual, likelihood);
+        Self { residual, noise_std: plain.noise_map_given_blurred(blurred.view()), background }
     }
 
     /// A further error of the PSF, if the residual on the steepest slopes of `data` asks for one.
@@ -121,6 +123,13 @@ impl Fit {
         // Without the background, all of a dark scene would lie below the data's range.
         let estimate =
             self.background.iter().fold(estimate.to_owned(), |sum, background| sum + background);
-        check_fit(likelihood.data(), noise_std, estimate.view(), residual, suspected)
+        let estimate = clipping::cut_near_bounds(estimate.view(), likelihood);
+        check_fit(
+            likelihood.without_bounds().data(),
+            noise_std,
+            estimate.view(),
+            residual,
+            suspected,
+        )
     }
 }

@@ -4,6 +4,7 @@
 //! gives the prior. The MAP comes last, with a check of its [`Fit`].
 
 mod camera;
+mod clipping;
 mod delta;
 mod evidence;
 mod fit;
@@ -23,6 +24,7 @@ use mlwg_survey::Misfit;
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
+pub use self::clipping::Clipped;
 use self::evidence::Evidence;
 pub(crate) use self::fit::Fit;
 use self::light::{Balance, RateMap};
@@ -310,7 +312,7 @@ pub(crate) fn unsurveyed(
     plan: &ModelPlan,
     control: &Control,
 ) -> Result<Posterior, Error> {
-    prior::provisional(evidence::first_likelihood(data, psf, &plan.observation, control)?, plan)
+    prior::provisional(evidence::first_look(data, psf, &plan.observation, control)?.1, plan)
 }
 
 /// As [`unsurveyed`], with the noise and the defects that the survey finds, which takes longer.

@@ -5,6 +5,7 @@ use mlwg_survey::{Camera, Cause, Defect, Known, NoiseModel, Survey, with_psf_err
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
+use super::clipping::{self, Clipped};
 use super::evidence::Evidence;
 use super::observed::Observed;
 use super::{camera, photons};
@@ -40,6 +41,9 @@ pub struct Findings {
     pub defects: Vec<Defect>,
     /// Whether the model ignores those pixels.
     pub masks_defects: bool,
+    /// The clipped pixels, at each end of the data's range that has any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub clipped: Vec<Clipped>,
     /// What is doubtful about the model, should it fail to explain the data.
     pub(crate) suspected: Option<Cause>,
 }
@@ -93,6 +97,8 @@ impl Observation {
         let psf_error = known.and_then(|known| known.psf_error).unwrap_or(0.0);
         let mut findings =
             Findings { psf_error, uses_stated_camera: uses_stated, ..Findings::default() };
+        observed.clippings.clone_from(&evidence.clippings);
+        findings.clipped = evidence.clippings.iter().map(Clipped::new).collect();
         let is_believed =
             !counter.is_some_and(|camera| photons::are_very_few(light.view(), camera));
         if let Some(survey) = survey.as_ref().filter(|_| is_believed) {
@@ -109,7 +115,8 @@ impl Observation {
         warnings.extend(mlwg_survey::is_mosaic(light.view()).then_some(Warning::Mosaic));
         if let Some(camera) = counter {
             (findings.camera, findings.is_poisson) = (counter, true);
-            warnings.extend(photons::check(light.view(), camera)?);
+            let counted = clipping::hidden(light.view(), &observed.clippings);
+            warnings.extend(photons::check(counted.view(), camera)?);
             warnings.extend(psf.values().iter().any(|&v| v < 0.0).then_some(Warning::NegativePsf));
         } else if let Some(noise) = noise {
             findings.psf_error = noise.psf_error;
@@ -118,7 +125,7 @@ impl Observation {
                 findings.is_coloured = noise.is_coloured;
             }
         }
-        observed.levels = findings.levels(light.view(), first).map(Plane::new);
+        observed.levels = findings.levels(light.view(), &first.without_bounds()).map(Plane::new);
         control.go_on()?;
         let noise_std = findings.noise_floor.unwrap_or(first.noise_std());
         let likelihood = observed.likelihood(*data, psf, plan, Some(noise_std))?;

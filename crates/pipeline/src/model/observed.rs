@@ -2,10 +2,11 @@
 
 use mlwg_posterior::{Likelihood, Psf};
 use mlwg_survey::Camera;
+use mlwg_survey::clipping::Clipping;
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use super::photons;
+use super::{clipping, photons};
 use crate::Error;
 use crate::plan::{Levels, ObservationPlan};
 use crate::plane::Plane;
@@ -19,6 +20,9 @@ pub(crate) struct Observed {
     pub(super) defects: Vec<(usize, usize)>,
     /// The camera, if the noise is that of its counts.
     pub(super) counter: Option<Camera>,
+    /// The clipped pixels at each end of the data's range.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) clippings: Vec<Clipping>,
 }
 
 impl Observed {
@@ -38,7 +42,29 @@ impl Observed {
         noise_std: Option<f64>,
     ) -> Result<Likelihood, Error> {
         let mut light = self.light(data, plan) - self.zero(plan);
-        let (background, boundary) = (plan.background.image(data.dim())?, plan.boundary);
+        if self.clippings.is_empty() {
+            return self.likelihood_of_values(light, psf, plan, noise_std);
+        }
+        let bounds = clipping::bounds(data.dim(), &self.clippings);
+        if let Some(Levels::Map(map)) = plan.noise.given_levels()
+            && map.view().dim() == data.dim()
+        {
+            // A map often has no noise for a saturated pixel, which is then missing.
+            let has_none = |&(at, std): &(_, &f64)| bounds[at].is_some() && *std <= 0.0;
+            map.view().indexed_iter().filter(has_none).for_each(|(at, _)| light[at] = f64::NAN);
+        }
+        Ok(self.likelihood_of_values(light, psf, plan, noise_std)?.with_bounds(bounds.view())?)
+    }
+
+    /// The same if all of `light` were measured values.
+    fn likelihood_of_values(
+        &self,
+        mut light: Array2<f64>,
+        psf: &Psf,
+        plan: &ObservationPlan,
+        noise_std: Option<f64>,
+    ) -> Result<Likelihood, Error> {
+        let (background, boundary) = (plan.background.image(light.dim())?, plan.boundary);
         if let Some(Camera { gain, read_noise, .. }) = self.counter {
             light.zip_mut_with(&background, |y, b| *y = if b.is_nan() { f64::NAN } else { *y });
             let psf = photons::without_negative_values(psf)?;
@@ -62,9 +88,11 @@ impl Observed {
         self.counter.map(|camera| camera.offset).or(plan.wall).unwrap_or(0.0)
     }
 
-    /// The data as the model sees them: linear in the light, and without masked defects.
+    /// The data as the model sees them: linear in the light, with each bound at its threshold, and
+    /// without masked defects.
     pub(super) fn light(&self, data: ArrayView2<f64>, plan: &ObservationPlan) -> Array2<f64> {
-        let mut light = plan.transfer.to_light(data).into_owned();
+        let data = clipping::at_thresholds(data, &self.clippings);
+        let mut light = plan.transfer.to_light(data.view()).into_owned();
         if plan.masks_defects {
             self.defects.iter().for_each(|&pixel| light[pixel] = f64::NAN);
         }

@@ -4,6 +4,7 @@
 //! has the defaults filled in and the contradictions refused. The code that follows a plan reads
 //! only plain values from the options, such as the seed.
 
+mod clipping;
 mod length;
 mod noise;
 mod observation;
@@ -12,6 +13,7 @@ mod prior;
 use mlwg_posterior::Psf;
 use mlwg_samplers::{Method, Settings};
 
+pub(crate) use self::clipping::ClippingPlan;
 pub(crate) use self::length::{Length, LengthPlan, Target};
 pub(crate) use self::noise::{Levels, NoisePlan};
 pub(crate) use self::observation::{ObservationPlan, StatedCamera};

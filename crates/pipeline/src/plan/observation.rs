@@ -4,7 +4,7 @@ use mlwg_posterior::Boundary;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::{NoisePlan, refuse};
+use super::{ClippingPlan, NoisePlan, refuse};
 use crate::options::Edition;
 use crate::plane::{Plane, Role};
 use crate::{Defects, Error, Noise, Options, Transfer};
@@ -23,6 +23,7 @@ pub(crate) struct ObservationPlan {
     /// The value that the scene is said never to fall below. Counts have their own: the offset.
     pub(crate) wall: Option<f64>,
     pub(crate) masks_defects: bool,
+    pub(crate) clipping: ClippingPlan,
     /// A run that an earlier release set up finds only what that release found.
     pub(crate) edition: Edition,
 }
@@ -61,6 +62,9 @@ impl ObservationPlan {
         {
             return refuse(format!("the white of sRGB must be a positive number, but is {white}"));
         }
+        if let Some(level) = options.saturation.filter(|level| !level.is_finite()) {
+            return refuse(format!("`saturation` must be a number, but is {level}"));
+        }
         Ok(Self {
             noise: NoisePlan::new(options)?,
             stated: StatedCamera::new(options),
@@ -70,6 +74,7 @@ impl ObservationPlan {
             boundary,
             wall: options.positive.then_some(options.offset.unwrap_or(0.0)),
             masks_defects: options.masks_defects(),
+            clipping: ClippingPlan::new(options),
             edition: options.edition,
         })
     }

@@ -68,9 +68,15 @@ impl Room {
         self.points.iter().map(|point| point.place).collect()
     }
 
-    /// The data without the light of the sources.
-    pub(crate) fn data_without(&self, mut data: Array2<f64>, psf: &Psf) -> Array2<f64> {
-        self.points.iter().for_each(|point| point.add_to(&mut data, psf, -1.0));
+    /// The data without the light of the sources. That of the points at `gone` is out of them already.
+    pub(crate) fn data_without(
+        &self,
+        mut data: Array2<f64>,
+        psf: &Psf,
+        gone: &[Place],
+    ) -> Array2<f64> {
+        let is_left = |point: &&Point| gone.iter().all(|&at| distance(at, point.place) > RADIUS);
+        self.points.iter().filter(is_left).for_each(|point| point.add_to(&mut data, psf, -1.0));
         data
     }
 

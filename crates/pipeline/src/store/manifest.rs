@@ -52,6 +52,7 @@ impl Manifest {
             LengthPlan::Fixed(length) => with_length(options.clone(), length),
             LengthPlan::Rounds(target) => options.clone().target_ess(target.ess),
         };
+        options.bounds = Some(options.makes_bounds());
         (options.prior, options.auto_delta) = (Some(options.prior_kind()), false);
         (options.regions, options.sources, options.aperture) = (None, None, None);
         let planes = std::mem::take(&mut options.planes).into_iter();
@@ -126,6 +127,7 @@ impl Manifest {
         let (mut options, round) = self.lengths_carried_on(wanted.options, given);
         // A default may have changed since, and the stored prior holds.
         options.prior = given.pinned_prior().or(self.options.prior);
+        options.bounds = self.options.bounds;
 
         let (had, wants) = (self.length().draws, Length::fixed(&options).draws);
         let change = if let Some(role) = plane {

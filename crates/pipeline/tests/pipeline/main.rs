@@ -1,6 +1,7 @@
 //! The pipeline as a program uses it.
 
 mod automatic;
+mod clipped;
 mod fingerprint;
 mod light;
 mod noise_map;

@@ -4,6 +4,7 @@ use fearless_simd::dispatch;
 use mlwg_kernels::{Rect, Span, Tile};
 use ndarray::s;
 
+use super::bounds::LitBounds;
 use super::counts::LitCounts;
 use super::plan::Engine;
 use super::state::{View, Window};
@@ -23,6 +24,7 @@ pub struct DataTerm {
     piece: Tile,
     scratch: GramScratch,
     lit: LitCounts,
+    bounds: LitBounds,
 }
 
 impl DataTerm {
@@ -33,6 +35,7 @@ impl DataTerm {
         if engine.counts().is_some() {
             self.lit.load(engine, block, state);
         }
+        self.bounds.load(engine, block, state);
     }
 
     /// Sets the response to the change, on the pixels that the response covers.
@@ -40,17 +43,23 @@ impl DataTerm {
         if engine.counts().is_some() {
             self.lit.set_change(engine, &self.change, &mut self.scratch);
         }
+        self.bounds.set_change(engine, &self.change, &mut self.scratch);
         self.respond_again(engine);
     }
 
     /// What the likelihood's change has beyond that of a quadratic, once the response is set. It is
-    /// zero for Gaussian noise, and not finite if the move is impossible.
+    /// zero for Gaussian noise without bounds, and not finite if the move is impossible.
     pub fn correction(&self, engine: &Engine) -> f64 {
-        engine.counts().map_or(0.0, |_| self.lit.correction(engine))
+        engine.counts().map_or(0.0, |_| self.lit.correction(engine)) + self.bounds.correction()
     }
 
     /// The response to the same change as before.
     fn respond_again(&mut self, engine: &Engine) {
+        self.respond_without_bounds(engine);
+        self.bounds.respond(engine, &mut self.response, &mut self.scratch);
+    }
+
+    fn respond_without_bounds(&mut self, engine: &Engine) {
         match engine.counts() {
             Some(_) => self.lit.respond(engine, &mut self.response, &mut self.scratch),
             None => engine.gram().apply(
@@ -62,10 +71,10 @@ impl DataTerm {
         }
     }
 
-    /// [`DataTerm::respond`] for Gaussian noise, on a long band of rows.
+    /// [`DataTerm::respond`] for Gaussian noise without bounds, on a long band of rows.
     pub fn respond_on_band(&mut self, engine: &Engine, side: usize) {
         if !engine.gram().operator.needs_square_tiles() {
-            return self.respond(engine);
+            return self.respond_without_bounds(engine);
         }
         let (Self { change, response, piece, scratch, .. }, level) = (self, engine.level());
         let band = response.rect();
@@ -85,6 +94,7 @@ impl DataTerm {
     /// Brings the window's cache up to date with the change of `block`, whose response is set.
     pub(super) fn accept(&mut self, engine: &Engine, block: Rect, window: &mut Window) {
         self.lit.accept(window);
+        self.bounds.accept(window);
         let reached = block.plus(engine.gram().offsets()).intersect(engine.domain());
         if engine.gram().operator.is_cheaper_in_one_piece() {
             return self.spread_to(engine, reached, window);

@@ -38,15 +38,14 @@ impl Majorizer {
         Self { engine: engine.clone(), form }
     }
 
-    /// Gives the pull of the data and the rate map at `point`. For counts, `G` becomes their
-    /// curvature there, and the quadratic no longer lies above `U` everywhere.
+    /// Gives the pull of the data and the rate map at `point`. For counts and bounds, `G` becomes
+    /// their curvature there, and the quadratic no longer lies above `U` everywhere.
     pub fn follow_data(&mut self, point: &Point) -> Array2<f64> {
         let likelihood = self.engine.posterior().likelihood();
         let gradient = likelihood.gradient_of_blurred(point.blurred.clone());
         let pull = plus_rates(self.engine.posterior().rates(), gradient) * -self.engine.unit();
-        if self.engine.counts().is_some() {
-            let weights = likelihood.noise.model().curvatures(&likelihood.data, &point.blurred);
-            self.engine = self.engine.reweighted(weights);
+        if !self.engine.is_quadratic() {
+            self.engine = self.engine.reweighted(likelihood.curvatures(&point.blurred));
         }
         pull
     }

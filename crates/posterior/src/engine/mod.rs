@@ -13,6 +13,7 @@
 //! A move sees a block's [`Target`], and nothing of the operator, prior and noise behind it.
 
 mod block;
+mod bounds;
 mod counts;
 mod data_term;
 mod fused;

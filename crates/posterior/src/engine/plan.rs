@@ -31,6 +31,8 @@ pub struct Engine {
     /// The weights of the prior's differences. The fused pass of total variation needs none.
     prior_weights: Option<Arc<DifferenceWeights>>,
     gram: Arc<Gram>,
+    /// `G` where every bound presses with its largest curvature, if there are bounds.
+    stiffest_gram: Option<Arc<Gram>>,
     /// The photons of each pixel, if the noise is that of counts.
     counts: Option<Arc<Array2<f32>>>,
     stiffness: Stiffness,
@@ -58,6 +60,9 @@ impl Engine {
             prior_weights: (prior.kind() != PriorKind::Tv)
                 .then(|| Arc::new(prior.weights(posterior.shape(), likelihood.boundary()))),
             prior,
+            stiffest_gram: likelihood.has_bounds().then(|| {
+                Arc::new(gram.reweighted(likelihood.weights_with_bounds().mapv(|w| w as f32)))
+            }),
             gram: Arc::new(gram),
             counts: poisson(posterior)
                 .map(|law| Arc::new(likelihood.data.mapv(|y| law.count(y) as f32))),
@@ -112,11 +117,22 @@ impl Engine {
         Rect::of_shape(self.posterior.shape())
     }
 
+    /// Whether the likelihood's term is a quadratic: that of Gaussian noise without bounds.
+    pub fn is_quadratic(&self) -> bool {
+        self.counts.is_none() && !self.posterior.likelihood().has_bounds()
+    }
+
+    /// The same with the largest curvature of each bound in `G`. It serves only to find safe steps.
+    #[must_use]
+    pub fn stiffest(&self) -> Self {
+        Self { gram: Arc::clone(self.stiffest_gram.as_ref().unwrap_or(&self.gram)), ..self.clone() }
+    }
+
     /// How far around itself a block's update reads and writes.
     pub fn margin(&self) -> usize {
         let blur = &self.posterior.likelihood().blur;
-        // Expected counts are kept at the pixels that are lit, which may all lie to one side.
-        let lit = if self.counts.is_some() { blur.operator().offsets().radius() } else { 0 };
+        // Expected counts and clearances are kept at the lit pixels, which may all lie to one side.
+        let lit = if self.is_quadratic() { 0 } else { blur.operator().offsets().radius() };
         blur.reach().max(self.prior.halo()).max(lit)
     }
 
@@ -164,6 +180,13 @@ impl Engine {
             let expected =
                 Zip::indexed(&blurred).map_collect(|at, &blurred| law.expected(at, blurred) as f32);
             state.set(Layer::Expected, expected.view());
+        }
+        if likelihood.has_bounds() {
+            let mut clearances = Array2::zeros(blurred.dim());
+            for pixel in &likelihood.clipped {
+                clearances[pixel.at] = pixel.clearance(&blurred) as f32;
+            }
+            state.set(Layer::Clearance, clearances.view());
         }
         let gradient = plus_rates(self.posterior.rates(), likelihood.gradient_of_blurred(blurred));
         state.pull.view_mut().zip_mut_with(&gradient, |to, &g| *to = (-g * self.unit()) as f32);

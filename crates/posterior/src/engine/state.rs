@@ -12,9 +12,11 @@ pub enum Layer {
     Fine,
     /// The photons that each pixel of the data expects, if the noise is that of counts.
     Expected,
+    /// By how many standard deviations each clipped pixel of the data meets its bound.
+    Clearance,
 }
 
-const LAYERS: usize = 3;
+const LAYERS: usize = 4;
 
 /// An image `x` and the pull of the data on it, `h = −∇l(x) − μ`, in an engine's units.
 ///
@@ -58,6 +60,7 @@ impl State {
             pull,
             fine: self.get(Layer::Fine),
             expected: self.get(Layer::Expected),
+            clearance: self.get(Layer::Clearance),
         }
     }
 }
@@ -70,6 +73,7 @@ pub(super) struct View<'a> {
     pub(super) pull: ArrayView2<'a, f32>,
     pub(super) fine: Option<ArrayView2<'a, f32>>,
     pub(super) expected: Option<ArrayView2<'a, f32>>,
+    pub(super) clearance: Option<ArrayView2<'a, f32>>,
 }
 
 /// Sole access to a rectangle of a [`State`].
@@ -109,8 +113,15 @@ impl Window<'_> {
     }
 
     pub(super) fn view(&self) -> View<'_> {
-        let [fine, expected] = [Layer::Fine, Layer::Expected]
+        let [fine, expected, clearance] = [Layer::Fine, Layer::Expected, Layer::Clearance]
             .map(|layer| self.layers[layer as usize].as_ref().map(|values| values.view()));
-        View { rect: self.rect, x: self.x.view(), pull: self.pull.view(), fine, expected }
+        View {
+            rect: self.rect,
+            x: self.x.view(),
+            pull: self.pull.view(),
+            fine,
+            expected,
+            clearance,
+        }
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Modes(Array2<f32>);
 impl Modes {
     /// `pixels` go row by row.
     pub(super) fn new(engine: &Engine, pixels: &[Moments]) -> Self {
-        let domain = engine.domain();
+        let (domain, engine) = (engine.domain(), engine.stiffest());
         let steps = Array2::from_shape_fn(domain.shape(), |(i, j)| {
             pixels[i * domain.columns.len() + j].squared_gradient.sqrt().recip()
         });

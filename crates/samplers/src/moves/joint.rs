@@ -42,7 +42,7 @@ impl JointProposal {
     }
 
     /// Proposes `z = x − τ ∇U(x) + sqrt(2τ) ξ`, and returns the log Metropolis-Hastings ratio.
-    /// `stream` gives the random numbers of each band, by its number.
+    /// `stream` gives the random numbers of each band, by its number. The likelihood must be quadratic.
     pub(crate) fn propose_langevin(
         &mut self,
         engine: &Engine,

@@ -43,7 +43,9 @@ pub(crate) fn propose_langevin(block: &mut Block, step_size: f64, stream: &mut S
 
     let DataTerm { pull, change, response, .. } = &*data;
     let inputs = [pull, change, response].map(|tile| &tile.vectors[..]);
-    departure.with_rim() - step.arrive::<false>(prior, inputs, &mut []).with_rim()
+    departure.with_rim()
+        - step.arrive::<false>(prior, inputs, &mut []).with_rim()
+        - data.correction(engine)
 }
 
 /// The two passes of a proposal. All slices are laid out like a tile that covers the block.

@@ -21,22 +21,32 @@ const LEAST_TURNS: f64 = 0.4;
 pub(super) fn find(data: ArrayView2<f64>, noise: f64, step: f64) -> Vec<Vec<Pixel>> {
     let mut seen = Array2::from_elem(data.dim(), false);
     let mut regions = Vec::new();
-    for (pixel, &value) in data.indexed_iter() {
+    for pixel in ndarray::indices(data.dim()) {
         if seen[pixel] || !is_plateau(data, pixel) {
             continue;
         }
-        seen[pixel] = true;
-        let (mut region, mut done) = (vec![pixel], 0);
-        while let Some(&next) = region.get(done) {
-            done += 1;
-            let same = neighbours(next, data.dim()).filter(|&other| data[other] == value);
-            region.extend(same.filter(|&other| !std::mem::replace(&mut seen[other], true)));
-        }
+        let region = region_of(data, pixel, &mut seen);
         if region.len() >= LEAST_PIXELS && ends_abruptly(data, &region, noise, step) {
             regions.push(region);
         }
     }
     regions
+}
+
+/// The pixels of one value that touch `pixel` or each other. It marks them as `seen`.
+pub(crate) fn region_of(
+    data: ArrayView2<f64>,
+    pixel: Pixel,
+    seen: &mut Array2<bool>,
+) -> Vec<Pixel> {
+    seen[pixel] = true;
+    let (mut region, mut done) = (vec![pixel], 0);
+    while let Some(&next) = region.get(done) {
+        done += 1;
+        let same = neighbours(next, data.dim()).filter(|&other| data[other] == data[pixel]);
+        region.extend(same.filter(|&other| !std::mem::replace(&mut seen[other], true)));
+    }
+    region
 }
 
 /// Whether a pixel and all that touch it have one value.
@@ -45,7 +55,13 @@ pub(crate) fn is_plateau(data: ArrayView2<f64>, pixel: Pixel) -> bool {
     data[beside] == data[pixel] && around(data, pixel, 1).iter().all(|&y| y == data[pixel])
 }
 
-fn ends_abruptly(data: ArrayView2<f64>, region: &[Pixel], noise: f64, step: f64) -> bool {
+/// Whether a region of one value has the border of fill.
+pub(crate) fn ends_abruptly(
+    data: ArrayView2<f64>,
+    region: &[Pixel],
+    noise: f64,
+    step: f64,
+) -> bool {
     let value = data[region[0]];
     let ways = region.iter().flat_map(|&pixel| SIDES.map(|side| (pixel, side)));
     let exits = ways.filter_map(|(pixel, (down, right))| {

@@ -15,6 +15,8 @@ use mlwg_posterior::Psf;
 use ndarray::{Array2, ArrayView2};
 
 pub(crate) use self::fill::is_plateau;
+#[cfg(feature = "unstable")]
+pub(crate) use self::fill::{ends_abruptly, region_of};
 pub use self::list::{Defect, DefectKind};
 use crate::local::{self, Pixel, neighbours};
 use crate::stop::{Stop, unless_stopped};

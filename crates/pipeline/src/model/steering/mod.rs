@@ -7,6 +7,7 @@ mod differences;
 mod extended;
 mod points;
 mod resolved_share;
+mod saturated;
 mod smooth_scene;
 mod star_field;
 
@@ -51,10 +52,18 @@ pub(super) fn steer(
     edition: Edition,
     control: &Control,
 ) -> Result<Steered, Error> {
-    let (likelihood, noise) = (posterior.likelihood(), posterior.likelihood().noise_map());
-    let has_points = is_star_field(likelihood, &noise, edition);
+    let (likelihood, split) = (posterior.likelihood(), saturated::split(posterior.likelihood())?);
+    let unclipped = split.as_ref().map_or(likelihood, |split| &split.dimmed);
+    let noise = unclipped.noise_map();
+    let has_points = is_star_field(unclipped, &noise, edition);
+    let data = split.as_ref().map_or(likelihood.data(), |split| split.rest.view());
+    let with_saturated_stars = |estimate: Array2<f64>| match &split {
+        Some(split) => estimate + &split.stars,
+        None => estimate,
+    };
     control.go_on()?;
-    let data = room.data_without(likelihood.data().to_owned(), likelihood.psf());
+    let gone = split.as_ref().map_or(&[][..], |split| &split.places);
+    let data = room.data_without(data.to_owned(), likelihood.psf(), gone);
     let (data, noise) =
         (extrapolated(likelihood, data.view()), extrapolated(likelihood, noise.view()));
     // Bridging may overshoot.
@@ -83,8 +92,10 @@ pub(super) fn steer(
             Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
         let of_ground = |ground: &Array2<f64>| extended::weights(ground, &quiet, likelihood);
         if edition >= Edition::THIRD {
-            let (mut field, mut estimate) =
-                StarField::new(&data, &noise, &missing(likelihood), likelihood.psf());
+            let (mut field, estimate) =
+                StarField::new(&data, &noise, &missing(unclipped), likelihood.psf());
+            split.iter().for_each(|split| field.add(&split.stars));
+            let mut estimate = with_saturated_stars(estimate);
             for strength in points::STRENGTHS {
                 let weights = field.weights(
                     &estimate,
@@ -115,7 +126,7 @@ pub(super) fn steer(
         });
     }
     let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
-    let mut estimate = smooth(data.view(), extended::FIRST_BLUR);
+    let mut estimate = with_saturated_stars(smooth(data.view(), extended::FIRST_BLUR));
     for strength in extended::STRENGTHS {
         estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
     }

@@ -93,6 +93,11 @@ impl<'a> StarField<'a> {
         (Self { psf, places, reach, sky, round: 0, moats }, points::with_spikes(data, &fluxes, psf))
     }
 
+    /// Adds a place at each pixel where `stars` has light.
+    pub(super) fn add(&mut self, stars: &Array2<f64>) {
+        self.places.extend(stars.indexed_iter().filter(|(_, flux)| **flux > 0.0).map(|(at, _)| at));
+    }
+
     /// Leaves room for the points of `estimate`, and for its ground by the weights that `extended`
     /// gives that. `noise_std` is that of the typical pixel.
     pub(super) fn weights(

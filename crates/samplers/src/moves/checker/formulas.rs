@@ -1,7 +1,7 @@
 //! Each prior and noise model, written out once more. A new one needs an entry here.
 
 use mlwg_posterior::operator::Blur;
-use mlwg_posterior::{Boundary, Likelihood, NoiseKind, Prior, PriorKind};
+use mlwg_posterior::{Bound, Boundary, Likelihood, NoiseKind, Prior, PriorKind};
 use ndarray::Array2;
 
 /// The reference level of all noise.
@@ -20,6 +20,16 @@ type Term = fn(Pixel, [f64; 5]) -> f64;
 /// A value between a tenth and ten that changes from pixel to pixel.
 fn uneven((i, j): Pixel, salt: usize) -> f64 {
     10f64.powf(((3 * i + 7 * j * j + 5 * salt) % 11) as f64 / 5.0 - 1.0)
+}
+
+/// The level of the noise map.
+fn level(at: Pixel) -> f64 {
+    NOISE * uneven(at, 0).powf(0.3)
+}
+
+/// The background of the counts.
+fn background(at: Pixel) -> f64 {
+    0.2 + 0.01 * uneven(at, 0)
 }
 
 /// The prior of this kind for an image of this shape, and its term.
@@ -69,9 +79,6 @@ pub(super) fn likelihood(
     blur: Blur,
     boundary: Boundary,
 ) -> (Likelihood, fn(Pixel, f64, f64) -> f64) {
-    fn level(at: Pixel) -> f64 {
-        NOISE * uneven(at, 0).powf(0.3)
-    }
     match kind {
         NoiseKind::White => {
             (blur.with_white_noise(data.view(), NOISE, boundary).unwrap(), |_, y, blurred| {
@@ -84,9 +91,6 @@ pub(super) fn likelihood(
             (likelihood.unwrap(), |at, y, blurred| 0.5 * ((y - blurred) / level(at)).powi(2))
         }
         NoiseKind::Poisson => {
-            fn background(at: Pixel) -> f64 {
-                0.2 + 0.01 * uneven(at, 0)
-            }
             let light = Array2::from_shape_fn(data.dim(), background);
             let likelihood =
                 blur.with_counts(data.view(), GAIN, READ_NOISE, light.view(), boundary);
@@ -98,6 +102,18 @@ pub(super) fn likelihood(
         }
         _ => panic!("the noise model {kind:?} has no formula in the checker"),
     }
+}
+
+/// The term of a pixel whose value `y` is a bound.
+pub(super) fn bound(kind: NoiseKind, bound: Bound, at: Pixel, y: f64, blurred: f64) -> f64 {
+    let (mean, std) = match kind {
+        NoiseKind::White => (blurred, NOISE),
+        NoiseKind::Map => (blurred, level(at)),
+        NoiseKind::Poisson => (blurred + background(at), (GAIN * y + READ_NOISE.powi(2)).sqrt()),
+        _ => panic!("a bound under {kind:?} has no formula in the checker"),
+    };
+    let shortfall = if bound == Bound::AtLeast { y - mean } else { mean - y };
+    -(0.5 * libm::erfc(shortfall / std / 2f64.sqrt())).ln()
 }
 
 /// `[dv, dh, dvv, dhh, dvh]` at a pixel.

@@ -12,7 +12,7 @@ use super::problems::{Kind, Problem, any_block, config, largest, problems};
 use crate::moves::{JointProposal, propose_langevin};
 
 fn check_joint_move(problem: &Problem) {
-    if problem.noise == NoiseKind::Poisson {
+    if problem.noise == NoiseKind::Poisson || problem.clipped > 0 {
         return;
     }
     let (posterior, x) = problem.posterior();
@@ -81,8 +81,8 @@ fn check_gram_and_gradient(problem: &Problem) {
         let (mut source, mut out) = (Tile::zeros(engine.domain()), Tile::zeros(engine.domain()));
         source.view_mut().assign(&direction.mapv(|value| value as f32));
         engine.apply_gram(&source, &mut out);
-        // The gradient of counts is not linear.
-        let is_linear = problem.noise != NoiseKind::Poisson;
+        // The gradient of counts and bounds is not linear.
+        let is_linear = problem.noise != NoiseKind::Poisson && problem.clipped == 0;
         assert!(!is_linear || largest(&(out.view().mapv(f64::from) - &gram)) < PIXEL_ERROR);
 
         let state = engine.state(x.view());

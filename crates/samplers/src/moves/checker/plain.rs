@@ -13,12 +13,18 @@ fn check_formula(problem: &Problem) {
     let (posterior, x) = problem.posterior();
     let (likelihood, blurred) =
         (posterior.likelihood(), posterior.likelihood().blur().apply(x.view()));
-    let (data, blurred) = (likelihood.data().to_owned(), likelihood.crop(blurred.view()));
+    let bounds = likelihood.bounds();
+    let (data, blurred) =
+        (likelihood.without_bounds().data().to_owned(), likelihood.crop(blurred.view()));
     let (_, of_noise) =
         formulas::likelihood(problem.noise, &data, problem.blur(), problem.boundary);
     let (_, of_prior) = formulas::prior(problem.prior, x.dim());
     let observed = data.indexed_iter().filter(|(_, y)| !y.is_nan());
-    let terms = observed.map(|(at, &y)| of_noise(at, y, blurred[at])).chain(
+    let of_pixel = |(at, &y)| match bounds[at] {
+        Some(bound) => formulas::bound(problem.noise, bound, at, y, blurred[at]),
+        None => of_noise(at, y, blurred[at]),
+    };
+    let terms = observed.map(of_pixel).chain(
         x.indexed_iter()
             .map(|(at, _)| of_prior(at, formulas::differences(&x, at, problem.boundary))),
     );

@@ -2,7 +2,7 @@
 
 use mlwg_kernels::{Rect, Span, Stream, VectorLevel};
 use mlwg_posterior::operator::Blur;
-use mlwg_posterior::{Boundary, NoiseKind, Posterior, PriorKind, Psf};
+use mlwg_posterior::{Bound, Boundary, NoiseKind, Posterior, PriorKind, Psf};
 use ndarray::Array2;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -35,6 +35,8 @@ pub(super) struct Problem {
     pub(super) kind: Kind,
     pub(super) boundary: Boundary,
     pub(super) missing: usize,
+    /// The number of patches of clipped pixels.
+    pub(super) clipped: usize,
     pub(super) prior: PriorKind,
     pub(super) noise: NoiseKind,
     /// Its place in [`OPERATORS`].
@@ -47,18 +49,22 @@ pub(super) fn problems(side: usize) -> impl Strategy<Value = Problem> {
         prop_oneof![Just(Kind::Separable), Just(Kind::Streak), Just(Kind::Thin), Just(Kind::Dense)];
     let boundary = prop_oneof![Just(Boundary::Zero), Just(Boundary::Unknown)];
     let missing = prop_oneof![2 => Just(0), 1 => 1..20usize];
+    let missing = (missing, prop_oneof![2 => Just(0), 1 => 1..6usize]);
     let model = (select(PriorKind::ALL), select(NoiseKind::ALL));
     ((1..side, 1..side), (1..22usize, 1..22usize), kind, boundary, missing, model, any::<u64>())
-        .prop_map(|(shape, psf_shape, kind, boundary, missing, (prior, noise), seed)| Problem {
-            shape,
-            psf_shape,
-            kind,
-            boundary,
-            missing,
-            prior,
-            noise,
-            operator: 0,
-            seed,
+        .prop_map(|(shape, psf_shape, kind, boundary, (missing, clipped), (prior, noise), seed)| {
+            Problem {
+                shape,
+                psf_shape,
+                kind,
+                boundary,
+                missing,
+                clipped,
+                prior,
+                noise,
+                operator: 0,
+                seed,
+            }
         })
 }
 
@@ -71,10 +77,22 @@ impl Problem {
         boundary: Boundary,
     ) -> Self {
         let (prior, noise) = (PriorKind::Tv, NoiseKind::White);
-        Self { shape, psf_shape, kind, boundary, missing: 0, prior, noise, operator: 0, seed: 1 }
+        Self {
+            shape,
+            psf_shape,
+            kind,
+            boundary,
+            missing: 0,
+            clipped: 0,
+            prior,
+            noise,
+            operator: 0,
+            seed: 1,
+        }
     }
 
-    /// One for each operator, prior, noise model and boundary, whatever the random ones reach.
+    /// One for each operator, prior, noise model and boundary, and one with bounds, whatever the
+    /// random ones reach.
     pub(super) fn of_every_model() -> impl Iterator<Item = Self> {
         let models = PriorKind::ALL
             .iter()
@@ -82,8 +100,10 @@ impl Problem {
         let models = (0..OPERATORS.len())
             .flat_map(move |operator| models.clone().map(move |model| (operator, model)));
         models.zip(1..).flat_map(|((operator, (prior, noise)), seed)| {
-            [Boundary::Zero, Boundary::Unknown].map(|boundary| Self {
+            let cases = [(Boundary::Zero, 0), (Boundary::Unknown, 0), (Boundary::Unknown, 12)];
+            cases.map(|(boundary, clipped)| Self {
                 missing: 2,
+                clipped,
                 prior,
                 noise,
                 operator,
@@ -133,6 +153,18 @@ impl Problem {
         OPERATORS[self.operator](self)
     }
 
+    /// Patches of either bound, which spare the first observed pixel.
+    fn bounds(&self, data: &Array2<f64>) -> Array2<Option<Bound>> {
+        let (mut bounds, mut stream) = (Array2::from_elem(self.shape, None), self.stream(9));
+        for bound in [Bound::AtLeast, Bound::AtMost].into_iter().cycle().take(self.clipped) {
+            let [i, j] = [self.shape.0, self.shape.1].map(|len| stream.uniform() * len as f64);
+            let patch = Rect::pixel(i as usize, j as usize).grown(2);
+            bounds.slice_mut(patch.intersect(Rect::of_shape(self.shape)).slice()).fill(Some(bound));
+        }
+        bounds[data.indexed_iter().find(|(_, y)| !y.is_nan()).unwrap().0] = None;
+        bounds
+    }
+
     /// A posterior, and an image near which its gradient is of the usual size.
     pub(super) fn posterior(&self) -> (Posterior, Array2<f64>) {
         let empty = self
@@ -151,6 +183,7 @@ impl Problem {
             data[[at / self.shape.1, at % self.shape.1]] = f64::NAN;
         }
         let (likelihood, _) = formulas::likelihood(self.noise, &data, self.blur(), self.boundary);
+        let likelihood = likelihood.with_bounds(self.bounds(&data).view()).unwrap();
         let posterior = Posterior::new(likelihood, formulas::prior(self.prior, x.dim()).0);
         let rates = self.has_rates().then(|| Array2::from_shape_fn(x.dim(), formulas::rate));
         (rates.map_or(posterior.clone(), |rates| posterior.with_rates(rates).unwrap()), x)
