@@ -43,6 +43,8 @@ pub enum Cause {
     LightNotConserved,
     /// The image is sharper than the PSF allows, as one is that was sharpened already.
     ImageTooSharp,
+    /// The image is a colour sensor's mosaic, and is taken for a grey one.
+    Mosaic,
 }
 
 /// How a model fails to explain its data.
@@ -67,9 +69,9 @@ impl Misfit {
         Self { residual, is_wild: false, cause, is_oversharpened: true }
     }
 
-    /// That of a mean whose light is not the data's, and which leaves this `residual`.
+    /// That of a `cause` that shows in other ways than in the `residual`, such as in the mean's light.
     #[cfg(feature = "unstable")]
-    pub fn of_light(residual: f64, cause: Cause) -> Self {
+    pub fn of_cause(residual: f64, cause: Cause) -> Self {
         Self { residual, is_wild: false, cause, is_oversharpened: false }
     }
 }
@@ -134,6 +136,8 @@ impl fmt::Display for Misfit {
                 f,
                 "the result's light differs from theirs beyond their noise, so sums are wrong"
             )?;
+        } else if self.cause == Cause::Mosaic {
+            write!(f, "they repeat a pattern of 2 by 2 pixels")?;
         } else if self.is_wild {
             write!(f, "the result swings far past the data's range")?;
         } else if self.is_oversharpened {
@@ -151,6 +155,7 @@ impl fmt::Display for Misfit {
             Cause::LightNotConserved => {
                 "the background is wrong, or the prior does not suit so faint a scene"
             }
+            Cause::Mosaic => "they are a Bayer mosaic, whose pattern `mosaic` takes",
             Cause::ImageTooSharp => "the image is sharper than this PSF allows",
         };
         write!(f, "; most likely {cause}")

@@ -13,6 +13,9 @@ const SMOOTHING: [f64; 4] = [1.0, 3.0, 3.0, 1.0];
 const LEAST_SHARE: f64 = 0.625;
 /// That middle is over five standard errors above chance from this many trials on.
 const LEAST_TRIALS: usize = 36;
+/// A smaller frame has one colour throughout, so one sign must prevail by this many standard errors.
+/// By chance it does so once in 15,000 frames, and it is asked of two directions.
+const LEAST_SIGN_DEVIATIONS: f64 = 4.0;
 /// A large image is tried at about this many places along each axis.
 const MOST_PLACES: usize = 128;
 
@@ -31,19 +34,26 @@ fn alternates(data: ArrayView2<f64>, across: [f64; 4]) -> bool {
         let square = data.slice(s![i..i + 4, j..j + 4]);
         square.indexed_iter().map(|((a, b), y)| across[a] * ALTERNATING[b] * y).sum()
     };
+    let places = |len: usize, side: usize| {
+        (0..len.saturating_sub(side - 1)).step_by(side.max((len / MOST_PLACES) & !1))
+    };
+    let corners = |width: usize| {
+        places(data.nrows(), 4).flat_map(move |i| places(data.ncols(), width).map(move |j| (i, j)))
+    };
     // An alternation has the same sign 4 pixels on, and the other sign 9 pixels on. The three squares
     // share no pixel, so their noise is independent. A smooth scene has one sign in all.
-    let places = |len: usize, side: usize| {
-        (0..len.saturating_sub(side - 1)).step_by(side.max(len / MOST_PLACES))
-    };
-    let trials = places(data.nrows(), 4)
-        .flat_map(|i| places(data.ncols(), 13).map(move |j| (i, j)))
-        .map(|(i, j)| [0, 4, 9].map(|step| response(i, j + step)))
-        .filter(|signs| signs.iter().all(|sign| sign.is_normal()));
-    let (count, held) = trials.fold((0, 0), |(count, held), [a, b, c]| {
-        (count + 1, held + usize::from((a > 0.0) == (b > 0.0) && (a > 0.0) != (c > 0.0)))
-    });
-    count >= LEAST_TRIALS && held as f64 > LEAST_SHARE * count as f64
+    let trials = corners(13).map(|(i, j)| [0, 4, 9].map(|step| response(i, j + step)));
+    let follows = |[a, b, c]: [f64; 3]| (a > 0.0) == (b > 0.0) && (a > 0.0) != (c > 0.0);
+    let trials =
+        Vec::from_iter(trials.filter(|all| all.iter().all(|r| r.is_normal())).map(follows));
+    if trials.len() >= LEAST_TRIALS {
+        let held = trials.iter().filter(|&&held| held).count();
+        return held as f64 > LEAST_SHARE * trials.len() as f64;
+    }
+    // The squares start in odd and even columns in turn, which cancels a smooth scene.
+    let responses = corners(5).map(|(i, j)| response(i, j) * [1.0, -1.0][j % 2]);
+    let signs = Vec::from_iter(responses.filter(|r| r.is_normal()).map(f64::signum));
+    signs.iter().sum::<f64>().abs() > LEAST_SIGN_DEVIATIONS * (signs.len() as f64).sqrt()
 }
 
 /// If `data` are one colour of a mosaic, the places in a cell of 2 × 2 pixels that it has: one, or

@@ -48,8 +48,11 @@ fn the_pattern_follows_a_crop_and_the_order_of_a_file_s_rows() {
 fn a_mosaic_that_is_not_declared_or_is_declared_wrongly_is_named() {
     let desk = desk();
     let said = |line: &str| desk.succeed(&format!("map {line} {BLUR} --out {}", line.len()));
-    assert!(said("bayer.npy").contains("--mosaic"));
-    assert!(said("bayer.npy --mosaic GRBG").contains("other diagonal"));
+    for line in ["bayer.npy", "bayer.npy --crop 5:29,8:32"] {
+        assert!(said(line).contains("--mosaic"), "{line}");
+        assert_eq!(desk.summary(&line.len().to_string())["fits"], false);
+    }
+    assert!(said("bayer.npy --mosaic GRBG --quiet").contains("other diagonal"));
     assert!(!said("bayer.fits").contains("warning"));
     assert!(!said("warm-column.npy").contains("mosaic"));
 }

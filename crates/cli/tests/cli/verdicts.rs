@@ -32,4 +32,9 @@ fn chains_that_sharpen_too_much_get_no_good_verdict() {
     let verdict = summary["verdict"].as_str().unwrap();
     assert_eq!(summary["fits"], false);
     assert!(verdict.starts_with("Do not trust") && verdict.contains("too wide"), "{verdict}");
+    desk.succeed(&format!(
+        "deblur sharpened.npy {BLUR} --chains 2 --draws 10 --thin 1 --out sharp"
+    ));
+    let verdict = desk.summary("sharp")["verdict"].to_string();
+    assert!(verdict.starts_with("\"Do") && verdict.contains("sharper than"), "{verdict}");
 }

@@ -121,6 +121,7 @@ fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Val
         "converged": verdict.converged,
         "reached_target": verdict.reached_target,
         "fits": verdict.misfit.is_none(),
+        "doubtful": verdict.doubt.is_some(),
         "verdict": front.spell(verdict),
         "acceptance": mean(|summary| summary.acceptance),
         "min_acceptance": extreme(summaries().map(|summary| summary.min_acceptance), f64::min),

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use mlwg_diagnostics::{MAX_RHAT, MIN_ESS};
-use mlwg_pipeline::{Deblurred, Misfit, Summary};
+use mlwg_pipeline::{Deblurred, Misfit, Summary, Warning};
 
 use super::Remark;
 
@@ -20,6 +20,8 @@ pub struct Verdict {
     pub reached_target: Option<bool>,
     /// How the model fails to explain the data, if it does.
     pub misfit: Option<Remark<Misfit>>,
+    /// A warning that the result may be worse than its data, on evidence too weak for a misfit.
+    pub doubt: Option<Remark<Warning>>,
     /// The largest R-hat of any pixel. Like the next two, it is NaN if a pixel never moved.
     pub max_rhat: f64,
     /// The smallest bulk ESS.
@@ -74,13 +76,28 @@ impl Verdict {
             let draws = summaries().map(|summary| summary.draws).max().unwrap_or(0);
             Some(Advice::MoreDraws { draws: factor as usize * draws, can_resume })
         };
-        let misfit = misfit.into_iter().next();
-        Self { converged, reached_target, misfit, max_rhat, min_ess_bulk, min_ess_tail, advice }
+        let is_grave = |warning: &Warning| {
+            matches!(warning, Warning::PsfTooWide { .. } | Warning::ImageTooSharp)
+        };
+        let doubts = Remark::of_channels(channels.iter(), |channel| {
+            channel.model.typed_warnings().into_iter().find(is_grave)
+        });
+        let (misfit, doubt) = (misfit.into_iter().next(), doubts.into_iter().next());
+        Self {
+            converged,
+            reached_target,
+            misfit,
+            doubt,
+            max_rhat,
+            min_ess_bulk,
+            min_ess_tail,
+            advice,
+        }
     }
 
-    /// Whether the chains have converged on a model that explains the data.
+    /// Whether the chains have converged on a model that explains the data, and that is not in doubt.
     pub fn is_good(&self) -> bool {
-        self.converged && self.misfit.is_none()
+        self.converged && self.misfit.is_none() && self.doubt.is_none()
     }
 }
 
@@ -91,6 +108,9 @@ impl Display for Verdict {
             "the largest R-hat is {max_rhat:.3}, and the smallest ESS is {min_ess_bulk:.0} in the \
              bulk and {min_ess_tail:.0} in the tails"
         );
+        if let (None, Some(doubt)) = (&self.misfit, &self.doubt) {
+            write!(f, "Doubtful: {doubt}. ")?;
+        }
         match (&self.misfit, self.advice) {
             (Some(misfit), _) => {
                 let have = if self.converged { "have" } else { "have not" };

@@ -78,6 +78,9 @@ impl Fit {
         warnings: &mut Vec<Warning>,
     ) -> Option<Misfit> {
         let likelihood = posterior.likelihood();
+        if warnings.contains(&Warning::Mosaic) {
+            return Some(Misfit::of_cause(self.relative_residual()?, Cause::Mosaic));
+        }
         let signs = Signs::new(likelihood.data(), self.noise_std.view(), map, likelihood.psf());
         let is_about_width = |warning: &Warning| matches!(warning, Warning::PsfTooWide { .. });
         let is_confirmed = signs.is_some_and(|signs| signs.confirm_narrower_psf());
@@ -101,11 +104,16 @@ impl Fit {
         if !warnings.iter().any(is_about_width) {
             warnings.push(warning);
         }
+        let cause = findings.suspected.unwrap_or(cause);
+        found.is_strong.then_some(Misfit::oversharpened(self.relative_residual()?, cause))
+    }
+
+    /// The root mean square of the residual, in units of each pixel's noise.
+    fn relative_residual(&self) -> Option<f64> {
         let squares = (&self.residual / &self.noise_std).pow2();
-        let residual = Array1::from_iter(squares.into_iter().filter(|square| !square.is_nan()));
-        let misfit =
-            Misfit::oversharpened(residual.mean()?.sqrt(), findings.suspected.unwrap_or(cause));
-        found.is_strong.then_some(misfit)
+        Some(
+            Array1::from_iter(squares.into_iter().filter(|square| !square.is_nan())).mean()?.sqrt(),
+        )
     }
 
     /// How the residual, or an `estimate` of the data's shape, shows the model to be wrong.

@@ -72,7 +72,7 @@ pub(crate) fn misfit_of_mean(
             Some(_) if images[0].sum() > 0.0 => Cause::WallAddsLight,
             _ => Cause::LightNotConserved,
         };
-        Misfit::of_light(ndarray::Array1::from_iter(squares).mean().unwrap_or(0.0).sqrt(), cause)
+        Misfit::of_cause(ndarray::Array1::from_iter(squares).mean().unwrap_or(0.0).sqrt(), cause)
     })
 }
 
