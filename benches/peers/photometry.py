@@ -96,6 +96,9 @@ def compare(scene: str, command: str, repeats: int, seed: int) -> dict[str, str 
         given = stars[:, :2] + random.uniform(-0.5, 0.5, (len(stars), 2))
         runs.append((stars, ours(command, data, given), theirs(data, noise, given)))
     truth, own, peer = map(np.concatenate, zip(*runs, strict=True))
+    # photutils gives no errors for a star whose fit has failed, and both then leave it out.
+    kept = np.all(peer[:, 3:] > 0, axis=1)
+    truth, own, peer = truth[kept], own[kept], peer[kept]
     row: dict[str, str | int | float] = {"scene": scene, "stars": len(truth)}
     for name, columns in (("flux", [2]), ("position", [0, 1])):
         errors = [(found[:, :3] - truth)[:, columns] for found in (own, peer)]
@@ -114,7 +117,7 @@ def main() -> None:
     parser.add_argument("command", help="the program mlwg")
     parser.add_argument("out", type=Path, help="the table to write")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     rows = [compare(scene, given.command, given.repeats, given.seed) for scene in SCENES]
     with given.out.open("w", newline="") as file:

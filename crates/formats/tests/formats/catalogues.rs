@@ -39,6 +39,7 @@ fn a_doubtful_table_is_refused_by_its_line() {
         ("x,y\n1,2\n,2\n", "line 3: x is"),
         ("x;y\n1,234;2.5\n", "line 2: \"1,234\" may have a thousands mark"),
         ("x (µm),y (µm)\n1,2\n", "not in pixels"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", "line 3: this looks like a sum"),
         ("x,y,X\n1,2,3\n", "two columns"),
         ("ra,dec\n187:30:00,10\n", "line 2: ra is"),
         ("ra,dec\n10,95\n", "line 2: dec is"),

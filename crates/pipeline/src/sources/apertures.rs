@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::field::{Field, LEAST_PIXELS_APART};
 use super::layout::Layout;
-use super::matched::{MOST_SURPRISE, matched};
+use super::matched::matched_weights;
 use super::point::width;
 use super::room::has_room;
 use super::{Place, Source, SourceDoubt, Wanted, is_inside};
@@ -16,6 +16,8 @@ use crate::{Control, Error};
 
 /// The flux, and its moments across and down.
 pub(crate) const SUMS_PER_SOURCE: usize = 3;
+/// A source has a centroid of its own if its flux has this many standard deviations.
+const LEAST_TO_PLACE: f64 = 1.0;
 struct Aperture {
     centre: Place,
     radius: f64,
@@ -46,16 +48,8 @@ impl Apertures {
         let has_room = Vec::from_iter(points.iter().map(|point| has_room(posterior, point)));
         let layout = Layout::new(points, &has_room, wanted.aperture, width(likelihood.psf()), map);
 
-        let fit = |index: usize| {
-            (wanted.aperture.is_none() && has_room[index])
-                .then(|| matched(&field, &layout.near, index))?
-        };
-        let mut fits: Vec<_> = (0..points.len()).into_par_iter().map(fit).collect();
-        // Many sources may show together that they are wider than the PSF, though none does alone.
-        let widenings = Vec::from_iter(fits.iter().flatten().map(|fit| fit.widening));
-        if widenings.iter().sum::<f64>().abs() > MOST_SURPRISE * (widenings.len() as f64).sqrt() {
-            fits.fill_with(|| None);
-        }
+        let may_match = |index: usize| wanted.aperture.is_none() && has_room[index];
+        let mut fits = matched_weights(&field, &layout.near, may_match);
 
         let (mut apertures, mut index) = (Self::default(), 0);
         for (number, &place) in wanted.places.iter().enumerate() {
@@ -72,7 +66,7 @@ impl Apertures {
             };
             let fit = fits[index].take();
             apertures.all.push(Some(Aperture { centre, radius, is_matched: fit.is_some(), doubt }));
-            let own = fit.map_or_else(|| layout.weights(index), |fit| fit.weights).into_iter();
+            let own = fit.unwrap_or_else(|| layout.weights(index)).into_iter();
             apertures.weights.extend(own.map(|((i, j), of)| (i * shape.1 + j, number, of)));
             index += 1;
         }
@@ -123,11 +117,14 @@ impl Apertures {
                 summarise_sum((Array1::from_iter(steps) + centre[axis]).view(), chains, summarizer)
             });
             let flux = summarise_sum(fluxes, chains, summarizer);
+            // An undetected source may be anywhere in its aperture. A disk's standard deviation along an
+            // axis is half its radius.
+            let least_std = if flux.mean < LEAST_TO_PLACE * flux.std { radius / 2.0 } else { 0.0 };
             Source {
                 x: x.mean,
                 y: y.mean,
-                x_std: x.std,
-                y_std: y.std,
+                x_std: x.std.max(least_std),
+                y_std: y.std.max(least_std),
                 flux: flux.mean,
                 flux_std: flux.std,
                 flux_lower: flux.lower,

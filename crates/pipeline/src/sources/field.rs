@@ -15,6 +15,8 @@ const LEAST_SIGNIFICANCE: f64 = 5.0;
 const LOOKS: usize = 3;
 /// The most steps of each point's fit after a look. Those of a blend take turns, and need many.
 const MOST_SWEEPS: usize = 30;
+/// Before those, the fluxes alone take this many steps.
+const FLUX_SWEEPS: usize = 3;
 /// A point has settled once a step changes its flux by less than this share of its error.
 const SETTLED_CHANGE: f64 = 0.03;
 /// Points are told apart from this many widths of the PSF, and from this many pixels.
@@ -90,6 +92,7 @@ impl<'a> Field<'a> {
             }
             new.iter().for_each(|point| point.add_to(&mut field.residual, field.psf, -1.0));
             field.points.extend(new);
+            field.share_light(control)?;
             field.settle(control)?;
             while field.drop_doubtful(if look == 0 { usize::MAX } else { seen_at_first }) {
                 field.settle(control)?;
@@ -99,6 +102,18 @@ impl<'a> Field<'a> {
             }
         }
         Ok(field)
+    }
+
+    /// Fits the fluxes alone. The first of a blend would otherwise take the light of all, and move to
+    /// their middle.
+    fn share_light(&mut self, control: &Control) -> Result<(), Error> {
+        for _ in 0..FLUX_SWEEPS {
+            for point in &mut self.points {
+                control.go_on()?;
+                point.improve(&mut self.residual, &self.noise, self.psf, false);
+            }
+        }
+        Ok(())
     }
 
     /// Fits the points in turn, each until it and its neighbours have settled.
@@ -112,7 +127,7 @@ impl<'a> Field<'a> {
                     continue;
                 }
                 let before = *point;
-                point.improve(&mut self.residual, &self.noise, self.psf);
+                point.improve(&mut self.residual, &self.noise, self.psf, true);
                 let moved = super::distance(point.place, before.place) / width(self.psf);
                 let change = (point.flux - before.flux).abs() + moved * point.flux.abs();
                 if change > SETTLED_CHANGE * point.flux_std {

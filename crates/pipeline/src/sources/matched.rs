@@ -7,6 +7,7 @@
 use mlwg_posterior::Psf;
 use nalgebra::{DMatrix, DVector};
 use ndarray::Array2;
+use rayon::prelude::*;
 
 use super::field::{Field, LEAST_PIXELS_APART};
 use super::ground::{Ground, TERMS, terms};
@@ -18,18 +19,38 @@ use super::{Neighbours, SUMS_PER_SOURCE, distance, pixels_near};
 const REACH_WIDTHS: f64 = 3.0;
 /// A source is no point on a smooth ground if the residual, or its width beyond the PSF's, has this
 /// many standard deviations.
-pub(super) const MOST_SURPRISE: f64 = 3.0;
+const MOST_SURPRISE: f64 = 3.0;
 /// The weights need this many pixels for each unknown.
 const LEAST_PIXELS_EACH: usize = 3;
+/// If more than this share of the sources are no such points, the others have passed by chance.
+const MOST_FAILED_SHARE: f64 = 0.25;
 
-pub(super) struct Matched {
-    pub(super) weights: Vec<Weighted>,
+struct Matched {
+    /// None if the data do not bear out a point on a smooth ground.
+    weights: Option<Vec<Weighted>>,
     /// How much wider than the PSF the source is, in standard deviations.
-    pub(super) widening: f64,
+    widening: f64,
 }
 
-/// None if the data do not bear out a point, or it lies too near the edge.
-pub(super) fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<Matched> {
+/// The weights of each of the field's points that can have them, among those that `may_match`.
+pub(super) fn matched_weights(
+    field: &Field,
+    near: &Neighbours,
+    may_match: impl Fn(usize) -> bool + Sync,
+) -> Vec<Option<Vec<Weighted>>> {
+    let fit = |index: usize| may_match(index).then(|| matched(field, near, index))?;
+    let fits: Vec<_> = (0..field.points.len()).into_par_iter().map(fit).collect();
+    let passed = fits.iter().flatten().filter(|fit| fit.weights.is_some());
+    let widenings = Vec::from_iter(passed.map(|fit| fit.widening));
+    let (tested, passed) = (fits.iter().flatten().count() as f64, widenings.len() as f64);
+    // Many sources may show together that they are wider than the PSF, though none does alone.
+    let are_points = widenings.iter().sum::<f64>().abs() <= MOST_SURPRISE * passed.sqrt()
+        && tested - passed <= MOST_FAILED_SHARE * tested;
+    fits.into_iter().map(|fit| fit?.weights.filter(|_| are_points)).collect()
+}
+
+/// None if the source lies too near the edge, a mask or another source to be tested.
+fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<Matched> {
     let Field { points, psf, residual, noise, .. } = field;
     let (centre, shape, values) = (points[index].place, residual.dim(), psf.values());
     let (radius, reach) = (window_radius(psf), REACH_WIDTHS * width(psf));
@@ -79,13 +100,20 @@ pub(super) fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<
     });
     let (widening, freedom) = (left.dot(&wider) / wider.norm(), (rows.len() - unknowns) as f64);
     let misfit = (left.norm_squared() - freedom) / (2.0 * freedom).sqrt();
+    // The ground's terms of the next two degrees show an uneven ground long before the whole residual.
+    let powers = [3, 4].into_iter().flat_map(|degree| (0..=degree).map(move |p| (p, degree - p)));
+    let further = DMatrix::from_columns(&Vec::from_iter(
+        powers.map(|(p, q)| unexplained(&|_, [x, y]| (x / radius).powi(p) * (y / radius).powi(q))),
+    ));
+    let (along, count) = (further.tr_mul(&left), further.ncols() as f64);
+    let explained = along.dot(&further.tr_mul(&further).cholesky()?.solve(&along));
+    let unevenness = (explained - count) / (2.0 * count).sqrt();
     let on_data = window.iter().enumerate().map(|(at, &(pixel, _))| {
         (pixel, std::array::from_fn(|sum| inverse[(sum, at)] / noise[pixel]))
     });
-    (widening.abs() < MOST_SURPRISE && misfit < MOST_SURPRISE).then(|| Matched {
-        weights: on_scene(&Vec::from_iter(on_data), psf, centre, radius + reach, shape),
-        widening,
-    })
+    let weights = (widening.abs() < MOST_SURPRISE && misfit.max(unevenness) < MOST_SURPRISE)
+        .then(|| on_scene(&Vec::from_iter(on_data), psf, centre, radius + reach, shape));
+    Some(Matched { weights, widening })
 }
 
 /// The weights on the scene, within `radius`, that give the sums of these weights on its blur.

@@ -104,13 +104,24 @@ impl Point {
         }
     }
 
-    /// Takes one Gauss-Newton step. `residual` is the data less all points, before and after.
-    pub(super) fn improve(&mut self, residual: &mut Array2<f64>, noise: &Array2<f64>, psf: &Psf) {
+    /// Takes one Gauss-Newton step. `residual` is the data less all points, before and after. Unless
+    /// it `may_move`, only the flux is fitted.
+    pub(super) fn improve(
+        &mut self,
+        residual: &mut Array2<f64>,
+        noise: &Array2<f64>,
+        psf: &Psf,
+        may_move: bool,
+    ) {
         let (radius, values, shape) = (window_radius(psf), psf.values(), residual.dim());
         let window =
             pixels_near(self.place, radius, shape).filter(|&(at, _)| !residual[at].is_nan());
         let rows = Vec::from_iter(window.map(|(pixel, [x, y])| {
-            let own = psf_and_slopes(values, [x, y]);
+            let own = if may_move {
+                psf_and_slopes(values, [x, y])
+            } else {
+                [psf_at(values, [x, y]), 0.0, 0.0]
+            };
             let row = own.into_iter().chain(terms([x / radius, y / radius]));
             (SVector::<f64, UNKNOWNS>::from_iterator(row), residual[pixel], noise[pixel].powi(-2))
         }));

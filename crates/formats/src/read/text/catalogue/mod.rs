@@ -13,6 +13,8 @@ use crate::{Error, MAX_TEXT_BYTES, Result};
 
 /// What may stand between cells, in the order of preference. A space means any run of blanks.
 const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', ' '];
+/// What a spreadsheet calls a last row that sums up the others.
+const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 
 /// The positions and names in a table of sources.
 #[derive(Clone, Debug, PartialEq)]
@@ -156,6 +158,13 @@ fn position(
     separator: char,
 ) -> std::result::Result<[f64; 2], String> {
     let (count, wanted) = (cells.len(), columns.header.len());
+    if columns
+        .name
+        .and_then(|column| cells.get(column))
+        .is_some_and(|name| SUMMARIES.contains(&name.to_lowercase().as_str()))
+    {
+        return Err("this looks like a sum over the sources; start the line with #".to_owned());
+    }
     if count > wanted || separator == ' ' && count < wanted {
         return Err(format!(
             "{count} cells, but the header has {wanted}; quote a cell that holds the separator, such \
