@@ -99,9 +99,10 @@ pub(crate) fn measure(
     let camera = Options::new().read_noise(READ_NOISE).seed(seed);
     let mut data = simulate_counts(blurred.view(), &Psf::new(array![[1.0]].view())?, &camera)?;
     let given = truth.iter().map(|(place, _)| place.map(|at| at + between(-0.5, 0.5))).collect();
-    let options = options.sources(given);
+    let mut options = options.sources(given);
     if kind == Kind::Saturated {
-        data.mapv_inplace(|y| if y < SATURATION { y } else { f64::NAN });
+        data.mapv_inplace(|y| y.min(SATURATION));
+        options = options.saturation(SATURATION);
     }
     let psf = format!("gaussian:sigma={PSF_WIDTH},radius=7").parse()?;
     let found = deblur_with(data.view(), &psf, &options, control)?.sources;

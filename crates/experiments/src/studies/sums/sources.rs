@@ -86,7 +86,7 @@ impl Study for Sources {
     fn report(&self, page: &mut Page) -> Result<()> {
         page.paragraph(&format!(
             "`--sources` on made-up stars between pixels, with a camera's noise: alone, in pairs 2 to 4 \
-             widths of the PSF apart, and overexposed up to 4 times, with the saturated pixels missing. The coverage is that of 90% \
+             widths of the PSF apart, and overexposed up to 4 times. The coverage is that of 90% \
              intervals, and the bias is in standard deviations. {} fields of each kind, with {} stars or \
              pairs each; local HMC {}.",
             self.repeats,
