@@ -116,7 +116,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", help="the program mlwg")
     parser.add_argument("out", type=Path, help="the table to write")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     rows = [compare(scene, given.command, given.repeats, given.seed) for scene in SCENES]
