@@ -2,6 +2,7 @@
 
 use mlwg_posterior::{Bound, Likelihood};
 use mlwg_survey::clipping::Clipping;
+use mlwg_survey::filters::bridged;
 use ndarray::{Array2, ArrayView2, Zip};
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +10,9 @@ use crate::plan::ClippingPlan;
 
 /// A bound is near a pixel if it gets this share of the light that the PSF's peak gets. It is a choice.
 const LEAST_NEAR_SHARE: f64 = 0.01;
+
+/// Clipped pixels and their slopes are mere highlights up to this share of the image. It is a choice.
+const MOST_HIGHLIGHT_SHARE: f64 = 0.05;
 
 /// Clipped pixels that the model takes as bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,6 +61,15 @@ pub(super) fn hidden(data: ArrayView2<f64>, clippings: &[Clipping]) -> Array2<f6
 /// Makes the steep slopes beside the bounds missing, as a survey needs them.
 pub(super) fn hide_slopes(data: &mut Array2<f64>, clippings: &[Clipping]) {
     clippings.iter().flat_map(|clipping| &clipping.slopes).for_each(|&at| data[at] = f64::NAN);
+}
+
+/// An `estimate` of the data's shape, bridged over the bounds and their slopes if those are few. The
+/// scene rings around a highlight that the data do not resolve, whatever the PSF.
+pub(super) fn without_highlights(estimate: ArrayView2<f64>, clippings: &[Clipping]) -> Array2<f64> {
+    let mut rest = hidden(estimate, clippings);
+    hide_slopes(&mut rest, clippings);
+    let share = rest.iter().filter(|x| x.is_nan()).count() as f64 / rest.len() as f64;
+    if share > MOST_HIGHLIGHT_SHARE { estimate.to_owned() } else { bridged(rest.view()) }
 }
 
 /// `data` with each bound at its threshold, and NaN at the other clipped pixels.

@@ -1,6 +1,7 @@
 //! Whether the model explains the data.
 
 use mlwg_posterior::{Likelihood, NoiseKind, Posterior, PriorKind};
+use mlwg_survey::clipping::Clipping;
 use mlwg_survey::{Cause, Misfit, Signs, check_fit, with_psf_error};
 use ndarray::{Array1, Array2, ArrayView2};
 
@@ -73,6 +74,7 @@ impl Fit {
     pub(super) fn judge(
         &self,
         posterior: &Posterior,
+        clippings: &[Clipping],
         findings: &mut Findings,
         map: ArrayView2<f64>,
         warnings: &mut Vec<Warning>,
@@ -81,7 +83,10 @@ impl Fit {
         if warnings.contains(&Warning::Mosaic) {
             return Some(Misfit::of_cause(self.relative_residual()?, Cause::Mosaic));
         }
-        let signs = Signs::new(likelihood.data(), self.noise_std.view(), map, likelihood.psf());
+        let mut data = likelihood.data().to_owned();
+        clipping::hide_slopes(&mut data, clippings);
+        let rest = clipping::without_highlights(map, clippings);
+        let signs = Signs::new(data.view(), self.noise_std.view(), rest.view(), likelihood.psf());
         let is_about_width = |warning: &Warning| matches!(warning, Warning::PsfTooWide { .. });
         let is_confirmed = signs.is_some_and(|signs| signs.confirm_narrower_psf());
         if warnings.iter().any(is_about_width) && !is_confirmed {

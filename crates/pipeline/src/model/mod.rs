@@ -189,7 +189,13 @@ impl Prepared {
         let fit = Fit::new(likelihood, map.image.view(), &plan.observation);
         let rest = without_points(likelihood.crop(map.image.view()), &room);
         let misfit = match plan.observation.edition >= Edition::THIRD {
-            true => fit.judge(&posterior, &mut findings, rest.view(), &mut warnings),
+            true => fit.judge(
+                &posterior,
+                &observed.clippings,
+                &mut findings,
+                rest.view(),
+                &mut warnings,
+            ),
             false => fit.misfit(&posterior, &findings, rest.view()),
         };
         let misfit = match misfit {

@@ -82,6 +82,15 @@ fn a_saturated_star_has_its_flux_under_any_noise_and_its_trail_is_ignored() {
 }
 
 #[test]
+fn a_saturated_lamp_in_an_ordinary_scene_casts_no_doubt_on_the_psf() {
+    let (mut sharp, psf, _) = scene(80);
+    sharp[[40, 50]] = 200.0;
+    let data = simulate(sharp.view(), &psf, 0.01, Boundary::Unknown, 2).unwrap();
+    let model = solve(&data.mapv(|y| y.min(1.0)), &psf, &Options::new()).model;
+    assert!(model.warnings.is_empty() && model.findings.clipped.len() == 1, "{model:?}");
+}
+
+#[test]
 fn under_a_pinned_model_saturated_pixels_are_missing() {
     let (_, psf, data) = scene(32);
     let pinned = Options::new().noise_std(0.02);
