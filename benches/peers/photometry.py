@@ -44,7 +44,7 @@ def field(scene: str, random: np.random.Generator) -> tuple[Array, Array, Array]
     centres = np.arange(SPACING / 2, SIDE, SPACING)
     places = np.stack(np.meshgrid(centres, centres), -1).reshape(-1, 2)
     places += random.uniform(-1.5, 1.5, places.shape)
-    fluxes = np.exp(random.uniform(*np.log(FLUXES), len(places)))
+    fluxes = np.exp(random.uniform(np.log(FLUXES[0]), np.log(FLUXES[1]), len(places)))
     if scene == "blended":
         angles = random.uniform(0, np.pi, len(places))
         half = SIGMA * random.uniform(*SEPARATIONS, len(places)) / 2
@@ -69,7 +69,7 @@ def ours(command: str, data: Array, given: Array) -> Array:
         np.savetxt(folder / "given.csv", given, delimiter=",", header="x,y")
         words = "deblur data.npy --psf psf.npy --sources given.csv --out out --quiet --threads 1"
         lengths = "--chains 2 --warmup 60 --draws 150 --thin 1"
-        line = [Path(command).resolve(), *words.split(), *lengths.split()]
+        line = [str(Path(command).resolve()), *words.split(), *lengths.split()]
         # Chains this short may be called unconverged, which has an exit code of its own.
         subprocess.run(line, cwd=folder, check=False)
         table = np.genfromtxt(folder / "out/sources.csv", delimiter=",", names=True)

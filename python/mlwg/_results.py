@@ -204,7 +204,7 @@ class Result(MapResult):
             return None
         names, *rows = csv.reader(io.StringIO(self._files[file].decode()))
         types = {"frame": str, "channel": str, "source": str, "region": int, "pixels": int}
-        table = {}
+        table: dict[str, NDArray[Any]] = {}
         for index, name in enumerate(names):
             kind = types.get(name, float)
             cells = [row[index] or ("nan" if kind is float else "") for row in rows]
