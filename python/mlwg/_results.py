@@ -46,7 +46,13 @@ class MapResult:
         names += [*_OTHER_FILES, *(f"{name}.png" for name in _PICTURES), "draws.npy"]
         self._files: dict[str, bytes] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
+        # Files of these names may be the user's own, unless the run has written them.
+        settings = self.summary["settings"]
+        is_found = settings.get("background") == "auto"
+        written = {"sources": settings.get("sources"), "background": is_found}
         for name in map(PurePath, names):
+            if not written.get(name.stem, True):
+                continue
             content = read(name)
             if isinstance(content, bytes) and name.suffix != ".npy":
                 self._files[name.name] = content

@@ -12,7 +12,7 @@ use crate::load::Loaded;
 use crate::output::{self, Directory};
 use crate::remarks::colour;
 use crate::request::Request;
-use crate::{DeblurOutcome, Error, Front, Outcome, Result};
+use crate::{DeblurOutcome, Error, Front, Outcome, Result, Sources};
 
 const REQUEST: &str = "request.json";
 /// A picture of one pixel in the input's format, which carries its pixel size or WCS.
@@ -63,6 +63,16 @@ impl Folder {
         }
         if request.sources.is_some() && !state.join(CLAIMED_SOURCES).exists() {
             output::refuse_any(path, [output::SOURCES])?;
+        }
+        if let Some(Sources::Table(table)) = &request.job.settings.sources {
+            let [read, written] =
+                [request.job.directory.join(&table.name), path.join(output::SOURCES)];
+            ensure!(
+                read.canonicalize()
+                    .ok()
+                    .is_none_or(|read| written.canonicalize().ok() != Some(read)),
+                "the results would replace the table {table}: give a copy of it as `sources`"
+            );
         }
         let explain = |error| match error {
             Error::Inference(mlwg_pipeline::Error::Changed(_)) if !resume => occupied(path),

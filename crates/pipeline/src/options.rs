@@ -112,6 +112,11 @@ pub struct Options {
     pub(crate) planes: Planes,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_background_found: bool,
+    /// Whether these two come from another image's model, and not from the user.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_delta_shared: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_offset_shared: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) stated_camera: Option<StatedCamera>,
     #[serde(skip)]
@@ -157,6 +162,8 @@ impl Default for Options {
             auto_delta: false,
             planes: Planes::new(),
             is_background_found: false,
+            is_delta_shared: false,
+            is_offset_shared: false,
             stated_camera: None,
             edition: Edition::default(),
         }
@@ -261,7 +268,7 @@ impl Options {
     /// The prior's strength `δ`, or the rule for it.
     #[must_use]
     pub fn delta(self, delta: Delta) -> Self {
-        Self { delta, auto_delta: delta == Delta::Auto, ..self }
+        Self { delta, auto_delta: delta == Delta::Auto, is_delta_shared: false, ..self }
     }
 
     /// The standard deviation of each pixel's noise, in the data's shape and units. A pixel for

@@ -5,16 +5,19 @@ use crate::{Defects, Delta, Model, Noise, Options, PriorKind, PsfError};
 impl Options {
     /// Sets the noise, the PSF's error and the prior to those of `model`, which these options have
     /// found for another image of the same kind. Defects and clipped pixels are still found image by
-    /// image, and so are the weights of a steered prior.
+    /// image, and so are the weights of a steered prior and the rate map.
     #[must_use]
     pub fn model(self, model: &Model) -> Self {
         let findings = &model.findings;
         let defects = if self.masks_defects() { Defects::Mask } else { Defects::Keep };
         let bounds = Some(self.makes_bounds());
-        let mut options = Self { bounds, ..self }
+        let is_delta_shared = self.is_delta_shared || !matches!(self.delta, Delta::Value(_));
+        let is_offset_shared = self.is_offset_shared || self.offset.is_none();
+        let mut options = Self { bounds, is_offset_shared, ..self }
             .prior(model.prior)
             .delta(Delta::Value(model.delta))
             .defects(defects);
+        options.is_delta_shared = is_delta_shared;
         options.epsilon = model.prior.has_epsilon().then_some(model.epsilon);
         options = options.psf_error(PsfError::Pixels(findings.psf_error));
         match findings.camera {

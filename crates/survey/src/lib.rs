@@ -53,7 +53,6 @@ pub use check::{Cause, Misfit, check_fit};
 pub use counts::{Counts, Scatter};
 pub use defects::{Defect, DefectKind};
 pub use error::Error;
-pub use mosaic::is_mosaic;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
 pub use psf::{fit_psf, fit_psf_until, has_auto, rebin};
@@ -70,6 +69,7 @@ pub mod filters {
     pub use crate::detail::faint_detail;
     pub use crate::gaps::bridged;
     pub use crate::local::{median_filter, smooth};
+    pub use crate::mosaic::is_mosaic;
     pub use crate::noise::estimate_noise_until;
     pub use crate::noise::growth::{Growth, Responses};
     pub use crate::peaks::{Census, count_peaks, find_sharp_points};

@@ -23,6 +23,7 @@ const MOST_PLACES: usize = 128;
 ///
 /// Stripes along one axis alone do not count. Two equal greens on a diagonal leave either a
 /// checkerboard, or stripes along both axes.
+#[cfg_attr(not(feature = "unstable"), allow(dead_code))]
 pub fn is_mosaic(data: ArrayView2<f64>) -> bool {
     let both_ways = |across| alternates(data, across) && alternates(data.t(), across);
     both_ways(ALTERNATING) || both_ways(SMOOTHING)

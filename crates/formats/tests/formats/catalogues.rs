@@ -27,6 +27,9 @@ fn angles_are_degrees_or_sexagesimal() {
     let text = "RA,Dec\n187.5,-0.5\n12:30:00,-00:30:00\n12h30m,-0d30m00s\n187°30′,−0 30 0\n";
     let table = Catalogue::decode(text.as_bytes()).unwrap();
     assert!(table.is_on_sky && table.positions == [[187.5, -0.5]; 4], "{table:?}");
+    for text in ["RA (deg),Dec (deg)\n187 30 00,-0.5\n", "RA (hms),Dec (dms)\n12.5,-0:30\n"] {
+        assert_eq!(Catalogue::decode(text.as_bytes()).unwrap().positions, [[187.5, -0.5]]);
+    }
 }
 
 #[test]

@@ -7,7 +7,7 @@ use mlwg_pipeline::Edition;
 use ndarray::{Array2, Zip, s};
 
 use crate::error::{ensure, refuse};
-use crate::{Job, Mosaic, Result};
+use crate::{Command, Job, Mosaic, Result};
 
 /// The pattern is doubted if its greens differ this many times as much as its red and blue do. They
 /// lie equally far apart, so in a right pattern the greens differ no more.
@@ -22,6 +22,7 @@ impl Pattern {
     pub(super) fn of(job: &Job, whole: &Image, window: &[Range<usize>; 2]) -> Result<Option<Self>> {
         let stated = whole.bayer_pattern().filter(|_| job.edition >= Edition::THIRD);
         let letters = match (job.settings.mosaic, stated) {
+            _ if job.command == Command::Simulate => return Ok(None),
             (Some(Mosaic::None), _) | (None, None) => return Ok(None),
             (None, Some(_)) if whole.channels().len() > 1 => return Ok(None),
             (None, Some(stated)) => stated,

@@ -40,7 +40,7 @@ pub(super) fn load(
             .map_err(|error| error.about(format!("cannot use the sources {input}")))?,
     };
     if let Err(cause) = data.file.sky() {
-        data.warnings.push(Warning::Text(format!("{cause}; so sources.csv has no ra and dec")));
+        data.warnings.push(Warning::NoSkyCoordinates(cause.to_string()));
     }
     names.resize(places.len(), String::new());
     for (name, number) in names.iter_mut().zip(1usize..).filter(|(name, _)| name.is_empty()) {

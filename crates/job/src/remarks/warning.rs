@@ -37,6 +37,8 @@ pub enum Warning {
     StatesSrgb,
     /// The greens of a mosaic lie on the other diagonal than its pattern says.
     ShiftedMosaic,
+    /// The header's sky coordinates cannot be converted, for this reason.
+    NoSkyCoordinates(String),
     /// About the PSF file.
     Psf(PsfWarning),
     /// About the model of a channel.
@@ -127,6 +129,7 @@ impl Display for Warning {
                 "the mosaic's greens seem to lie on the other diagonal, which would spoil the result: \
                  give `mosaic` with its two rows swapped, such as GBRG for RGGB",
             ),
+            Self::NoSkyCoordinates(cause) => write!(f, "{cause}; so sources.csv has no ra and dec"),
             Self::Psf(doubt @ PsfWarning::InCorners) => write!(f, "{doubt} (`psf_origin=corner`)"),
             Self::Psf(doubt) => doubt.fmt(f),
             Self::Model(doubt) => doubt.fmt(f),

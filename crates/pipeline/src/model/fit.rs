@@ -114,7 +114,7 @@ impl Fit {
     }
 
     /// The root mean square of the residual, in units of each pixel's noise.
-    fn relative_residual(&self) -> Option<f64> {
+    pub(super) fn relative_residual(&self) -> Option<f64> {
         let squares = (&self.residual / &self.noise_std).pow2();
         Some(
             Array1::from_iter(squares.into_iter().filter(|square| !square.is_nan())).mean()?.sqrt(),

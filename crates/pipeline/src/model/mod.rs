@@ -204,8 +204,10 @@ impl Prepared {
         };
         let mut rate_map = None;
         if let Some(seed) = plan.rates_seed.filter(|_| posterior.is_positive()) {
-            let (started, balance) =
-                (Instant::now(), Balance::new(likelihood, &findings, &plan.observation));
+            let (started, balance) = (
+                Instant::now(),
+                Balance::new(likelihood, &findings, &plan.observation, map.image.view()),
+            );
             rate_map = RateMap::find(&posterior, map.image.view(), &balance, seed, control)?;
             pilot_seconds += started.elapsed().as_secs_f64();
         }

@@ -1,6 +1,7 @@
 //! How the data were made, apart from the blur: the noise and the defects, as given or as found.
 
 use mlwg_posterior::Likelihood;
+use mlwg_survey::filters::is_mosaic;
 use mlwg_survey::{Camera, Cause, Defect, Known, NoiseModel, Survey, with_psf_error};
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
@@ -84,7 +85,7 @@ impl Observation {
                 warnings.extend(is_doubtful.then_some(Warning::FewPhotons));
                 shown
             }
-            _ => camera::counter(*data, plan),
+            _ => camera::counter(clipping::hidden(*data, &evidence.clippings).view(), plan),
         };
         if let Some((counter, stated)) = counter.zip(plan.stated) {
             uses_stated = (counter.gain / stated.gain - 1.0).abs() < 1e-6;
@@ -112,7 +113,7 @@ impl Observation {
         control.go_on()?;
 
         let light = observed.light(*data, plan);
-        warnings.extend(mlwg_survey::is_mosaic(light.view()).then_some(Warning::Mosaic));
+        warnings.extend(is_mosaic(light.view()).then_some(Warning::Mosaic));
         if let Some(camera) = counter {
             (findings.camera, findings.is_poisson) = (counter, true);
             let counted = clipping::hidden(light.view(), &observed.clippings);

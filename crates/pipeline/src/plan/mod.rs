@@ -36,7 +36,8 @@ pub(crate) struct ModelPlan {
 impl ModelPlan {
     pub(crate) fn new(options: &Options) -> Result<Self, Error> {
         let (prior, observation) = (PriorPlan::new(options)?, ObservationPlan::new(options)?);
-        let may_have_rates = options.edition >= Edition::THIRD && prior.given_delta().is_none();
+        let is_pinned = prior.given_delta().is_some() && !options.is_delta_shared;
+        let may_have_rates = options.edition >= Edition::THIRD && !is_pinned;
         Wanted::check(options)?;
         let sources = options.sources.clone().unwrap_or_default();
         Ok(Self { prior, observation, rates_seed: may_have_rates.then_some(options.seed), sources })

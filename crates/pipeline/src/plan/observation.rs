@@ -103,7 +103,8 @@ impl Background {
             (None, Some(map)) if options.is_background_found => {
                 // Results keep a given offset, and photons only add.
                 let least = if options.noise == Noise::Poisson { 0.0 } else { f64::MIN };
-                let offset = options.offset.unwrap_or(0.0);
+                let is_kept = options.noise == Noise::Poisson || !options.is_offset_shared;
+                let offset = options.offset.filter(|_| is_kept).unwrap_or(0.0);
                 Ok(Self::Map(Plane::new(map.view().mapv(|level| (level - offset).max(least)))))
             }
             (None, Some(map)) => Ok(Self::Map(map.clone())),

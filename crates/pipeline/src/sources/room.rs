@@ -167,6 +167,7 @@ pub(super) fn has_room(posterior: &Posterior, point: &Point) -> bool {
     local.is_ok_and(|local| {
         let flat = local.potential(scene.view(), Boundary::Unknown);
         scene[[i - top, j - left]] = point.flux_std;
-        local.potential(scene.view(), Boundary::Unknown) - flat < MOST_COST
+        let of_rate = posterior.rates().map_or(0.0, |rates| rates[[i, j]] * point.flux_std);
+        local.potential(scene.view(), Boundary::Unknown) - flat + of_rate < MOST_COST
     })
 }

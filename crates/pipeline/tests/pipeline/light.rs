@@ -161,3 +161,31 @@ fn the_wall_hides_no_misfit() {
         |options: &Options| map(data.view(), &wide, options, &Control::new()).unwrap().model.misfit;
     assert!(misfit(&options).is_some() && misfit(&options.positive(true)).is_some());
 }
+
+#[test]
+fn a_shared_model_conserves_light_unless_its_delta_was_given() {
+    let data = image(FAINT).slice_move(s![..32, ..32]);
+    let has_rate_map = |options: Options| {
+        let model = map(data.view(), &psf(), &options, &Control::new()).unwrap().model;
+        deblur(data.view(), &psf(), &options.model(&model)).unwrap().model.has_rate_map
+    };
+    assert!(has_rate_map(counts()) && !has_rate_map(counts().delta(Delta::Value(5.0))));
+}
+
+#[test]
+fn a_sky_that_is_clipped_at_black_keeps_no_light_of_its_own() {
+    let disc = |(i, j): (usize, usize)| {
+        100.0 * f64::from(i.abs_diff(40).pow(2) + j.abs_diff(40).pow(2) < 30)
+    };
+    let data =
+        simulate(Array2::from_shape_fn((52, 52), disc).view(), &psf(), 2.0, Boundary::Unknown, 0);
+    let data = data.unwrap().mapv(|y| y.max(0.0));
+    let result = deblur(data.view(), &psf(), &short().positive(true)).unwrap();
+    assert!(
+        !result.model.findings.clipped.is_empty() && result.misfit.is_none(),
+        "{:?}",
+        result.misfit
+    );
+    // The pixels that are left average 0.8 noise levels, and the truth is 0.
+    assert!(result.mean.slice(s![..24, ..24]).mean().unwrap() < 0.4 * 2.0);
+}

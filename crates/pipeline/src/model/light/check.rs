@@ -44,10 +44,10 @@ pub(crate) fn misfit_of_mean(
         return None;
     }
     let (likelihood, mut outside) = (posterior.likelihood(), Array2::ones(scene.dim()));
-    let (balance, (rows, columns)) =
-        (Balance::new(likelihood, &model.findings, &plan.observation), likelihood.frame());
+    let (rows, columns) = likelihood.frame();
     scene.slice_mut(s![rows.clone(), columns.clone()]).assign(&mean);
     outside.slice_mut(s![rows, columns]).fill(0.0);
+    let balance = Balance::new(likelihood, &model.findings, &plan.observation, scene.view());
     let counted = balance
         .blurred(outside.view())
         .mapv(|share| f64::from(share <= 1.0 - LEAST_SHARE_FROM_FRAME));
@@ -66,13 +66,12 @@ pub(crate) fn misfit_of_mean(
     let is_wrong =
         is_off(mean.nrows().max(mean.ncols()), WHOLE_LIMIT) || is_off(SQUARE_SIDE, SQUARE_LIMIT);
     is_wrong.then(|| {
-        let Fit { residual, noise_std, .. } = Fit::new(likelihood, scene.view(), &plan.observation);
-        let squares = (residual / noise_std).pow2().into_iter().filter(|square| !square.is_nan());
-        let cause = match plan.prior.given_delta() {
-            Some(_) if images[0].sum() > 0.0 => Cause::WallAddsLight,
+        let fit = Fit::new(likelihood, scene.view(), &plan.observation);
+        let cause = match plan.rates_seed {
+            None if images[0].sum() > 0.0 => Cause::WallAddsLight,
             _ => Cause::LightNotConserved,
         };
-        Misfit::of_cause(ndarray::Array1::from_iter(squares).mean().unwrap_or(0.0).sqrt(), cause)
+        Misfit::of_cause(fit.relative_residual().unwrap_or(0.0), cause)
     })
 }
 

@@ -48,7 +48,7 @@ const LARGE_FACTOR: f64 = 1.5;
 const MOST_LARGE_STEPS: usize = 12;
 
 /// One of the rounds that follow the large steps.
-struct Round {
+struct RateRound {
     /// The cycles that are averaged. The total light mixes slowly, so the last rounds are long.
     cycles: u64,
     /// The share of the step that is taken. Small shares average the chain's own noise away.
@@ -58,14 +58,14 @@ struct Round {
     skipped: usize,
 }
 
-const ROUNDS: [Round; 7] = [
-    Round { cycles: 8, share: 1.0, skipped: 0 },
-    Round { cycles: 8, share: 1.0, skipped: 0 },
-    Round { cycles: 8, share: 0.7, skipped: 0 },
-    Round { cycles: 8, share: 0.7, skipped: 1 },
-    Round { cycles: 16, share: 0.7, skipped: 2 },
-    Round { cycles: 32, share: 0.6, skipped: 3 },
-    Round { cycles: 48, share: 0.6, skipped: 3 },
+const ROUNDS: [RateRound; 7] = [
+    RateRound { cycles: 8, share: 1.0, skipped: 0 },
+    RateRound { cycles: 8, share: 1.0, skipped: 0 },
+    RateRound { cycles: 8, share: 0.7, skipped: 0 },
+    RateRound { cycles: 8, share: 0.7, skipped: 1 },
+    RateRound { cycles: 16, share: 0.7, skipped: 2 },
+    RateRound { cycles: 32, share: 0.6, skipped: 3 },
+    RateRound { cycles: 48, share: 0.6, skipped: 3 },
 ];
 /// The pilot's chain numbers start here, clear of those of the run and of the search for `δ`.
 const FIRST_CHAIN: u64 = 2 << 32;
@@ -82,7 +82,7 @@ impl RateMap {
         if is_clear_of_wall(posterior, map) {
             return Ok(None);
         }
-        let mut pilot = Pilot::new(posterior, map, balance);
+        let mut pilot = RateSearch::new(posterior, map, balance);
         let cycles = ROUNDS.iter().map(|round| SETTLING_CYCLES + round.cycles).sum::<u64>();
         // The warm-up outlasts the chain, so that its tuning follows the rates to the end.
         let settings = Settings::new(Method::Hmc, 2 * cycles);
@@ -102,8 +102,8 @@ impl RateMap {
             }
             Zip::from(&mut level)
                 .and(&log_ratio)
-                .and(&pilot.exposure())
-                .for_each(|x, log_ratio, exposure| *x *= libm::exp(-log_ratio * exposure));
+                .and(&pilot.rate_share())
+                .for_each(|x, log_ratio, rate_share| *x *= libm::exp(-log_ratio * rate_share));
         };
         for round in &ROUNDS {
             chain = Sampler::new(&pilot.posterior()?, settings.clone())?.take_over(chain);
@@ -120,7 +120,7 @@ impl RateMap {
 }
 
 /// The search between two rounds. Its images lie on the grid of the unknown image.
-struct Pilot<'a> {
+struct RateSearch<'a> {
     posterior: &'a Posterior,
     balance: &'a Balance<'a>,
     /// The light of the MAP that belongs to sources.
@@ -131,22 +131,23 @@ struct Pilot<'a> {
     smooth_rates: Array2<f64>,
 }
 
-impl<'a> Pilot<'a> {
+impl<'a> RateSearch<'a> {
     fn new(posterior: &'a Posterior, map: ArrayView2<f64>, balance: &'a Balance) -> Self {
         let bright = BRIGHT_VARIANCE * balance.likelihood.noise_std().powi(2);
         let variance = balance.blurred(map) * balance.gain + &balance.dark_variance;
         let weights = &balance.observed / (variance / bright + 1.0);
-        let (sources, smooth_rates) = (sources(map, balance, &weights), Array2::zeros(map.dim()));
+        let (sources, smooth_rates) =
+            (shielded_light(map, balance, &weights), Array2::zeros(map.dim()));
         Self { posterior, balance, sources, weights, smooth_rates }
     }
 
     /// `μ/ρ`, which is near 0 at a source and 1 elsewhere.
-    fn exposure(&self) -> Array2<f64> {
+    fn rate_share(&self) -> Array2<f64> {
         (&self.smooth_rates * &self.sources / MOST_SOURCE_TERM + 1.0).recip()
     }
 
     fn rates(&self) -> Array2<f64> {
-        self.exposure() * &self.smooth_rates
+        self.rate_share() * &self.smooth_rates
     }
 
     fn posterior(&self) -> Result<Posterior, Error> {
@@ -155,12 +156,12 @@ impl<'a> Pilot<'a> {
 
     /// Takes a Newton step from the posterior mean `level`. Gives the logarithm of the factor by
     /// which that should lower the light.
-    fn improve(&mut self, level: &Array2<f64>, round: &Round) -> Array2<f64> {
+    fn improve(&mut self, level: &Array2<f64>, round: &RateRound) -> Array2<f64> {
         let Self { balance, weights, .. } = &*self;
         let sums = |image: &Array2<f64>| binned((image * weights).view(), CELL_SIDE);
         let sums = Sums {
             weight: binned(weights.view(), CELL_SIDE),
-            light: sums(&balance.blurred((self.exposure() * level).view())),
+            light: sums(&balance.blurred((self.rate_share() * level).view())),
             excess: sums(&balance.excess(level.view())),
             noise: sums(&(&balance.variance * weights)),
             variance: sums(&balance.variance),
@@ -180,10 +181,10 @@ impl<'a> Pilot<'a> {
     /// `μ/(power·m)` from the rate map. The second comes from the same data, so it is not earned.
     fn lost_variance(&self, level: &Array2<f64>) -> Array2<f64> {
         let Balance { likelihood, dark_variance, gain, .. } = self.balance;
-        let exposed = self.exposure() * level;
+        let rated_light = self.rate_share() * level;
         // A patch that is dark by chance has the noise of its surroundings.
-        let mut level = smooth(exposed.view(), SOURCE_WIDTHS[0]);
-        level.zip_mut_with(&smooth(exposed.view(), SURROUNDINGS_WIDTH), |own, around| {
+        let mut level = smooth(rated_light.view(), SOURCE_WIDTHS[0]);
+        level.zip_mut_with(&smooth(rated_light.view(), SURROUNDINGS_WIDTH), |own, around| {
             *own = own.max(*around)
         });
         let pixels =
@@ -209,7 +210,7 @@ fn is_clear_of_wall(posterior: &Posterior, map: ArrayView2<f64>) -> bool {
 }
 
 /// The light of `map` above its ground, where the data show that beyond their noise.
-fn sources(map: ArrayView2<f64>, balance: &Balance, weights: &Array2<f64>) -> Array2<f64> {
+fn shielded_light(map: ArrayView2<f64>, balance: &Balance, weights: &Array2<f64>) -> Array2<f64> {
     let average = |image: &Array2<f64>, weights: &Array2<f64>, width: f64| {
         smooth((image * weights).view(), width) / smooth(weights.view(), width)
     };

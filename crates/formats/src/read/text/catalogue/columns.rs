@@ -64,6 +64,15 @@ impl Columns {
         Some(Self { header, position, name, is_on_sky, first_pixel })
     }
 
+    /// The mark of the unit that the header states for this axis of an angle: `h`, `d`, or none.
+    pub(super) fn unit_mark(&self, axis: usize) -> &'static str {
+        match name_and_unit(&self.header[self.position[axis]])[1].as_str() {
+            "hms" => "h",
+            "deg" | "degree" | "degrees" | "dms" => "d",
+            _ => "",
+        }
+    }
+
     /// Refuses a position in another unit, or in two columns of one name.
     pub(super) fn check(&self) -> Result<(), String> {
         for cell in self.position.map(|column| &self.header[column]) {

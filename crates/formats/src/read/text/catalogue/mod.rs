@@ -175,7 +175,7 @@ fn position(
         let column = columns.position[axis];
         let cell = cells.get(column).map_or("", String::as_str);
         let value = match columns.is_on_sky {
-            true => angle(cell, axis == 0),
+            true => angle(&format!("{cell}{}", columns.unit_mark(axis)), axis == 0),
             false => decimal(cell).map(|value| value - columns.first_pixel),
         };
         let wanted = match (columns.is_on_sky, axis) {
