@@ -125,7 +125,7 @@ fn version_1_opens_and_its_finished_rows_are_not_computed_again() {
     assert!(reproduce(folder, options, 0).contains("0 tasks to do"));
     assert_eq!(read(folder, "house.csv"), table);
     assert!(
-        reproduce(folder, &format!("{options} --seed 3"), 2).contains("`seed` was 0 and is now 3")
+        reproduce(folder, &format!("{options} --seed 3"), 2).contains("seed was 0 and is now 3")
     );
 }
 
