@@ -160,3 +160,21 @@ fn a_folder_of_frames_is_finished() {
     assert_eq!(means.index_axis(Axis(0), 0), first);
     assert!(means.index_axis(Axis(0), 1).iter().all(|mean| mean.is_finite()));
 }
+
+/// `v2-job` has stored jobs of version 2, each with one task done. `counts` has a rate map, bounds, a
+/// found background and sources. `frames` has two mosaics, and stores its working directory as `.`.
+#[test]
+fn a_stored_job_of_version_2_is_finished() {
+    let desk = desk_with("v2-job");
+    for (out, name) in [("counts", "sources.csv"), ("frames", "mean.npy")] {
+        desk.succeed(&format!("finish {out}"));
+        let [new, old] = [out.to_owned(), format!("finished/{out}")];
+        assert_has_all(
+            &desk.summary(&new)["settings"]["psf"],
+            &desk.summary(&old)["settings"]["psf"],
+        );
+        let bytes = |out: &str| std::fs::read(desk.path(out).join(name)).unwrap();
+        assert!(!bits_are_promised() || bytes(&new) == bytes(&old), "{out}/{name} has changed");
+    }
+    assert!(desk.path("counts/background.npy").exists());
+}
