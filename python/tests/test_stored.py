@@ -84,3 +84,13 @@ def test_it_keeps_its_pictures_its_report_and_its_regions(tmp_path):
     assert "<iframe" in result._repr_html_()
     assert "<html" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert len((tmp_path / "regions.csv").read_text().splitlines()) == 3
+
+
+def test_version_1_opens_and_a_later_one_is_refused():
+    """The sample is the MAP of an even level of 50, with that level found as its background."""
+    result = pickle.loads(gzip.decompress((STORED.with_name("v1") / "map.pickle.gz").read_bytes()))
+    assert result.converged and result.map.shape == (8, 9)
+    # The mean of 72 pixels with a noise of 2 errs by a quarter.
+    assert (result.background + result.map).mean() == pytest.approx(50, abs=1)
+    with pytest.raises(mlwg.Error, match="newer format"):
+        result.__setstate__({**result.__getstate__(), "format_version": 2})
