@@ -8,12 +8,14 @@ from . import diagnostics
 from ._commands import deblur, map, psf, read, simulate
 from ._errors import Error, ModelWarning
 from ._native import __version__
+from ._plan import Plan
 from ._results import MapResult, Result, load
 
 __all__ = [
     "Error",
     "MapResult",
     "ModelWarning",
+    "Plan",
     "Result",
     "__version__",
     "deblur",

@@ -10,12 +10,13 @@ import numpy as np
 from . import _native
 from ._arrays import Borrowed
 from ._errors import Error
+from ._executor import submitter
 
 _MOST_THREADS = 1024
 # The keywords that say how a job runs, and are not among its settings.
 _OF_THE_PROCESS = {
-    "deblur": {"threads", "quiet", "resume", "checkpoint_every"},
-    "map": {"threads", "quiet", "resume"},
+    "deblur": {"threads", "quiet", "resume", "checkpoint_every", "executor"},
+    "map": {"threads", "quiet", "resume", "executor"},
     "simulate": {"threads", "quiet"},
 }
 
@@ -39,6 +40,7 @@ class Process:
         if "threads" in options and not (threads.isdecimal() and 0 < int(threads) <= _MOST_THREADS):
             raise Error(f"threads must be from 1 to {_MOST_THREADS}, but is {threads}")
         self.threads = int(threads)
+        self.submit = submitter(options["executor"]) if "executor" in options else None
         try:
             seconds = float(options.get("checkpoint_every", 60))
             self.checkpoint_every = timedelta(seconds=seconds if seconds >= 0 else np.nan)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,21 +14,45 @@ from . import _native
 from ._arguments import Arguments, Process, text
 from ._errors import Error, ModelWarning
 from ._options import DeblurOptions, Image, MapOptions, Path, Plane, SimulateOptions
+from ._plan import Plan
 from ._progress import Listener
 from ._results import Files, MapResult, Result, load, opened
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_Found = TypeVar("_Found")
 
+
+@overload
 def deblur(
     image: Image | Sequence[Path],
     psf: Image,
     *,
     out: Path | None = None,
     channel_axis: int | None = None,
+    dry_run: Literal[False] = False,
     **options: Unpack[DeblurOptions],
-) -> Result:
+) -> Result: ...
+@overload
+def deblur(
+    image: Image | Sequence[Path],
+    psf: Image,
+    *,
+    out: Path | None = None,
+    channel_axis: int | None = None,
+    dry_run: Literal[True],
+    **options: Unpack[DeblurOptions],
+) -> Plan: ...
+def deblur(
+    image: Image | Sequence[Path],
+    psf: Image,
+    *,
+    out: Path | None = None,
+    channel_axis: int | None = None,
+    dry_run: bool = False,
+    **options: Unpack[DeblurOptions],
+) -> Result | Plan:
     """Samples the posterior: the sharp image, with an interval for every pixel.
 
     Args:
@@ -36,24 +60,51 @@ def deblur(
         psf: An array, a file, or a description such as "gaussian:sigma=2".
         out: A folder that keeps the run, so that `resume=True` can carry it on.
         channel_axis: The axis of an array that holds its channels, as in scikit-image.
+        dry_run: Whether to give only a `Plan` of the time, memory and disk to expect.
         options: Those of `mlwg deblur`, with underscores. `mask`, `noise_map`, `background` and
-            `regions` take arrays too, and `sources` an (n, 2) array of x and y.
+            `regions` take arrays too, and `sources` an (n, 2) array of x and y. `executor`, one of
+            `concurrent.futures` or a Dask client, spreads the tiles of a large image.
 
     Raises:
         Error: If the input or an option is refused.
     """
+    if dry_run:
+        return _plan("deblur", image, psf, channel_axis, options)
     return cast(Result, _infer("deblur", image, psf, out, channel_axis, options))
 
 
+@overload
 def map(
     image: Image | Sequence[Path],
     psf: Image,
     *,
     out: Path | None = None,
     channel_axis: int | None = None,
+    dry_run: Literal[False] = False,
     **options: Unpack[MapOptions],
-) -> MapResult:
+) -> MapResult: ...
+@overload
+def map(
+    image: Image | Sequence[Path],
+    psf: Image,
+    *,
+    out: Path | None = None,
+    channel_axis: int | None = None,
+    dry_run: Literal[True],
+    **options: Unpack[MapOptions],
+) -> Plan: ...
+def map(
+    image: Image | Sequence[Path],
+    psf: Image,
+    *,
+    out: Path | None = None,
+    channel_axis: int | None = None,
+    dry_run: bool = False,
+    **options: Unpack[MapOptions],
+) -> MapResult | Plan:
     """Finds the most probable image alone. It takes `deblur`'s arguments, less the chains'."""
+    if dry_run:
+        return _plan("map", image, psf, channel_axis, options)
     if out is not None and os.path.splitext(out)[1] and not os.path.isdir(out):
         raise Error(f"{out} is a file's name, where out takes a folder")
     return _infer("map", image, psf, out, channel_axis, options)
@@ -102,14 +153,28 @@ def _infer(
     return result
 
 
+def _plan(
+    command: str, image: Any, psf: Image, channel_axis: int | None, options: Mapping[str, Any]
+) -> Plan:
+    given = Arguments(command, image, psf, channel_axis, {**options, "resume": None})
+    return Plan(*_call(_native.plan, command, given, None, stacklevel=4))
+
+
 def _run(command: str, given: Arguments, out: Path | None, stacklevel: int) -> Files:
+    files = _call(_native.run, command, given, out, stacklevel + 1)
+    return {name.replace(os.sep, "/"): content for name, content in files}
+
+
+def _call(
+    native: Callable[..., _Found], command: str, given: Arguments, out: Path | None, stacklevel: int
+) -> _Found:
     process = Process(out, given.options)
     listener = Listener(process.quiet)
     try:
-        files = _native.run(command, given.inputs, given.psf, given.settings, process, listener)
+        found = native(command, given.inputs, given.psf, given.settings, process, listener)
     finally:
         listener.close()
     # They wait until the end, so that a warning turned into an error costs no work in `out`.
     for warning in listener.warnings:
         warnings.warn(warning, ModelWarning, stacklevel=stacklevel)
-    return {name.replace(os.sep, "/"): content for name, content in files}
+    return found

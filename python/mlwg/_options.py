@@ -6,6 +6,8 @@ from typing import Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
+from ._executor import Executor
+
 Path = str | PathLike[str]
 Image = ArrayLike | Path
 """An array, or the path of a file."""
@@ -18,6 +20,7 @@ class _Common(TypedDict, total=False):
     psf_plane: Plane | None
     psf_channel: int | None
     psf_oversampling: float | None
+    psf_grid: str | tuple[int, int] | None
     plane: Plane | None
     channel: int | None
     crop: str | tuple[slice, slice] | None
@@ -50,13 +53,16 @@ class MapOptions(_Common, total=False):
     noise_map_kind: Literal["std", "variance", "weight"] | None
     psf_error: float | Literal["auto"] | None
     defects: Literal["mask", "keep"] | None
-    transfer: Literal["linear", "srgb"] | None
+    transfer: Literal["auto", "linear", "srgb"] | None
+    colour: Literal["joint", "separate"] | None
     prior: Literal["steered", "tv", "anisotropic", "gaussian", "student", "hessian"] | None
     nu: float | None
     positive: bool
     delta: float | Literal["auto", "marginal", "adaptive"] | None
     epsilon: float | Literal["auto"] | None
     shared_model: bool
+    tile: int | Literal["auto", "off"] | None
+    executor: Executor | None
     resume: bool
 
 

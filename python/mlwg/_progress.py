@@ -17,6 +17,8 @@ class Listener:
     def __call__(self, kind: str, text: str, share: float) -> None:
         if kind == "warning":
             self.warnings.append(text)
+        elif kind == "plan" and (self._in_notebook or self._in_terminal):
+            print(text, file=sys.stdout if self._in_notebook else sys.stderr, flush=True)
         elif kind == "progress" and self._in_notebook:
             self._update(f'<progress value="{share:.3f}"></progress> {html.escape(text)}')
         elif kind == "progress" and self._in_terminal:

@@ -24,7 +24,7 @@ _SUMMARY = "summary.json"
 _VERSION = 1
 # That of a pickled result. The first had no number, and the same attributes.
 _PICKLE_VERSION = 1
-_OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv")
+_OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv", "psf.fits")
 _PICTURES = ("data", "width", "residual")
 
 
@@ -50,6 +50,7 @@ class MapResult:
         settings = self.summary["settings"]
         is_found = settings.get("background") == "auto"
         written = {"sources": settings.get("sources"), "background": is_found}
+        written["psf"] = self.summary.get("psf_of_stars") or self.summary.get("psf_of_shake")
         for name in map(PurePath, names):
             if not written.get(name.stem, True):
                 continue

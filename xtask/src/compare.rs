@@ -12,7 +12,7 @@ use crate::in_workspace;
 
 #[derive(Args)]
 pub(crate) struct Compare {
-    /// Only these parts: kernels, diagnostics, scaling, effective, runs, release
+    /// Only these parts: kernels, diagnostics, scaling, effective, runs, seams, tiles, large, release
     #[arg(long, value_name = "PART", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results [default: results/compare]
@@ -27,22 +27,21 @@ pub(crate) struct Compare {
     /// Also time this in `release`, such as "stars.fits --psf psf.fits"; it may be repeated
     #[arg(long, value_name = "ARGUMENTS")]
     case: Vec<String>,
+    /// The `mlwg` to measure [default: built from the checkout]
+    #[arg(long, value_name = "FILE")]
+    program: Option<PathBuf>,
 }
 
 impl Compare {
     pub(crate) fn run(self, console: &Console) -> Result<u8> {
-        // Cargo puts `mlwg` beside this program.
-        let program = std::env::current_exe()?
-            .with_file_name(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
-        let mut build = Command::new(env!("CARGO"));
-        build
-            .args(["build", "--release", "--quiet", "--package", "mlwg-cli"])
-            .current_dir(in_workspace("crates"));
-        ensure!(build.status()?.success(), "mlwg cannot be built");
+        let program = match self.program {
+            Some(given) => std::path::absolute(given)?,
+            None => built_program()?,
+        };
         let comparison = Comparison {
             only: &self.only,
             out: self.out.unwrap_or_else(|| in_workspace("results/compare")),
-            work: program.with_file_name("peers"),
+            work: std::env::current_exe()?.with_file_name("peers"),
             program,
             data: self.data,
             image: self.image,
@@ -51,4 +50,14 @@ impl Compare {
         };
         comparison.run().map(|()| 0)
     }
+}
+
+fn built_program() -> Result<PathBuf> {
+    let mut build = Command::new(env!("CARGO"));
+    build
+        .args(["build", "--release", "--quiet", "--package", "mlwg-cli"])
+        .current_dir(in_workspace("crates"));
+    ensure!(build.status()?.success(), "mlwg cannot be built");
+    // Cargo puts `mlwg` beside this program.
+    Ok(std::env::current_exe()?.with_file_name(format!("mlwg{}", std::env::consts::EXE_SUFFIX)))
 }

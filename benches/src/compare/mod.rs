@@ -5,10 +5,13 @@ mod effective;
 mod kernels;
 mod peak;
 mod peer;
+mod process;
 mod ratio;
 mod release;
 mod runs;
 mod scaling;
+mod seams;
+mod tiles;
 
 use std::path::{Path, PathBuf};
 
@@ -20,12 +23,15 @@ use self::peer::Python;
 type Part = fn(&Comparison) -> Result<String>;
 
 /// Each part's name and title. It writes its CSV files and returns its share of the README.
-const PARTS: [(&str, &str, Part); 6] = [
+const PARTS: [(&str, &str, Part); 9] = [
     ("kernels", "One step on one core", kernels::run),
     ("diagnostics", "Diagnostics", diagnostics::run),
     ("scaling", "Threads, size and boundary", scaling::run),
     ("effective", "Effective samples a second", effective::run),
     ("runs", "Whole runs of `mlwg deblur`", runs::run),
+    ("seams", "Tiles against the whole posterior", seams::run),
+    ("tiles", "The cost of tiles", tiles::speed),
+    ("large", "The largest frames", tiles::size),
     ("release", "Against the first release", release::run),
 ];
 const PART_MARKER: &str = "<!-- part: ";

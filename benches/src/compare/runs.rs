@@ -1,63 +1,28 @@
 //! The time and peak memory of whole runs, from the file to the report.
 
-use std::process::Command;
-use std::time::{Duration, Instant};
-
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use mlwg_experiments::Table;
 use mlwg_posterior::Boundary;
 use ndarray::Array2;
 use ndarray_npy::write_npy;
-use serde_json::Value;
 
+use super::process::Measured;
 use super::{Comparison, read};
 use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
 
 /// The runs by size keep the default chains and draws, but take fewer cycles.
 const SHORT_RUN_FLAGS: &str = "--warmup 60 --thin 1";
 
-struct Outcome {
-    name: String,
-    seconds: f64,
-    /// NaN where the system does not tell.
-    mebibytes: f64,
-    summary: Value,
-}
-
-impl Outcome {
-    fn number(&self, pointer: &str) -> f64 {
-        self.summary.pointer(pointer).and_then(Value::as_f64).unwrap_or(f64::NAN)
-    }
-}
-
 fn deblur(
     comparison: &Comparison,
     name: &str,
     data: &Array2<f64>,
     options: &str,
-) -> Result<Outcome> {
-    (comparison.say)(&format!("  {name}"));
+) -> Result<Measured> {
     let folder = comparison.scratch()?;
     write_npy(folder.path().join("data.npy"), data)?;
-    let mut command = Command::new(&comparison.program);
-    command.args(["deblur", "data.npy", "--out", "out", "--quiet", "--psf", GAUSSIAN]);
-    let started = Instant::now();
-    let mut child = command.args(options.split_whitespace()).current_dir(&folder).spawn()?;
-    let mut mebibytes = f64::NAN;
-    while child.try_wait()?.is_none() {
-        mebibytes = peak_kibibytes(child.id()).map_or(mebibytes, |peak| peak / 1024.0);
-        std::thread::sleep(Duration::from_millis(20));
-    }
-    let seconds = started.elapsed().as_secs_f64();
-    ensure!(child.wait()?.success(), "{command:?} failed");
-    let summary = serde_json::from_slice(&std::fs::read(folder.path().join("out/summary.json"))?)?;
-    Ok(Outcome { name: name.to_owned(), seconds, mebibytes, summary })
-}
-
-/// Linux's high-water mark of resident memory.
-fn peak_kibibytes(process: u32) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+    let line = format!("deblur data.npy --psf {GAUSSIAN} {options}");
+    Measured::run(comparison, name, folder.path(), &line, "out")
 }
 
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
@@ -90,7 +55,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         ))
     };
     let sizes = [128, 256, 512, 1024, 2048].map(of_side).into_iter().collect::<Result<Vec<_>>>()?;
-    let cycles = |run: &Outcome| run.number("/settings/chains") * run.number("/settings/draws");
+    let cycles = |run: &Measured| run.number("/settings/chains") * run.number("/settings/draws");
     let sizes = Table::of(&sizes)
         .text("side", |(side, _)| *side)
         .number("seconds", |(_, run)| run.seconds)

@@ -84,6 +84,10 @@ impl Cluster {
         Ok(true)
     }
 
+    pub(crate) fn prints_scripts(&self) -> bool {
+        self.print_scripts
+    }
+
     pub(crate) fn cpus(&self) -> usize {
         self.cpus.unwrap_or(1).into()
     }

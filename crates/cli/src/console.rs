@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use mlwg_job::{Error, Event, FrameStatus, Front, Outcome, Progress, Remark};
+use mlwg_job::{Error, Event, FrameStatus, Front, Outcome, Progress, Remark, Work};
 use rayon::ThreadPoolBuilder;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -21,6 +21,9 @@ use crate::flags::spelling;
 const LOG_EVERY: Duration = Duration::from_secs(15);
 /// The last line names this many of the frames that have failed.
 const MOST_NAMED: usize = 10;
+/// After a signal, work that has nothing to save gets this long to end by itself.
+const GRACE: Duration = Duration::from_secs(1);
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 const STOPPED: &str = "stopped, with the work so far saved; to carry on, repeat the command \
     (mlwg deblur with --resume)";
 
@@ -95,6 +98,22 @@ impl Console {
             flag::register(signal, self.stop.clone())?;
         }
         Ok(())
+    }
+
+    /// The same for work in the folder `out`. Reading and writing a large frame do not look for a stop,
+    /// so the process ends soon after a signal in any case, unless there are chains to save.
+    pub(crate) fn catch_signals_in(&self, out: &Path) -> Result<()> {
+        let (console, out) = (self.clone(), out.to_owned());
+        std::thread::spawn(move || {
+            while !console.is_stopped() {
+                std::thread::sleep(LOOK_EVERY);
+            }
+            std::thread::sleep(GRACE);
+            if !Work::has_chains_to_save(&out) {
+                std::process::exit(console.fail(Error::Stopped.into()).into());
+            }
+        });
+        self.catch_signals()
     }
 
     /// Whether a signal has asked for a stop.

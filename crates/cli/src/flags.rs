@@ -26,7 +26,9 @@ pub(crate) fn add(definition: clap::Command, command: Command) -> clap::Command 
     let psf = path("psf").long("psf").value_name("PSF").help_heading("Blur").help(
         "The point spread function: an image file, a text matrix, or one of gaussian:sigma=2, \
          motion:length=17,angle=45, disk:radius=4, moffat:fwhm=3,beta=2.5, airy:fwhm=3; a width, \
-         radius, length or angle may be auto, and is then fitted to the image",
+         radius, length or angle may be auto, and is then fitted to the image; stars finds the \
+         PSF in the image's stars or beads, and stars:degree=N sets how it may vary; shake finds \
+         a camera's shake in the picture",
     );
     definition.args([inputs, psf]).args(settings_of(command).map(flag))
 }

@@ -11,13 +11,13 @@ use ndarray::Array2;
 use crate::published::PUBLISHED;
 
 macro_rules! built_in {
-    ($($name:literal),*) => {
-        &[$(($name, include_bytes!(concat!("../../../experiments/images/", $name, ".png")))),*]
+    ($folder:literal: $($name:literal),*) => {
+        &[$(($name, include_bytes!(concat!("../../../experiments/images/", $folder, $name, ".png")))),*]
     };
 }
 
 /// The built-in images. `experiments/images/README.md` has their credits.
-const FREE_IMAGES: &[(&str, &[u8])] = built_in!(
+const FREE_IMAGES: &[(&str, &[u8])] = built_in!("":
     "astronaut",
     "brick",
     "camera",
@@ -29,6 +29,8 @@ const FREE_IMAGES: &[(&str, &[u8])] = built_in!(
     "rocket",
     "tissue"
 );
+const COLOUR_IMAGES: &[(&str, &[u8])] =
+    built_in!("colour/": "astronaut", "chelsea", "coffee", "rocket");
 /// Each of the paper's images, and the free one that takes its place.
 const STAND_INS: [[&str; 2]; 2] = [["cameraman", "camera"], ["house", "astronaut"]];
 /// Where the authors' repository keeps the images.
@@ -73,6 +75,16 @@ impl Picture {
         let image = mlwg_formats::decode(bytes, &Selection::default())?;
         Ok(Self { pixels: &image.channels()[0] / 255.0, sha256: sha256(bytes), is_from_paper })
     }
+}
+
+/// The red, green and blue of a built-in image, in `[0, 1]`.
+pub(crate) fn colour_image(name: &str) -> Result<Vec<Array2<f64>>> {
+    let (_, bytes) = COLOUR_IMAGES.iter().find(|(known, _)| *known == name).with_context(|| {
+        let known = Vec::from_iter(COLOUR_IMAGES.iter().map(|(name, _)| *name)).join(", ");
+        format!("there is no colour image {name:?}: choose from {known}")
+    })?;
+    let image = mlwg_formats::decode(bytes, &Selection::default())?;
+    Ok(image.channels().iter().map(|channel| channel / 255.0).collect())
 }
 
 /// The file with the published hash, whatever it is called.

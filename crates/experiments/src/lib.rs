@@ -25,6 +25,7 @@ mod specimens;
 mod stars;
 mod studies;
 mod task;
+mod tracks;
 mod trials;
 
 pub use config::Profile;

@@ -97,7 +97,7 @@ impl Section {
     }
 }
 
-fn centre(image: ArrayView2<f64>, side: usize) -> Array2<f64> {
+pub(crate) fn centre(image: ArrayView2<f64>, side: usize) -> Array2<f64> {
     let (top, left) = ((image.nrows() - side) / 2, (image.ncols() - side) / 2);
     image.slice(s![top..top + side, left..left + side]).to_owned()
 }

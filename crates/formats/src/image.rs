@@ -28,6 +28,12 @@ impl Image {
         self.channels
     }
 
+    /// Its channels, and an image of one pixel that keeps its format and metadata for a writer's `like`.
+    pub fn into_parts(mut self) -> (Vec<Array2<f64>>, Self) {
+        let one_pixel = vec![Array2::zeros((1, 1)); self.channels.len()];
+        (std::mem::replace(&mut self.channels, one_pixel), self)
+    }
+
     /// The number of rows and of columns.
     pub fn shape(&self) -> (usize, usize) {
         self.channels[0].dim()
@@ -77,6 +83,13 @@ impl Image {
     /// by its Exif colour space, or by a PNG chunk. The values are as stored either way.
     pub fn is_srgb(&self) -> bool {
         self.metadata.is_srgb
+    }
+
+    /// Whether the file has a colour profile or Exif tags, or says that it is sRGB. JPEG, PNG and TIFF
+    /// files that are written like it keep those.
+    pub fn has_photo_tags(&self) -> bool {
+        let Metadata { is_srgb, photo, .. } = &self.metadata;
+        *is_srgb || photo.has_exif() || !photo.profile.is_empty()
     }
 
     /// The colours of the first two pixels of rows 0 and 1, such as `RGGB`, if a FITS header says

@@ -4,6 +4,7 @@ use crate::PixelSize;
 use crate::geo::Geo;
 use crate::header::Header;
 use crate::header::card::RawCard;
+use crate::photo::Photo;
 
 /// What a file says besides its pixels, and the warnings from reading it.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +21,7 @@ pub(crate) struct Metadata {
     pub(crate) fits_pixel_size: Option<PixelSize>,
     pub(crate) geo: Geo,
     pub(crate) is_srgb: bool,
+    pub(crate) photo: Photo,
     pub(crate) bayer_pattern: Option<String>,
     pub(crate) warnings: Vec<String>,
 }

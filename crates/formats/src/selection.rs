@@ -8,6 +8,8 @@ pub struct Selection {
     pub(crate) extension: Option<String>,
     pub(crate) plane: Vec<usize>,
     pub(crate) channel: Option<usize>,
+    /// Whether the last two axes of an array are its rows and columns, however short they are.
+    pub(crate) has_no_colour_axis: bool,
 }
 
 /// An axis of a file other than its rows, columns and colours.

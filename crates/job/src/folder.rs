@@ -1,18 +1,15 @@
-//! The output folder of one picture's chains. Its `state` holds all that is needed to carry them on.
+//! The output folder of one picture. Its `state` holds all that is needed to carry the work on.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use mlwg_formats::Image;
 use mlwg_pipeline::store::{self, Lock};
-use mlwg_pipeline::{Control, Deblurred, Run};
 
 use crate::error::{at, ensure, refuse};
 use crate::load::Loaded;
-use crate::output::{self, Directory};
-use crate::remarks::colour;
+use crate::output::{self, Staging};
 use crate::request::Request;
-use crate::{DeblurOutcome, Error, Front, Outcome, Result, Sources};
+use crate::{Error, Front, Outcome, Result, Sources};
 
 const REQUEST: &str = "request.json";
 /// A picture of one pixel in the input's format, which carries its pixel size or WCS.
@@ -25,7 +22,7 @@ const CLAIMED: &str = "claimed";
 const CLAIMED_DRAWS: &str = "claimed-draws";
 /// And for the noise and the defects, which the first release did not write.
 const CLAIMED_FINDINGS: &str = "claimed-findings";
-/// And for a background that was found.
+/// And for a background or a PSF that was found.
 const CLAIMED_BACKGROUND: &str = "claimed-background";
 /// And for the table of regions.
 const CLAIMED_REGIONS: &str = "claimed-regions";
@@ -34,31 +31,30 @@ const CLAIMED_SOURCES: &str = "claimed-sources";
 
 /// A folder that is set up, and that no process outside this run is working in.
 pub(crate) struct Folder {
-    path: PathBuf,
-    request: Request,
-    /// One for each channel.
-    pub(crate) runs: Arc<[Run]>,
+    pub(crate) path: PathBuf,
+    pub(crate) request: Request,
     /// Whether its state is kept, so that the verdict may advise to resume it.
     pub(crate) can_resume: bool,
     _lock: Lock,
 }
 
 impl Folder {
-    /// Sets up a new run or, with `resume`, checks that the folder holds this one.
-    pub(crate) fn set_up(
+    /// Sets up a new run or, with `resume`, checks that the folder holds this one. `set_up_channel`
+    /// does the same for a channel, in the folder that it is given.
+    pub(crate) fn set_up<T>(
         path: &Path,
         loaded: &Loaded,
         resume: bool,
-        front: &Front,
-    ) -> Result<Self> {
+        set_up_channel: impl Fn(usize, &Path) -> Result<T>,
+    ) -> Result<(Self, Vec<T>)> {
         let (state, mut request) = (state(path), loaded.request.clone());
         if !Self::holds_a_run(path) {
             refuse_used(path)?;
-            output::refuse_background(path, &request.job)?;
+            output::refuse_background_and_psf(path, &request.job)?;
             store::create_folder(&state)?;
         }
         let lock = lock(path, true)?;
-        if !resume && state.join(STARTED).exists() {
+        if !resume && Self::is_started(path) {
             return Err(occupied(path));
         }
         if request.sources.is_some() && !state.join(CLAIMED_SOURCES).exists() {
@@ -93,24 +89,17 @@ impl Folder {
                 }
             }
         }
-        let runs = loaded.channels().enumerate().map(|(index, (_, data, options))| {
-            Ok(Run::resume_with(
-                channel(path, index),
-                data,
-                &loaded.psf,
-                options,
-                &front.control(),
-            )?)
-        });
-        let runs = runs.collect::<Result<_>>().map_err(explain)?;
+        let channels =
+            (0..request.channels).map(|index| set_up_channel(index, &channel(path, index)));
+        let channels = channels.collect::<Result<_>>().map_err(explain)?;
         store::write_json(&state.join(REQUEST), &request)?;
-        if let Some((_, bytes)) = output::native(&[ndarray::array![[0.0]]], &loaded.data.file)? {
+        if let Some(bytes) = output::metadata_file(&loaded.data.template)? {
             store::write(&state.join(METADATA), &bytes)?;
         }
-        Ok(Self { path: path.to_owned(), request, runs, can_resume: true, _lock: lock })
+        Ok((Self { path: path.to_owned(), request, can_resume: true, _lock: lock }, channels))
     }
 
-    /// Opens a folder as it stands: `alone`, or beside others that run single chains.
+    /// Opens a folder as it stands: `alone`, or beside others that do tasks in it.
     pub(crate) fn open(path: &Path, alone: bool) -> Result<Self> {
         let Some(request) = Self::request(path)? else {
             refuse!("{} holds no run that is set up", path.display());
@@ -120,10 +109,12 @@ impl Folder {
             "{} is damaged: restore it, or start in a new folder",
             state(path).join(REQUEST).display()
         );
-        let lock = lock(path, alone)?;
-        let runs = (0..request.channels).map(|index| Ok(Run::open(channel(path, index))?));
-        let runs = runs.collect::<Result<_>>()?;
-        Ok(Self { path: path.to_owned(), request, runs, can_resume: true, _lock: lock })
+        Ok(Self { path: path.to_owned(), request, can_resume: true, _lock: lock(path, alone)? })
+    }
+
+    /// The folder of one channel's state.
+    pub(crate) fn channel(&self, index: usize) -> PathBuf {
+        channel(&self.path, index)
     }
 
     pub(crate) fn holds_a_run(path: &Path) -> bool {
@@ -139,79 +130,41 @@ impl Folder {
         mark(&state(path).join(STARTED))
     }
 
-    /// The chains of all channels.
-    pub(crate) fn chains(&self) -> usize {
-        self.runs.len() * self.runs[0].chains()
+    pub(crate) fn is_started(path: &Path) -> bool {
+        state(path).join(STARTED).exists()
     }
 
-    /// Runs one chain. Those of a colour image count on through red, green and blue.
-    pub(crate) fn run_chain(&self, index: usize, front: &Front) -> Result<()> {
-        let (count, each) = (self.chains(), self.runs[0].chains());
-        ensure!(index < count, "there is no chain {index}: the last is {}", count - 1);
-        Self::mark_started(&self.path)?;
-        let control = front.about(&format!("chain {index}")).control();
-        Ok(self.runs[index / each].sample_chain(index % each, &control)?)
-    }
-
-    /// Does all that is left, and writes the results.
-    pub(crate) fn finish(&self, front: &Front) -> Result<Outcome> {
-        self.write_results(self.each_channel(front, Run::finish)?, front)
-    }
-
-    /// The same, unless a channel needs a further round.
-    pub(crate) fn finish_round(&self, front: &Front) -> Result<Option<Outcome>> {
-        let channels = self.each_channel(front, Run::finish_round)?.into_iter();
-        channels.collect::<Option<_>>().map(|all| self.write_results(all, front)).transpose()
-    }
-
-    /// Does all that is left, in a folder that is going to be deleted.
-    pub(crate) fn finish_unsaved(mut self, front: &Front) -> Result<Outcome> {
-        self.can_resume = false;
-        let outcome = self.outcome(self.each_channel(front, Run::finish)?)?;
-        outcome.announce(front);
-        Ok(outcome)
-    }
-
-    fn each_channel<T>(
-        &self,
-        front: &Front,
-        work: fn(&Run, &Control) -> std::result::Result<T, mlwg_pipeline::Error>,
-    ) -> Result<Vec<T>> {
-        Self::mark_started(&self.path)?;
-        let of_channel = |(index, run): (usize, &Run)| {
-            let front = front.about(colour(index, self.runs.len()));
-            let control = front.control();
-            front.announce(&run.prepare(&control)?);
-            Ok(work(run, &control)?)
-        };
-        self.runs.iter().enumerate().map(of_channel).collect()
-    }
-
-    fn outcome(&self, channels: Vec<Deblurred>) -> Result<Outcome> {
-        let (request, runs) = (self.request.clone(), self.runs.clone());
-        let found = DeblurOutcome::new(request, runs, channels, self.template()?, self.can_resume);
-        Ok(Outcome::Deblur(Box::new(found)))
+    /// Whether files with the names of results are this run's.
+    pub(crate) fn has_claimed_results(&self) -> bool {
+        state(&self.path).join(CLAIMED).exists()
     }
 
     /// Writes all results aside and then moves them in, the summary last: it marks them as whole.
-    fn write_results(&self, channels: Vec<Deblurred>, front: &Front) -> Result<Outcome> {
-        let (outcome, staging) = (self.outcome(channels)?, state(&self.path).join("results"));
+    /// The arrays that are `written` already are only moved.
+    pub(crate) fn publish(
+        &self,
+        outcome: &Outcome,
+        written: &[PathBuf],
+        front: &Front,
+    ) -> Result<()> {
+        let staging = state(&self.path).join("results");
         if staging.exists() {
             std::fs::remove_dir_all(&staging).map_err(at(&staging))?;
         }
         store::create_folder(&staging)?;
-        outcome.export(front, &mut Directory(&staging))?;
+        outcome.export(front, &mut Staging { folder: &staging, written })?;
         self.claim_results()?;
         store::remove(&self.path.join(output::SUMMARY))?;
-        let mut names = output::names_in(&staging)?;
-        names.sort_by_key(|name| name == output::SUMMARY);
-        for name in names {
-            let target = self.path.join(&name);
-            std::fs::rename(staging.join(name), &target).map_err(at(&target))?;
+        let mut files = written.to_vec();
+        files.extend(output::names_in(&staging)?.into_iter().map(|name| staging.join(name)));
+        files.sort_by_key(|file| file.ends_with(output::SUMMARY));
+        for file in files {
+            let target = self.path.join(file.file_name().unwrap_or_default());
+            std::fs::rename(file, &target).map_err(at(&target))?;
         }
         std::fs::remove_dir(&staging).map_err(at(&staging))?;
         outcome.announce(front);
-        Ok(outcome)
+        Ok(())
     }
 
     /// Refuses to replace files that have appeared since the folder was set up.
@@ -221,7 +174,9 @@ impl Folder {
             if marker.exists() { Ok(()) } else { refuse(&self.path).and_then(|()| mark(&marker)) }
         };
         claim(CLAIMED, &output::refuse_clashes)?;
-        claim(CLAIMED_BACKGROUND, &|folder| output::refuse_background(folder, &self.request.job))?;
+        claim(CLAIMED_BACKGROUND, &|folder| {
+            output::refuse_background_and_psf(folder, &self.request.job)
+        })?;
         claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
         if self.request.job.settings.keep_draws {
             claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;
@@ -236,7 +191,7 @@ impl Folder {
     }
 
     /// A picture whose format and metadata the results should have, if they should.
-    fn template(&self) -> Result<Option<Image>> {
+    pub(crate) fn template(&self) -> Result<Option<Image>> {
         let path = state(&self.path).join(METADATA);
         let read = || mlwg_formats::read(&path).map_err(|e| Error::from(e).about(path.display()));
         path.exists().then(read).transpose()

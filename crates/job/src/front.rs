@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use mlwg_pipeline::{Control, Extension, Model, Stage};
 
-use crate::{Destination, Finding, Note, Outcome, Remark, Result, Settings, Warning};
+use crate::remarks::in_time;
+use crate::{Destination, Error, Finding, Note, Outcome, Remark, Result, Settings, Warning};
 
 /// A further round gets a warning if it takes this many times as long as all before it.
 const MUCH_LONGER: u64 = 3;
@@ -49,6 +50,9 @@ pub type Spelling = fn(&str, Option<&str>) -> String;
 /// Adds pictures and a page to the files of an outcome, as `mlwg_report::draw` does.
 pub type Illustrator = fn(&Outcome, &Front, &mut dyn Destination) -> Result<()>;
 
+/// Takes a tile as bytes, and gives the answer to it.
+type Executor = dyn Fn(Vec<u8>) -> Result<Vec<u8>> + Send + Sync;
+
 /// A listener, a stop flag, and how results are worded and drawn.
 #[derive(Clone)]
 pub struct Front {
@@ -57,6 +61,7 @@ pub struct Front {
     spelling: Option<Spelling>,
     pub(crate) illustrator: Illustrator,
     pub(crate) shares_out: bool,
+    pub(crate) executor: Option<Arc<Executor>>,
     control: Control,
     /// What its events are about.
     subject: String,
@@ -70,6 +75,7 @@ impl Default for Front {
             spelling: None,
             illustrator: |_, _, _| Ok(()),
             shares_out: false,
+            executor: None,
             control: Control::new(),
             subject: String::new(),
         }
@@ -118,6 +124,17 @@ impl Front {
         Self { shares_out, ..self }
     }
 
+    /// Sets what does the tiles instead of this process. `executor` takes a tile as bytes, has
+    /// [`run_tile`](crate::run_tile) called on them somewhere, and waits for the answer. It is called
+    /// from many threads at once.
+    #[must_use]
+    pub fn executor(
+        self,
+        executor: impl Fn(Vec<u8>) -> Result<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { executor: Some(Arc::new(executor)), ..self }
+    }
+
     /// A message, with each `` `setting` `` and `` `setting=value` `` in this front's spelling.
     pub fn spell(&self, message: impl Display) -> String {
         let message = message.to_string();
@@ -163,6 +180,11 @@ impl Front {
         })
     }
 
+    /// A control that obeys this front and tells it nothing.
+    pub(crate) fn silent_control(&self) -> Control {
+        self.control.clone()
+    }
+
     /// Tells of progress. It takes the name of what is counted, the task, the count, and its end or 0.
     pub(crate) fn meter(&self) -> impl Fn(&'static str, String, u64, u64) + Send + Sync + use<> {
         let (front, start) = (self.clone(), Mutex::new(("", Instant::now(), 0)));
@@ -183,8 +205,8 @@ impl Front {
         }
     }
 
-    pub(crate) fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
+    pub(crate) fn go_on(&self) -> Result<()> {
+        if self.stop.load(Ordering::Relaxed) { Err(Error::Stopped) } else { Ok(()) }
     }
 
     pub(crate) fn note(&self, note: Note) {
@@ -202,6 +224,17 @@ impl Front {
         Warning::all_of(model).for_each(|warning| self.warn(warning));
     }
 
+    /// Tells what `model` has beyond the one that was `told`.
+    pub(crate) fn announce_beyond(&self, told: &Model, model: &Model) {
+        let findings = Vec::from_iter(Finding::all_of(told).map(|finding| finding.to_string()));
+        Finding::all_of(model)
+            .filter(|finding| !findings.contains(&finding.to_string()))
+            .for_each(|finding| self.note(Note::Found(finding)));
+        Warning::all_of(model)
+            .filter(|warning| !told.warnings.contains(&warning.to_string()))
+            .for_each(|warning| self.warn(warning));
+    }
+
     fn of<T>(&self, content: T) -> Remark<T> {
         Remark { subject: self.subject.clone(), content }
     }
@@ -210,11 +243,6 @@ impl Front {
 impl Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Some(left) = self.left else { return f.write_str(&self.task) };
-        let (amount, unit) = match left.as_secs_f64() {
-            seconds @ ..90.0 => (seconds, "s"),
-            seconds @ ..5400.0 => (seconds / 60.0, "min"),
-            seconds => (seconds / 3600.0, "h"),
-        };
-        write!(f, "{}: {}%, {amount:.0} {unit} left", self.task, 100 * self.done / self.total)
+        write!(f, "{}: {}%, {} left", self.task, 100 * self.done / self.total, in_time(left))
     }
 }

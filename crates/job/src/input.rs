@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mlwg_formats::{Array, Image, Selection};
+use mlwg_formats::{Array, Image, PsfFile, Selection};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Plane, Result};
@@ -45,6 +45,11 @@ impl Input {
         self.array.is_some()
     }
 
+    /// Whether it was an array before its job was stored.
+    pub(crate) fn stands_for_array(&self) -> bool {
+        self.name.to_str().is_some_and(|name| name.starts_with('<') && name.ends_with('>'))
+    }
+
     /// A grey or colour picture. A relative path starts at `directory`.
     pub(crate) fn image(&self, directory: &Path, part: &Selection) -> mlwg_formats::Result<Image> {
         match &self.array {
@@ -58,6 +63,27 @@ impl Input {
         match &self.array {
             Some(array) => mlwg_formats::matrix_from_array(&**array, part),
             None => mlwg_formats::read_matrix(directory.join(&self.name), part),
+        }
+    }
+
+    /// The same, or a model of a PSF.
+    pub(crate) fn psf(&self, directory: &Path, part: &Selection) -> mlwg_formats::Result<PsfFile> {
+        match &self.array {
+            Some(_) => Ok(PsfFile::Image(Box::new(self.matrix(directory, part)?))),
+            None => mlwg_formats::read_psf(directory.join(&self.name), part),
+        }
+    }
+
+    /// A grey picture for each node of a grid of PSFs.
+    pub(crate) fn psf_stack(
+        &self,
+        directory: &Path,
+        part: &Selection,
+        grid: [usize; 2],
+    ) -> mlwg_formats::Result<Vec<Image>> {
+        match &self.array {
+            Some(array) => mlwg_formats::psf_stack_from_array(&**array, part, grid),
+            None => mlwg_formats::read_psf_stack(directory.join(&self.name), part, grid),
         }
     }
 

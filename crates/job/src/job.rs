@@ -4,13 +4,17 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use mlwg_pipeline::Edition;
+use mlwg_pipeline::tiles::Goal;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::error::{at, ensure, refuse};
 use crate::frames::Batch;
-use crate::load::Picture;
-use crate::{Command, Error, Front, Input, Outcome, Result, Settings, Work, deblur, map, simulate};
+use crate::load::{Earlier, Loaded, Picture};
+use crate::{
+    Command, Error, Front, Input, Outcome, Plan, Result, Settings, Tile, Work, deblur, frames, map,
+    simulate,
+};
 
 /// A command with its images, its PSF and its settings.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,7 +54,29 @@ impl Job {
         self.inputs.len() > 1 || self.settings.plane.has_range()
     }
 
-    /// Does the job and keeps no file. Draws and frames pass through a temporary folder, which lasts as
+    /// The same job without tiles, unless its settings ask for them.
+    #[must_use]
+    pub fn untiled_by_default(mut self) -> Self {
+        self.settings.tile.get_or_insert(Tile::Off);
+        self
+    }
+
+    /// Reads the input and tells the time, memory and disk to expect. It writes nothing.
+    ///
+    /// # Errors
+    /// If an input or a setting is refused, or `front` stops it.
+    pub fn plan(&self, front: &Front) -> Result<Plan> {
+        self.check()?;
+        ensure!(self.command != Command::Simulate, "a simulation has no plan");
+        let (loaded, count) = match self.has_frames() {
+            true => frames::typical_and_count(self, front)?,
+            false => (Loaded::new(self, self.picture(), Earlier::default(), front)?, 1),
+        };
+        loaded.announce(front);
+        Plan::new(&loaded, count, front)
+    }
+
+    /// Does the job and keeps no file. Draws, tiles and frames pass through a temporary folder, which lasts as
     /// long as the outcome.
     ///
     /// # Errors
@@ -62,19 +88,7 @@ impl Job {
             Command::Map if !self.has_frames() => return map::run(self, None, front),
             _ => {}
         }
-        let temporary = std::env::temp_dir();
-        let folder = tempfile::Builder::new().prefix("mlwg-").tempdir().map_err(at(&temporary))?;
-        let work = self.set_up(folder.path(), false, front);
-        match work.and_then(|work| work.finish_unsaved(front)) {
-            Ok(outcome) => Ok(outcome.keeping(folder)),
-            // The folder is about to be deleted, so the message names the one around it.
-            Err(Error::Io { cause, .. }) => Err(at(temporary)(cause)),
-            Err(Error::Inference(mlwg_pipeline::Error::DoesNotFit(message))) => {
-                let [inner, outer] = [crate::folder::state(folder.path()), temporary];
-                refuse!("{}", message.replace(&*inner.to_string_lossy(), &outer.to_string_lossy()))
-            }
-            Err(other) => Err(other),
-        }
+        in_temporary_folder(|folder| self.set_up(folder, false, front)?.finish_unsaved(front))
     }
 
     /// Does the job and writes its results to the folder `out`. One simulated image or one MAP may go
@@ -99,18 +113,25 @@ impl Job {
         self.check()?;
         match self.command {
             _ if self.has_frames() => Batch::set_up(self, out, resume, front).map(Work::from),
-            Command::Deblur => deblur::set_up(self, out, resume, front).map(Work::from),
+            Command::Deblur => deblur::set_up(self, out, resume, front),
             _ => refuse!("this job has neither chains nor frames, so it can only be run at once"),
         }
     }
 
-    fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         ensure!(!self.inputs.is_empty(), "there is no image");
         ensure!(
             self.command != Command::Simulate || !self.has_frames(),
             "only one plane can be simulated: give its index"
         );
+        if let Some(Tile::Side(side @ ..Tile::LEAST_SIDE)) = self.settings.tile {
+            refuse!("`tile` must be at least {}, but is {side}", Tile::LEAST_SIDE);
+        }
         self.settings.check(self.command)
+    }
+
+    pub(crate) fn goal(&self) -> Goal {
+        if self.command == Command::Map { Goal::Map } else { Goal::Posterior }
     }
 
     /// The picture of a job without frames.
@@ -138,5 +159,27 @@ impl Job {
     pub(crate) fn finds_background(&self) -> bool {
         matches!(self.settings.background, Some(crate::Background::Auto))
             && !self.directory.join(crate::Background::AUTO).is_file()
+    }
+}
+
+/// Does `work` in a temporary folder, which lasts as long as the outcome.
+pub(crate) fn in_temporary_folder(work: impl FnOnce(&Path) -> Result<Outcome>) -> Result<Outcome> {
+    let temporary = std::env::temp_dir();
+    let folder = tempfile::Builder::new().prefix("mlwg-").tempdir().map_err(at(&temporary))?;
+    match work(folder.path()) {
+        Ok(outcome) => Ok(outcome.keeping(folder)),
+        // The folder is about to be deleted, so the message names the one around it.
+        Err(Error::Io { cause, .. }) => Err(at(temporary)(cause)),
+        Err(Error::Inference(mlwg_pipeline::Error::DoesNotFit(message))) => {
+            let outer = temporary.to_string_lossy();
+            let inner = [crate::folder::state(folder.path()), folder.path().to_owned()];
+            refuse!(
+                "{}",
+                inner
+                    .iter()
+                    .fold(message, |text, inner| text.replace(&*inner.to_string_lossy(), &outer))
+            )
+        }
+        Err(other) => Err(other),
     }
 }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::error::refuse;
-use crate::load::Listed;
-use crate::{Curve, Error, Job, Result, Settings, Warning};
+use crate::load::{FoundPsf, Listed};
+use crate::{Curve, Error, Job, Result, Settings, Tile, Warning};
 
 pub(crate) const VERSION: u32 = 2;
 
@@ -21,12 +21,25 @@ pub(crate) struct Request {
     pub(crate) psf_fitted: Option<String>,
     /// Down and across, unless it is 1.
     pub(crate) psf_oversampling: Option<[f64; 2]>,
+    #[serde(default)]
+    pub(crate) psf_varies: bool,
+    #[serde(flatten)]
+    pub(crate) found: FoundPsf,
+    /// The column and row of the whole input at which the crop starts. Earlier releases did not store it.
+    #[serde(default)]
+    pub(crate) corner: [f64; 2],
     pub(crate) transfer: Curve,
     pub(crate) channels: usize,
+    /// Whether they are joined.
+    #[serde(default)]
+    pub(crate) is_joint: bool,
     /// The value that previews show as white, if the input has a natural one.
     pub(crate) white: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) sources: Option<Listed>,
+    /// The side of the tiles' cores, if it is tiled.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tile_side: Option<usize>,
     /// Those about the input. They are stored as sentences.
     #[serde(serialize_with = "to_sentences", deserialize_with = "from_sentences")]
     pub(crate) warnings: Vec<Warning>,
@@ -40,13 +53,15 @@ impl Request {
     /// Names what has changed among the settings that make the data. The runs check the rest.
     pub(crate) fn check_same(&self, new: &Self) -> Result<()> {
         let [was, now] = [&self.job.settings, &new.job.settings];
-        let of_data = |Settings { plane, channel, crop, unit_range, saturation, .. }: &Settings| {
+        let of_data = |Self { job: Job { command, settings, .. }, tile_side, .. }: &Self| {
+            let Settings { plane, channel, crop, unit_range, saturation, .. } = settings;
             json!({
-                "plane": plane, "channel": channel, "crop": crop, "unit_range": unit_range,
-                "saturation": saturation,
+                "command": command, "plane": plane, "channel": channel, "crop": crop,
+                "unit_range": unit_range, "saturation": saturation,
+                "tile": tile_side.map_or(Tile::Off, Tile::Side),
             })
         };
-        let change = store::first_difference(&of_data(was), &of_data(now), &[]);
+        let change = store::first_difference(&of_data(self), &of_data(new), &[]);
         let other = (self.channels != new.channels).then(|| "the input image has changed".into());
         // The draws would be deleted, or stay beside results that they no longer belong to.
         let dropped =

@@ -13,12 +13,14 @@ use crate::{Front, Job, NumberOrAuto, Outcome, Result, Settings};
 pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcome> {
     let file = out.map(|out| match FileKind::of(out) {
         Some(kind) => Ok((kind, out)),
-        None => refuse!("`out` must end in .npy, .tif, .fits or .png, but is {}", out.display()),
+        None => {
+            refuse!("`out` must end in .npy, .tif, .fits, .png or .jpg, but is {}", out.display())
+        }
     });
     let file = file.transpose()?;
     ensure!(
         !is_to_be_fitted(job),
-        "a sharp image has no blur to fit: give `psf` a number for auto"
+        "a sharp image has no blur to fit: give `psf` a number for auto, and a file for stars or shake"
     );
     let loaded = Loaded::new(job, job.picture(), Earlier::default(), front)?;
     file.map(|(kind, out)| kind.check(out, &loaded.data)).transpose()?;
@@ -32,7 +34,7 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
         }?)
     };
     let data = (0..).zip(loaded.channels()).map(of_channel).collect::<Result<Vec<_>>>()?;
-    file.map(|(kind, out)| kind.write(out, &data, &loaded.data)).transpose()?;
+    file.map(|(kind, out)| kind.write(out, data.clone(), &loaded.data)).transpose()?;
     loaded.request.warnings.into_iter().for_each(|warning| front.warn(warning));
     Ok(Outcome::Simulated(data))
 }

@@ -2,17 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use mlwg_pipeline::Run;
-
+use crate::chains::Chains;
 use crate::folder::{Folder, state};
 use crate::frames::{self, Batch};
+use crate::tiles::{self, Tiles};
 use crate::{Front, Outcome, Result};
 
 /// A folder that is set up. No other job can work in it until this is dropped.
 pub struct Work(Kind);
 
 enum Kind {
-    Picture(Box<Folder>),
+    Chains(Box<Chains>),
+    Tiles(Box<Tiles>),
     Frames(Box<Batch>),
 }
 
@@ -31,7 +32,8 @@ impl Work {
     /// As [`Work::open`] and [`Work::finish`], or if there is no such task.
     pub fn run_task(out: &Path, task: usize, front: &Front) -> Result<()> {
         match Self::open_as(out, false)?.0 {
-            Kind::Picture(folder) => folder.run_chain(task, front),
+            Kind::Chains(chains) => chains.run_chain(task, front),
+            Kind::Tiles(tiles) => tiles.do_share(task, front),
             Kind::Frames(batch) => batch.do_share(task, front),
         }
     }
@@ -43,7 +45,8 @@ impl Work {
     /// error: the outcome names it.
     pub fn finish(&self, front: &Front) -> Result<Outcome> {
         match &self.0 {
-            Kind::Picture(folder) => folder.finish(front),
+            Kind::Chains(chains) => chains.finish(front),
+            Kind::Tiles(tiles) => tiles.finish(front),
             Kind::Frames(batch) => batch.finish(front),
         }
     }
@@ -55,19 +58,20 @@ impl Work {
     /// As [`Work::finish`].
     pub fn finish_round(&self, front: &Front) -> Result<Option<Outcome>> {
         match &self.0 {
-            Kind::Picture(folder) => folder.finish_round(front),
-            Kind::Frames(_) => self.finish(front).map(Some),
+            Kind::Chains(chains) => chains.finish_round(front),
+            Kind::Tiles(_) | Kind::Frames(_) => self.finish(front).map(Some),
         }
     }
 
     /// Divides the work into tasks, and gives their number: a task for each chain, or a share of the
-    /// frames for each of at most `most` tasks.
+    /// tiles or the frames for each of at most `most` tasks.
     ///
     /// # Errors
     /// If the folder cannot be written.
     pub fn share_out(&mut self, most: usize) -> Result<usize> {
         match &mut self.0 {
-            Kind::Picture(folder) => Ok(folder.chains()),
+            Kind::Chains(chains) => Ok(chains.count()),
+            Kind::Tiles(tiles) => tiles.share_out(most),
             Kind::Frames(batch) => batch.share_out(most),
         }
     }
@@ -78,9 +82,8 @@ impl Work {
     /// If the folder is damaged.
     pub fn memory(&self, threads: usize) -> Result<u64> {
         match &self.0 {
-            Kind::Picture(folder) => {
-                folder.runs.iter().map(|run| Ok(Run::needs(run)?.memory)).sum()
-            }
+            Kind::Chains(chains) => chains.memory(),
+            Kind::Tiles(tiles) => Ok(tiles.memory()),
             Kind::Frames(batch) => Ok(batch.memory(threads)),
         }
     }
@@ -98,25 +101,42 @@ impl Work {
         Folder::mark_started(out)
     }
 
+    /// Whether `out` holds chains that a stop has to save. Tiles and set-up have nothing to save, so a
+    /// process may end at any moment of them.
+    pub fn has_chains_to_save(out: &Path) -> bool {
+        frames::holds_untiled_frames(out) || (Folder::is_started(out) && !tiles::holds_tiles(out))
+    }
+
     /// Finishes in a folder that nobody is going to look into.
     pub(crate) fn finish_unsaved(self, front: &Front) -> Result<Outcome> {
         match self.0 {
-            Kind::Picture(folder) => folder.finish_unsaved(front),
+            Kind::Chains(chains) => chains.finish_unsaved(front),
+            Kind::Tiles(mut tiles) => tiles.finish_unsaved(front),
             Kind::Frames(batch) => batch.finish(front),
         }
     }
 
     fn open_as(out: &Path, alone: bool) -> Result<Self> {
-        match frames::holds_frames(out) {
-            true => Batch::open(out, alone).map(Self::from),
-            false => Folder::open(out, alone).map(Self::from),
+        if frames::holds_frames(out) {
+            return Batch::open(out, alone).map(Self::from);
+        }
+        let folder = Folder::open(out, alone)?;
+        match folder.request.tile_side {
+            Some(_) => Tiles::open(folder).map(Self::from),
+            None => Chains::open(folder).map(Self::from),
         }
     }
 }
 
-impl From<Folder> for Work {
-    fn from(folder: Folder) -> Self {
-        Self(Kind::Picture(Box::new(folder)))
+impl From<Chains> for Work {
+    fn from(chains: Chains) -> Self {
+        Self(Kind::Chains(Box::new(chains)))
+    }
+}
+
+impl From<Tiles> for Work {
+    fn from(tiles: Tiles) -> Self {
+        Self(Kind::Tiles(Box::new(tiles)))
     }
 }
 

@@ -4,8 +4,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use mlwg_job::{
-    Advice, Command, Delta, Error, Event, Form, FrameStatus, Front, Input, Job, Outcome, Settings,
-    Value, Warning, Work,
+    Advice, Command, Delta, Error, Event, Form, FrameStatus, Front, Input, Job, Outcome, Quantity,
+    Settings, Tile, Value, Warning, Work,
 };
 use ndarray::{Array2, Array3, Axis, stack};
 
@@ -43,7 +43,7 @@ fn a_colour_array_gets_a_verdict_with_advice_that_can_be_followed() {
     };
     let Ok(Outcome::Deblur(red)) = deblur(data(), short()).run(&front) else { panic!("no red") };
     assert_eq!(passing.channels()[0].upper, red.channels()[0].upper);
-    assert_eq!(passing.gather(|channel| &channel.mean), kept.gather(|channel| &channel.mean));
+    assert_eq!(passing.channels()[0].mean, kept.channels()[0].mean);
     assert!(matches!(passing.verdict().advice, Some(Advice::MoreDraws { can_resume: false, .. })));
     assert!(matches!(kept.verdict().advice, Some(Advice::MoreDraws { can_resume: true, .. })));
     let is_verdict = |event: &&Event| matches!(event, Event::Warning(remark) if matches!(remark.content, Warning::Verdict(_)));
@@ -76,10 +76,13 @@ fn a_stop_is_an_error_of_its_own() {
 fn every_setting_is_set_by_its_name_and_survives_storing() {
     for setting in Settings::DECLARATIONS {
         let texts = match setting.form {
+            _ if setting.name == "psf_grid" => vec!["2x3"],
+            _ if setting.name == "tile" => vec!["auto", "off", "32"],
             Form::Switch => vec!["true"],
             Form::Number | Form::List => vec!["3"],
             Form::Choice(names) => names(),
             Form::Image | Form::NumberOrImage => vec!["file.npy"],
+
             _ => vec!["1:,:5"],
         };
         let stored = |text: &str| {
@@ -106,4 +109,27 @@ fn a_setting_without_effect_is_refused_in_the_spelling_of_the_front() {
     assert!(refusal(map).contains("takes no <chains None>"));
     assert!(refusal(deblur(Array3::ones((9, 9, 9)), short())).contains("<plane Some(\"N\")>"));
     assert_eq!(front.spell("`a` ` `seed=1` `"), "`a` ` <seed Some(\"1\")> `");
+}
+
+#[test]
+fn tiles_through_an_executor_give_the_images_of_a_local_run() {
+    let (job, calls) = (deblur(data(), short().tile(Tile::Side(16))), Arc::new(Mutex::new(0)));
+    let count = calls.clone();
+    let front = Front::new().executor(move |tile| {
+        *count.lock().unwrap() += 1;
+        mlwg_job::run_tile(&tile, &Front::new())
+    });
+    let [Outcome::Deblur(local), Outcome::Deblur(sent)] =
+        [Front::new(), front].map(|front| job.run(&front).unwrap())
+    else {
+        panic!("not two posteriors")
+    };
+    assert_eq!(*calls.lock().unwrap(), job.plan(&Front::new()).unwrap().tiles);
+    let whole = &local.channels()[0];
+    assert_eq!(sent.image(0, Quantity::Mean).unwrap().as_ref(), Some(&whole.mean));
+    assert_eq!((whole.residual.dim(), whole.glimpses[0].dim()), (data().dim(), data().dim()));
+    assert!(
+        sent.channels_without_images()[0].mean.is_empty()
+            && sent.image(1, Quantity::Mean).unwrap().is_none()
+    );
 }

@@ -5,7 +5,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
 
 use crate::lanes::{LANES, Lanes, Vector, VectorLevel};
 use crate::matrix::Matrix;
-use crate::rect::Rect;
+use crate::rect::{Rect, Span};
 
 /// Pixels in rows that start on a cache line and end with a spare vector, above 16 spare rows.
 ///
@@ -104,6 +104,20 @@ impl Tile {
             let start = (origin + i * stride + left) as usize;
             values[start..][..width].copy_from_slice(from.row(i, left, width));
         }
+    }
+
+    /// These pixels of one of the image's rows, which the tile covers.
+    #[inline]
+    pub fn row(&self, row: isize, columns: Span) -> &[f32] {
+        self.matrix().row(row, columns.start, columns.len())
+    }
+
+    /// These pixels of one of the image's rows, which the tile covers.
+    #[inline]
+    pub fn row_mut(&mut self, row: isize, columns: Span) -> &mut [f32] {
+        let Matrix { origin, stride, .. } = self.matrix();
+        let start = (origin + row * stride + columns.start) as usize;
+        &mut bytemuck::cast_slice_mut(&mut self.vectors)[start..][..columns.len()]
     }
 
     /// The vector of this index.

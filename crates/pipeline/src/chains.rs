@@ -45,8 +45,7 @@ impl Worker {
     /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
     /// draw them again. If nothing of this attempt is saved, it starts near the MAP.
     pub(crate) fn open(round: &Round, index: usize) -> Result<Self, Error> {
-        let Round { setup, prepared, sampler, length, .. } = round;
-        let (options, file) = (&setup.options, round.draw_file(index));
+        let (Round { setup, sampler, length, .. }, file) = (round, round.draw_file(index));
         let (latest, after_warmup) =
             (setup.checkpoint(Content::Chain(index)), setup.checkpoint(Content::WarmChain(index)));
         let saved = match latest.load::<SavedChain>()? {
@@ -60,12 +59,7 @@ impl Worker {
         let seconds = saved.as_ref().map_or_else(Seconds::default, |saved| saved.seconds);
         let (chain, draws) = match saved.filter(|saved| saved.attempt == length.attempt) {
             Some(SavedChain { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
-            None => {
-                let centre = prepared.start(sampler.posterior());
-                let start =
-                    sampler.scatter(centre.view(), options.scatter, options.seed, index as u64);
-                (sampler.chain(start.view(), options.seed, index as u64)?, 0)
-            }
+            None => (round.sampling().new_chain(index)?, 0),
         };
         let writer = DrawWriter::open(file, draws)?;
         Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })

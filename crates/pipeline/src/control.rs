@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::Error;
 
@@ -22,6 +22,8 @@ pub enum Stage {
     Diagnostics,
     /// Finding the rate map of a positive scene, which comes after the MAP.
     Rates,
+    /// Looking for the sources of a frame, tile by tile.
+    Sources,
 }
 
 impl Stage {
@@ -31,6 +33,7 @@ impl Stage {
             Self::Delta => "choosing delta",
             Self::Map => "finding the MAP",
             Self::Rates => "balancing the light",
+            Self::Sources => "finding sources",
             Self::Warmup => "warm-up",
             Self::Sampling => "sampling",
             Self::Diagnostics => "diagnostics",
@@ -72,6 +75,8 @@ pub struct Control {
     on_progress: Arc<dyn Fn(Progress) + Send + Sync>,
     pub(crate) on_extension: Arc<dyn Fn(Extension) + Send + Sync>,
     stop: Arc<AtomicBool>,
+    /// It stops then too.
+    deadline: Option<Instant>,
     pub(crate) checkpoint_every: Duration,
     /// Whether draws must be on the disk before a checkpoint counts them.
     pub(crate) durable: bool,
@@ -83,6 +88,7 @@ impl Default for Control {
             on_progress: Arc::new(|_| ()),
             on_extension: Arc::new(|_| ()),
             stop: Arc::default(),
+            deadline: None,
             checkpoint_every: Duration::from_secs(60),
             durable: true,
         }
@@ -124,12 +130,17 @@ impl Control {
         Self { checkpoint_every: Duration::MAX, durable: false, ..self }
     }
 
+    /// For a trial that reports nothing, and is given up after this `time`.
+    pub(crate) fn for_trial(&self, time: Duration) -> Self {
+        Self { stop: self.stop.clone(), deadline: Some(Instant::now() + time), ..Self::default() }
+    }
+
     pub(crate) fn report(&self, stage: Stage, done: u64, total: u64) {
         (self.on_progress)(Progress { stage, done, total });
     }
 
     pub(crate) fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
+        self.stop.load(Ordering::Relaxed) || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 
     /// Reports work of unknown length, and tells whether that is to stop.

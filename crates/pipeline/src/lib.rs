@@ -29,6 +29,8 @@ mod options;
 mod pixels;
 mod plan;
 mod plane;
+mod psf_uncertainty;
+mod quantity;
 mod recording;
 mod regions;
 mod result;
@@ -40,6 +42,7 @@ mod simulate;
 mod sources;
 mod stopping;
 mod summarise;
+mod sums;
 mod warning;
 
 #[cfg(feature = "unstable")]
@@ -47,22 +50,32 @@ pub mod store;
 #[cfg(not(feature = "unstable"))]
 #[allow(unreachable_pub, unused)]
 mod store;
+#[cfg(feature = "unstable")]
+pub mod tiles;
+#[cfg(not(feature = "unstable"))]
+#[allow(unreachable_pub, unused)]
+mod tiles;
 
 pub use mlwg_posterior::{Bound, Boundary, Origin, PriorKind, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};
 pub use mlwg_survey::{
-    Camera, Cause, Defect, DefectKind, Misfit, estimate_noise, fit_psf, has_auto, rebin,
+    Camera, Cause, Defect, DefectKind, Misfit, ShakeDoubt, estimate_noise, fit_psf, has_auto, rebin,
 };
 use ndarray::ArrayView2;
 
 pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
 pub use mlwg_survey::find_background;
+#[cfg(feature = "unstable")]
+pub use mlwg_survey::{
+    Shake, StarPsf, bounds_reached, is_blurred_in_linear_light, psf_of_shake, psf_of_stars,
+};
 pub use model::{Clipped, Findings, MapResult, Model, map};
 pub use needs::Needs;
 #[cfg(feature = "unstable")]
 pub use options::Edition;
 pub use options::{Delta, Options};
+pub use quantity::Quantity;
 pub use recording::{Defects, Noise, PsfError, Transfer};
 pub use regions::Region;
 pub use result::{Deblurred, Seconds, Summary};

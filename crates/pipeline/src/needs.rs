@@ -9,17 +9,17 @@ use ndarray::Array2;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::error::at;
-use crate::pixels::TILE_BYTES;
+use crate::pixels::Draws;
 use crate::plan::LengthPlan;
 use crate::regions::Regions;
 use crate::sources::SUMS_PER_SOURCE;
-use crate::store::Coding;
+use crate::store::{Coding, DrawReader};
 use crate::{Error, Options, estimate_noise};
 
 // Bytes for each unknown pixel. Memory: the data and the MAP with their search or the results,
 // and a chain with its warm-up. Disk: the inputs, MAP and results, and a chain's three checkpoints.
-const SHARED_MEMORY: u64 = 280;
-const CHAIN_MEMORY: u64 = 48;
+pub(crate) const SHARED_MEMORY: u64 = 280;
+pub(crate) const CHAIN_MEMORY: u64 = 48;
 const SHARED_DISK: u64 = 250;
 const CHAIN_DISK: u64 = 110;
 
@@ -37,6 +37,12 @@ pub struct Needs {
 }
 
 impl Needs {
+    /// These bytes, for a caller that has worked them out.
+    #[cfg(feature = "unstable")]
+    pub fn new(disk: u64, memory: u64) -> Self {
+        Self { disk, memory }
+    }
+
     /// For data of this shape. A run with a target ESS checks the disk again before each further round.
     pub fn of(shape: (usize, usize), psf: &Psf, options: &Options) -> Self {
         let plan = LengthPlan::new(options);
@@ -59,8 +65,8 @@ impl Needs {
         let sources = SUMS_PER_SOURCE * options.sources.as_ref().map_or(0, Vec::len);
         let all_draws =
             |bytes: usize| (draws as u64).saturating_mul(chains).saturating_mul(bytes as u64);
-        let (tile, sums) = (
-            all_draws(4 * rows * columns).min(TILE_BYTES as u64),
+        let (batch, sums) = (
+            all_draws(4 * rows * columns).min(DrawReader::BATCH_BYTES as u64),
             all_draws(8 * (regions + sources)),
         );
         let draws = all_draws(Coding::width(is_half) * rows * columns + 4);
@@ -68,7 +74,7 @@ impl Needs {
             unknowns.saturating_mul(shared.saturating_add(chains.saturating_mul(of_chain)))
         };
         let memory =
-            of_unknowns(SHARED_MEMORY, CHAIN_MEMORY).saturating_add(tile).saturating_add(sums);
+            of_unknowns(SHARED_MEMORY, CHAIN_MEMORY).saturating_add(batch).saturating_add(sums);
         Self { disk: draws.saturating_add(of_unknowns(SHARED_DISK, CHAIN_DISK)), memory }
     }
 
@@ -149,7 +155,10 @@ impl Needs {
 fn sharp_peak(data: &Array2<f64>, psf: &Psf) -> f64 {
     let low = data.fold(f64::INFINITY, |low, &value| low.min(value));
     let high = data.fold(f64::NEG_INFINITY, |high, &value| high.max(value));
-    low.abs().max(high.abs()) + (high - low) / psf.values().fold(0.0, |peak, &tap| tap.max(peak))
+    // The widest PSF has the lowest peak, and so hides the brightest point.
+    let peak = |node: &Psf| node.values().fold(0.0, |peak, &tap| tap.max(peak));
+    let peak = psf.nodes().2.iter().map(peak).fold(f64::MAX, f64::min);
+    low.abs().max(high.abs()) + (high - low) / peak
 }
 
 /// The bytes in a folder and those below it.

@@ -41,11 +41,13 @@ impl Edition {
     pub const SECOND: Self = Self(2);
     /// Conserved light, clipped pixels as bounds, and what a file's header states.
     pub const THIRD: Self = Self(3);
+    /// Joint colours, and a transfer curve that follows the picture.
+    pub const FOURTH: Self = Self(4);
 }
 
 impl Default for Edition {
     fn default() -> Self {
-        Self::THIRD
+        Self::FOURTH
     }
 }
 
@@ -119,6 +121,8 @@ pub struct Options {
     pub(crate) is_offset_shared: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) stated_camera: Option<StatedCamera>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) psf_uncertain_share: Option<f64>,
     #[serde(skip)]
     pub(crate) edition: Edition,
 }
@@ -165,6 +169,7 @@ impl Default for Options {
             is_delta_shared: false,
             is_offset_shared: false,
             stated_camera: None,
+            psf_uncertain_share: None,
             edition: Edition::default(),
         }
     }
@@ -263,6 +268,23 @@ impl Options {
     #[must_use]
     pub fn edition(self, edition: Edition) -> Self {
         Self { edition, ..self }
+    }
+
+    /// The PSF was found in the image, which leaves this `share` of the restored detail uncertain. That
+    /// widens each pixel's interval.
+    #[cfg(feature = "unstable")]
+    #[must_use]
+    pub fn psf_uncertain_share(self, share: f64) -> Self {
+        Self { psf_uncertain_share: Some(share), ..self }
+    }
+
+    /// Joins the options of a picture's three colours by its `brightness`, the mean of their linear light.
+    #[cfg(feature = "unstable")]
+    pub fn join_colours(colours: &mut [Self], brightness: Array2<f64>) {
+        let shared = Plane::new(brightness);
+        for colour in colours {
+            colour.planes.insert(Role::Brightness, shared.clone());
+        }
     }
 
     /// The prior's strength `δ`, or the rule for it.

@@ -1,4 +1,4 @@
-//! From the draws on disk to each pixel's summary, one tile of pixels at a time.
+//! From the draws to each pixel's summary, one batch of pixels at a time.
 
 use mlwg_diagnostics::Summarizer;
 use ndarray::{Array3, ArrayView2};
@@ -8,10 +8,26 @@ use serde::{Deserialize, Serialize};
 use crate::store::DrawReader;
 use crate::{Control, Error, Stage};
 
-/// The draws of a tile take at most this much memory.
-pub(crate) const TILE_BYTES: usize = 192 << 20;
 /// A thread gathers this many pixels at a time: a cache line of each draw.
 const GROUP_PIXELS: usize = 16;
+
+/// The draws of one chain.
+pub(crate) trait Draws: Send {
+    /// The draws of all chains at a batch of pixels take at most this much memory.
+    const BATCH_BYTES: usize;
+
+    /// Reads the pixels of a draw from number `first` on. Each call goes on where the last has ended.
+    fn read(&mut self, draw: usize, first: usize, out: &mut [f32]) -> Result<(), Error>;
+}
+
+impl Draws for DrawReader {
+    /// Each batch takes a pass over the file.
+    const BATCH_BYTES: usize = 192 << 20;
+
+    fn read(&mut self, draw: usize, _: usize, out: &mut [f32]) -> Result<(), Error> {
+        self.read_on(draw, out)
+    }
+}
 
 /// One pixel's summary. The first four are in the units of the draws.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -41,8 +57,8 @@ impl From<Pixel> for [f32; 8] {
 
 /// Reads all draws once. On the way, `add` gets each piece of a draw with that draw's row of `sums`.
 /// With a `curve`, it also gives each pixel's mean and standard deviation of the curve's values.
-pub(crate) fn summarise_pixels(
-    readers: &mut [DrawReader],
+pub(crate) fn summarise_pixels<D: Draws>(
+    readers: &mut [D],
     count: usize,
     summarizer: &Summarizer,
     (sums, add): (&mut Array3<f64>, impl Fn(usize, &[f32], &mut [f64]) + Sync),
@@ -52,31 +68,31 @@ pub(crate) fn summarise_pixels(
     let (chains, draws, _) = sums.dim();
     let all_draws = chains * draws;
     // An odd number of groups keeps the draws of a pixel out of each other's cache sets.
-    let tile_len = ((TILE_BYTES / (4 * all_draws * GROUP_PIXELS)).saturating_sub(1) | 1)
+    let batch_len = ((D::BATCH_BYTES / (4 * all_draws * GROUP_PIXELS)).saturating_sub(1) | 1)
         .min(count.div_ceil(GROUP_PIXELS) | 1)
         * GROUP_PIXELS;
-    let mut tile = vec![0.0; all_draws * tile_len];
+    let mut batch = vec![0.0; all_draws * batch_len];
     let mut pixels = vec![Pixel::default(); count];
     let mut curved = Vec::new();
-    for (number, out) in pixels.chunks_mut(tile_len).enumerate() {
-        control.report(Stage::Diagnostics, (number * tile_len) as u64, count as u64);
+    for (number, out) in pixels.chunks_mut(batch_len).enumerate() {
+        control.report(Stage::Diagnostics, (number * batch_len) as u64, count as u64);
         control.go_on()?;
         let of_chains =
-            (&mut *readers, tile.par_chunks_mut(draws * tile_len), sums.outer_iter_mut());
+            (&mut *readers, batch.par_chunks_mut(draws * batch_len), sums.outer_iter_mut());
         of_chains.into_par_iter().try_for_each(|(reader, rows, mut sums)| {
             for (draw, (row, mut sums)) in
-                rows.chunks_mut(tile_len).zip(sums.outer_iter_mut()).enumerate()
+                rows.chunks_mut(batch_len).zip(sums.outer_iter_mut()).enumerate()
             {
                 control.go_on()?;
-                reader.read_on(draw, &mut row[..out.len()])?;
+                reader.read(draw, number * batch_len, &mut row[..out.len()])?;
                 let sums = sums.as_slice_mut().expect("a row is contiguous");
-                add(number * tile_len, &row[..out.len()], sums);
+                add(number * batch_len, &row[..out.len()], sums);
             }
             Ok::<_, Error>(())
         })?;
         if let Some(curve) = &curve {
             curved.par_extend((0..out.len()).into_par_iter().map(|pixel| {
-                mean_and_std(tile[pixel..].iter().step_by(tile_len).map(|&value| curve(value)))
+                mean_and_std(batch[pixel..].iter().step_by(batch_len).map(|&value| curve(value)))
             }));
         }
         let scratch = || (summarizer.clone(), vec![0.0; GROUP_PIXELS * all_draws]);
@@ -84,7 +100,7 @@ pub(crate) fn summarise_pixels(
             scratch,
             |(summarizer, group), (index, out)| {
                 control.go_on()?;
-                for (draw, row) in tile.chunks_exact(tile_len).enumerate() {
+                for (draw, row) in batch.chunks_exact(batch_len).enumerate() {
                     for (lane, &value) in
                         row[index * GROUP_PIXELS..][..GROUP_PIXELS].iter().enumerate()
                     {
@@ -125,6 +141,15 @@ fn mean_and_std(values: impl Iterator<Item = f64>) -> [f64; 2] {
         squares += step * (value - mean);
     }
     [mean, f64::sqrt(squares / (count - 1.0))]
+}
+
+/// The index of the pixel with the smallest bulk ESS, or of one that has none.
+pub(crate) fn slowest(pixels: &[Pixel]) -> usize {
+    let lowest_first =
+        |pixel: &Pixel| if pixel.ess_bulk.is_nan() { f32::NEG_INFINITY } else { pixel.ess_bulk };
+    (0..pixels.len())
+        .min_by(|&a, &b| lowest_first(&pixels[a]).total_cmp(&lowest_first(&pixels[b])))
+        .unwrap_or(0)
 }
 
 /// The least, the median and the greatest, or NaN if any pixel's value is.

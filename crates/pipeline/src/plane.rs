@@ -17,6 +17,7 @@ pub(crate) type Planes = BTreeMap<Role, Plane>;
 pub(crate) enum Role {
     NoiseMap,
     Background,
+    Brightness,
 }
 
 impl Role {
@@ -24,6 +25,7 @@ impl Role {
         match self {
             Self::NoiseMap => "the noise map",
             Self::Background => "the background",
+            Self::Brightness => "the brightness that joins the colours (`colour`)",
         }
     }
 }
@@ -39,7 +41,12 @@ type Stored = ((usize, usize), Vec<Option<f64>>);
 impl Plane {
     pub(crate) fn new(values: Array2<f64>) -> Self {
         let plain = |value: f64| if value < f64::INFINITY { value.max(f64::MIN) } else { f64::NAN };
-        Self(Arc::new(values.as_standard_layout().mapv(plain)))
+        let values = if values.is_standard_layout() {
+            values
+        } else {
+            values.as_standard_layout().into_owned()
+        };
+        Self(Arc::new(values.mapv_into(plain)))
     }
 
     pub(crate) fn view(&self) -> ArrayView2<'_, f64> {

@@ -32,6 +32,34 @@ pub struct Region {
     pub ess_bulk: f64,
 }
 
+impl Region {
+    /// `sums` has that of each draw, chain after chain.
+    pub(crate) fn new(
+        label: u32,
+        pixels: usize,
+        sums: ArrayView1<f64>,
+        chains: usize,
+        summarizer: &mut Summarizer,
+    ) -> Self {
+        let found = summarise_sum(sums, chains, summarizer);
+        Self {
+            region: label,
+            pixels,
+            sum: found.mean,
+            sum_std: found.std,
+            sum_lower: found.lower,
+            sum_upper: found.upper,
+            rhat: found.rhat,
+            ess_bulk: found.ess_bulk,
+        }
+    }
+
+    pub(crate) fn without_figures(label: u32, pixels: usize) -> Self {
+        let [sum, sum_std, sum_lower, sum_upper, rhat, ess_bulk] = [f64::NAN; 6];
+        Self { region: label, pixels, sum, sum_std, sum_lower, sum_upper, rhat, ess_bulk }
+    }
+}
+
 /// Neighbouring pixels of one region, by their places in the image read row by row.
 struct Stretch {
     pixels: std::ops::Range<usize>,
@@ -57,12 +85,7 @@ impl Regions {
         let mut labels = Vec::from_iter(runs().map(|run| run[0]).filter(|&label| label != 0));
         labels.sort_unstable();
         labels.dedup();
-        if !(1..=MOST_REGIONS).contains(&labels.len()) {
-            return Err(Error::Options(format!(
-                "there must be from 1 to {MOST_REGIONS} regions, but there are {}: a label of 0 is none",
-                labels.len()
-            )));
-        }
+        check_count(labels.len())?;
         let mut end = 0;
         let stretches = runs().filter_map(|run| {
             end += run.len();
@@ -105,17 +128,7 @@ impl Regions {
         let mut sizes = vec![0; self.len()];
         self.stretches.iter().for_each(|stretch| sizes[stretch.index] += stretch.pixels.len());
         let summarise = |summarizer: &mut Summarizer, index: usize| {
-            let found = summarise_sum(sums.column(index), chains, summarizer);
-            Region {
-                region: self.labels[index],
-                pixels: sizes[index],
-                sum: found.mean,
-                sum_std: found.std,
-                sum_lower: found.lower,
-                sum_upper: found.upper,
-                rhat: found.rhat,
-                ess_bulk: found.ess_bulk,
-            }
+            Region::new(self.labels[index], sizes[index], sums.column(index), chains, summarizer)
         };
         (0..self.len())
             .into_par_iter()
@@ -123,6 +136,15 @@ impl Regions {
             .map_init(|| summarizer.clone(), summarise)
             .collect()
     }
+}
+
+pub(crate) fn check_count(regions: usize) -> Result<(), Error> {
+    if (1..=MOST_REGIONS).contains(&regions) {
+        return Ok(());
+    }
+    Err(Error::Options(format!(
+        "there must be from 1 to {MOST_REGIONS} regions, but there are {regions}: a label of 0 is none"
+    )))
 }
 
 /// The summary of one number of each draw, chain after chain.

@@ -140,7 +140,7 @@ impl Run {
                 Needs::of_draws(data.dim(), psf, options, draws, is_half).check_disk(&folder)?;
             }
         }
-        Setup::save(&folder, &manifest, [data.view(), psf.values()], options)?;
+        Setup::save(&folder, &manifest, data, psf, options)?;
         Self::open(folder)
     }
 
@@ -232,7 +232,7 @@ impl Run {
             .ok_or_else(|| refusal("finish the run first"))?;
         let prepared = self.prepared(&Control::new())?;
         let round = Round::new(&self.setup, &prepared)?;
-        let (mut reader, value_of) = (round.draw_reader(chain)?, round.value_of());
+        let (mut reader, value_of) = (round.draw_reader(chain)?, round.sampling().value_of());
         let mut values = Array2::zeros(self.setup.data.dim());
         Ok((0..round.length.draws).map(move |draw| {
             reader.read_on(draw, values.as_slice_mut().expect("a new array is contiguous"))?;
@@ -277,7 +277,7 @@ impl Run {
                 summarised
             }
         };
-        let result = summarised.into_result(&round);
+        let result = summarised.into_result(round.sampling());
         let summary = &result.summary;
         // More draws of a model that cannot explain the data would be no better.
         let next = length

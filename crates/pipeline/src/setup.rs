@@ -30,12 +30,20 @@ impl Setup {
     pub(crate) fn save(
         folder: &std::path::Path,
         manifest: &Manifest,
-        images: [ArrayView2<f64>; 2],
+        data: ArrayView2<f64>,
+        psf: &Psf,
         options @ Options { planes, regions, .. }: &Options,
     ) -> Result<(), Error> {
         manifest.save(folder)?;
+        let stored = manifest.checkpoint(folder, Content::Psf);
+        if psf.varies() && !stored.path().exists() {
+            stored.save(psf)?;
+        }
         let stored = manifest.checkpoint(folder, Content::Inputs);
         if !stored.path().exists() {
+            // A release that knows no varying PSF refuses the empty one, and so cannot use a wrong one.
+            let none = Array2::zeros((0, 0));
+            let images = [data.view(), if psf.varies() { none.view() } else { psf.values() }];
             let inputs: Inputs = images.map(|image| (image.dim(), image.iter().copied().collect()));
             stored.save(&inputs)?;
         }
@@ -57,7 +65,10 @@ impl Setup {
             manifest.checkpoint(&folder, Content::Inputs).load()?.ok_or_else(missing)?;
         let [data, psf] = inputs
             .map(|(shape, values)| Array2::from_shape_vec(shape, values).map_err(|_| missing()));
-        let (data, psf) = (data?, Psf::new(psf?.view())?);
+        let psf = match manifest.psf_varies {
+            true => manifest.checkpoint(&folder, Content::Psf).load()?.ok_or_else(missing)?,
+            false => Psf::new(psf?.view())?,
+        };
         let mut options = manifest.options.clone();
         options.edition = manifest.edition;
         if manifest.has_planes() {
@@ -71,7 +82,7 @@ impl Setup {
             (options.sources, options.aperture) = (Some(places), aperture);
         }
         let plan = Plan::new(&options, &psf)?;
-        Ok(Self { folder, manifest, options, plan, data, psf })
+        Ok(Self { folder, manifest, options, plan, data: data?, psf })
     }
 
     pub(crate) fn checkpoint(&self, content: Content) -> Checkpoint {

@@ -41,7 +41,7 @@ pub fn simulate(
             mirrored(j as isize - left as isize, columns),
         ]]
     });
-    let blurred = psf.convolve(scene.view());
+    let blurred = psf.padded(above, left).convolve(scene.view());
     // No chain has this number, so a run with the same seed draws other numbers.
     let noise = Stream::new([seed, u64::MAX, 0, 0]).normals(VectorLevel::best(), sharp.dim());
     Ok(noise.mapv(|value| noise_std * f64::from(value))

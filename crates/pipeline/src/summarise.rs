@@ -4,22 +4,22 @@ use std::time::Instant;
 
 use mlwg_diagnostics::{Summarizer, is_converged};
 use mlwg_samplers::{Method, Statistics};
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Array3};
 use serde::{Deserialize, Serialize};
 
 use crate::chains::SavedChain;
 use crate::example_draws::{ExampleDraw, example_draws};
-use crate::model::Fit;
-use crate::options::Edition;
-use crate::pixels::{Pixel, extremes_and_median, summarise_pixels};
+use crate::pixels::{Pixel, extremes_and_median, slowest, summarise_pixels};
 use crate::plan::Length;
-use crate::regions::Regions;
-use crate::round::Round;
+use crate::round::{Round, Sampling};
 use crate::setup::Setup;
-use crate::sources::{Apertures, Wanted, without_points};
+use crate::sources::{Wanted, without_points};
 use crate::stopping::shortfall;
 use crate::store::{Content, fingerprint};
-use crate::{Control, Deblurred, Error, Region, Seconds, Source, Summary, Transfer};
+use crate::sums::{Sums, lost_variances};
+use crate::{
+    Control, Deblurred, Error, Options, Region, Seconds, Source, Summary, psf_uncertainty,
+};
 
 /// The result as it is stored.
 #[derive(Serialize, Deserialize)]
@@ -74,59 +74,35 @@ impl Summarised {
             readers.push(round.draw_reader(index)?);
         }
 
-        let summarizer = Summarizer::new(options.chains, length.draws, options.credible)
-            .map_err(|error| Error::Options(error.to_string()))?;
-        let regions = Regions::new(options, setup.data.dim())?;
-        let (posterior, wanted_sources) = (sampler.posterior(), Wanted::of(options));
-        let map = posterior.likelihood().crop(prepared.map(posterior));
-        let apertures = match &wanted_sources {
-            Some(wanted) => Apertures::new(wanted, posterior, map, control)?,
-            None => Apertures::default(),
-        };
-        let (centre, unit) = (sampler.engine().centre(), sampler.engine().unit());
-        let columns = regions.len() + apertures.sums();
-        let mut sums = Array3::zeros((options.chains, length.draws, columns));
-        let value_of = round.value_of();
+        let (sampling, shape) = (round.sampling(), setup.data.dim());
+        let (summarizer, wanted) =
+            (summarizer(options, length.draws)?, Sums::new(sampling, control)?);
+        let mut sums = Array3::zeros((options.chains, length.draws, wanted.len()));
         let of_pixels =
             if options.ness { summarizer.clone().with_ness() } else { summarizer.clone() };
-        let add = |first: usize, draw: &[f32], sums: &mut [f64]| {
-            let (of_regions, of_sources) = sums.split_at_mut(regions.len());
-            regions.add(first, draw, &value_of, of_regions);
-            apertures.add(first, draw, |stored| centre + unit * f64::from(stored), of_sources);
-        };
-        let count = setup.data.len();
-        let is_curved = setup.plan.model.observation.transfer != Transfer::Linear;
-        let curve = (is_curved && options.edition >= Edition::THIRD).then_some(&value_of);
+        let add = |first: usize, draw: &[f32], sums: &mut [f64]| wanted.add(first, draw, sums);
+        let (count, curve) = (setup.data.len(), sampling.curve());
         let (pixels, curved) =
             summarise_pixels(&mut readers, count, &of_pixels, (&mut sums, add), curve, control)?;
-        let sums =
-            sums.into_shape_with_order((options.chains * length.draws, columns)).expect("all sums");
-        let (of_regions, of_sources) = sums.view().split_at(Axis(1), regions.len());
-        let regions = regions.summarise(of_regions, options.chains, &summarizer);
-        let sources = apertures.summarise(of_sources, options.chains, &summarizer);
+        let (regions, sources) = wanted.summarise(sums.view(), &summarizer);
 
-        let lowest_first = |pixel: &Pixel| {
-            if pixel.ess_bulk.is_nan() { f32::NEG_INFINITY } else { pixel.ess_bulk }
-        };
-        let worst = (0..pixels.len())
-            .min_by(|&a, &b| lowest_first(&pixels[a]).total_cmp(&lowest_first(&pixels[b])))
-            .unwrap_or(0);
+        let worst = slowest(&pixels);
         let mut worst_traces = vec![0.0; options.chains * length.draws];
         for (index, value) in worst_traces.chunks_mut(1).enumerate() {
             readers[index / length.draws].read_pixels(index % length.draws, worst, value)?;
         }
-        let glimpses = example_draws(&mut readers, length.draws, setup.data.dim())?;
+        let glimpses = example_draws(&mut readers, length.draws, shape)?;
         seconds.diagnostics += started.elapsed().as_secs_f64();
         Ok(Self {
-            summary: summary(round, &statistics, &pixels, worst, seconds),
-            centre,
+            summary: summary(sampling, &statistics, &pixels, shape.1, seconds),
+            centre: sampler.engine().centre(),
             pixels,
             worst_traces,
             regions,
             regions_sha256: regions_sha256(setup),
             glimpses,
             sources,
-            wanted_sources,
+            wanted_sources: Wanted::of(options),
             curved,
         })
     }
@@ -141,12 +117,49 @@ impl Summarised {
         }))
     }
 
-    pub(crate) fn into_result(mut self, round: &Round) -> Deblurred {
-        let Round { prepared, setup: Setup { plan, .. }, .. } = round;
-        let posterior = round.sampler.posterior();
+    /// That of these pixels alone, with their `curved` moments if they have any.
+    pub(crate) fn of_pixels(
+        summary: Summary,
+        centre: f64,
+        pixels: Vec<Pixel>,
+        curved: Vec<[f64; 2]>,
+        worst_traces: Vec<f32>,
+    ) -> Self {
+        Self {
+            summary,
+            centre,
+            pixels,
+            worst_traces,
+            regions: Vec::new(),
+            regions_sha256: None,
+            glimpses: Vec::new(),
+            sources: Vec::new(),
+            wanted_sources: None,
+            curved,
+        }
+    }
+
+    pub(crate) fn with_sums(self, regions: Vec<Region>, sources: Vec<Source>) -> Self {
+        Self { regions, sources, ..self }
+    }
+
+    pub(crate) fn into_result(mut self, sampling: Sampling) -> Deblurred {
+        let Sampling { options, plan, prepared, sampler, .. } = sampling;
+        let posterior = sampler.posterior();
         let (likelihood, map, readout) =
             (posterior.likelihood(), prepared.map(posterior), prepared.readout(&plan.model));
         let (shape, unit) = (likelihood.data().dim(), likelihood.noise_std());
+        if let Some(share) = options.psf_uncertain_share {
+            let wall = if posterior.is_positive() { -self.centre / unit } else { f64::MIN };
+            for (index, added_std) in
+                psf_uncertainty::of_pixels(likelihood, map, share).iter().enumerate()
+            {
+                let pixel = &mut self.pixels[index];
+                let factor = psf_uncertainty::widen(pixel, added_std / unit);
+                pixel.lower = pixel.lower.max(wall as f32);
+                self.curved.get_mut(index).into_iter().for_each(|[_, std]| *std *= factor);
+            }
+        }
         let light = |value: f32| self.centre + unit * f64::from(value);
         let level = |value: f32| readout.value(light(value));
         let image = |value: &dyn Fn(&Pixel) -> f64| {
@@ -156,17 +169,16 @@ impl Summarised {
         self.summary.target_ess = plan.length.target_ess();
         self.summary.reached_target =
             plan.length.target_ess().map(|target| shortfall(&self.summary, target) <= 1.0);
-        let fit = Fit::new(likelihood, map, &plan.model.observation);
+        let fit = prepared.fit(posterior, &plan.model);
         let mean = image(&|pixel| light(pixel.mean));
         let of_mean = || {
             let rest = without_points(mean.view(), &prepared.room);
             fit.misfit(posterior, &prepared.model.findings, rest.view())
         };
         let of_light = || prepared.light_misfit(posterior, &plan.model, mean.view());
-        if let Some((rate_map, labels)) =
-            prepared.rate_map.as_ref().zip(round.setup.options.regions.as_ref())
-        {
-            rate_map.widen(&mut self.regions, labels.view(), round.setup.options.credible, readout);
+        let lost = lost_variances(sampling, sampling.options.regions.as_ref());
+        for region in &mut self.regions {
+            lost.get(&region.region).inspect(|lost| lost.widen(region, options.credible));
         }
         let example = |(shape, values): &ExampleDraw| {
             Array2::from_shape_fn(*shape, |(i, j)| level(values[i * shape.1 + j]))
@@ -206,14 +218,20 @@ fn regions_sha256(setup: &Setup) -> Option<String> {
     setup.options.regions.as_ref().map(|labels| fingerprint(labels.view()))
 }
 
-fn summary(
-    Round { setup, sampler, length, .. }: &Round,
+pub(crate) fn summarizer(options: &Options, draws: usize) -> Result<Summarizer, Error> {
+    Summarizer::new(options.chains, draws, options.credible)
+        .map_err(|error| Error::Options(error.to_string()))
+}
+
+/// The summary of `pixels`, which lie in rows of `width`.
+pub(crate) fn summary(
+    Sampling { options, sampler, length, .. }: Sampling,
     chains: &[Statistics],
     pixels: &[Pixel],
-    worst: usize,
+    width: usize,
     seconds: Seconds,
 ) -> Summary {
-    let options = &setup.options;
+    let worst = slowest(pixels);
     let mean = |value: &dyn Fn(&Statistics) -> f64| {
         chains.iter().map(value).sum::<f64>() / chains.len() as f64
     };
@@ -246,7 +264,7 @@ fn summary(
         median_ess_bulk,
         min_ess_tail,
         min_ness: options.ness.then(|| extremes_and_median(pixels, |pixel| pixel.ness)[0]),
-        worst_pixel: (worst / setup.data.ncols(), worst % setup.data.ncols()),
+        worst_pixel: (worst / width, worst % width),
         converged: is_converged(max_rhat, min_ess_bulk) && is_converged(max_rhat, min_ess_tail),
         target_ess: None,
         reached_target: None,

@@ -2,8 +2,18 @@
 
 use std::fmt;
 
-use mlwg_survey::{Defect, Misfit};
+use mlwg_survey::{Defect, Misfit, ShakeDoubt};
 use serde::{Deserialize, Serialize};
+
+/// An interval that is off by this many standard deviations holds 86% where it should hold 90%.
+#[cfg(feature = "unstable")]
+const GRAVE_STEP: f64 = 0.5;
+
+/// Up to this share of sound tiles are doubted by chance. The study `verdicts` finds 12 of 500 images.
+#[cfg(feature = "unstable")]
+const CHANCE_SHARE: f64 = 0.03;
+
+const AVOID_SEAMS: &str = "take figures near a seam from a `crop` around them, or set `tile=off`";
 
 /// A doubt about a [`Model`](crate::Model). Its sentence names options in backticks.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,6 +79,69 @@ pub enum Warning {
     ImageTooSharp,
     /// A warning that an earlier release stored as text.
     Stored(String),
+    /// The PSF is the shake that the picture shows, and may be wrong.
+    Shake(ShakeDoubt),
+    /// A few tiles of a frame have a doubt that the others do not have.
+    #[non_exhaustive]
+    InTiles {
+        /// Their number.
+        count: usize,
+        /// The number of all tiles with data.
+        of: usize,
+        /// The row and column at which the first starts.
+        place: (usize, usize),
+        /// Its doubt.
+        warning: Box<Warning>,
+    },
+    /// Neighbouring tiles disagree where they meet.
+    #[non_exhaustive]
+    Seams {
+        /// The number of seams at which they do.
+        failed: usize,
+        /// The largest step, in posterior standard deviations or, for a MAP, in noise levels.
+        step: f64,
+        /// The row and column of that seam's middle.
+        place: (usize, usize),
+        /// Whether the tiles are those of a MAP.
+        is_map: bool,
+    },
+    /// Neighbouring tiles disagree strongly over a few pixels, as at a star on their seam.
+    #[non_exhaustive]
+    LocalSteps {
+        /// The number of such places.
+        count: usize,
+        /// The largest step, in posterior standard deviations.
+        step: f64,
+        /// Its row and column.
+        place: (usize, usize),
+    },
+    /// Under the law of counts that the frame has, so many pixels of a tile are below no photons.
+    BelowOffset(usize),
+    /// Some tiles have nothing to deblur.
+    #[non_exhaustive]
+    BlankTiles {
+        /// Their number.
+        count: usize,
+        /// The number of all tiles.
+        of: usize,
+    },
+}
+
+impl Warning {
+    /// Whether it puts the result in doubt, however well the chains have converged.
+    #[cfg(feature = "unstable")]
+    pub fn is_grave(&self) -> bool {
+        match self {
+            Self::PsfTooWide { .. } | Self::ImageTooSharp | Self::BelowOffset(_) => true,
+            Self::Shake(_) => true,
+            Self::InTiles { warning, .. } if matches!(**warning, Self::Misfit(_)) => true,
+            Self::InTiles { warning, count, of, .. } => {
+                warning.is_grave() && *count as f64 > CHANCE_SHARE * *of as f64
+            }
+            Self::Seams { step, .. } => *step > GRAVE_STEP,
+            _ => false,
+        }
+    }
 }
 
 impl fmt::Display for Warning {
@@ -140,6 +213,35 @@ impl fmt::Display for Warning {
             ),
             Self::Misfit(misfit) => misfit.fmt(f),
             Self::Stored(text) => f.write_str(text),
+            Self::Shake(doubt @ ShakeDoubt::Varies) => {
+                write!(f, "{doubt}: `crop` to the part that matters")
+            }
+            Self::Shake(doubt) => write!(f, "{doubt}: look for ringing in the result"),
+            Self::InTiles { count, of, place: (row, column), warning } => write!(
+                f,
+                "in {count} of {of} tiles, of which the first starts at row {row} and column {column}, {warning}"
+            ),
+            Self::Seams { failed, step, place: (row, column), is_map } => write!(
+                f,
+                "the tiles disagree at {failed} of their seams, most of all near row {row}, column \
+                 {column}, by {step:.2} {}: {AVOID_SEAMS}",
+                if *is_map { "noise levels" } else { "standard deviations" }
+            ),
+            Self::LocalSteps { count, step, place: (row, column) } => write!(
+                f,
+                "the tiles disagree over a few pixels at {count} places on their seams, most of all near \
+                 row {row}, column {column}, by {step:.1} standard deviations: {AVOID_SEAMS}"
+            ),
+            Self::BelowOffset(pixels) => write!(
+                f,
+                "{pixels} pixels lie further below the offset than read noise explains, and count as no \
+                 photons: lower `offset`, give `read_noise`, or set `noise=camera`"
+            ),
+            Self::BlankTiles { count, of } => write!(
+                f,
+                "{count} of {of} tiles hold only missing, clipped or constant pixels: they keep their \
+                 data, and have no intervals"
+            ),
         }
     }
 }

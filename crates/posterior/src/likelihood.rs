@@ -103,7 +103,8 @@ impl Likelihood {
         self.crop(self.data.view())
     }
 
-    /// The PSF. If the blur varies over the data, it is that of their middle.
+    /// The PSF. If it varies, its positions count from the first pixel of the data, not of the
+    /// unknown image. For an operator that is no PSF, it is that in the middle of the data.
     pub fn psf(&self) -> &Psf {
         &self.blur.psf
     }

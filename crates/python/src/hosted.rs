@@ -5,17 +5,25 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use mlwg_job::{Event, Front, Result};
+use mlwg_job::{Event, Front, Note, Remark, Result};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 pyo3::import_exception!(mlwg._errors, Error);
 
 /// Python gets to look at its signals this often.
-const POLL: Duration = Duration::from_millis(100);
+pub(crate) const POLL: Duration = Duration::from_millis(100);
 
 /// The kind, the text and the share done of each event that Python has yet to hear of.
 type Unheard = Arc<Mutex<Vec<(&'static str, String, f64)>>>;
+
+/// What hosted work is given.
+pub(crate) struct Host<'a> {
+    pub(crate) front: Front,
+    /// The flag that stops the front.
+    pub(crate) stop: Arc<AtomicBool>,
+    pub(crate) warn: &'a dyn Fn(String),
+}
 
 /// A front that names settings as keywords.
 pub(crate) fn words() -> Front {
@@ -33,7 +41,7 @@ pub(crate) fn words() -> Front {
 pub(crate) fn run<T: Send + 'static>(
     threads: usize,
     listener: &Bound<PyAny>,
-    work: impl FnOnce(Front, &dyn Fn(String)) -> Result<T> + Send + 'static,
+    work: impl FnOnce(Host) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (python, stop, unheard) = (listener.py(), Arc::<AtomicBool>::default(), Unheard::default());
     let (caller, queue) = (std::thread::current(), unheard.clone());
@@ -49,11 +57,14 @@ pub(crate) fn run<T: Send + 'static>(
             let share = progress.content.done as f64 / progress.content.total.max(1) as f64;
             tell("progress", progress.to_string(), share);
         }
+        Event::Note(plan @ Remark { content: Note::Plan(_), .. }) => {
+            tell("plan", plan.to_string(), 0.0)
+        }
         _ => {}
     });
-    let has_ended = ended.clone();
+    let (has_ended, flag) = (ended.clone(), stop.clone());
     let worker = std::thread::Builder::new().spawn(move || {
-        let work = || work(front, &|text| warn("warning", text, 0.0));
+        let work = || work(Host { front, stop: flag, warn: &|text| warn("warning", text, 0.0) });
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         let in_pool = || pool.build_scoped(|thread| thread.run(), |pool| pool.install(work));
         let outcome = catch_unwind(AssertUnwindSafe(|| in_pool().map_err(refusal)?));

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod diagnostics;
+mod executor;
 mod hosted;
 
 use std::collections::HashMap;
@@ -10,11 +11,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use mlwg_cli::{cluster, command};
-use mlwg_job::{Command, Form, Front, Input, Job, Outcome, Plane, Settings};
+use mlwg_job::{Command, Form, Input, Job, Outcome, Plane, Settings};
 use pyo3::prelude::*;
 
 use self::arrays::{Exported, Given, Item};
-use self::hosted::{explained, guarded, refusal};
+use self::hosted::{Host, explained, guarded, refusal};
 
 /// Runs a command line as the whole process, which `program` starts, and gives the exit code.
 #[pyfunction]
@@ -46,6 +47,8 @@ struct Process {
     resume: bool,
     threads: usize,
     checkpoint_every: Duration,
+    /// It hands a tile to an executor.
+    submit: Option<Py<PyAny>>,
 }
 
 /// Does a job. Without `out`, it gives the arrays and files of the outcome by name. `listener` gets the
@@ -59,12 +62,15 @@ fn run(
     process: Process,
     listener: &Bound<PyAny>,
 ) -> PyResult<Vec<(String, Item)>> {
-    let set = |all: Settings, (name, given): (String, Given)| all.set(&name, given.into_value());
-    let settings = explained(Ok(keywords.into_iter().try_fold(Settings::new(), set)))?;
-    let job = Job::new(command_named(command), inputs.into_iter().map(Input::from), psf, settings);
-    let Process { out, resume, threads, checkpoint_every } = process;
-    let work = move |front: Front, warn: &dyn Fn(String)| {
-        let front = front.checkpoint_every(checkpoint_every).illustrator(mlwg_report::draw);
+    let job = job(command, inputs, psf, keywords)?;
+    let Process { out, resume, threads, checkpoint_every, submit } = process;
+    let failure = executor::Failure::default();
+    let raised = failure.clone();
+    let work = move |Host { front, stop, warn }: Host| {
+        let mut front = front.checkpoint_every(checkpoint_every).illustrator(mlwg_report::draw);
+        if let Some(submit) = submit {
+            front = executor::add(front, submit, stop, failure);
+        }
         let outcome = match &out {
             Some(out) => job.run_into(out, resume, &front),
             None => job.run(&front),
@@ -80,7 +86,38 @@ fn run(
         }
         Ok(exported.0)
     };
-    hosted::run(threads, listener, work)
+    let outcome = hosted::run(threads, listener, work);
+    outcome.map_err(|error| raised.get().map_or(error, |first| first.clone_ref(listener.py())))
+}
+
+/// The fields of a `Plan` of `mlwg._plan`, in their order.
+type Expected = (usize, usize, Option<usize>, Option<f64>, u64, u64, String);
+
+/// What a job is expected to take. The arguments are those of `run`.
+#[pyfunction]
+fn plan(
+    command: &str,
+    inputs: Vec<Given>,
+    psf: Given,
+    keywords: HashMap<String, Given>,
+    process: Process,
+    listener: &Bound<PyAny>,
+) -> PyResult<Expected> {
+    let job = job(command, inputs, psf, keywords)?;
+    let plan = hosted::run(process.threads, listener, move |host| job.plan(&host.front))?;
+    let seconds = plan.time.map(|time| time.as_secs_f64());
+    Ok((plan.frames, plan.tiles, plan.tile_side, seconds, plan.memory, plan.disk, plan.to_string()))
+}
+
+fn job(
+    command: &str,
+    inputs: Vec<Given>,
+    psf: Given,
+    keywords: HashMap<String, Given>,
+) -> PyResult<Job> {
+    let set = |all: Settings, (name, given): (String, Given)| all.set(&name, given.into_value());
+    let settings = explained(Ok(keywords.into_iter().try_fold(Settings::new(), set)))?;
+    Ok(Job::new(command_named(command), inputs.into_iter().map(Input::from), psf, settings))
 }
 
 /// One picture of a file, with what the user should know about it.
@@ -115,6 +152,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(settings, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
+    module.add_function(wrap_pyfunction!(plan, module)?)?;
+    module.add_function(wrap_pyfunction!(executor::run_tile, module)?)?;
     module.add_function(wrap_pyfunction!(read, module)?)?;
     module.add_function(wrap_pyfunction!(psf, module)?)?;
     module.add_function(wrap_pyfunction!(diagnostics::summarize, module)?)

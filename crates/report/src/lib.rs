@@ -31,7 +31,10 @@ pub fn draw(outcome: &Outcome, front: &Front, to: &mut dyn Destination) -> Resul
         Outcome::Map(found) => {
             let images = found.images();
             let scale = Scale::of_picture(&images, found.white());
-            to.bytes("map.png", &scale.encode(&images, found.is_bottom_up())?)
+            to.bytes(
+                "map.png",
+                &found.with_photo_tags(scale.encode(&images, found.is_bottom_up())?)?,
+            )
         }
         Outcome::Frames(found) => {
             let links = Vec::from_iter(found.frames().map(|(_, folder, _)| link(folder)));

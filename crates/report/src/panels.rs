@@ -2,7 +2,7 @@
 
 use mlwg_diagnostics::MAX_RHAT;
 use mlwg_formats::ColourMap;
-use mlwg_job::{DeblurOutcome, Deblurred, figure};
+use mlwg_job::{DeblurOutcome, Quantity, Result, figure};
 use ndarray::{Array2, s};
 
 use crate::scale::Scale;
@@ -22,54 +22,71 @@ pub(crate) struct Panel {
 }
 
 /// Hands the pictures to `take` one by one, so that only one is in memory at a time.
-pub(crate) fn for_each<E>(
+pub(crate) fn for_each(
     found: &DeblurOutcome,
     credible: f64,
-    mut take: impl FnMut(Panel) -> Result<(), E>,
-) -> Result<(), E> {
+    mut take: impl FnMut(Panel) -> Result<()>,
+) -> Result<()> {
+    use Quantity::{Defects, EssBulk, Lower, Map, Mean, NoiseStd, Residual, Rhat, Upper};
     let mut add = |name, title: &str, unit, channels: Vec<_>, scale: Option<Scale>| {
         let scale = scale.unwrap_or_else(|| Scale::of_magnitudes(&channels));
         take(Panel { name, title: title.to_owned(), unit, scale, channels })
     };
-    let (results, mean) = (found.channels(), found.gather(|r| &r.mean));
-    let picture = Some(Scale::of_picture(&mean, found.white()));
-    let largest = |of: fn(&Deblurred) -> Array2<f64>| worst(results, of, |a, b| a.abs() > b.abs());
+    let (channels, of) = (0..found.channels_without_images().len(), |channel, quantity| {
+        image(found, channel, quantity)
+    });
+    let each = |image: &dyn Fn(usize) -> Result<_>| {
+        channels.clone().map(image).collect::<Result<Vec<_>>>()
+    };
+    let largest = |image: &dyn Fn(usize) -> Result<_>| {
+        worst(channels.clone().map(image), |a, b| a.abs() > b.abs())
+    };
+    let picture = Some(Scale::of_picture(&each(&|c| of(c, Mean))?, found.white()));
     add("data", "Data", IMAGE_UNITS, found.data().iter().map(|y| y.to_owned()).collect(), picture)?;
-    add("mean", "Posterior mean", IMAGE_UNITS, mean, picture)?;
+    add("mean", "Posterior mean", IMAGE_UNITS, each(&|c| of(c, Mean))?, picture)?;
     let title = format!("Width of the {}% interval", figure(100.0 * credible));
-    add("width", &title, IMAGE_UNITS, largest(|r| &r.upper - &r.lower), None)?;
+    add("width", &title, IMAGE_UNITS, largest(&|c| Ok(of(c, Upper)? - of(c, Lower)?))?, None)?;
     let scale = Some(Scale::new(-4.0, 4.0, ColourMap::Diverging));
-    let residual = largest(|r| &r.residual / &r.noise_std);
+    let residual = largest(&|c| Ok(of(c, Residual)? / of(c, NoiseStd)?))?;
     add("residual", "Residual of the MAP", "noise levels", residual, scale)?;
-    add("map", "Most probable image (MAP)", IMAGE_UNITS, found.gather(|r| &r.map), picture)?;
+    add("map", "Most probable image (MAP)", IMAGE_UNITS, each(&|c| of(c, Map))?, picture)?;
     let scale = Some(Scale::new(1.0, MAX_RHAT, ColourMap::Sequential));
-    add("rhat", "R-hat", "lower is better", largest(|r| r.rhat.clone()), scale)?;
-    let ess = worst(results, |r| r.ess_bulk.clone(), |a, b| a < b);
+    add("rhat", "R-hat", "lower is better", largest(&|c| of(c, Rhat))?, scale)?;
+    let ess = worst(channels.clone().map(|c| of(c, EssBulk)), |a, b| a < b)?;
     add("ess_bulk", "Bulk effective sample size", "draws", ess, None)?;
-    add("noise_std", "Noise level", IMAGE_UNITS, largest(|r| r.noise_std.clone()), None)?;
-    let marked = results.iter().map(|r| marked(&r.mean, &r.defects)).collect();
+    add("noise_std", "Noise level", IMAGE_UNITS, largest(&|c| of(c, NoiseStd))?, None)?;
+    let marked = each(&|c| Ok(marked(of(c, Mean)?, &of(c, Defects)?)))?;
     add("defects", "Defects, in magenta on the mean", IMAGE_UNITS, marked, picture)
+}
+
+/// An image that every posterior has.
+pub(crate) fn image(
+    found: &DeblurOutcome,
+    channel: usize,
+    quantity: Quantity,
+) -> Result<Array2<f64>> {
+    Ok(found.image(channel, quantity)?.unwrap_or_default())
 }
 
 /// One map, with each pixel's worst channel.
 fn worst(
-    results: &[Deblurred],
-    of: fn(&Deblurred) -> Array2<f64>,
+    channels: impl Iterator<Item = Result<Array2<f64>>>,
     is_worse: fn(f64, f64) -> bool,
-) -> Vec<Array2<f64>> {
-    let keep_worse = |mut all: Array2<f64>, next: Array2<f64>| {
-        all.zip_mut_with(&next, |a, &b| *a = if b.is_nan() || is_worse(b, *a) { b } else { *a });
-        all
+) -> Result<Vec<Array2<f64>>> {
+    let keep_worse = |all: Result<Array2<f64>>, next: Result<Array2<f64>>| {
+        let mut all = all?;
+        all.zip_mut_with(&next?, |a, &b| *a = if b.is_nan() || is_worse(b, *a) { b } else { *a });
+        Ok(all)
     };
-    Vec::from_iter(results.iter().map(of).reduce(keep_worse))
+    channels.reduce(keep_worse).into_iter().collect()
 }
 
 /// `picture` without a value at the `marks`, which are widened so that a single pixel shows.
-fn marked(picture: &Array2<f64>, marks: &Array2<bool>) -> Array2<f64> {
-    let ((rows, columns), mut picture) = (picture.dim(), picture.clone());
+fn marked(mut picture: Array2<f64>, marks: &Array2<f64>) -> Array2<f64> {
+    let (rows, columns) = picture.dim();
     let radius = rows.max(columns) / SIDE_PER_MARK_PIXEL;
     let around = |at: usize, len: usize| at.saturating_sub(radius)..len.min(at + radius + 1);
-    for ((i, j), _) in marks.indexed_iter().filter(|(_, is_marked)| **is_marked) {
+    for ((i, j), _) in marks.indexed_iter().filter(|(_, mark)| **mark == 1.0) {
         picture.slice_mut(s![around(i, rows), around(j, columns)]).fill(f64::NAN);
     }
     picture

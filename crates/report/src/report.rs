@@ -24,15 +24,18 @@ pub(crate) fn draw(
     summary: &serde_json::Value,
     to: &mut dyn Destination,
 ) -> Result<()> {
-    let (results, mut panels) = (found.channels(), Vec::new());
-    let grid = Grid::new(results, found.is_bottom_up());
+    let (results, mut panels) = (found.channels_without_images(), Vec::new());
+    let grid = Grid::new(found);
     let credible = summary["settings"]["credible"].as_f64().unwrap_or(f64::NAN);
     panels::for_each(
         found,
         credible,
         |Panel { name, title, unit, scale, channels }| -> Result<()> {
             let mut png = scale.encode(&channels, grid.bottom_up)?;
-            to.bytes(&format!("{name}.png"), &png)?;
+            let is_photograph = matches!(name, "data" | "mean" | "map");
+            let file =
+                if is_photograph { found.with_photo_tags(png.clone())? } else { png.clone() };
+            to.bytes(&format!("{name}.png"), &file)?;
             if grid.step > 1 {
                 let thinned =
                     channels.iter().map(|channel| grid.thinned(channel.view()).to_owned());
@@ -52,7 +55,7 @@ pub(crate) fn draw(
         summary,
         panels,
         grid,
-        values => grid.values(&found.data(), results),
+        values => grid.values(found)?,
         models => Vec::from_iter(results.iter().map(|result| &result.model)),
         regions => Vec::from_iter(regions),
         all_regions => results[0].regions.len(),

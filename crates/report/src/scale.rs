@@ -6,6 +6,8 @@ use ndarray::Array2;
 
 /// The share of values that a preview clips at each end, so that a hot pixel cannot darken it.
 const CLIPPED_SHARE: f64 = 0.001;
+/// Of an image with several times this many values, only about this many are ranked.
+const MOST_RANKED: usize = 1 << 22;
 
 /// The values at the two ends of a colour map.
 #[derive(Clone, Copy)]
@@ -38,7 +40,10 @@ impl Scale {
 }
 
 fn range(channels: &[Array2<f64>]) -> [f64; 2] {
-    let mut values: Vec<f64> = channels.iter().flatten().copied().filter(|v| !v.is_nan()).collect();
+    // An odd step does not keep to the same columns of a frame whose width is a power of two.
+    let step = (channels.iter().map(Array2::len).sum::<usize>() / MOST_RANKED) | 1;
+    let mut values =
+        Vec::from_iter(channels.iter().flatten().step_by(step).copied().filter(|v| !v.is_nan()));
     let Some(last) = values.len().checked_sub(1) else { return [0.0, 1.0] };
     let clipped = (CLIPPED_SHARE * last as f64) as usize;
     [clipped, last - clipped].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1)

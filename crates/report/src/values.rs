@@ -3,10 +3,12 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use minijinja::Value;
-use mlwg_job::Deblurred;
+use mlwg_job::{DeblurOutcome, Quantity, Result};
 use ndarray::{ArrayView2, Zip, s};
 use serde::Serialize;
 use serde_json::json;
+
+use crate::panels;
 
 /// The report has at most this many pixels, counted over its channels. Each takes some 45 bytes.
 const MOST_PIXELS: usize = 512 * 512;
@@ -26,8 +28,9 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    pub(crate) fn new(results: &[Deblurred], bottom_up: bool) -> Self {
-        let (rows, columns) = results[0].mean.dim();
+    pub(crate) fn new(found: &DeblurOutcome) -> Self {
+        let (results, bottom_up) = (found.channels_without_images(), found.is_bottom_up());
+        let (rows, columns) = found.data()[0].dim();
         let shape = |step: usize| (rows.div_ceil(step), columns.div_ceil(step));
         let is_of_draws =
             |&step: &usize| results[0].glimpses.iter().all(|draw| draw.dim() == shape(step));
@@ -42,20 +45,26 @@ impl Grid {
     }
 
     /// JSON of nothing but numbers and Base64, which is safe inside a page.
-    pub(crate) fn values(&self, data: &[ArrayView2<f64>], results: &[Deblurred]) -> Value {
-        let channels = Vec::from_iter(
-            data.iter().zip(results).map(|(data, result)| self.channel(data.view(), result)),
-        );
-        Value::from_safe_string(
+    pub(crate) fn values(&self, found: &DeblurOutcome) -> Result<Value> {
+        let channels =
+            (0..found.channels_without_images().len()).map(|index| self.channel(found, index));
+        let channels = channels.collect::<Result<Vec<_>>>()?;
+        Ok(Value::from_safe_string(
             json!({ "grid": self, "steps_in_a_width": STEPS_IN_A_WIDTH, "channels": channels })
                 .to_string(),
-        )
+        ))
     }
 
     /// A value is `origin + unit ·` its `f32`, which then resolves it whatever the image's units.
-    fn channel(&self, data: ArrayView2<f64>, result: &Deblurred) -> serde_json::Value {
-        let [mean, lower, upper, map] = [&result.mean, &result.lower, &result.upper, &result.map]
-            .map(|image| self.thinned(image.view()));
+    fn channel(&self, found: &DeblurOutcome, index: usize) -> Result<serde_json::Value> {
+        let (data, result) = (found.data()[index], &found.channels_without_images()[index]);
+        let thinned = |quantity| {
+            panels::image(found, index, quantity).map(|image| self.thinned(image.view()).to_owned())
+        };
+        let [mean, lower, upper, map] =
+            [Quantity::Mean, Quantity::Lower, Quantity::Upper, Quantity::Map].map(thinned);
+        let images = [mean?, lower?, upper?, map?];
+        let [mean, lower, upper, map] = images.each_ref().map(|image| image.view());
         let (origin, unit) = (mean.fold(f64::MAX, |least, x| x.min(least)), result.model.noise_std);
         let floats = |image: ArrayView2<f64>| {
             let words = image.iter().map(|x| (((x - origin) / unit) as f32).to_le_bytes());
@@ -70,7 +79,7 @@ impl Grid {
             ))
         };
         let further = self.step / self.step_of_draws;
-        json!({
+        Ok(json!({
             "origin": origin,
             "unit": unit,
             "data": floats(self.thinned(data)),
@@ -79,7 +88,7 @@ impl Grid {
             "upper": floats(upper),
             "map": steps(map),
             "draws": Vec::from_iter(result.glimpses.iter().map(|draw| steps(draw.slice(s![..;further, ..;further])))),
-        })
+        }))
     }
 }
 

@@ -6,7 +6,7 @@
 //! **This module is internal.** It needs the feature `unstable`, and changes without notice.
 
 use mlwg_posterior::Bound;
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, s};
 use serde::{Deserialize, Serialize};
 
 use crate::Counts;
@@ -40,6 +40,8 @@ const SLOPE_NOISE_LEVELS: f64 = 3.0;
 const MOST_SLOPE_SHARE: f64 = 0.5;
 /// A smaller region is too small to be judged as fill.
 const LEAST_FILL_PIXELS: usize = 16;
+/// The pile-up of a large frame is judged in a square of this side.
+const JUDGED_SIDE: usize = 512;
 
 /// The pixels that are clipped at one end of the data's range.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,22 +74,34 @@ impl Clipping {
 
     /// The clipping that a pile-up shows at one end of `data`. Defects and fill are no part of it.
     pub fn find(data: ArrayView2<f64>, bound: Bound) -> Option<Self> {
-        // The most extreme values with their counts, as if the bound were one from below.
-        let mut ends = Vec::<(f64, usize)>::new();
-        for y in data.iter().filter(|y| y.is_finite()).map(|y| bound.sign() * y) {
-            match ends.iter().position(|&(end, _)| end <= y) {
-                Some(rank) if ends[rank].0 == y => ends[rank].1 += 1,
-                rank => ends.insert(rank.unwrap_or(ends.len()), (y, 1)),
-            }
-            ends.truncate(1 + NEXT_VALUES);
-        }
-        let (&(end, count), next) = ends.split_first()?;
-        let usual = next.iter().map(|&(_, count)| count).max()? as f64;
-        let least = (LEAST_PILE_FACTOR * usual).max(usual + LEAST_PILE_STDS * usual.sqrt());
-        if (count as f64) < least {
-            return None;
-        }
-        let depths = Depths::new(data, bound, bound.sign() * end)?;
+        Self::of_pile(data, bound, PileUp::find(data, bound)?)
+    }
+
+    /// The level of that clipping in a large frame. The pixels are counted everywhere, and judged only
+    /// in the square that best mixes clipped pixels with others.
+    pub fn find_level(frame: ArrayView2<f64>, bound: Bound) -> Option<f64> {
+        let pile = PileUp::find(frame, bound)?;
+        let count = |part: &ArrayView2<f64>| part.iter().filter(|&&y| y == pile.level).count();
+        let span = |len: usize| {
+            let last = len.saturating_sub(JUDGED_SIDE);
+            (0..len).step_by(JUDGED_SIDE).map(move |at| at.min(last)..len.min(at + JUDGED_SIDE))
+        };
+        let part = span(frame.nrows())
+            .flat_map(|rows| span(frame.ncols()).map(move |columns| (rows.clone(), columns)))
+            .map(|(rows, columns)| frame.slice(s![rows, columns]))
+            .max_by_key(|part| count(part) * (1 + part.len() - count(part)))?;
+        let least = pile.least * count(&part) as f64 / pile.count as f64;
+        Self::of_pile(part, bound, PileUp { least, ..pile }).map(|clipping| clipping.level)
+    }
+
+    /// What [`Clipping::find`] gives for a part of a frame whose pile-up has this `level`.
+    pub fn in_part(data: ArrayView2<f64>, bound: Bound, level: f64) -> Option<Self> {
+        Some(Depths::new(data, bound, level)?.sort().0)
+    }
+
+    fn of_pile(data: ArrayView2<f64>, bound: Bound, pile: PileUp) -> Option<Self> {
+        let PileUp { level, step, least, .. } = pile;
+        let depths = Depths::new(data, bound, level)?;
         let are_zero_photons = || {
             let beside = depths.values.indexed_iter().filter(|(_, depth)| **depth == 0.0);
             // In one colour of a mosaic, the next pixel is two away.
@@ -95,7 +109,7 @@ impl Clipping {
                 SIDES.map(|side| (1..3).find_map(|n| depths.next(at, side, n)))
             });
             let beside = median(beside.flatten().filter(|&depth| depth > 0.0));
-            beside.is_none_or(|depth| depth < MOST_PHOTONS_BESIDE_ZERO * (end - next[0].0))
+            beside.is_none_or(|depth| depth < MOST_PHOTONS_BESIDE_ZERO * step)
                 || Counts::find_camera(data).is_some()
         };
         if !depths.is_noisy || (bound == Bound::AtMost && are_zero_photons()) {
@@ -107,6 +121,39 @@ impl Clipping {
     /// Makes all its pixels missing.
     pub fn hide(&self, data: &mut Array2<f64>) {
         self.pixels.iter().chain(&self.ignored).for_each(|&pixel| data[pixel] = f64::NAN);
+    }
+}
+
+/// More pixels at the data's largest or smallest value than the next values explain.
+#[derive(Clone, Copy)]
+struct PileUp {
+    level: f64,
+    /// The distance to the next value.
+    step: f64,
+    count: usize,
+    /// The count from which on it is a pile-up.
+    least: f64,
+}
+
+impl PileUp {
+    fn find(data: ArrayView2<f64>, bound: Bound) -> Option<Self> {
+        // The most extreme values with their counts, as if the bound were one from below.
+        let mut ends = Vec::<(f64, usize)>::new();
+        for y in data.iter().filter(|y| y.is_finite()).map(|y| bound.sign() * y) {
+            if ends.get(NEXT_VALUES).is_some_and(|&(last, _)| y < last) {
+                continue;
+            }
+            match ends.iter().position(|&(end, _)| end <= y) {
+                Some(rank) if ends[rank].0 == y => ends[rank].1 += 1,
+                rank => ends.insert(rank.unwrap_or(ends.len()), (y, 1)),
+            }
+            ends.truncate(1 + NEXT_VALUES);
+        }
+        let (&(end, count), next) = ends.split_first()?;
+        let usual = next.iter().map(|&(_, count)| count).max()? as f64;
+        let least = (LEAST_PILE_FACTOR * usual).max(usual + LEAST_PILE_STDS * usual.sqrt());
+        let pile = Self { level: bound.sign() * end, step: end - next[0].0, count, least };
+        (count as f64 >= least).then_some(pile)
     }
 }
 

@@ -6,7 +6,7 @@ use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 
 use crate::gaps::bridged;
-use crate::psf::tile_side;
+use crate::psf::spectrum_side;
 use crate::spectrum::Periodogram;
 
 /// Detail is faint where its expected power is below this multiple of the noise's.
@@ -27,7 +27,7 @@ pub fn faint_detail(
     expected: impl Fn(f64, f64) -> f64,
 ) -> Option<f64> {
     let observed = data.mapv(|value| !value.is_nan());
-    let periodogram = Periodogram::new(bridged(data).view(), observed.view(), tile_side(psf))?;
+    let periodogram = Periodogram::new(bridged(data).view(), observed.view(), spectrum_side(psf))?;
     let passed = periodogram.transfer(psf.values());
     let powers = periodogram.bins.iter().zip(passed).map(|(bin, passed)| {
         let [down, across] = bin.squares.map(|square| 2.0 - 2.0 * libm::cos(TAU * square.sqrt()));

@@ -27,6 +27,8 @@ mod background;
 mod check;
 #[cfg(feature = "unstable")]
 pub mod clipping;
+#[cfg(feature = "unstable")]
+mod colour;
 mod counts;
 mod defects;
 #[cfg(feature = "unstable")]
@@ -47,6 +49,10 @@ mod spectrum;
 pub mod srgb;
 mod stop;
 mod survey;
+#[cfg(feature = "unstable")]
+mod torus;
+#[cfg(feature = "unstable")]
+mod transfer;
 
 pub use background::find_background;
 pub use check::{Cause, Misfit, check_fit};
@@ -55,17 +61,22 @@ pub use defects::{Defect, DefectKind};
 pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
-pub use psf::{fit_psf, fit_psf_until, has_auto, rebin};
+#[cfg(feature = "unstable")]
+pub use psf::{Shake, StarPsf, bounds_reached, psf_of_shake, psf_of_stars};
+pub use psf::{ShakeDoubt, fit_psf, fit_psf_until, has_auto, rebin};
 #[cfg(feature = "unstable")]
 pub use sharpness::{Oversharpening, Signs};
 pub use stop::Stop;
 pub use survey::Survey;
+#[cfg(feature = "unstable")]
+pub use transfer::is_blurred_in_linear_light;
 
 /// The filters of the survey that the other `mlwg` crates use too.
 ///
 /// **This module is internal.** It needs the feature `unstable`, and changes without notice.
 #[cfg(feature = "unstable")]
 pub mod filters {
+    pub use crate::colour::colour_noise;
     pub use crate::detail::faint_detail;
     pub use crate::gaps::bridged;
     pub use crate::local::{median_filter, smooth};
@@ -73,4 +84,5 @@ pub mod filters {
     pub use crate::noise::estimate_noise_until;
     pub use crate::noise::growth::{Growth, Responses};
     pub use crate::peaks::{Census, count_peaks, find_sharp_points};
+    pub use crate::psf::spectrum_side;
 }

@@ -57,7 +57,7 @@ pub fn find_sharp_points(
         let peaks = gauge.peaks((&data - &psf.convolve(fluxes.view())).view(), noise_std, missing);
         let least = LEAST_SHARPNESS * *reference.get_or_insert_with(|| reference_sharpness(&peaks));
         for peak in peaks {
-            let mut along = peak.sharpness.iter().zip(gauge.errors);
+            let mut along = peak.sharpness.iter().zip(peak.errors);
             let is_sharp =
                 along.any(|(own, error)| own + ALLOWED_ERRORS * error / peak.stds >= least);
             if is_sharp || peak.is_at_gap {
@@ -81,6 +81,8 @@ struct Peak {
     stds: f64,
     /// Along each direction, over that of a point between four pixels.
     sharpness: [f64; 4],
+    /// The standard errors of those, for a peak of one standard deviation.
+    errors: [f64; 4],
     is_at_gap: bool,
 }
 
@@ -93,8 +95,15 @@ impl Peak {
 /// What points and noise look like through the filter.
 struct Gauge<'a> {
     filter: PointFilter<'a>,
-    /// The curvature over the height of a point between four pixels.
-    of_point: [f64; 4],
+    /// One for each node of the PSF.
+    points: Vec<FilteredPoint>,
+}
+
+/// A point between four pixels, seen through the filter.
+struct FilteredPoint {
+    height: f64,
+    /// Its curvature over its height.
+    curvatures: [f64; 4],
     /// The standard error of the sharpness, for a peak of one standard deviation.
     errors: [f64; 4],
 }
@@ -106,16 +115,26 @@ impl<'a> Gauge<'a> {
         let centre = (impulse.nrows() / 2, impulse.ncols() / 2);
         let mut between = Array2::zeros(impulse.dim());
         between.slice_mut(ndarray::s![centre.0..centre.0 + 2, centre.1..centre.1 + 2]).fill(0.25);
-        let (point, noise) =
-            (filter.of(psf.convolve(between.view()).view()), filter.of(impulse.view()));
-        let of_point = DIRECTIONS.map(|step| curvature(&point, centre, step) / point[centre]);
-        let errors = std::array::from_fn(|k| {
-            let off = |(at, value): (Pixel, &f64)| {
-                (curvature(&noise, at, DIRECTIONS[k]) / of_point[k] - value).powi(2)
-            };
-            noise.indexed_iter().map(off).sum::<f64>().sqrt() / filter.noise
-        });
-        Self { filter, of_point, errors }
+        let noise = filter.of(impulse.view());
+        let of_node = |node: &Psf| {
+            let point = filter.of(node.convolve(between.view()).view());
+            let curvatures = DIRECTIONS.map(|step| curvature(&point, centre, step) / point[centre]);
+            let errors = std::array::from_fn(|k| {
+                let off = |(at, value): (Pixel, &f64)| {
+                    (curvature(&noise, at, DIRECTIONS[k]) / curvatures[k] - value).powi(2)
+                };
+                noise.indexed_iter().map(off).sum::<f64>().sqrt() / filter.noise
+            });
+            FilteredPoint { height: point[centre], curvatures, errors }
+        };
+        let points = psf.nodes().2.iter().map(of_node).collect();
+        Self { filter, points }
+    }
+
+    /// The blend at this pixel of a value for each node's point, in which a higher one counts more.
+    fn at(&self, pixel: Pixel, value: impl Fn(&FilteredPoint) -> f64) -> f64 {
+        let height = self.filter.at(pixel, |node| self.points[node].height);
+        self.filter.at(pixel, |node| self.points[node].height / height * value(&self.points[node]))
     }
 
     fn peaks(
@@ -128,13 +147,14 @@ impl<'a> Gauge<'a> {
         Zip::indexed(&detail).and(noise_std).for_each(|at, &height, std| {
             let stds = height / (self.filter.noise * std);
             if stds > FINDING_LEAST_PEAK && is_extreme(&detail, at) {
-                let along =
-                    |k: usize| curvature(&detail, at, DIRECTIONS[k]) / height / self.of_point[k];
+                let of_point = |k: usize| self.at(at, |point| point.curvatures[k]);
+                let along = |k: usize| curvature(&detail, at, DIRECTIONS[k]) / height / of_point(k);
                 peaks.push(Peak {
                     at,
-                    flux: height / self.filter.peak,
+                    flux: height / self.filter.peak(at),
                     stds,
                     sharpness: std::array::from_fn(along),
+                    errors: std::array::from_fn(|k| self.at(at, |point| point.errors[k])),
                     is_at_gap: around(missing, at, 1).iter().any(|&is_missing| is_missing),
                 });
             }

@@ -27,7 +27,7 @@ pub fn point_share(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf)
         let energy = if std.is_nan() { 0.0 } else { value * value - variance };
         all += energy;
         if energy > SHARE_LEAST_PEAK.powi(2) * variance && is_extreme(&detail, at) {
-            earned += value.signum() * filter.area * energy;
+            earned += value.signum() * filter.at(at, |node| filter.areas[node]) * energy;
         }
     });
     if all > 0.0 { earned / all } else { 0.0 }
@@ -41,7 +41,7 @@ pub fn find_points(data: ArrayView2<f64>, noise_std: ArrayView2<f64>, psf: &Psf)
         let detail = filter.of((&data - &psf.convolve(fluxes.view())).view());
         Zip::indexed(&mut fluxes).and(noise_std).for_each(|at, flux, std| {
             if detail[at] > FINDING_LEAST_PEAK * filter.noise * std && is_extreme(&detail, at) {
-                *flux += detail[at] / filter.peak;
+                *flux += detail[at] / filter.peak(at);
             }
         });
     }
@@ -52,28 +52,46 @@ pub(crate) fn is_extreme(detail: &Array2<f64>, at: Pixel) -> bool {
     local::around(detail.view(), at, 1).iter().all(|near| near / detail[at] <= 1.0)
 }
 
-/// The filter that matches a point and ignores its surroundings.
+/// The filter that matches a point and ignores its surroundings. It is the same everywhere, so if the
+/// PSF varies, what it makes of a point does too.
 pub(crate) struct PointFilter<'a> {
     psf: &'a Psf,
+    /// The PSF that it matches.
+    middle: Psf,
     width: f64,
     /// The standard deviation that it leaves of unit noise.
     pub(crate) noise: f64,
-    /// The height that it gives a point of unit flux, and that point's energy over its squared height.
-    pub(crate) peak: f64,
-    area: f64,
+    /// For each node of the PSF: the height that it gives a point of unit flux, and that point's energy
+    /// over its squared height.
+    peaks: Vec<f64>,
+    areas: Vec<f64>,
 }
 
 impl<'a> PointFilter<'a> {
     pub(crate) fn new(psf: &'a Psf, surround: f64) -> Self {
         let width =
             surround * (4.0 * std::f64::consts::PI * psf.sharpness()).sqrt().recip().max(0.7);
-        let filter = Self { psf, width, noise: 0.0, peak: 0.0, area: 0.0 };
+        let (middle, peaks, areas) = (psf.middle(), Vec::new(), Vec::new());
+        let filter = Self { psf, middle, width, noise: 0.0, peaks, areas };
         let point = filter.impulse();
         let radius = point.nrows() / 2;
-        let of_point = filter.of(psf.convolve(point.view()).view());
-        let (noise, peak) =
-            (filter.of(point.view()).pow2().sum().sqrt(), of_point[[radius, radius]]);
-        Self { noise, peak, area: of_point.pow2().sum() / (peak * peak), ..filter }
+        let of_node = |node: &Psf| {
+            let of_point = filter.of(node.convolve(point.view()).view());
+            let peak = of_point[[radius, radius]];
+            (peak, of_point.pow2().sum() / (peak * peak))
+        };
+        let (peaks, areas) = psf.nodes().2.iter().map(of_node).unzip();
+        Self { noise: filter.of(point.view()).pow2().sum().sqrt(), peaks, areas, ..filter }
+    }
+
+    /// The height that it gives a point of unit flux at this pixel.
+    pub(crate) fn peak(&self, pixel: Pixel) -> f64 {
+        self.at(pixel, |node| self.peaks[node])
+    }
+
+    /// The blend at this pixel of a value for each node of the PSF.
+    pub(crate) fn at(&self, (row, column): Pixel, of_node: impl Fn(usize) -> f64) -> f64 {
+        self.psf.shares(row as f64, column as f64).map(|(node, share)| share * of_node(node)).sum()
     }
 
     /// A 1 amid as many zeros as the filter reaches.
@@ -93,7 +111,7 @@ impl<'a> PointFilter<'a> {
                 [i.saturating_sub(margin).min(rows - 1), j.saturating_sub(margin).min(columns - 1)];
             image[nearest] - image[[0, 0]]
         });
-        let matched = self.psf.correlate(padded.view());
+        let matched = self.middle.correlate(padded.view());
         let matched = matched.slice(s![margin..margin + rows, margin..margin + columns]);
         &matched - &local::smooth(matched, self.width)
     }

@@ -62,8 +62,9 @@ impl Survey {
     }
 
     fn find(data: ArrayView2<f64>, psf: &Psf, stop: Stop) -> Option<Self> {
+        let envelope = psf::envelope(psf);
         if let Some(phases) = mosaic::phases(data) {
-            return Self::of_mosaic(data, &phases, psf, stop);
+            return Self::of_mosaic(data, &phases, &envelope, stop);
         }
         let data = data.as_standard_layout().mapv(|y| if y.is_finite() { y } else { f64::NAN });
         let step = smallest_step(data.view())?;
@@ -73,7 +74,7 @@ impl Survey {
         if !suspects.is_empty() {
             unit = estimate_noise_until(unfilled.view(), stop)?;
         }
-        suspects.extend(defects::sharp(unfilled.view(), psf, unit, step, stop)?);
+        suspects.extend(defects::sharp(unfilled.view(), &envelope, unit, step, stop)?);
         let (first, count) =
             (Self::without(&suspects, data.view(), psf, unit, step, stop)?, suspects.len());
         if count > 0 {
@@ -101,7 +102,8 @@ impl Survey {
         let centre = local::median(cleaned.iter().copied().filter(|y| !y.is_nan()))?;
         let (image, usable) =
             unless_stopped(working_image(cleaned.view(), centre, unit, step), stop)?;
-        let periodogram = Periodogram::new(image.view(), usable.view(), psf::tile_side(psf));
+        let (envelope, psf) = (psf::envelope(psf), &psf::average(psf, image.view()));
+        let periodogram = Periodogram::new(image.view(), usable.view(), psf::spectrum_side(psf));
         let spectrum = unless_stopped(periodogram, stop)?
             .map(|periodogram| Spectrum::new(periodogram, psf.values()));
         let evidence = NoiseEvidence::new(
@@ -115,7 +117,7 @@ impl Survey {
         Some(Self {
             cleaned,
             defects,
-            psf: psf.clone(),
+            psf: envelope,
             centre,
             unit,
             spectrum,

@@ -1,4 +1,4 @@
-//! A colour image under the default model keeps the bits that release 77a9744 gave it.
+//! A colour image under the default model, but with separate colours, keeps the bits that release 77a9744 gave it.
 //!
 //! Moving code changes none of them. A change of method may renew them, in a commit that says why.
 //! `inputs/colour.png` is made up: a disc, an edge and stripes, with noise and a hot green pixel.
@@ -19,7 +19,7 @@ fn hash(bytes: impl Iterator<Item = u8>) -> String {
 fn assert_released(options: &str, released: &str) -> Value {
     let desk = Desk::new();
     desk.write("colour.png", include_bytes!("../inputs/colour.png"));
-    desk.succeed(&format!("deblur colour.png --psf {PSF} {options} --out out"));
+    desk.succeed(&format!("deblur colour.png --psf {PSF} --colour separate {options} --out out"));
     let hashes = ARRAYS.map(|name| {
         let array = desk.array(&format!("out/{name}.npy"));
         assert_eq!(array.shape(), [36, 40, 3]);

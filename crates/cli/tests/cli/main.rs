@@ -4,10 +4,12 @@ mod bits;
 mod clipped;
 mod companions;
 mod faults;
+mod found_psf;
 mod frames;
 #[cfg(unix)]
 mod interrupted;
 mod mosaics;
+mod photographs;
 mod refusals;
 mod results;
 mod resume;
@@ -15,6 +17,8 @@ mod sources;
 mod star_fields;
 mod stored;
 mod stored_default;
+mod tiles;
+mod varying;
 mod verdicts;
 
 use std::collections::BTreeMap;

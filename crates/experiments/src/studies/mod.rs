@@ -12,11 +12,13 @@ mod house;
 mod paper_table;
 mod photons;
 mod priors;
+mod psfs;
 mod robustness;
 mod size;
 mod smoothing;
 mod sums;
 mod timing;
+mod varying;
 mod verdicts;
 
 use anyhow::Result;
@@ -39,7 +41,7 @@ pub(crate) trait Study {
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
 /// Each study's name and parser, in the order of the README.
-pub(crate) const STUDIES: [(&str, Parse); 15] = [
+pub(crate) const STUDIES: [(&str, Parse); 17] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
     (timing::NAME, parse::<timing::Timing>),
@@ -52,14 +54,23 @@ pub(crate) const STUDIES: [(&str, Parse); 15] = [
     (photons::NAME, parse::<photons::Photons>),
     (sums::NAME, parse::<sums::Sums>),
     (verdicts::NAME, parse::<verdicts::Verdicts>),
+    (varying::NAME, parse::<varying::Varying>),
+    (psfs::NAME, parse::<psfs::Psfs>),
     (smoothing::NAME, parse::<smoothing::Smoothing>),
     (coupling::NAME, parse::<coupling::Coupling>),
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
 
 /// The studies that a folder of study files may lack, since the first release did not have them.
-pub(crate) const OPTIONAL_STUDIES: [&str; 5] =
-    [priors::NAME, robustness::NAME, photons::NAME, sums::NAME, verdicts::NAME];
+pub(crate) const OPTIONAL_STUDIES: [&str; 7] = [
+    priors::NAME,
+    robustness::NAME,
+    photons::NAME,
+    sums::NAME,
+    verdicts::NAME,
+    varying::NAME,
+    psfs::NAME,
+];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))

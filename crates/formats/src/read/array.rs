@@ -48,7 +48,7 @@ impl<D: ndarray::Dimension> Array for ndarray::Array<f64, D> {
 }
 
 pub(super) fn decode(array: &dyn Array, selection: &Selection) -> Result<Raster> {
-    let roles = AxisRoles::new(array.shape())?;
+    let roles = AxisRoles::new(array.shape(), selection)?;
     roles.read(selection, array.type_maximum(), |at| {
         let values = array.values(at)?;
         let (count, (rows, columns)) = (values.len(), roles.plane_shape);
@@ -72,14 +72,17 @@ pub(super) struct AxisRoles<'a> {
 
 impl<'a> AxisRoles<'a> {
     /// Assigns the roles, and checks the size of a plane against the limits.
-    pub(super) fn new(shape: &'a [usize]) -> Result<Self> {
+    pub(super) fn new(shape: &'a [usize], selection: &Selection) -> Result<Self> {
         let mut planes: Vec<usize> = (0..shape.len()).collect();
-        while planes.len() > 2
+        let may_guess = !selection.has_no_colour_axis;
+        while may_guess
+            && planes.len() > 2
             && let Some(at) = planes.iter().position(|&axis| shape[axis] == 1)
         {
             planes.remove(at);
         }
-        let ends_in_channels = matches!(planes[..], [.., rows, columns, last]
+        let ends_in_channels = may_guess
+            && matches!(planes[..], [.., rows, columns, last]
             if is_channel_count(shape[last], shape[rows].min(shape[columns])));
         let channels = if ends_in_channels { planes.pop() } else { None };
         let picture = planes.split_off(planes.len().saturating_sub(2));

@@ -6,7 +6,13 @@ use tiff::tags::Tag;
 
 use super::sample::unsigned;
 use super::source::Source;
+use crate::photo::Field;
 use crate::{Error, Format, MAX_TEXT_BYTES, Result};
+
+/// The four directories that are kept must fit the 64 KiB of a JPEG file's Exif block. So the fields of each
+/// may take this many bytes, with their entries, and one that does not fit is left out.
+const MOST_FIELD_BYTES: u64 = 16_000;
+const ENTRY_BYTES: u64 = 12;
 
 /// The byte order and the width of offsets.
 #[derive(Clone, Copy)]
@@ -31,6 +37,7 @@ impl Encoding {
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     tag: u16,
+    kind: u16,
     pub(super) count: u64,
     value_bytes: usize,
     position: u64,
@@ -114,7 +121,8 @@ impl Page {
         let (table, next) = table.split_at(table.len() - word);
 
         let entry = |(index, bytes): (u64, &[u8])| {
-            let value_bytes = match number(&bytes[2..4]) {
+            let kind = number(&bytes[2..4]) as u16;
+            let value_bytes = match kind {
                 1 | 2 | 6 | 7 => 1,
                 3 | 8 => 2,
                 4 | 9 | 11 | 13 => 4,
@@ -126,7 +134,7 @@ impl Page {
             } else {
                 number(&bytes[4 + word..])
             };
-            Entry { tag: number(&bytes[..2]) as u16, count, value_bytes, position }
+            Entry { tag: number(&bytes[..2]) as u16, kind, count, value_bytes, position }
         };
         let entries = (0..).zip(table.chunks(entry_bytes as usize)).map(entry).collect();
         Ok((Self { encoding, entries }, number(next)))
@@ -143,6 +151,25 @@ impl Page {
         let length = entry.count.saturating_mul(entry.value_bytes as u64);
         let bytes = source.bytes_at(entry.position, length.min(MAX_TEXT_BYTES as u64)).ok()?;
         Some((bytes, entry.value_bytes))
+    }
+
+    /// The tags that are `wanted` and readable, and have one of the types of Exif.
+    pub(super) fn fields(&self, source: &mut dyn Source, wanted: fn(u16) -> bool) -> Vec<Field> {
+        const RATIONALS: [u16; 2] = [5, 10];
+        let mut room = MOST_FIELD_BYTES;
+        let field = |&Entry { tag, kind, count, value_bytes, position }: &Entry| {
+            let length = count.saturating_mul(value_bytes as u64);
+            room = room.checked_sub(length.saturating_add(ENTRY_BYTES))?;
+            let mut values = source.bytes_at(position, length).ok()?;
+            if self.encoding.big_endian != cfg!(target_endian = "big") {
+                let word = if RATIONALS.contains(&kind) { 4 } else { value_bytes };
+                values.chunks_mut(word).for_each(<[u8]>::reverse);
+            }
+            Some(Field { tag, kind, values })
+        };
+        let is_kept =
+            |entry: &&Entry| wanted(entry.tag) && (1..=12).contains(&entry.kind) && entry.count > 0;
+        self.entries.iter().filter(is_kept).filter_map(field).collect()
     }
 
     /// A tag's values; none if it is absent or unreadable.

@@ -8,6 +8,7 @@ mod ifd;
 mod jpeg;
 mod npy;
 mod png;
+mod psf;
 mod raster;
 mod sample;
 mod source;
@@ -22,6 +23,7 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 
 pub use self::array::Array;
+pub use self::psf::{psf_stack_from_array, read_psf, read_psf_stack};
 use self::raster::Raster;
 use self::source::Source;
 pub use self::text::Catalogue;
@@ -36,22 +38,22 @@ pub fn read(path: impl AsRef<Path>) -> Result<Image> {
 
 /// Reads the chosen plane and channel of an image file.
 pub fn read_with(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
-    from_path(path.as_ref(), selection, Content::Image)
+    opened(path.as_ref(), |source| from_plain(source, selection, Content::Image))
 }
 
 /// As [`read_with`], for a file in memory.
 pub fn decode(bytes: &[u8], selection: &Selection) -> Result<Image> {
-    from_source(&mut Cursor::new(bytes), selection, Content::Image)
+    unpacked(&mut Cursor::new(bytes), |source| from_plain(source, selection, Content::Image))
 }
 
 /// Reads a PSF or a mask, from a grey image or a text matrix. The image has one channel.
 pub fn read_matrix(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
-    from_path(path.as_ref(), selection, Content::Matrix)
+    opened(path.as_ref(), |source| from_plain(source, selection, Content::Matrix))
 }
 
 /// As [`read_matrix`], for a file in memory.
 pub fn decode_matrix(bytes: &[u8], selection: &Selection) -> Result<Image> {
-    from_source(&mut Cursor::new(bytes), selection, Content::Matrix)
+    unpacked(&mut Cursor::new(bytes), |source| from_plain(source, selection, Content::Matrix))
 }
 
 /// Takes the chosen picture from an array, by the rules and limits of a `.npy` file. Only that
@@ -74,18 +76,22 @@ enum Content {
     Matrix,
 }
 
-fn from_path(path: &Path, selection: &Selection, content: Content) -> Result<Image> {
+/// Calls `read` with the unpacked content of a file or a pipe.
+fn opened<T>(path: &Path, read: impl FnOnce(&mut dyn Source) -> Result<T>) -> Result<T> {
     let file = File::open(path)?;
     if file.metadata()?.is_file() {
-        return from_source(&mut BufReader::new(file), selection, content);
+        return unpacked(&mut BufReader::new(file), read);
     }
     let bytes = read_bounded(file, "the stream", "save it to a file first")?;
-    from_source(&mut Cursor::new(bytes), selection, content)
+    unpacked(&mut Cursor::new(bytes), read)
 }
 
-fn from_source(source: &mut dyn Source, selection: &Selection, content: Content) -> Result<Image> {
+fn unpacked<T>(
+    source: &mut dyn Source,
+    read: impl FnOnce(&mut dyn Source) -> Result<T>,
+) -> Result<T> {
     if !source.head()?.starts_with(b"\x1f\x8b") {
-        return from_plain(source, selection, content);
+        return read(source);
     }
     let bytes = read_bounded(MultiGzDecoder::new(source), "the unpacked file", "gunzip it first")
         .map_err(|error| match error {
@@ -95,7 +101,7 @@ fn from_source(source: &mut dyn Source, selection: &Selection, content: Content)
         )),
         other => other,
     })?;
-    from_plain(&mut Cursor::new(bytes), selection, content)
+    read(&mut Cursor::new(bytes))
 }
 
 fn read_bounded(reader: impl Read, what: &str, advice: &str) -> Result<Vec<u8>> {
@@ -107,6 +113,8 @@ fn read_bounded(reader: impl Read, what: &str, advice: &str) -> Result<Vec<u8>> 
 
 type Decoder = fn(&mut dyn Source, &Selection) -> Result<Raster>;
 
+const FITS_SIGNATURE: &[u8] = b"SIMPLE  =";
+
 /// Each format's first bytes and its decoder.
 const SIGNATURES: &[(&[u8], Format, Decoder)] = &[
     (b"\x89PNG", Format::Png, png::decode),
@@ -115,7 +123,7 @@ const SIGNATURES: &[(&[u8], Format, Decoder)] = &[
     (b"MM\0*", Format::Tiff, tiff::decode),
     (b"II+\0", Format::Tiff, tiff::decode),
     (b"MM\0+", Format::Tiff, tiff::decode),
-    (b"SIMPLE  =", Format::Fits, fits::decode),
+    (FITS_SIGNATURE, Format::Fits, fits::decode),
     (b"\x93NUMPY", Format::Npy, npy::decode),
 ];
 
@@ -127,18 +135,20 @@ fn from_plain(source: &mut dyn Source, selection: &Selection, content: Content) 
         None if content == Content::Matrix => (Format::Text, text::decode as Decoder),
         None => return Err(Error::UnknownFormat),
     };
-    // The decoders validate what they hand to other crates. If one of those panics all the same,
-    // the file counts as damaged.
-    to_image(format, selection, content, || {
-        catch_unwind(AssertUnwindSafe(|| decoder(source, selection)))
-            .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))
-            .map_err(|error| match error {
-                Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
-                    Error::damaged(format, "it ends too early")
-                }
-                other => other,
-            })
-    })
+    to_image(format, selection, content, || guarded(format, || decoder(source, selection)))
+}
+
+/// Runs a decoder. The decoders validate what they hand to other crates. If one of those panics all
+/// the same, the file counts as damaged.
+fn guarded<T>(format: Format, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err(Error::damaged(format, "the decoder gave up")))
+        .map_err(|error| match error {
+            Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+                Error::damaged(format, "it ends too early")
+            }
+            other => other,
+        })
 }
 
 fn to_image(

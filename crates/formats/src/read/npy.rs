@@ -20,7 +20,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let descriptor = header.type_descriptor.as_string().ok_or_else(|| not_real("records"))?;
     let dtype = Dtype::parse(descriptor).ok_or_else(|| not_real(&format!("'{descriptor}'")))?;
     let shape = &header.shape;
-    let roles = AxisRoles::new(shape)?;
+    let roles = AxisRoles::new(shape, selection)?;
     let bytes =
         |sizes: &[usize]| product(sizes.iter().chain([&dtype.bytes()]).map(|&size| size as u64));
     if bytes(shape).saturating_add(data_start) > source.size()? {

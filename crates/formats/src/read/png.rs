@@ -10,6 +10,7 @@ use super::sample::{Kind, SampleType, unsigned};
 use super::source::Source;
 use crate::limits::checked_shape;
 use crate::metadata::Metadata;
+use crate::photo::Photo;
 use crate::selection::Axis;
 use crate::{Error, Format, Result, Selection};
 
@@ -45,6 +46,10 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         colour: position.colour,
         metadata: Metadata {
             is_srgb: is_srgb(info).unwrap_or(exif.is_srgb),
+            photo: Photo {
+                profile: info.icc_profile.as_deref().unwrap_or_default().into(),
+                ..exif.photo
+            },
             ..Metadata::default()
         },
         ..Raster::from_planes(planes)

@@ -85,12 +85,12 @@ pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Re
     Ok(file.write_all(&bytes)?)
 }
 
-fn end_header(bytes: &mut Vec<u8>, cards: &[RawCard]) {
+pub(super) fn end_header(bytes: &mut Vec<u8>, cards: &[RawCard]) {
     bytes.extend(cards.as_flattened());
     bytes.extend(format_end_card());
     fill_block(bytes, b' ');
 }
 
-fn fill_block(bytes: &mut Vec<u8>, filler: u8) {
+pub(super) fn fill_block(bytes: &mut Vec<u8>, filler: u8) {
     bytes.resize(bytes.len().next_multiple_of(BLOCK_BYTES), filler);
 }

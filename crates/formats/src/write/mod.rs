@@ -2,11 +2,14 @@
 
 mod axes;
 mod description;
+mod exif;
 mod fits;
+mod jpeg;
 mod layout;
 mod npy;
 mod png;
 mod preview;
+mod psf;
 mod stack;
 mod tiff;
 
@@ -14,9 +17,11 @@ use ndarray::Array2;
 
 pub use self::axes::StackAxis;
 pub use self::fits::encode_fits;
+pub use self::jpeg::encode_jpeg;
 pub use self::npy::encode_npy;
-pub use self::png::{PngDepth, encode_png};
+pub use self::png::{PngDepth, encode_png, with_photo_tags};
 pub use self::preview::{ColourMap, Preview, encode_colour_bar};
+pub use self::psf::encode_psf_grid;
 pub use self::stack::Stack;
 pub use self::tiff::encode_tiff;
 use crate::{Error, Result};

@@ -22,7 +22,12 @@ pub(super) fn write(mut file: impl Write, layout: &Layout, planes: Planes) -> Re
     let header = Header { type_descriptor: f64::type_descriptor(), layout: Order::Standard, shape };
     file.write_all(&header.to_bytes().map_err(Error::encode)?)?;
     for plane in (0..layout.planes()).map(planes) {
-        file.write_all(Vec::from_iter(interleaved(&plane?).map(f64::to_ne_bytes)).as_flattened())?;
+        let plane = plane?;
+        let mut values = interleaved(&plane).map(f64::to_ne_bytes);
+        for _ in 0..plane[0].nrows() {
+            let row = values.by_ref().take(plane.len() * plane[0].ncols());
+            file.write_all(Vec::from_iter(row).as_flattened())?;
+        }
     }
     Ok(())
 }

@@ -3,13 +3,14 @@
 use std::io::{Cursor, Seek, Write};
 
 use ndarray::Array2;
-use tiff::TiffResult;
 use tiff::encoder::{
     DirectoryEncoder, Rational, TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard,
 };
-use tiff::tags::Tag;
+use tiff::tags::{Tag, Type};
+use tiff::{Directory, TiffResult};
 
 use super::description::description;
+use super::exif::Tags;
 use super::interleaved;
 use super::layout::{Layout, Planes};
 use crate::geo::Geo;
@@ -18,8 +19,8 @@ use crate::{Error, Image, Result};
 /// Pixels of this many bytes go into BigTIFF. Plain offsets end at 4 GiB, and tags need room.
 const BIG_TIFF_FROM_BYTES: usize = 3 << 30;
 
-/// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size and GeoTIFF tags of
-/// `like`: float32, or float64 where that would round visibly.
+/// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size, colour profile, Exif and
+/// GeoTIFF tags of `like`: float32, or float64 where that would round visibly.
 pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
     let mut file = Cursor::new(Vec::new());
     write(&mut file, &Layout::of_picture(channels, like)?, &mut |_| Ok(channels.into()))?;
@@ -40,6 +41,7 @@ fn write_pages<K: TiffKind>(
     planes: Planes,
 ) -> Result<()> {
     let mut encoder = TiffEncoder::<_, K>::new_generic(file).map_err(failure)?;
+    let photo_tags = Tags::begin(&mut encoder, &layout.metadata).map_err(failure)?;
     let mut offsets = Vec::new();
     for index in 0..layout.planes() {
         let mut page = encoder.image_directory().map_err(failure)?;
@@ -53,6 +55,7 @@ fn write_pages<K: TiffKind>(
                 };
                 offsets.push(offset.map_err(failure)?);
             }
+            photo_tags.finish(&mut page).map_err(failure)?;
         }
         write_tags(&mut page, layout, offsets[index], index == 0)
             .and_then(|()| page.finish())
@@ -97,6 +100,10 @@ fn write_tags<K: TiffKind>(
     }
     if let Some(text) = description(layout) {
         page.write_tag(Tag::ImageDescription, text.as_str())?;
+    }
+    if let Some(profile) = metadata.photo.profile_for(samples == 1) {
+        let entry = page.write_entry_bytes(Type::UNDEFINED, profile)?;
+        page.extend_from(&Directory::from_iter([(Tag::IccProfile, entry)]));
     }
     write_geo(page, &metadata.geo)
 }

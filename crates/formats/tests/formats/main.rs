@@ -5,6 +5,7 @@ mod catalogues;
 mod damaged;
 mod instruments;
 mod pictures;
+mod psfs;
 mod sky;
 mod stated;
 mod text;

@@ -7,10 +7,12 @@ use mlwg_pipeline::store;
 
 use super::Batch;
 use super::stored::Ending;
-use crate::error::{at, refusal};
-use crate::folder::{Folder, state};
+use crate::chains::Chains;
+use crate::error::at;
+use crate::folder::state;
 use crate::load::Loaded;
-use crate::{Command, Error, Front, Result, Warning, deblur, map, output};
+use crate::tiles::Tiles;
+use crate::{Command, Error, Front, Result, Warning, deblur, map, output, workers};
 
 /// Frames run side by side as long as they have no more pixels than this between them.
 const MOST_PIXELS_AT_ONCE: usize = 1 << 20;
@@ -21,36 +23,23 @@ impl Batch {
     }
 
     pub(super) fn do_frames(&self, numbers: &[usize], front: &Front) -> Result<()> {
-        let (threads, count) = (rayon::current_num_threads(), numbers.len());
-        let workers = self.side_by_side(threads).min(count).max(1);
-        let (taken, done, meter) = (AtomicUsize::new(0), AtomicUsize::new(0), front.meter());
+        let (count, done, meter) = (numbers.len(), AtomicUsize::new(0), front.meter());
         let show =
             |done| meter("frames", format!("{done} of {count} frames"), done as u64, count as u64);
         show(0);
-        let worker = |index: usize| -> Result<()> {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads((threads + index) / workers);
-            let pool = pool.build().map_err(refusal)?;
-            while let Some(&number) = numbers.get(taken.fetch_add(1, Ordering::Relaxed)) {
-                let outcome = pool.install(|| self.do_frame(number, front));
-                // The others then take no further frame.
-                outcome.inspect_err(|_| taken.store(count, Ordering::Relaxed))?;
-                show(done.fetch_add(1, Ordering::Relaxed) + 1);
-            }
-            Ok(())
-        };
-        std::thread::scope(|scope| {
-            let workers = Vec::from_iter((0..workers).map(|i| scope.spawn(move || worker(i))));
-            workers.into_iter().try_for_each(|worker| {
-                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            })
-        })
+        workers::share_threads(
+            numbers,
+            self.side_by_side(rayon::current_num_threads()),
+            |&number| {
+                self.do_frame(number, front)
+                    .map(|()| show(done.fetch_add(1, Ordering::Relaxed) + 1))
+            },
+        )
     }
 
     /// It is an error only if no other frame could go on either.
     fn do_frame(&self, number: usize, front: &Front) -> Result<()> {
-        if front.is_stopped() {
-            return Err(Error::Stopped);
-        }
+        front.go_on()?;
         let (frame, silent) = (&self.frames.list[number], front.clone().on_event(drop));
         let (folder, loaded) = (self.out.join(&frame.folder), self.load(frame, &silent));
         let ending = match (Ending::load(&self.out, number)?, loaded) {
@@ -88,14 +77,20 @@ fn fill(loaded: Loaded, out: &Path, front: &Front) -> Result<String> {
     if loaded.request.job.command == Command::Map {
         return map::fill(loaded, out, front).map(|_| hash);
     }
-    deblur::check(&loaded, out, &front.clone().shares_out(false))?;
-    let mut folder = Folder::set_up(out, &loaded, true, front)?;
+    let front = &front.clone().shares_out(false);
+    if loaded.request.tile_side.is_some() {
+        let mut tiles = Tiles::set_up(out, loaded, true, front)?;
+        tiles.folder.can_resume = false;
+        return tiles.finish(front).map(|_| hash);
+    }
+    deblur::check(&loaded, out, front)?;
+    let mut chains = Chains::set_up(out, &loaded, true, front)?;
     drop(loaded);
-    folder.can_resume = false;
-    folder.finish(front).map(|_| hash)
+    chains.folder.can_resume = false;
+    chains.finish(front).map(|_| hash)
 }
 
 fn fingerprint(Loaded { data, psf, .. }: &Loaded) -> String {
-    let images = data.channels.iter().map(|channel| channel.view()).chain([psf.values()]);
-    store::sha256(String::from_iter(images.map(store::fingerprint)).as_bytes())
+    let images = data.channels.iter().map(|channel| store::fingerprint(channel.view()));
+    store::sha256(String::from_iter(images.chain([store::psf_fingerprint(psf)])).as_bytes())
 }

@@ -10,18 +10,20 @@ use std::path::{Path, PathBuf};
 
 use mlwg_formats::StackAxis;
 use mlwg_pipeline::store::{self, Lock};
-use mlwg_pipeline::{Needs, Run};
+use mlwg_pipeline::{Edition, Needs, Run};
 use serde_json::{Map, Value, json};
 
 use self::list::{Frame, Frames};
-pub(crate) use self::stored::holds_frames;
 use self::stored::{Stored, VERSION};
+pub(crate) use self::stored::{holds_frames, holds_untiled_frames};
 use crate::error::{at, ensure, refuse};
 use crate::folder::{lock, occupied, refuse_used, state};
-use crate::load::{Earlier, Loaded, Shared};
+use crate::load::{Earlier, FoundPsf, Loaded, Shared};
 use crate::output::{self, Directory, summary};
+use crate::remarks::colour;
 use crate::{
-    Command, Curve, Error, FrameStatus, FramesOutcome, Front, Job, Outcome, Result, Warning,
+    Command, Curve, Error, FrameStatus, FramesOutcome, Front, Job, Note, Outcome, Plan, Result,
+    Warning, plan,
 };
 
 /// Frames that are set up, in a folder that no process outside this run is working in.
@@ -36,14 +38,17 @@ impl Batch {
     /// Sets up new frames or, with `resume`, checks that `out` holds these.
     pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Result<Self> {
         output::check_folder_name(out)?;
-        let edition = Stored::load(out)?.map_or(job.edition, |earlier| earlier.job.edition);
-        let job = &Job { edition, ..job.clone() };
+        let job = &mut job.clone();
+        if let Some(Stored { job: earlier, .. }) = Stored::load(out)? {
+            job.edition = earlier.edition;
+            job.settings.tile = job.settings.tile.or(earlier.settings.tile);
+        }
         let frames = Frames::of(job)?;
         let typical = typical(job, &frames.list, front)?;
         let is_new = !holds_frames(out);
         if is_new {
             refuse_used(out)?;
-            output::refuse_background(out, job)?;
+            output::refuse_background_and_psf(out, job)?;
             let folders = frames.list.iter().filter_map(|frame| frame.folder.to_str());
             let sources = job.settings.sources.as_ref().map(|_| output::SOURCES);
             output::refuse_any(
@@ -52,6 +57,10 @@ impl Batch {
             )?;
         }
         typical.announce(front);
+        let is_tiled = typical.request.tile_side.is_some();
+        if is_tiled && is_new {
+            front.note(Note::Plan(Plan::new(&typical, frames.list.len(), front)?));
+        }
         if frames.axes.iter().flatten().any(StackAxis::is_depth) {
             front.warn(Warning::PlanesAlongDepth);
         }
@@ -59,15 +68,20 @@ impl Batch {
         let shared = shared.transpose()?;
         store::create_folder(&state(out))?;
         let (lock, directory) = (lock(out, true)?, std::env::current_dir().map_err(at("."))?);
-        let each = Needs::of(typical.data.file.shape(), &typical.psf, &job.settings.options());
+        let untiled = Needs::of(typical.data.shape(), &typical.psf, &job.settings.options()).memory;
+        let memory = match is_tiled {
+            true => plan::most_memory_of_a_task(&typical),
+            false => untiled.saturating_mul(typical.options.len() as u64),
+        };
         let mut stored = Stored {
             format_version: VERSION,
             job: job.clone(),
             directory: directory.into(),
             shared,
             pixels: typical.data.channels[0].len(),
-            memory: each.memory.saturating_mul(typical.options.len() as u64),
+            memory,
             shares: 1,
+            is_tiled: Some(is_tiled),
         };
         if let Some(earlier) = Stored::load(out)? {
             let has_begun = frames.list.iter().any(|frame| out.join(&frame.folder).exists());
@@ -117,7 +131,7 @@ impl Batch {
         let mut warnings = Vec::new();
         if let Some(axes) = &self.frames.axes {
             let finished = Vec::from_iter(rows.iter().map(|row| row.status != FrameStatus::Failed));
-            let template = |frame: &Frame| Ok(self.load(frame, front)?.data.file);
+            let template = |frame: &Frame| Ok(self.load(frame, front)?.data.template);
             warnings.extend(stacks::write(out, axes, frames, &finished, template)?);
         }
         warnings.iter().for_each(|warning| front.warn(warning.clone()));
@@ -130,9 +144,15 @@ impl Batch {
     }
 
     fn load(&self, frame: &Frame, front: &Front) -> Result<Loaded> {
-        let earlier = Earlier { shared: self.stored.shared.as_ref(), oversampling: None };
+        let earlier = Earlier::of_frames(self.stored.shared.as_ref());
         Loaded::new(&self.stored.job, frame.picture.clone(), earlier, front)
     }
+}
+
+/// A typical frame of `job`, and the number of all.
+pub(crate) fn typical_and_count(job: &Job, front: &Front) -> Result<(Loaded, usize)> {
+    let frames = Frames::of(job)?;
+    Ok((typical(job, &frames.list, front)?, frames.list.len()))
 }
 
 /// A frame that can be read, from the middle on. If there is none, or the settings are refused, every
@@ -146,7 +166,9 @@ fn typical(job: &Job, frames: &[Frame], front: &Front) -> Result<Loaded> {
         Err(error) if !error.ends_all_work() => attempts.find_map(Result::ok).ok_or(error),
         first => first,
     }?;
-    if job.command == Command::Deblur {
+    if loaded.request.tile_side.is_some() {
+        loaded.frame(0, &loaded.options).check()?;
+    } else if job.command == Command::Deblur {
         Run::check_options(&loaded.psf, &job.settings.options())?;
     }
     Ok(loaded)
@@ -154,23 +176,34 @@ fn typical(job: &Job, frames: &[Frame], front: &Front) -> Result<Loaded> {
 
 /// The model of one frame, for all.
 fn share(loaded: &Loaded, front: &Front) -> Result<Shared> {
-    let of_channel = |(colour, data, options): (_, _, &mlwg_pipeline::Options)| {
-        let (front, options) = (front.about("shared model").about(colour), options.clone());
-        let found =
-            mlwg_pipeline::map(data, &loaded.psf, &options.for_sharing(), &front.control())?;
-        front.announce(&found.model);
-        Ok(found.model)
+    let options = Vec::from_iter(loaded.options.iter().map(|own| own.clone().for_sharing()));
+    let of_channel = |index: usize| {
+        let front = front.about("shared model").about(colour(index, options.len()));
+        let (frame, control) = (loaded.frame(index, &options), front.control());
+        let model = match loaded.request.tile_side {
+            Some(_) => frame.model(&control)?,
+            None => mlwg_pipeline::map(frame.data, frame.psf, frame.options, &control)?.model,
+        };
+        front.announce(&model);
+        Ok(model)
     };
-    let models = loaded.channels().map(of_channel).collect::<Result<_>>()?;
-    Ok(Shared { psf: loaded.request.psf_fitted.clone(), models })
+    let models = (0..options.len()).map(of_channel).collect::<Result<_>>()?;
+    Ok(Shared {
+        psf: loaded.request.psf_fitted.clone(),
+        // Each exposure has a shake of its own.
+        found: FoundPsf { psf_of_shake: None, ..loaded.request.found.clone() },
+        transfer: Some(loaded.request.transfer),
+        models,
+    })
 }
 
 /// All that is given, by name. It must stay the same when the frames are carried on.
 fn settings(job: &Job) -> Map<String, Value> {
+    let by_default = if job.edition >= Edition::FOURTH { Curve::Auto } else { Curve::Linear };
     let own = json!({
         "command": job.command,
         "inputs": Vec::from_iter(job.inputs.iter().map(|input| input.to_string())),
-        "transfer": job.settings.transfer.filter(|&curve| curve != Curve::Linear),
+        "transfer": job.settings.transfer.filter(|&curve| curve != by_default),
         "aperture": job.settings.aperture,
         "regions": null,
         "regions_plane": [],

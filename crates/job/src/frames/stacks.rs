@@ -34,9 +34,9 @@ pub(super) fn write(
             refusal(cause).about(format!("cannot read the results of frame {}", frame.name))
         })?;
         if blank.is_empty() {
-            blank = vec![Array2::from_elem(like.shape(), f64::NAN); channels.len()];
+            blank = vec![Array2::from_elem(channels[0].dim(), f64::NAN); channels.len()];
         }
-        if (channels.len(), channels[0].dim()) != (blank.len(), like.shape()) {
+        if (channels.len(), channels[0].dim()) != (blank.len(), blank[0].dim()) {
             return Ok(Some(Warning::NoStacks));
         }
     }
@@ -45,7 +45,7 @@ pub(super) fn write(
         .into_iter()
         .chain(native_ending(&like).map(|ending| (ending, like.format())));
     let (formats, unitless) = (Vec::from_iter(formats), like.clone().without_unit());
-    let names = ARRAYS.map(|(name, _)| name).into_iter().chain(FINDINGS).chain([BACKGROUND]);
+    let names = ARRAYS.into_iter().chain(FINDINGS).chain([BACKGROUND]);
     for name in names.filter(|name| path(first, name).exists()) {
         let stack = Stack::new(axes, Some(if has_unit(name) { &like } else { &unitless }));
         let plane = |index: usize| {

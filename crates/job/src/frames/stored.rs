@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::folder::state;
 use crate::load::Shared;
 use crate::request::load_migrated;
-use crate::{Job, Result};
+use crate::{Job, Result, Tile};
 
 pub(super) const VERSION: u32 = 2;
 
@@ -28,6 +28,9 @@ pub(super) struct Stored {
     pub(super) memory: u64,
     /// A scheduler's task `k` has the frames `k`, `k + shares`, and so on.
     pub(super) shares: usize,
+    /// Whether a typical frame is tiled. Releases before tiles stored nothing, and their frames stay whole.
+    #[serde(default)]
+    pub(super) is_tiled: Option<bool>,
 }
 
 /// How a frame has ended.
@@ -43,7 +46,10 @@ pub(super) enum Ending {
 impl Stored {
     pub(super) fn load(out: &Path) -> Result<Option<Self>> {
         let mut stored: Option<Self> = load_migrated(&path(out), VERSION, from_version_1)?;
-        if let Some(Self { job, directory, .. }) = &mut stored {
+        if let Some(Self { job, directory, is_tiled, .. }) = &mut stored {
+            if is_tiled.is_none() {
+                job.settings.tile = Some(Tile::Off);
+            }
             job.directory = directory.clone().into();
         }
         Ok(stored)
@@ -99,4 +105,8 @@ fn path(out: &Path) -> PathBuf {
 
 pub(crate) fn holds_frames(out: &Path) -> bool {
     path(out).exists()
+}
+
+pub(crate) fn holds_untiled_frames(out: &Path) -> bool {
+    Stored::load(out).is_ok_and(|stored| stored.is_some_and(|stored| stored.is_tiled != Some(true)))
 }

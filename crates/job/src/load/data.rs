@@ -1,21 +1,23 @@
 //! From the user's file to data: the plane, the units, the missing pixels and the crop.
 
 use mlwg_formats::Image;
+use mlwg_pipeline::tiles::sample_for_spectrum;
 use mlwg_pipeline::{Options, Transfer, find_background};
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::companion::{Companion, Companions};
 use super::mosaic::Pattern;
 use super::{noise_map, regions, stated_camera};
-use crate::error::{ensure, refuse};
-use crate::{Background, Command, Crop, Curve, Job, Result, Warning};
+use crate::error::ensure;
+use crate::{Background, Command, Crop, Job, Result, Warning, tiles};
 
 /// A larger share of pixels at the type's maximum suggests clipping.
 const CLIPPED_SHARE: f64 = 0.001;
-/// Values in floating point count as running from 0 to 1 if none is above this.
-const NEARLY_ONE: f64 = 1.5;
+/// The largest value counts as a level of clipping if this many pixels have it.
+const LEAST_CLIPPED_PIXELS: usize = 3;
 
 /// The data of one picture.
+#[derive(Debug)]
 pub(crate) struct Data {
     /// Grey, or red, green and blue, with NaN at missing pixels.
     pub(crate) channels: Vec<Array2<f64>>,
@@ -28,11 +30,16 @@ pub(crate) struct Data {
     finds_background: bool,
     regions: Option<Array2<u32>>,
     /// The column and row of the whole input at which the crop starts.
-    pub(super) corner: [f64; 2],
+    pub(crate) corner: [f64; 2],
+    /// The rows and columns of the whole input.
+    pub(super) whole_shape: (usize, usize),
     /// The level from which on the pipeline is to take pixels as saturated.
-    saturation: Option<f64>,
-    /// The cropped file, for its format and metadata.
-    pub(crate) file: Image,
+    pub(super) saturation: Option<f64>,
+    pub(super) is_mosaic: bool,
+    /// One pixel with the cropped file's format and metadata.
+    pub(crate) template: Image,
+    /// The side of the tiles' cores, if it is to be tiled.
+    pub(super) tile_side: Option<usize>,
     /// The largest value of an integer type, in the data's units.
     pub(crate) maximum: Option<f64>,
     /// The share of the input's pixels that have no value.
@@ -47,22 +54,25 @@ impl Data {
         let whole = input.image(&job.directory, &settings.plane.selection(settings.channel)?);
         let whole = whole.map_err(|cause| input.unreadable(cause))?;
         let window = Crop::window(settings.crop, whole.shape());
-        let file = whole.crop(window[0].clone(), window[1].clone())?;
+        let (channels, file) = whole.crop(window[0].clone(), window[1].clone())?.into_parts();
         let pattern = Pattern::of(job, &whole, &window)?;
         let mut companions = Companions { job, whole: &whole, window, warnings: Vec::new() };
         let mut data = Self {
-            channels: file.channels().to_vec(),
+            tile_side: tiles::side(job, channels[0].dim()),
+            channels,
             noise_maps: Vec::new(),
             background_level: None,
             background_maps: Vec::new(),
             finds_background: job.finds_background(),
             regions: None,
             corner: [1, 0].map(|axis| companions.window[axis].start as f64),
+            whole_shape: whole.shape(),
             saturation: None,
+            is_mosaic: pattern.is_some(),
             maximum: file.type_maximum(),
             missing: 0.0,
             warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),
-            file,
+            template: file,
         };
         match &settings.background {
             Some(_) if data.finds_background => ensure!(
@@ -98,48 +108,64 @@ impl Data {
         Ok(data)
     }
 
-    /// The options of each channel: `options`, with the images that belong to it.
-    pub(super) fn options(&self, options: &Options) -> Vec<Options> {
-        let options = self.regions.clone().into_iter().fold(options.clone(), Options::regions);
-        let options = self.background_level.into_iter().fold(options, Options::background);
-        let options = self.saturation.into_iter().fold(options, Options::saturation);
-        let options = stated_camera::add(options, &self.file, self.maximum);
-        let of_channel = |index: usize| {
-            let own = |maps: &[Array2<f64>]| maps.get(index).cloned().into_iter();
-            let options = own(&self.noise_maps).fold(options.clone(), Options::noise_map);
-            if self.finds_background {
-                return options.found_background(find_background(self.channels[index].view()));
-            }
-            own(&self.background_maps).fold(options, Options::background_map)
-        };
-        (0..self.channels.len()).map(of_channel).collect()
+    /// The number of rows and of columns.
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        self.channels[0].dim()
     }
 
-    /// A channel with NaN at its clipped pixels.
+    /// The options of each channel: `options`, with the images that belong to it, which they take over.
+    pub(super) fn options(&mut self, options: &Options) -> Vec<Options> {
+        let options = self.regions.take().into_iter().fold(options.clone(), Options::regions);
+        let options = self.background_level.into_iter().fold(options, Options::background);
+        let options = self.saturation.into_iter().fold(options, Options::saturation);
+        let options = stated_camera::add(options, &self.template, self.maximum);
+        let (mut noise_maps, mut backgrounds) =
+            (self.noise_maps.drain(..), self.background_maps.drain(..));
+        let of_channel = |channel: &Array2<f64>| {
+            let options = noise_maps.next().into_iter().fold(options.clone(), Options::noise_map);
+            if self.finds_background {
+                return options.found_background(find_background(channel.view()));
+            }
+            backgrounds.next().into_iter().fold(options, Options::background_map)
+        };
+        self.channels.iter().map(of_channel).collect()
+    }
+
+    /// A channel with NaN at its clipped pixels. Of a tiled picture it is only a sample.
     pub(super) fn unclipped(&self, channel: usize, job: &Job) -> Array2<f64> {
         let options = job.settings.options().edition(job.edition);
         let options = self.saturation.into_iter().fold(options, Options::saturation);
-        options.hide_clipped(self.channels[channel].view())
+        let channel = self.channels[channel].view();
+        match self.tile_side {
+            Some(_) => options.hide_clipped(sample_for_spectrum(channel).view()),
+            None => options.hide_clipped(channel),
+        }
     }
 
-    /// How the values follow the light, if `curve` is set.
-    pub(super) fn transfer(&self, curve: Option<Curve>) -> Result<Transfer> {
-        match self.maximum {
-            _ if curve != Some(Curve::Srgb) => Ok(Transfer::Linear),
-            Some(white) => Ok(Transfer::Srgb { white }),
-            None if self.top() <= NEARLY_ONE => Ok(Transfer::Srgb { white: 1.0 }),
-            None => refuse!(
-                "`transfer=srgb` needs to know white: the image must hold integers, or values from \
-                 0 to 1, but it holds floats up to {}",
-                self.top()
-            ),
+    /// The level from which on a `channel` is clipped, or infinity. It errs towards finding one.
+    pub(super) fn clipping_level(&self, channel: &Array2<f64>) -> f64 {
+        let top = channel.fold(f64::MIN, |top, y| y.max(top));
+        let is_clipped = channel.iter().filter(|&&y| y == top).count() >= LEAST_CLIPPED_PIXELS
+            && channel.iter().any(|&y| y < top);
+        self.saturation.or(is_clipped.then_some(top)).unwrap_or(f64::INFINITY)
+    }
+
+    /// The mean light of the channels.
+    pub(super) fn brightness(&self, transfer: Transfer) -> Array2<f64> {
+        let mut sum = Array2::zeros(self.shape());
+        for channel in &self.channels {
+            // Row by row, so that no further copy of a whole frame is made.
+            let rows =
+                sum.axis_chunks_iter_mut(Axis(0), 1).zip(channel.axis_chunks_iter(Axis(0), 1));
+            rows.for_each(|(mut sum, row)| sum += &transfer.to_light(row));
         }
+        sum / self.channels.len() as f64
     }
 
     /// The value that a preview shows as white. An 8-bit photograph keeps its look, while deeper
     /// images seldom fill their type's range.
     pub(super) fn white(&self) -> Option<f64> {
-        self.maximum.filter(|_| self.file.type_maximum() == Some(255.0))
+        self.maximum.filter(|_| self.template.type_maximum() == Some(255.0))
     }
 
     /// The share of all pixels that pass `test`.
@@ -148,7 +174,7 @@ impl Data {
         count as f64 / (self.channels.len() * self.channels[0].len()) as f64
     }
 
-    fn top(&self) -> f64 {
+    pub(super) fn top(&self) -> f64 {
         self.channels.iter().flatten().fold(f64::MIN, |top, y| y.max(top))
     }
 
@@ -167,7 +193,7 @@ impl Data {
         };
         self.channels.iter_mut().for_each(|channel| *channel /= *maximum);
         *maximum = 1.0;
-        self.file = self.file.clone().without_unit();
+        self.template = self.template.clone().without_unit();
     }
 
     /// Settles the level of saturation. Under a model without bounds, the pixels that reach a given
@@ -190,9 +216,11 @@ impl Data {
     /// The header's level in the data's units. One that most pixels reach is a placeholder, such as
     /// 0, or is in other units.
     fn stated_saturation(&self) -> Option<f64> {
-        let divisor =
-            self.maximum.zip(self.file.type_maximum()).map_or(1.0, |(used, stored)| stored / used);
-        let level = self.file.header_number("SATURATE")? / divisor;
+        let divisor = self
+            .maximum
+            .zip(self.template.type_maximum())
+            .map_or(1.0, |(used, stored)| stored / used);
+        let level = self.template.header_number("SATURATE")? / divisor;
         (level > 0.0 && self.share(|y| y >= level) < self.share(|y| y < level)).then_some(level)
     }
 
@@ -213,24 +241,23 @@ impl Data {
         if self.missing > 0.5 {
             self.warnings.push(Warning::MostlyMissing(self.missing));
         }
-        if let Some((used, stored)) = self.maximum.zip(self.file.type_maximum()) {
+        if let Some((used, stored)) = self.maximum.zip(self.template.type_maximum()) {
             // A camera of 12 bits clips at 4095, far below the maximum of its file's type.
             let level = self.top();
             let levels = (level / used * stored).round() as u128 + 1;
             let share = self.share(|y| y == level);
             let count_as_data = || {
-                let count =
-                    |channel| self.unclipped(channel, job).iter().filter(|&&y| y == level).count();
-                let count: usize = (0..self.channels.len()).map(count).sum();
-                count as f64 > CLIPPED_SHARE * (self.channels.len() * self.channels[0].len()) as f64
+                let share = |channel| {
+                    let values = self.unclipped(channel, job);
+                    values.iter().filter(|&&y| y == level).count() as f64 / values.len() as f64
+                };
+                (0..self.channels.len()).map(share).sum::<f64>()
+                    > CLIPPED_SHARE * self.channels.len() as f64
             };
             if levels >= 256 && levels.is_power_of_two() && share > CLIPPED_SHARE && count_as_data()
             {
                 self.warnings.push(Warning::AtMaximum { share, bits: levels.ilog2(), level });
             }
-        }
-        if job.settings.transfer.is_none() && self.file.is_srgb() {
-            self.warnings.push(Warning::StatesSrgb);
         }
     }
 }

@@ -1,11 +1,11 @@
-//! A job's PSF: from a description or an image.
+//! A job's PSF: from a description, a file or the picture itself.
 
 use mlwg_formats::Image;
-use mlwg_pipeline::{Origin, Psf, Transfer, fit_psf_with, has_auto, rebin};
+use mlwg_pipeline::{Psf, Transfer, bounds_reached, fit_psf_with, has_auto, rebin};
 
-use super::Data;
+use super::{Data, Earlier, FoundPsf, found_psf, psf_file};
 use crate::error::{ensure, refusal, refuse};
-use crate::{Error, Front, Job, PsfOrigin, Result, Warning};
+use crate::{Crop, Front, Job, Result, Warning};
 
 /// Pixel sizes that differ by less than this share count as the same, since headers round them.
 const SAME_SIZE: f64 = 0.02;
@@ -15,17 +15,32 @@ pub(super) struct LoadedPsf {
     pub(super) psf: Psf,
     /// The description with its fitted values, if it had `auto` in it.
     pub(super) fitted: Option<String>,
+    pub(super) found: FoundPsf,
+    /// What is doubtful about what was fitted or found.
+    pub(super) warnings: Vec<Warning>,
     /// The file's pixels in one of the image's, down and across.
     pub(super) oversampling: [f64; 2],
 }
 
-/// The PSF for `data`, whose values follow `transfer`. A run that is carried on passes the
-/// oversampling that it has `stored`, which holds whatever the files state.
+impl LoadedPsf {
+    fn given(psf: Psf) -> Self {
+        Self {
+            psf,
+            fitted: None,
+            found: FoundPsf::default(),
+            warnings: Vec::new(),
+            oversampling: [1.0; 2],
+        }
+    }
+}
+
+/// The PSF for `data`, whose values follow `transfer`. What was decided `earlier` holds, whatever
+/// the files state or the picture shows.
 pub(super) fn load(
     job: &Job,
     data: &mut Data,
     transfer: Transfer,
-    stored: Option<[f64; 2]>,
+    earlier: Earlier,
     front: &Front,
 ) -> Result<LoadedPsf> {
     let given = job.settings.psf_oversampling;
@@ -34,49 +49,62 @@ pub(super) fn load(
             given.is_none_or(|factor| factor == 1.0),
             "`psf_oversampling` is for a PSF file: give a description in the image's pixels"
         );
-        // Of a colour image, green has the most detail.
-        let fit = || {
-            let values = data.unclipped(data.channels.len() / 2, job);
-            fit_psf_with(transfer.to_light(values.view()).view(), description, &front.control())
-        };
-        let fitted = has_auto(description).then(fit).transpose()?;
-        let psf = fitted.as_deref().unwrap_or(description).parse().map_err(refusal)?;
-        return Ok(LoadedPsf { psf, fitted, oversampling: [1.0; 2] });
-    }
-    let (psf, file) = read(job, &mut data.warnings)
-        .map_err(|error| error.about(format!("cannot use the PSF {}", job.psf)))?;
-    let oversampling = match given.map(|factor| [factor; 2]).or(stored) {
-        Some(factors) => factors,
-        None => stated_oversampling(&data.file, &file)?,
-    };
-    let psf = match oversampling {
-        [1.0, 1.0] => psf,
-        factors => {
-            let values = rebin(psf.values(), factors.into()).map_err(refusal)?;
-            Psf::new(values.view()).map_err(refusal)?
+        ensure!(
+            job.settings.psf_grid.is_none(),
+            "`psf_grid` is for a stack of PSFs, but a description gives only one"
+        );
+        if found_psf::is_asked_for(description) {
+            let find = || FoundPsf::new(description, data, transfer, front);
+            let found = earlier
+                .found
+                .filter(|found| found.psf().is_some())
+                .cloned()
+                .map_or_else(find, Ok)?;
+            let is_sharp = found.psf_of_shake.as_ref().is_some_and(|shake| shake.is_sharp());
+            let doubt = found.doubt().map(Warning::Model);
+            let warnings = is_sharp.then_some(Warning::NoShake).into_iter().chain(doubt).collect();
+            let psf = found.psf().expect("one of the two was found").clone();
+            return Ok(LoadedPsf { found, warnings, ..LoadedPsf::given(psf) });
         }
+        let (mut fitted, mut warnings) = (None, Vec::new());
+        if has_auto(description) {
+            // Of a colour image, green has the most detail.
+            let values = data.unclipped(data.channels.len() / 2, job);
+            let light = transfer.to_light(values.view());
+            let found = fit_psf_with(light.view(), description, &front.control())?;
+            let bounds = bounds_reached(description, &found, light.nrows().min(light.ncols()));
+            warnings.extend(
+                bounds.into_iter().map(|(value, is_least)| Warning::FitAtBound { value, is_least }),
+            );
+            fitted = Some(found);
+        }
+        let psf = fitted.as_deref().unwrap_or(description).parse().map_err(refusal)?;
+        return Ok(LoadedPsf { fitted, warnings, ..LoadedPsf::given(psf) });
+    }
+    let (mut psf, file) = psf_file::read(job, data)
+        .map_err(|error| error.about(format!("cannot use the PSF {}", job.psf)))?;
+    let oversampling = match (given.map(|factor| [factor; 2]).or(earlier.oversampling), file) {
+        (_, None) => [1.0; 2],
+        (Some(factors), _) => factors,
+        (None, Some(file)) => stated_oversampling(&data.template, &file)?,
     };
-    Ok(LoadedPsf { psf, fitted: None, oversampling })
+    let [rows, columns] = Crop::window(job.settings.crop, data.whole_shape);
+    if oversampling != [1.0; 2] {
+        let rebinned = |node: &Psf| -> std::result::Result<Psf, mlwg_pipeline::Error> {
+            Ok(Psf::new(rebin(node.values(), oversampling.into())?.view())?)
+        };
+        psf = psf.try_map(rebinned).map_err(refusal)?;
+    }
+    Ok(LoadedPsf { oversampling, ..LoadedPsf::given(psf.within(rows, columns)) })
 }
 
-/// Whether a parameter of the job's PSF is `auto`.
+/// Whether the job's PSF, or a parameter of it, is to be found in the image.
 pub(crate) fn is_to_be_fitted(job: &Job) -> bool {
-    description(job).is_some_and(has_auto)
+    description(job).is_some_and(has_auto) || is_found_in_image(job)
 }
 
-fn read(job: &Job, warnings: &mut Vec<Warning>) -> Result<(Psf, Image)> {
-    let selection = job.settings.psf_plane.selection(job.settings.psf_channel)?;
-    let file = job.psf.matrix(&job.directory, &selection).map_err(|error| {
-        let cause = error.to_string();
-        Error::Refused(cause.replace("`plane", "`psf_plane").replace("`channel", "`psf_channel"))
-    })?;
-    let origin = match job.settings.psf_origin {
-        PsfOrigin::Centre => Origin::Centre,
-        PsfOrigin::Corner => Origin::Corner,
-    };
-    let (psf, doubts) = Psf::from_measured(file.channels()[0].view(), origin).map_err(refusal)?;
-    warnings.extend(doubts.into_iter().map(Warning::Psf));
-    Ok((psf, file))
+pub(crate) fn is_found_in_image(job: &Job) -> bool {
+    description(job).is_some_and(found_psf::is_asked_for)
 }
 
 fn stated_oversampling(image: &Image, psf: &Image) -> Result<[f64; 2]> {
@@ -94,7 +122,7 @@ fn stated_oversampling(image: &Image, psf: &Image) -> Result<[f64; 2]> {
 }
 
 /// The job's PSF as text, if it starts with a word like `gaussian` and names no file.
-fn description(Job { psf, directory, .. }: &Job) -> Option<&str> {
+pub(crate) fn description(Job { psf, directory, .. }: &Job) -> Option<&str> {
     let is_word = |kind: &str| kind.len() > 1 && kind.trim().chars().all(char::is_alphabetic);
     let text = psf.name.to_str().filter(|text| text.split(':').next().is_some_and(is_word));
     text.filter(|text| !directory.join(text).exists())

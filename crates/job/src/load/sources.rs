@@ -20,6 +20,18 @@ pub(crate) struct Listed {
     pub(crate) corner: [f64; 2],
 }
 
+impl Listed {
+    /// Gives each of `count` sources its number, unless it has a name.
+    pub(crate) fn name(&mut self, count: usize) {
+        self.names.resize(count, String::new());
+        for (name, number) in
+            self.names.iter_mut().zip(1usize..).filter(|(name, _)| name.is_empty())
+        {
+            *name = number.to_string();
+        }
+    }
+}
+
 /// Gives each channel's `options` the sources, if the job has any.
 pub(super) fn load(
     job: &Job,
@@ -28,8 +40,10 @@ pub(super) fn load(
     options: &mut [Options],
     front: &Front,
 ) -> Result<Option<Listed>> {
-    let (places, mut names) = match &job.settings.sources {
+    let (places, names) = match &job.settings.sources {
         None => return Ok(None),
+        // The tiles look for them, once the picture's model is known.
+        Some(Sources::Auto) if data.tile_side.is_some() => Default::default(),
         Some(Sources::Auto) => {
             let channels = data.channels.iter().map(|channel| channel.view()).zip(&*options);
             let places = find_sources(channels, psf, &front.control())?;
@@ -39,15 +53,13 @@ pub(super) fn load(
         Some(Sources::Table(input)) => read(job, input, data)
             .map_err(|error| error.about(format!("cannot use the sources {input}")))?,
     };
-    if let Err(cause) = data.file.sky() {
+    if let Err(cause) = data.template.sky() {
         data.warnings.push(Warning::NoSkyCoordinates(cause.to_string()));
     }
-    names.resize(places.len(), String::new());
-    for (name, number) in names.iter_mut().zip(1usize..).filter(|(name, _)| name.is_empty()) {
-        *name = number.to_string();
-    }
+    let mut listed = Listed { names, corner: data.corner };
+    listed.name(places.len());
     options.iter_mut().for_each(|own| *own = own.clone().sources(places.clone()));
-    Ok(Some(Listed { names, corner: data.corner }))
+    Ok(Some(listed))
 }
 
 /// The places in the cropped image, and the names.
@@ -67,11 +79,11 @@ fn read(job: &Job, input: &Input, data: &Data) -> Result<(Vec<[f64; 2]>, Vec<Str
         let Catalogue { positions, is_on_sky, names, .. } =
             Catalogue::read(job.directory.join(&input.name))?;
         match is_on_sky {
-            true => (from_sky(&positions, &data.file)?, names),
+            true => (from_sky(&positions, &data.template)?, names),
             false => (positions.into_iter().map(in_crop).collect(), names),
         }
     };
-    let (rows, columns) = data.file.shape();
+    let (rows, columns) = data.shape();
     let is_outside =
         |&[x, y]: &[f64; 2]| x.min(y) < -0.5 || x > columns as f64 - 0.5 || y > rows as f64 - 0.5;
     let [left, top] = data.corner.map(|first| first as usize);

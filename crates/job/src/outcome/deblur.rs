@@ -3,20 +3,31 @@
 use std::sync::Arc;
 
 use mlwg_formats::{Image, Sky};
-use mlwg_pipeline::{Deblurred, Run};
+use mlwg_pipeline::{Deblurred, Quantity, Run};
 use ndarray::{Array2, ArrayView2};
 use tempfile::TempDir;
 
-use crate::output::{self, ARRAYS, DRAWS, REGIONS, SOURCES};
+use super::Channels;
+use crate::folder::Folder;
+use crate::load::Loaded;
+use crate::output::{self, DRAWS, REGIONS, SOURCES};
 use crate::request::Request;
 use crate::{Destination, NamedSource, Remark, Result, Verdict, Warning};
+
+/// What a posterior has come from, which holds its data.
+#[derive(Debug)]
+pub(crate) enum DataSource {
+    /// One run for each channel.
+    Runs(Arc<[Run]>),
+    Tiles(Arc<Loaded>),
+}
 
 /// The posterior of each channel of a picture, and the verdict on them all.
 #[derive(Debug)]
 pub struct DeblurOutcome {
     pub(crate) request: Request,
-    runs: Arc<[Run]>,
-    channels: Vec<Deblurred>,
+    origin: DataSource,
+    pub(super) channels: Channels<Deblurred>,
     /// A picture whose format and metadata the arrays should have, if they should.
     template: Option<Image>,
     verdict: Verdict,
@@ -26,18 +37,44 @@ pub struct DeblurOutcome {
 impl DeblurOutcome {
     pub(crate) fn new(
         request: Request,
-        runs: Arc<[Run]>,
-        channels: Vec<Deblurred>,
-        template: Option<Image>,
-        can_resume: bool,
-    ) -> Self {
-        let verdict = Verdict::new(&channels, can_resume);
-        Self { request, runs, channels, template, verdict, temporary: None }
+        origin: DataSource,
+        channels: Channels<Deblurred>,
+        folder: &Folder,
+    ) -> Result<Self> {
+        let mut verdict =
+            Verdict::new(&channels.without_images, folder.can_resume, request.tile_side.is_some());
+        verdict.doubt = request.found.doubt().map(Remark::of_whole).or(verdict.doubt);
+        Ok(Self {
+            request,
+            origin,
+            channels,
+            template: folder.template()?,
+            verdict,
+            temporary: None,
+        })
     }
 
-    /// Grey, or red, green and blue.
+    /// Grey, or red, green and blue. The images of a tiled picture are in files until this reads them
+    /// all, which takes about 100 bytes of memory for each value of the picture.
+    ///
+    /// # Panics
+    /// If the disk fails to read those files. [`DeblurOutcome::image`] gives an error instead.
     pub fn channels(&self) -> &[Deblurred] {
-        &self.channels
+        self.channels.whole()
+    }
+
+    /// Each channel's result, without the cost of reading its images. Do not use those: they are empty
+    /// if the picture is tiled.
+    pub fn channels_without_images(&self) -> &[Deblurred] {
+        &self.channels.without_images
+    }
+
+    /// One image of one channel, if there is such a channel and it has that quantity.
+    ///
+    /// # Errors
+    /// If the picture is tiled, and its files cannot be read.
+    pub fn image(&self, channel: usize, quantity: Quantity) -> Result<Option<Array2<f64>>> {
+        self.channels.image(channel, quantity)
     }
 
     /// Whether they can be trusted.
@@ -47,7 +84,10 @@ impl DeblurOutcome {
 
     /// The data of each channel, with NaN at missing pixels.
     pub fn data(&self) -> Vec<ArrayView2<'_, f64>> {
-        self.runs.iter().map(Run::data).collect()
+        match &self.origin {
+            DataSource::Runs(runs) => runs.iter().map(Run::data).collect(),
+            DataSource::Tiles(loaded) => loaded.channels().map(|(_, data, _)| data).collect(),
+        }
     }
 
     /// The index of the channel with the smallest bulk ESS.
@@ -55,12 +95,21 @@ impl DeblurOutcome {
         let least = self.verdict.min_ess_bulk;
         let is_slowest =
             |channel: &Deblurred| channel.summary.min_ess_bulk.total_cmp(&least).is_eq();
-        self.channels.iter().position(is_slowest).unwrap_or(0)
+        self.channels_without_images().iter().position(is_slowest).unwrap_or(0)
     }
 
     /// The value that a picture should show as white, if the input has a natural one.
     pub fn white(&self) -> Option<f64> {
         self.request.white
+    }
+
+    /// A `png` picture of its values, with the input's colour profile and Exif tags if it keeps the input's look.
+    ///
+    /// # Errors
+    /// If it is no PNG file.
+    pub fn with_photo_tags(&self, png: Vec<u8>) -> Result<Vec<u8>> {
+        let like = self.template.as_ref().filter(|_| self.white().is_some());
+        Ok(like.map(|like| mlwg_formats::with_photo_tags(&png, like)).unwrap_or(Ok(png))?)
     }
 
     /// Whether row 0 is the bottom of the picture, as in FITS.
@@ -71,24 +120,23 @@ impl DeblurOutcome {
     /// The sources of each channel, as `sources.csv` has them.
     pub fn sources(&self) -> Vec<Vec<NamedSource>> {
         let (listed, sky) = (self.request.sources.as_ref(), self.sky());
+        let flux_error = self.request.found.psf_of_stars.as_ref().map(|found| found.flux_error);
         let of_channel = |channel: &Deblurred| {
             let Some(listed) = listed else { return Vec::new() };
             let named = listed.names.iter().zip(&channel.sources);
             named
-                .map(|(name, one)| NamedSource::new(name, one, listed.corner, sky.as_ref()))
+                .map(|(name, one)| {
+                    NamedSource::new(name, one, listed.corner, sky.as_ref())
+                        .with_flux_error(flux_error)
+                })
                 .collect()
         };
-        self.channels.iter().map(of_channel).collect()
-    }
-
-    /// One array of each channel.
-    pub fn gather(&self, array: impl Fn(&Deblurred) -> &Array2<f64>) -> Vec<Array2<f64>> {
-        self.channels.iter().map(|channel| array(channel).clone()).collect()
+        self.channels_without_images().iter().map(of_channel).collect()
     }
 
     pub(super) fn warnings_about_chains(&self) -> Vec<Remark<Warning>> {
         let names = self.request.sources.as_ref().map_or(&[][..], |listed| &listed.names);
-        Remark::of_channels(self.channels.iter(), |channel| {
+        Remark::of_channels(self.channels_without_images().iter(), |channel| {
             Warning::about_chains(&channel.summary)
                 .chain(Warning::about_sources(names, &channel.sources))
         })
@@ -100,21 +148,23 @@ impl DeblurOutcome {
 
     pub(super) fn export(&self, to: &mut dyn Destination) -> Result<()> {
         let (like, settings) = (self.template.as_ref(), &self.request.job.settings);
-        for (name, field) in ARRAYS {
-            output::write_array(to, name, &self.gather(field), like)?;
+        for &quantity in Quantity::OF_POSTERIOR.iter().filter(|&&one| one != Quantity::Residual) {
+            output::write_array(to, quantity.name(), &self.channels.array(quantity)?, like)?;
         }
-        let findings = self.channels.iter().map(|channel| (&channel.noise_std, &channel.defects));
-        output::write_findings(to, findings, like)?;
-        output::write_background(to, self.channels.iter().map(|one| one.background.clone()), like)?;
+        output::write_found_psf(to, &self.request)?;
         if settings.regions.is_some() {
-            to.file(REGIONS, &mut |file| output::write_regions(file, &self.channels))?;
+            to.file(REGIONS, &mut |file| {
+                output::write_regions(file, self.channels_without_images())
+            })?;
         }
         if self.request.sources.is_some() {
             let (sources, has_sky) = (self.sources(), self.sky().is_some());
             to.file(SOURCES, &mut |file| output::write_sources(file, &sources, has_sky))?;
         }
-        if settings.keep_draws {
-            to.file(DRAWS, &mut |file| output::write_draws(file, &self.runs, &self.channels))?;
+        if let (true, DataSource::Runs(runs)) = (settings.keep_draws, &self.origin) {
+            to.file(DRAWS, &mut |file| {
+                output::write_draws(file, runs, self.channels_without_images())
+            })?;
         }
         Ok(())
     }

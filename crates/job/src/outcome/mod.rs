@@ -1,19 +1,23 @@
 //! What a job gives.
 
+mod channels;
 mod deblur;
 mod frames;
 mod map;
 
 use mlwg_pipeline::Model;
+use mlwg_pipeline::tiles::TileSummary;
 use ndarray::Array2;
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub(crate) use self::channels::Channels;
+pub(crate) use self::deblur::DataSource;
 pub use self::deblur::DeblurOutcome;
 pub(crate) use self::frames::Row;
 pub use self::frames::{FrameStatus, FramesOutcome};
 pub use self::map::MapOutcome;
-use crate::output::{SUMMARY, summary};
+use crate::output::{SUMMARY, Stoppable, summary};
 use crate::{Destination, Finding, Front, Note, Remark, Result, Warning};
 
 /// The results of a job, with what is to be said about them.
@@ -34,9 +38,22 @@ impl Outcome {
     /// The model of each channel of one picture.
     pub fn models(&self) -> Vec<&Model> {
         match self {
-            Self::Deblur(found) => found.channels().iter().map(|channel| &channel.model).collect(),
-            Self::Map(found) => found.channels().iter().map(|channel| &channel.model).collect(),
+            Self::Deblur(found) => {
+                found.channels_without_images().iter().map(|channel| &channel.model).collect()
+            }
+            Self::Map(found) => {
+                found.channels.without_images.iter().map(|channel| &channel.model).collect()
+            }
             _ => Vec::new(),
+        }
+    }
+
+    /// The tiles of each channel of one picture, if it has any.
+    pub(crate) fn tiles(&self) -> &[TileSummary] {
+        match self {
+            Self::Deblur(found) => &found.channels.tiles,
+            Self::Map(found) => &found.channels.tiles,
+            _ => &[],
         }
     }
 
@@ -66,8 +83,9 @@ impl Outcome {
     /// data are one array, named `data`.
     ///
     /// # Errors
-    /// If `to` fails, or the run's own files cannot be read.
+    /// If `to` fails, the run's own files cannot be read, or `front` stops it.
     pub fn export(&self, front: &Front, to: &mut dyn Destination) -> Result<()> {
+        let to = &mut Stoppable { to, front };
         match self {
             Self::Deblur(found) => found.export(to)?,
             Self::Map(found) => found.export(to)?,
@@ -95,10 +113,11 @@ impl Outcome {
         }
     }
 
-    /// The same, holding on to the folder that its draws or its frames are in.
+    /// The same, holding on to the folder that its draws, its images or its frames are in.
     pub(crate) fn keeping(mut self, folder: TempDir) -> Self {
         match &mut self {
             Self::Deblur(found) => found.temporary = Some(folder),
+            Self::Map(found) => found.temporary = Some(folder),
             Self::Frames(found) => found.temporary = Some(folder),
             _ => {}
         }

@@ -1,40 +1,23 @@
 //! Arrays, as `.npy` and in the input's own format.
 
-use mlwg_formats::{Format, Image, encode_fits, encode_tiff};
+use mlwg_formats::{
+    Format, Image, PngDepth, encode_fits, encode_png, encode_tiff, with_photo_tags,
+};
 use ndarray::Array2;
 
-use super::{BACKGROUND, Destination, FINDINGS, has_unit};
+use super::{Destination, has_unit};
 use crate::Result;
 
-/// Writes each channel's noise levels, and its defects as 1 among 0.
-pub(crate) fn write_findings<'a>(
-    to: &mut dyn Destination,
-    channels: impl Iterator<Item = (&'a Array2<f64>, &'a Array2<bool>)>,
-    like: Option<&Image>,
-) -> Result<()> {
-    let (levels, defects): (Vec<_>, Vec<_>) =
-        channels.map(|(levels, defects)| (levels.clone(), defects.mapv(f64::from))).unzip();
-    write_array(to, FINDINGS[0], &levels, like)?;
-    write_array(to, FINDINGS[1], &defects, like)
-}
-
-/// Writes each channel's background, if that was found.
-pub(crate) fn write_background(
-    to: &mut dyn Destination,
-    channels: impl Iterator<Item = Option<Array2<f64>>>,
-    like: Option<&Image>,
-) -> Result<()> {
-    let found: Option<Vec<_>> = channels.collect();
-    found.map_or(Ok(()), |channels| write_array(to, BACKGROUND, &channels, like))
-}
-
-/// Writes an array, and the same as TIFF or FITS if `like` is one.
+/// Writes an array, and the same as TIFF or FITS if `like` is one. One without channels is left out.
 pub(crate) fn write_array(
     to: &mut dyn Destination,
     name: &str,
     channels: &[Array2<f64>],
     like: Option<&Image>,
 ) -> Result<()> {
+    if channels.is_empty() {
+        return Ok(());
+    }
     to.array(name, channels)?;
     let unitless = like.filter(|_| !has_unit(name)).cloned().map(Image::without_unit);
     match unitless.as_ref().or(like).map(|like| native(channels, like)).transpose()?.flatten() {
@@ -53,10 +36,21 @@ pub(crate) fn native_ending(like: &Image) -> Option<&'static str> {
 }
 
 /// That ending, and the bytes of such a file.
-pub(crate) fn native(
-    channels: &[Array2<f64>],
-    like: &Image,
-) -> Result<Option<(&'static str, Vec<u8>)>> {
+fn native(channels: &[Array2<f64>], like: &Image) -> Result<Option<(&'static str, Vec<u8>)>> {
     let encode = if like.format() == Format::Fits { encode_fits } else { encode_tiff };
     native_ending(like).map(|ending| Ok((ending, encode(channels, Some(like))?))).transpose()
+}
+
+/// A file of one pixel from which the metadata of `template` can be read back, if results keep any.
+pub(crate) fn metadata_file(template: &Image) -> Result<Option<Vec<u8>>> {
+    // A colour profile is kept only with as many channels as it is for.
+    let pixel =
+        if template.has_photo_tags() { template.channels() } else { &template.channels()[..1] };
+    Ok(match native(pixel, template)? {
+        Some((_, bytes)) => Some(bytes),
+        None if template.has_photo_tags() => {
+            Some(with_photo_tags(&encode_png(pixel, PngDepth::Eight)?, template)?)
+        }
+        None => None,
+    })
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::file::{FileKind, check_ancestors};
-use super::names::{ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, REPORT, SUMMARY};
+use super::names::{ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, PSF, REPORT, SUMMARY};
 use crate::error::{ensure, refuse};
+use crate::load::is_found_in_image;
 use crate::{Job, Result};
 
 /// Refuses a folder in which a result would replace a file.
 pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
-    let arrays = ARRAYS.map(|(name, _)| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
+    let arrays = ARRAYS.map(|name| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
     let others = [SUMMARY, REPORT, DRAWS].map(String::from);
     let previews = PREVIEWS.map(|name| format!("{name}.png"));
     refuse_any(
@@ -26,10 +27,11 @@ pub(crate) fn refuse_findings(folder: &Path) -> Result<()> {
     refuse_any(folder, names.as_flattened().iter().map(String::as_str))
 }
 
-/// Refuses a folder in which the background that `job` finds would replace a file.
-pub(crate) fn refuse_background(folder: &Path, job: &Job) -> Result<()> {
+/// Refuses a folder in which the background or the PSF that `job` finds would replace a file.
+pub(crate) fn refuse_background_and_psf(folder: &Path, job: &Job) -> Result<()> {
     let names = ["npy", "tif", "fits"].map(|end| format!("{BACKGROUND}.{end}"));
-    refuse_any(folder, names.iter().map(String::as_str).filter(|_| job.finds_background()))
+    refuse_any(folder, names.iter().map(String::as_str).filter(|_| job.finds_background()))?;
+    refuse_any(folder, is_found_in_image(job).then_some(PSF))
 }
 
 /// Refuses a folder that holds one of `names`.
@@ -47,10 +49,8 @@ pub(crate) fn refuse_any<'a>(
 
 /// Refuses an `out` that cannot be, or was not meant to be, a folder.
 pub(crate) fn check_folder_name(out: &Path) -> Result<()> {
-    let is_picture = |end: &std::ffi::OsStr| {
-        ["jpg", "jpeg", "gz"].iter().any(|name| end.eq_ignore_ascii_case(name))
-    };
-    let names_a_file = FileKind::of(out).is_some() || out.extension().is_some_and(is_picture);
+    let is_compressed = out.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz"));
+    let names_a_file = FileKind::of(out).is_some() || is_compressed;
     ensure!(
         out.is_dir() || !names_a_file,
         "{} is a file's name, where `out` takes a folder",

@@ -5,31 +5,31 @@ mod clashes;
 mod draws;
 mod file;
 mod names;
+mod psf;
 mod regions;
 mod sources;
 pub(crate) mod summary;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use mlwg_pipeline::store;
 use ndarray::Array2;
 
-pub(crate) use self::arrays::{
-    native, native_ending, write_array, write_background, write_findings,
-};
+pub(crate) use self::arrays::{metadata_file, native_ending, write_array};
 pub(crate) use self::clashes::{
-    check_folder_name, refuse_any, refuse_background, refuse_clashes, refuse_findings,
+    check_folder_name, refuse_any, refuse_background_and_psf, refuse_clashes, refuse_findings,
 };
 pub(crate) use self::draws::write_draws;
-pub(crate) use self::file::FileKind;
+pub(crate) use self::file::{FileKind, check_vacant};
 pub(crate) use self::names::*;
+pub(crate) use self::psf::{encode_psf, write_found_psf};
 pub(crate) use self::regions::write_regions;
 pub use self::sources::NamedSource;
 pub(crate) use self::sources::write_sources;
-use crate::Result;
 use crate::error::at;
+use crate::{Front, Result};
 
 /// Where the results of an [`Outcome`](crate::Outcome) go.
 pub trait Destination {
@@ -70,6 +70,51 @@ impl Destination for Directory<'_> {
         write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         Ok(store::write_atomically(&self.0.join(name), |file| write(file))?)
+    }
+}
+
+/// The same for results that are then moved into place. Some arrays may be `written` elsewhere already.
+pub(crate) struct Staging<'a> {
+    pub(crate) folder: &'a Path,
+    pub(crate) written: &'a [PathBuf],
+}
+
+impl Destination for Staging<'_> {
+    fn file(
+        &mut self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        Directory(self.folder).file(name, write)
+    }
+
+    fn array(&mut self, name: &str, channels: &[Array2<f64>]) -> Result<()> {
+        let is_written = self.written.iter().any(|file| file.ends_with(format!("{name}.npy")));
+        if is_written { Ok(()) } else { Directory(self.folder).array(name, channels) }
+    }
+}
+
+/// Another destination, which looks for a stop before each file. All those of a large frame take a while.
+pub(crate) struct Stoppable<'a> {
+    pub(crate) to: &'a mut dyn Destination,
+    pub(crate) front: &'a Front,
+}
+
+impl Destination for Stoppable<'_> {
+    fn file(
+        &mut self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        self.front.go_on().and_then(|()| self.to.file(name, write))
+    }
+
+    fn bytes(&mut self, name: &str, content: &[u8]) -> Result<()> {
+        self.front.go_on().and_then(|()| self.to.bytes(name, content))
+    }
+
+    fn array(&mut self, name: &str, channels: &[Array2<f64>]) -> Result<()> {
+        self.front.go_on().and_then(|()| self.to.array(name, channels))
     }
 }
 

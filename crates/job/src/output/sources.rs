@@ -45,6 +45,19 @@ impl NamedSource {
             sky: sky.map(|sky| sky.to_sky([source.x, source.y])),
         }
     }
+
+    /// The same with this relative standard deviation added to that of the flux. The interval grows in step.
+    pub(crate) fn with_flux_error(mut self, share: Option<f64>) -> Self {
+        let Source { flux, flux_std, flux_lower, flux_upper, .. } = &mut self.measured;
+        if let Some(share) = share.filter(|_| *flux_std > 0.0) {
+            let factor = (1.0 + (share * *flux / *flux_std).powi(2)).sqrt();
+            *flux_std *= factor;
+            [flux_lower, flux_upper]
+                .into_iter()
+                .for_each(|end| *end = *flux + factor * (*end - *flux));
+        }
+        self
+    }
 }
 
 /// A line for each source. Colour has one for each channel too, and a last column that names it.

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use crate::remarks::{defective_pixels, extreme};
 use crate::request::Request;
-use crate::{DeblurOutcome, FrameStatus, FramesOutcome, Front, Outcome};
+use crate::{Colour, DeblurOutcome, FrameStatus, FramesOutcome, Front, Outcome};
 
 pub(crate) const VERSION: u32 = 1;
 /// The summary lists this many defects of a channel. The array `defects` has them all.
@@ -39,8 +39,20 @@ pub(crate) fn merged(objects: impl IntoIterator<Item = Value>) -> Map<String, Va
 fn of_picture(outcome: &Outcome, request: &Request, front: &Front) -> Value {
     let models = outcome.models();
     let converged = models.iter().all(|model| model.map_converged);
+    let tiles = match outcome.tiles() {
+        [] => Value::Null,
+        [only] => json!(only),
+        all => json!(all),
+    };
     json!({
         "command": request.job.command,
+        "tiles": tiles,
+        "psf_of_stars": request.found.psf_of_stars.as_ref().map(|found| json!({
+            "stars": found.stars, "degree": found.degree, "fwhm": found.width, "flux_error": found.flux_error,
+        })),
+        "psf_of_shake": request.found.psf_of_shake.as_ref().map(|found| json!({
+            "length": found.length, "doubt": found.doubt,
+        })),
         "settings": settings(request, &models),
         "converged": converged,
         "map_converged": converged,
@@ -69,7 +81,9 @@ fn settings(request: &Request, models: &[&Model]) -> Map<String, Value> {
         "input": job.inputs[0].to_string(),
         "psf_fitted": request.psf_fitted,
         "psf_oversampling": request.psf_oversampling,
+        "psf_varies": request.psf_varies,
         "transfer": request.transfer,
+        "colour": (request.channels > 1).then_some(if request.is_joint { Colour::Joint } else { Colour::Separate }),
         "boundary": job.settings.boundary,
         "seed": job.settings.seed,
         "noise": if job.settings.noise_map.is_some() { json!("map") } else { each(models, noise) },
@@ -98,11 +112,11 @@ fn each(models: &[&Model], value: impl Fn(&Model) -> Value) -> Value {
 /// Adds the chains. The top level holds the worst or the mean over channels, and `channels` holds each.
 fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Value {
     let (verdict, given) = (found.verdict(), &found.request.job.settings);
-    let summaries = || found.channels().iter().map(|channel| &channel.summary);
+    let summaries = || found.channels_without_images().iter().map(|channel| &channel.summary);
     let mean =
         |of: fn(&Summary) -> f64| summaries().map(of).sum::<f64>() / summaries().len() as f64;
     let seconds = |of: fn(&Seconds) -> f64| summaries().map(|s| of(&s.seconds)).sum::<f64>();
-    let slowest = &found.channels()[found.slowest_channel()].summary;
+    let slowest = &found.channels_without_images()[found.slowest_channel()].summary;
     let settings = json!({
         "sampler": slowest.sampler,
         "chains": slowest.chains,

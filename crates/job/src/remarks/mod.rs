@@ -12,6 +12,7 @@ mod warning;
 use std::fmt::{self, Display};
 
 pub use self::figure::figure;
+pub(crate) use self::figure::{in_bytes, in_time};
 pub use self::finding::Finding;
 pub(crate) use self::finding::defective_pixels;
 pub use self::note::Note;

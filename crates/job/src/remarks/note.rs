@@ -7,6 +7,7 @@ use mlwg_formats::Format;
 use mlwg_pipeline::{Extension, Model};
 
 use super::{Finding, Verdict, figure};
+use crate::Plan;
 
 /// News that asks nothing of the user.
 #[derive(Clone, Debug)]
@@ -26,6 +27,26 @@ pub enum Note {
     },
     /// The PSF's description, with the values that were fitted.
     FittedPsf(String),
+    /// The PSF has been found in the image's stars.
+    #[non_exhaustive]
+    StarPsf {
+        /// The number of those that were used.
+        stars: usize,
+        /// About their full width at half maximum, in pixels.
+        width: f64,
+        /// That of the polynomial by which the PSF varies over the image.
+        degree: usize,
+        /// The relative standard deviation that it adds to every flux.
+        flux_error: f64,
+    },
+    /// The picture shows a camera's shake.
+    #[non_exhaustive]
+    Shake {
+        /// That of a straight streak with the same spread, in pixels.
+        length: f64,
+    },
+    /// The picture is deblurred in linear light, since it fits that better.
+    FoundSrgb,
     /// So many of the PSF file's pixels, down and across, make one of the image's.
     RebinnedPsf([f64; 2]),
     /// This folder was to be resumed, but holds no run.
@@ -38,6 +59,20 @@ pub enum Note {
     FurtherRound(Extension),
     /// The result can be used.
     Verdict(Verdict),
+    /// What the tiles are expected to take.
+    Plan(Plan),
+    /// How far the tiles differ where they meet, beyond Monte Carlo error.
+    #[non_exhaustive]
+    Seams {
+        /// The pixels by which each reaches beyond its core.
+        halo: usize,
+        /// The root mean square over all seams, in posterior standard deviations.
+        step: f64,
+        /// The same of the worst seam.
+        worst_step: f64,
+        /// Whether the tiles are those of a MAP, whose steps are in noise levels.
+        is_map: bool,
+    },
 }
 
 impl Display for Note {
@@ -49,6 +84,18 @@ impl Display for Note {
                 if *missing > 0.0 { write!(f, ", {:.2}% missing", 100.0 * missing) } else { Ok(()) }
             }
             Self::FittedPsf(description) => write!(f, "fitted `psf={description}`"),
+            Self::StarPsf { stars, width, degree, flux_error } => {
+                write!(f, "found the PSF in {stars} stars: it is about {width:.1} pixels wide, ")?;
+                match degree {
+                    0 => f.write_str("is the same everywhere")?,
+                    _ => write!(f, "varies as a polynomial of degree {degree}")?,
+                }
+                write!(f, ", and leaves fluxes uncertain by {:.1}%", 100.0 * flux_error)
+            }
+            Self::Shake { length } => write!(f, "found a shake of about {length:.0} pixels"),
+            Self::FoundSrgb => f.write_str(
+                "`transfer=srgb`: the file says that it is sRGB, and the picture fits that",
+            ),
             Self::RebinnedPsf(factors) => {
                 let [down, across] = factors.map(figure);
                 write!(
@@ -80,6 +127,15 @@ impl Display for Note {
                 )
             }
             Self::Verdict(verdict) => verdict.fmt(f),
+            Self::Plan(plan) => plan.fmt(f),
+            Self::Seams { halo, step, worst_step, is_map } => {
+                let unit = if *is_map { "noise levels" } else { "standard deviations" };
+                write!(
+                    f,
+                    "with a halo of {halo} pixels, the tiles differ by {step:.2} {unit} at their \
+                     seams, and by {worst_step:.2} at the worst"
+                )
+            }
         }
     }
 }

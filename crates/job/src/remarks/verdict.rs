@@ -55,7 +55,7 @@ pub enum Advice {
 }
 
 impl Verdict {
-    pub(crate) fn new(channels: &[Deblurred], can_resume: bool) -> Self {
+    pub(crate) fn new(channels: &[Deblurred], can_resume: bool, is_tiled: bool) -> Self {
         let summaries = || channels.iter().map(|channel| &channel.summary);
         let worst = |value: fn(&Summary) -> f64, pick| extreme(summaries().map(value), pick);
         let max_rhat = worst(|summary| summary.max_rhat, f64::max);
@@ -71,16 +71,16 @@ impl Verdict {
             (reached_target == Some(false)).then_some(Advice::RaiseTarget { can_resume })
         } else if min_ess_bulk.is_nan() || max_rhat.is_nan() {
             Some(Advice::LongerWarmup)
+        } else if is_tiled && reached_target.is_some() {
+            // A number of draws would hold for every tile, where only the slow ones need it.
+            Some(Advice::RaiseTarget { can_resume })
         } else {
             let factor = (WANTED_ESS / min_ess_bulk.min(min_ess_tail)).ceil().clamp(2.0, 20.0);
             let draws = summaries().map(|summary| summary.draws).max().unwrap_or(0);
             Some(Advice::MoreDraws { draws: factor as usize * draws, can_resume })
         };
-        let is_grave = |warning: &Warning| {
-            matches!(warning, Warning::PsfTooWide { .. } | Warning::ImageTooSharp)
-        };
         let doubts = Remark::of_channels(channels.iter(), |channel| {
-            channel.model.typed_warnings().into_iter().find(is_grave)
+            channel.model.typed_warnings().into_iter().find(Warning::is_grave)
         });
         let (misfit, doubt) = (misfit.into_iter().next(), doubts.into_iter().next());
         Self {
@@ -120,7 +120,7 @@ impl Display for Verdict {
                 )
             }
             (_, None) => write!(f, "Converged: {figures}."),
-            (_, Some(advice @ Advice::RaiseTarget { .. })) => write!(
+            (_, Some(advice @ Advice::RaiseTarget { .. })) if self.converged => write!(
                 f,
                 "Converged, but the chains stopped at their cap, short of the target: {figures}. {advice}"
             ),

@@ -33,14 +33,28 @@ pub enum Warning {
     },
     /// This picture starts at its top, and goes with an image that starts at its bottom.
     MayBeFlipped(String),
-    /// The file says that it is sRGB, and `transfer` is not set.
+    /// The file says that it is sRGB, but its values are deblurred as they stand without `transfer` saying so.
     StatesSrgb,
+    /// `psf=shake` has found a sharp picture.
+    NoShake,
+    /// A fitted parameter of the PSF lies at an end of the range that was tried.
+    #[non_exhaustive]
+    FitAtBound {
+        /// Such as `length=1.50`.
+        value: String,
+        /// Whether that is the lower end.
+        is_least: bool,
+    },
     /// The greens of a mosaic lie on the other diagonal than its pattern says.
     ShiftedMosaic,
     /// The header's sky coordinates cannot be converted, for this reason.
     NoSkyCoordinates(String),
     /// About the PSF file.
     Psf(PsfWarning),
+    /// The PSF's model is of a much larger frame than the image.
+    MayBeCutout,
+    /// One plane of a gridded PSF model is read as an image, and no sampling is given.
+    PlaneOfModel,
     /// About the model of a channel.
     Model(mlwg_pipeline::Warning),
     /// The chains need a further round that is much longer than all before it.
@@ -61,6 +75,8 @@ pub enum Warning {
     },
     /// The result is not to be trusted as it is.
     Verdict(Verdict),
+    /// An executor is given, and the picture has no tiles for it.
+    IdleExecutor,
     /// The frames are the planes of a z-stack.
     PlanesAlongDepth,
     /// The frames differ in shape.
@@ -86,7 +102,12 @@ impl Warning {
             let names = Vec::from_iter(doubted.map(|(name, _)| name.clone()));
             (!names.is_empty()).then_some(Self::Sources { doubt, names })
         };
-        let doubts = [SourceDoubt::Outside, SourceDoubt::Unresolved, SourceDoubt::NoRoom];
+        let doubts = [
+            SourceDoubt::Outside,
+            SourceDoubt::NoData,
+            SourceDoubt::Unresolved,
+            SourceDoubt::NoRoom,
+        ];
         doubts.into_iter().filter_map(warning).collect()
     }
 
@@ -122,9 +143,15 @@ impl Display for Warning {
                  the bottom: flip it if it was drawn on an upright picture"
             ),
             Self::StatesSrgb => f.write_str(
-                "the file says that it is sRGB: pass `transfer=srgb` if a lens or a motion blurred \
-                 it, or `transfer=linear` if software blurred these values",
+                "the file says that it is sRGB, but its values are deblurred as they stand: pass \
+                 `transfer=srgb` if a lens or a motion blurred it, or `transfer=linear` if software did",
             ),
+            Self::NoShake => f.write_str("the picture shows no shake, so it is only cleared of noise"),
+            Self::FitAtBound { value, is_least } => {
+                let end = if *is_least { "least" } else { "most" };
+                write!(f, "the fitted {value} is the {end} that is tried, so the blur is probably of another kind or size: ")?;
+                f.write_str("for a shaken photograph, give `psf=shake`")
+            }
             Self::ShiftedMosaic => f.write_str(
                 "the mosaic's greens seem to lie on the other diagonal, which would spoil the result: \
                  give `mosaic` with its two rows swapped, such as GBRG for RGGB",
@@ -132,6 +159,14 @@ impl Display for Warning {
             Self::NoSkyCoordinates(cause) => write!(f, "{cause}; so sources.csv has no ra and dec"),
             Self::Psf(doubt @ PsfWarning::InCorners) => write!(f, "{doubt} (`psf_origin=corner`)"),
             Self::Psf(doubt) => doubt.fmt(f),
+            Self::MayBeCutout => f.write_str(
+                "the PSF's model is of a much larger frame, and the image is taken to start at its first \
+                 pixel: in place of a cutout, give the whole frame and `crop`",
+            ),
+            Self::PlaneOfModel => f.write_str(
+                "one plane of a gridded PSF model is used as it stands, but such planes are mostly \
+                 oversampled: give `psf_oversampling`, or no index in `psf_plane` to use the whole model",
+            ),
             Self::Model(doubt) => doubt.fmt(f),
             Self::SlowMixing(round) => write!(
                 f,
@@ -148,6 +183,7 @@ impl Display for Warning {
             Self::Sources { doubt, names } => {
                 f.write_str(match doubt {
                     SourceDoubt::Outside => "these sources lie outside the image, and have no figures",
+                    SourceDoubt::NoData => "these sources lie in a tile without data, and have no figures",
                     SourceDoubt::Unresolved => {
                         "these sources are within 2 pixels of another, so only the sum of their fluxes \
                          can be trusted"
@@ -165,6 +201,9 @@ impl Display for Warning {
                 }
             }
             Self::Verdict(verdict) => verdict.fmt(f),
+            Self::IdleExecutor => f.write_str(
+                "the executor is not used, since it spreads tiles and this image has none: set `tile` to a side",
+            ),
             Self::PlanesAlongDepth => f.write_str(
                 "the planes along z are deblurred one by one, which is not 3-D deconvolution: light \
                  from other depths stays",

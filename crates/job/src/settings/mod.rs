@@ -4,6 +4,7 @@
 //! the stored job. One that ends in `=>` and a setter of [`Options`] is passed on to the pipeline.
 
 mod declaration;
+mod layout;
 mod plane;
 mod values;
 
@@ -13,9 +14,12 @@ use mlwg_pipeline::{
 
 use self::declaration::declare;
 pub use self::declaration::{Command, Declaration, Form, Value};
+pub use self::layout::{PsfGrid, Tile};
 pub(crate) use self::plane::Place;
 pub use self::plane::{Crop, Plane};
-pub use self::values::{Background, Curve, Mosaic, NoiseMapKind, NumberOrAuto, PsfOrigin, Sources};
+pub use self::values::{
+    Background, Colour, Curve, Mosaic, NoiseMapKind, NumberOrAuto, PsfOrigin, Sources,
+};
 use crate::Input;
 
 const ALL: &[Command] = &[Command::Deblur, Command::Map, Command::Simulate];
@@ -27,13 +31,17 @@ declare! {
         /// Where a PSF file has its origin: at row and column size/2, rounded down, or at the first
         /// pixel, wrapped around as for an FFT [default: centre]
         psf_origin "PLACE": PsfOrigin = PsfOrigin::Centre;
-        /// The plane of a PSF file that is a stack, or its FITS extension
+        /// The plane of a PSF file that is a stack, or its FITS extension; the CCD of a PSFEx model, from
+        /// 0, or the chip of an STDPSF file
         psf_plane "N|NAME[,N]": Plane = Plane::default();
         /// The channel of a PSF file that has several
         psf_channel "N": usize;
         /// How many times as finely as the image a PSF file is sampled [default: by the pixel sizes
         /// that both files state, or 1]
         psf_oversampling "N": f64;
+        /// The PSF varies: its file is a stack, row by row, of the PSFs at the centres of so many equal
+        /// cells of the whole input
+        psf_grid "RxC": PsfGrid;
     }
     "Image" for ALL {
         /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name; or
@@ -97,8 +105,13 @@ declare! {
         /// constant fill [default: mask, or keep if `noise_std` is a number]
         defects "WHAT": Defects => Options::defects;
         /// How the image's values follow the light. With srgb, as in most photographs, it deblurs in
-        /// linear light and gives results in the file's values [default: linear]
+        /// linear light and gives results in the file's values [default: auto, which is srgb if the file says so and
+        /// the picture fits that better; but linear if the noise, the prior's numbers, a background, regions or
+        /// sources are given]
         transfer "CURVE": Curve;
+        /// Whether the colours share their edges, which ends coloured speckle [default: joint; but separate
+        /// with `delta`, `epsilon`, the paper's samplers, `regions` or `sources`]
+        colour "HOW": Colour;
         /// The smoothing of the prior's corners, in unit squared; auto is (0.1/delta)^2 [default: auto]
         epsilon "EPSILON": NumberOrAuto => |options, epsilon| {
             // Even as auto it is meant for total variation, unless the next setting says otherwise.
@@ -116,6 +129,12 @@ declare! {
         /// With many frames: find the noise, the PSF and the prior's strength on the middle one, and use
         /// them for all, so that their brightness can be compared. The prior is then tv by default.
         shared_model "": bool = false;
+    }
+    "Tiles" for INFERENCE {
+        /// Work in overlapping tiles, whose kept cores have a side of at most N pixels. That bounds the
+        /// memory and the disk [default: auto, which tiles an image of more than 1024 by 1024 pixels; but off
+        /// for the paper's samplers]
+        tile "auto|off|N": Tile;
     }
     "Regions" for SAMPLING {
         /// An image or text matrix of the input's shape with a whole number for each region, and 0 for
@@ -154,5 +173,18 @@ declare! {
         credible "MASS": f64 = 0.9 => Options::credible;
         /// Also write draws.npy, shaped (chain, draw, row, column)
         keep_draws "": bool = false => Options::keep_draws;
+    }
+}
+
+impl Settings {
+    /// Whether they set what was meant for the first release's model: the prior's numbers or the paper's samplers.
+    pub(crate) fn keeps_first_release_model(&self) -> bool {
+        self.delta.is_some()
+            || self.epsilon.is_some()
+            || self.sampler.is_some_and(|one| one != Method::Hmc)
+    }
+
+    pub(crate) fn measures_sums(&self) -> bool {
+        self.regions.is_some() || self.sources.is_some()
     }
 }

@@ -4,7 +4,7 @@ use mlwg_pipeline::{Boundary, Defects, Delta, Method, Noise, Options, PriorKind,
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Crop, Form, Plane, Value};
+use super::{Crop, Form, Plane, PsfGrid, Tile, Value};
 use crate::{Error, Input, Result};
 
 /// Where a PSF file has its origin.
@@ -41,6 +41,19 @@ pub enum Curve {
     Linear,
     /// By the sRGB curve, as in most photographs.
     Srgb,
+    /// By the sRGB curve if the file says so and the picture fits that better, and otherwise in proportion.
+    Auto,
+}
+
+/// How the colours of a picture are deblurred.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Colour {
+    /// Each is expected to have the edges of the picture's brightness.
+    Joint,
+    /// Each as a grey picture of its own.
+    Separate,
 }
 
 /// The colours of the first two pixels in a sensor's rows 0 and 1.
@@ -213,6 +226,8 @@ parsed! {
     usize: Number, "a whole number, 0 or more";
     Plane: List, Plane::WANTED;
     Crop: Text, Crop::WANTED;
+    PsfGrid: Text, PsfGrid::WANTED;
+    Tile: Number, Tile::WANTED;
 }
 
 macro_rules! number_or_name {
@@ -248,7 +263,8 @@ macro_rules! choices {
 
 choices! {
     Boundary: ["unknown", "zero"];
-    Curve: ["linear", "srgb"];
+    Colour: ["joint", "separate"];
+    Curve: ["auto", "linear", "srgb"];
     Defects: ["mask", "keep"];
     Method: ["hmc", "mlwg", "mala"];
     Mosaic: Mosaic::NAMES;

@@ -6,7 +6,7 @@ use mlwg_survey::filters::bridged;
 use ndarray::{Array2, ArrayView2, Zip};
 use serde::{Deserialize, Serialize};
 
-use crate::plan::ClippingPlan;
+use crate::plan::{ClipLevels, ClippingPlan};
 
 /// A bound is near a pixel if it gets this share of the light that the PSF's peak gets. It is a choice.
 const LEAST_NEAR_SHARE: f64 = 0.01;
@@ -29,7 +29,7 @@ pub struct Clipped {
 }
 
 impl Clipped {
-    pub(super) fn new(&Clipping { bound, level, ref pixels, ref ignored, .. }: &Clipping) -> Self {
+    pub(crate) fn new(&Clipping { bound, level, ref pixels, ref ignored, .. }: &Clipping) -> Self {
         Self { bound, level, pixels: pixels.len(), ignored: ignored.len() }
     }
 }
@@ -44,11 +44,36 @@ pub(super) fn find(data: ArrayView2<f64>, plan: &ClippingPlan) -> Vec<Clipping> 
         }
         return Vec::from_iter(top);
     }
-    let top = top.or_else(|| Clipping::find(data, Bound::AtLeast).filter(|_| plan.searches));
+    let search = |data: ArrayView2<f64>, bound| match plan.frame_levels {
+        _ if !plan.searches => None,
+        None => Clipping::find(data, bound),
+        Some(ClipLevels { top, floor }) => {
+            Clipping::in_part(data, bound, if bound == Bound::AtLeast { top } else { floor }?)
+        }
+    };
+    let top = top.or_else(|| search(data, Bound::AtLeast));
     let is_floor = |floor: &Clipping| floor.level >= plan.least_floor;
-    let floor =
-        plan.searches.then(|| Clipping::find(hidden(data, top.as_slice()).view(), Bound::AtMost));
-    top.into_iter().chain(floor.flatten().filter(is_floor)).collect()
+    let floor = search(hidden(data, top.as_slice()).view(), Bound::AtMost);
+    top.into_iter().chain(floor.filter(is_floor)).collect()
+}
+
+/// The levels at which pixels pile up in a large `frame`, as far as the plan looks for them.
+pub(crate) fn frame_levels(frame: ArrayView2<f64>, plan: &ClippingPlan) -> ClipLevels {
+    let level = |bound| plan.searches.then(|| Clipping::find_level(frame, bound)).flatten();
+    ClipLevels { top: level(Bound::AtLeast), floor: level(Bound::AtMost) }
+}
+
+/// `data` with NaN at the pixels that the plan takes as clipped.
+pub(crate) fn measured(data: ArrayView2<f64>, plan: &ClippingPlan) -> Array2<f64> {
+    hidden(data, &find(data, plan))
+}
+
+/// The same with NaN on the steep slopes beside them too.
+pub(crate) fn measured_off_slopes(data: ArrayView2<f64>, plan: &ClippingPlan) -> Array2<f64> {
+    let clippings = find(data, plan);
+    let mut data = hidden(data, &clippings);
+    hide_slopes(&mut data, &clippings);
+    data
 }
 
 /// `data` with NaN at the clipped pixels.
@@ -125,9 +150,6 @@ pub(super) fn cut_near_bounds(estimate: ArrayView2<f64>, likelihood: &Likelihood
 impl crate::Options {
     /// `data` with NaN at the pixels that these options take as clipped, and on steep slopes beside them.
     pub fn hide_clipped(&self, data: ArrayView2<f64>) -> Array2<f64> {
-        let clippings = find(data, &ClippingPlan::new(self));
-        let mut data = hidden(data, &clippings);
-        hide_slopes(&mut data, &clippings);
-        data
+        measured_off_slopes(data, &ClippingPlan::new(self))
     }
 }

@@ -9,7 +9,7 @@ use mlwg_survey::filters::estimate_noise_until;
 use ndarray::{Array2, ArrayView2};
 
 use super::observed::Observed;
-use super::{camera, clipping, photons};
+use super::{FrameModel, camera, clipping, photons};
 use crate::options::Edition;
 use crate::plan::{ClippingPlan, Levels, ObservationPlan};
 use crate::{Control, Error};
@@ -77,10 +77,19 @@ fn first_likelihood(
     if !values.iter().any(|y| y.is_finite()) {
         return Err(mlwg_posterior::Error::NoData.into());
     }
-    let counter = camera::counter(values.view(), plan);
-    counter.map(|camera| photons::check(values.view(), camera)).transpose()?;
+    let counter = match plan.frame_model() {
+        Some(frame) => frame.model.findings.counter(),
+        None => {
+            let counter = camera::counter(values.view(), plan);
+            counter.map(|camera| photons::check(values.view(), camera)).transpose()?;
+            counter
+        }
+    };
     let noise_std = match plan.noise.given_levels() {
         Some(&Levels::Given { noise_std, .. }) => Some(noise_std),
+        None if let Some(FrameModel { model, .. }) = plan.frame_model() => {
+            Some(model.findings.noise_floor.unwrap_or(model.noise_std))
+        }
         None if counter.is_none() => {
             estimate_noise_until(plan.transfer.to_light(values.view()).view(), &|| {
                 control.is_stopped()

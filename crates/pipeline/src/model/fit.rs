@@ -40,7 +40,7 @@ impl Fit {
         scene: ArrayView2<f64>,
         plan: &ObservationPlan,
     ) -> Self {
-        let (blurred, plain) = (likelihood.psf().convolve(scene), likelihood.without_bounds());
+        let (blurred, plain) = (likelihood.blur().apply(scene), likelihood.without_bounds());
         let mut residual = &plain.data() - &likelihood.crop(blurred.view());
         // Gaussian data come without their background.
         let background = (likelihood.noise_kind() == NoiseKind::Poisson)

@@ -4,10 +4,11 @@
 //! gives the prior. The MAP comes last, with a check of its [`Fit`].
 
 mod camera;
-mod clipping;
+pub(crate) mod clipping;
 mod delta;
 mod evidence;
 mod fit;
+mod frame;
 mod light;
 mod marginal;
 mod observation;
@@ -27,6 +28,8 @@ use serde::{Deserialize, Serialize};
 pub use self::clipping::Clipped;
 use self::evidence::Evidence;
 pub(crate) use self::fit::Fit;
+pub(crate) use self::frame::FrameModel;
+pub(crate) use self::light::LostVariance;
 use self::light::{Balance, RateMap};
 pub use self::observation::Findings;
 use self::observation::Observation;
@@ -78,6 +81,31 @@ pub struct Model {
 }
 
 impl Model {
+    /// That of a posterior without a rate map, whose MAP has shown nothing wrong.
+    fn new(posterior: &Posterior, findings: Findings, warnings: Vec<Warning>) -> Self {
+        let prior = posterior.prior();
+        let model = Self {
+            noise_std: posterior.likelihood().noise_std(),
+            prior: prior.kind(),
+            delta: prior.delta(),
+            epsilon: prior.epsilon(),
+            nu: prior.nu(),
+            is_positive: posterior.is_positive(),
+            has_rate_map: false,
+            map_converged: true,
+            findings,
+            misfit: None,
+            warnings: Vec::new(),
+            typed_warnings: Vec::new(),
+        };
+        model.with_warnings(warnings)
+    }
+
+    pub(crate) fn with_warnings(self, typed_warnings: Vec<Warning>) -> Self {
+        let warnings = typed_warnings.iter().map(Warning::to_string).collect();
+        Self { warnings, typed_warnings, ..self }
+    }
+
     /// What the user should know about these choices. What an earlier release stored as text comes
     /// as [`Warning::Stored`].
     pub fn typed_warnings(&self) -> Vec<Warning> {
@@ -120,17 +148,9 @@ pub fn map(
     control: &Control,
 ) -> Result<MapResult, Error> {
     // The wall raises only the mean, so the MAP needs no rate map.
-    let plan = ModelPlan { rates_seed: None, ..ModelPlan::new(options)? };
+    let plan = ModelPlan::new(options)?.for_map();
     let (prepared, fit) = Prepared::new(data, psf, &plan, control, None)?;
-    let posterior = prepared.posterior(data, psf, &plan)?;
-    let (likelihood, readout) = (posterior.likelihood(), prepared.readout(&plan));
-    Ok(MapResult {
-        image: likelihood.crop(prepared.map(&posterior)).mapv(|x| readout.value(x)),
-        noise_std: fit.noise_std,
-        defects: prepared.observed.defects(data.dim()),
-        background: plan.observation.found_background(),
-        model: prepared.model,
-    })
+    prepared.into_map_result(data, psf, &plan, fit)
 }
 
 /// All that the chains share.
@@ -163,24 +183,14 @@ impl Prepared {
         saved: Option<&Checkpoint>,
     ) -> Result<(Self, Fit), Error> {
         let started = Instant::now();
-        let evidence = Evidence::new(data.view(), psf, &plan.observation, control)?;
-        let descend = |recording: &ObservationPlan| {
-            let (observation, likelihood) = Observation::new(&evidence, recording, control)?;
-            Ok::<_, Error>((observation, prior::choose(likelihood, plan, control, saved)?))
-        };
-        let (mut observation, mut chosen) = descend(&plan.observation)?;
-        if let Some(revised) = revised_for_points(plan, &observation.findings, &chosen) {
-            (observation, chosen) = descend(&revised)?;
-        }
-        drop(evidence);
-        let Observation { observed, mut findings, mut warnings } = observation;
-        let Chosen { posterior, estimate, room, mut pilot_seconds, .. } = chosen;
-        findings.has_points = chosen.has_points;
-        warnings.extend(chosen.warnings);
+        let (observation, chosen) = choose(data, psf, plan, control, saved)?;
+        let Observation { observed, mut findings, mut warnings, .. } = observation;
+        let Chosen { posterior, joint, estimate, room, mut pilot_seconds, .. } = chosen;
 
         control.go_on()?;
         let start = estimate.as_ref().map(|image| image.view());
-        let map = Solver::new().solve_until(&posterior, start, || control.stops_in(Stage::Map));
+        let sampled = joint.as_ref().unwrap_or(&posterior);
+        let map = Solver::new().solve_until(sampled, start, || control.stops_in(Stage::Map));
         control.go_on()?;
         if !map.converged {
             warnings.push(Warning::UnconvergedMap { iterations: map.iterations });
@@ -208,25 +218,17 @@ impl Prepared {
                 Instant::now(),
                 Balance::new(likelihood, &findings, &plan.observation, map.image.view()),
             );
-            rate_map = RateMap::find(&posterior, map.image.view(), &balance, seed, control)?;
+            rate_map = RateMap::find(sampled, map.image.view(), &balance, seed, control)?;
             pilot_seconds += started.elapsed().as_secs_f64();
         }
         warnings.extend(misfit.clone().map(Warning::Misfit));
         let prior = posterior.prior();
         let prepared = Self {
             model: Model {
-                noise_std: likelihood.noise_std(),
-                prior: prior.kind(),
-                delta: prior.delta(),
-                epsilon: prior.epsilon(),
-                nu: prior.nu(),
-                is_positive: posterior.is_positive(),
                 has_rate_map: rate_map.is_some(),
                 map_converged: map.converged,
-                findings,
                 misfit,
-                warnings: warnings.iter().map(Warning::to_string).collect(),
-                typed_warnings: warnings,
+                ..Model::new(&posterior, findings, warnings)
             },
             map: map.image.iter().copied().collect(),
             map_seconds: (started.elapsed().as_secs_f64() - pilot_seconds).max(0.0),
@@ -267,6 +269,32 @@ impl Prepared {
         })
     }
 
+    /// `fit` is that of the MAP.
+    pub(crate) fn into_map_result(
+        self,
+        data: ArrayView2<f64>,
+        psf: &Psf,
+        plan: &ModelPlan,
+        fit: Fit,
+    ) -> Result<MapResult, Error> {
+        let posterior = self.posterior(data, psf, plan)?;
+        let (likelihood, readout) = (posterior.likelihood(), self.readout(plan));
+        Ok(MapResult {
+            image: likelihood.crop(self.map(&posterior)).mapv(|x| readout.value(x)),
+            noise_std: fit.noise_std,
+            defects: self.observed.defects(data.dim()),
+            background: plan.observation.found_background(),
+            model: self.model,
+        })
+    }
+
+    /// The MAP beside the data as they are, with all their noise.
+    pub(crate) fn fit(&self, posterior: &Posterior, plan: &ModelPlan) -> Fit {
+        let mut fit = Fit::new(posterior.likelihood(), self.map(posterior), &plan.observation);
+        self.observed.colour_noise.iter().for_each(|noise| fit.residual += &noise.view());
+        fit
+    }
+
     /// The image around which the chains start.
     pub(crate) fn start(&self, posterior: &Posterior) -> Array2<f64> {
         self.rate_map.as_ref().map_or_else(|| self.map(posterior).to_owned(), RateMap::level)
@@ -291,6 +319,28 @@ impl Prepared {
     }
 }
 
+/// Chooses how the data were recorded, and then the prior. The observation has the warnings of both.
+fn choose(
+    data: ArrayView2<f64>,
+    psf: &Psf,
+    plan: &ModelPlan,
+    control: &Control,
+    saved: Option<&Checkpoint>,
+) -> Result<(Observation, Chosen), Error> {
+    let evidence = Evidence::new(data.view(), psf, &plan.observation, control)?;
+    let descend = |recording: &ObservationPlan| {
+        let (observation, likelihoods) = Observation::new(&evidence, recording, control)?;
+        Ok::<_, Error>((observation, prior::choose(likelihoods, plan, control, saved)?))
+    };
+    let (mut observation, mut chosen) = descend(&plan.observation)?;
+    if let Some(revised) = revised_for_points(plan, &observation.findings, &chosen) {
+        (observation, chosen) = descend(&revised)?;
+    }
+    observation.findings.has_points = chosen.has_points();
+    observation.warnings.append(&mut chosen.warnings);
+    Ok((observation, chosen))
+}
+
 /// The plan with a larger error of the PSF, if the residual at the scene's points asks for one.
 ///
 /// The survey judges the PSF by the whole image's spectrum. One bright star is a sharper test, as long
@@ -302,8 +352,9 @@ fn revised_for_points(
 ) -> Option<ObservationPlan> {
     // A pilot chain is stored once, for one model.
     let has_pilot = matches!(plan.prior, PriorPlan::Steered(Some(DeltaRule::Marginal { .. })));
-    let is_given = plan.observation.noise.known()?.psf_error.is_some();
-    if !chosen.has_points || has_pilot || is_given || findings.is_poisson {
+    let is_given = plan.observation.noise.known()?.psf_error.is_some()
+        || plan.observation.frame_model().is_some();
+    if !chosen.has_points() || has_pilot || is_given || findings.is_poisson {
         return None;
     }
     let (plan, likelihood) = (&plan.observation, chosen.posterior.likelihood());
@@ -331,5 +382,5 @@ pub(crate) fn surveyed(
     control: &Control,
 ) -> Result<Posterior, Error> {
     let evidence = Evidence::new(data.view(), psf, &plan.observation, control)?;
-    prior::provisional(Observation::new(&evidence, &plan.observation, control)?.1, plan)
+    prior::provisional(Observation::new(&evidence, &plan.observation, control)?.1.own, plan)
 }

@@ -1,7 +1,7 @@
 //! How the data were made, apart from the blur: the noise and the defects, as given or as found.
 
 use mlwg_posterior::Likelihood;
-use mlwg_survey::filters::is_mosaic;
+use mlwg_survey::filters::{colour_noise, is_mosaic};
 use mlwg_survey::{Camera, Cause, Defect, Known, NoiseModel, Survey, with_psf_error};
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
@@ -55,17 +55,93 @@ pub(super) struct Observation {
     pub(super) findings: Findings,
     /// What follows from that for each pixel.
     pub(super) observed: Observed,
+    /// Whether the survey's defects count. They do not among very few photons.
+    pub(super) trusts_defects: bool,
     pub(super) warnings: Vec<Warning>,
 }
 
+/// The likelihoods of an observation.
+pub(super) struct Likelihoods {
+    /// That of the data as they are, which every measurement and check of the noise needs.
+    pub(super) own: Likelihood,
+    /// That of the data less the noise that the other colours give away, if they are joined.
+    pub(super) joint: Option<Likelihood>,
+}
+
 impl Observation {
-    /// Decides what the plan leaves open, and gives the likelihood too.
+    /// Decides what the plan leaves open, and gives the likelihoods too.
     pub(super) fn new(
         evidence: &Evidence,
         plan: &ObservationPlan,
         control: &Control,
-    ) -> Result<(Self, Likelihood), Error> {
+    ) -> Result<(Self, Likelihoods), Error> {
         let Evidence { data, psf, first, light, survey, .. } = evidence;
+        let NoiseFound { mut findings, trusts_defects, mut warnings } = match plan.frame_model() {
+            Some(frame) => NoiseFound {
+                findings: frame.model.findings.clone(),
+                trusts_defects: frame.trusts_defects,
+                warnings: Vec::new(),
+            },
+            None => NoiseFound::new(evidence, plan)?,
+        };
+        control.go_on()?;
+
+        let mut observed = Observed { counter: findings.counter(), ..Observed::default() };
+        observed.clippings.clone_from(&evidence.clippings);
+        findings.clipped = evidence.clippings.iter().map(Clipped::new).collect();
+        if let Some(survey) = survey.as_ref().filter(|_| trusts_defects) {
+            let is_defect =
+                |&at: &(usize, usize)| survey.cleaned()[at].is_nan() && !light[at].is_nan();
+            observed.defects = ndarray::indices(data.dim()).into_iter().filter(is_defect).collect();
+            findings.defects = survey.defects().to_vec();
+            findings.masks_defects = plan.masks_defects;
+            findings.suspected = doubts(evidence, survey, plan, &mut warnings)?;
+        }
+        control.go_on()?;
+
+        let light = observed.light(*data, plan);
+        warnings.extend(is_mosaic(light.view()).then_some(Warning::Mosaic));
+        if let Some(camera) = observed.counter {
+            let counted = clipping::hidden(light.view(), &observed.clippings);
+            if plan.frame_model().is_some() {
+                warnings.extend(
+                    photons::below_offset(counted.view(), camera).map(Warning::BelowOffset),
+                );
+            } else {
+                warnings.extend(photons::check(counted.view(), camera)?);
+                warnings.extend(photons::has_negative_values(psf).then_some(Warning::NegativePsf));
+            }
+        }
+        observed.levels = findings.levels(light.view(), &first.without_bounds()).map(Plane::new);
+        control.go_on()?;
+        let noise_std = findings.noise_floor.unwrap_or(first.noise_std());
+        let likelihood = |of: &Observed| of.likelihood(*data, psf, plan, Some(noise_std));
+        let own = likelihood(&observed)?;
+        if let Some(brightness) = plan.brightness.as_ref().filter(|_| !findings.is_poisson) {
+            // An error of the PSF is the same in all colours, so they cannot give it away.
+            let without_error = Findings { psf_error: 0.0, ..findings.clone() };
+            let levels = without_error.levels(light.view(), &first.without_bounds());
+            let even = || findings.noise_floor.map(|floor| Array2::from_elem(light.dim(), floor));
+            let levels = levels.or_else(even).unwrap_or_else(|| first.noise_map());
+            let measured = clipping::hidden(light.view(), &observed.clippings);
+            let noise = colour_noise(measured.view(), brightness.view(), levels.view());
+            observed.colour_noise = Some(Plane::new(noise));
+        }
+        let joint = observed.colour_noise.as_ref().map(|_| likelihood(&observed)).transpose()?;
+        Ok((Self { findings, observed, trusts_defects, warnings }, Likelihoods { own, joint }))
+    }
+}
+
+/// The law of the noise and its numbers. They hold for a whole frame.
+struct NoiseFound {
+    findings: Findings,
+    trusts_defects: bool,
+    warnings: Vec<Warning>,
+}
+
+impl NoiseFound {
+    fn new(evidence: &Evidence, plan: &ObservationPlan) -> Result<Self, Error> {
+        let Evidence { data, light, survey, .. } = evidence;
         let known = plan.noise.known();
         let (mut noise, mut uses_stated, mut refusal) = (None, false, None);
         if let Some((survey, known)) = survey.as_ref().zip(known) {
@@ -92,33 +168,12 @@ impl Observation {
             refusal = (!uses_stated).then(|| stated.refusal());
         }
         warnings.extend(refusal);
-        control.go_on()?;
 
-        let mut observed = Observed { counter, ..Observed::default() };
         let psf_error = known.and_then(|known| known.psf_error).unwrap_or(0.0);
         let mut findings =
             Findings { psf_error, uses_stated_camera: uses_stated, ..Findings::default() };
-        observed.clippings.clone_from(&evidence.clippings);
-        findings.clipped = evidence.clippings.iter().map(Clipped::new).collect();
-        let is_believed =
-            !counter.is_some_and(|camera| photons::are_very_few(light.view(), camera));
-        if let Some(survey) = survey.as_ref().filter(|_| is_believed) {
-            let is_defect =
-                |&at: &(usize, usize)| survey.cleaned()[at].is_nan() && !light[at].is_nan();
-            observed.defects = ndarray::indices(data.dim()).into_iter().filter(is_defect).collect();
-            findings.defects = survey.defects().to_vec();
-            findings.masks_defects = plan.masks_defects;
-            findings.suspected = doubts(evidence, survey, plan, &mut warnings)?;
-        }
-        control.go_on()?;
-
-        let light = observed.light(*data, plan);
-        warnings.extend(is_mosaic(light.view()).then_some(Warning::Mosaic));
-        if let Some(camera) = counter {
+        if counter.is_some() {
             (findings.camera, findings.is_poisson) = (counter, true);
-            let counted = clipping::hidden(light.view(), &observed.clippings);
-            warnings.extend(photons::check(counted.view(), camera)?);
-            warnings.extend(psf.values().iter().any(|&v| v < 0.0).then_some(Warning::NegativePsf));
         } else if let Some(noise) = noise {
             findings.psf_error = noise.psf_error;
             if plan.noise.given_levels().is_none() {
@@ -126,15 +181,18 @@ impl Observation {
                 findings.is_coloured = noise.is_coloured;
             }
         }
-        observed.levels = findings.levels(light.view(), &first.without_bounds()).map(Plane::new);
-        control.go_on()?;
-        let noise_std = findings.noise_floor.unwrap_or(first.noise_std());
-        let likelihood = observed.likelihood(*data, psf, plan, Some(noise_std))?;
-        Ok((Self { findings, observed, warnings }, likelihood))
+        let trusts_defects =
+            !counter.is_some_and(|camera| photons::are_very_few(light.view(), camera));
+        Ok(Self { findings, trusts_defects, warnings })
     }
 }
 
 impl Findings {
+    /// The camera, if the noise is that of its counts.
+    pub(crate) fn counter(&self) -> Option<Camera> {
+        self.camera.filter(|_| self.is_poisson)
+    }
+
     /// The Gaussian noise at each pixel of `light`, unless that is one level or the `first` one.
     fn levels(&self, light: ArrayView2<f64>, first: &Likelihood) -> Option<Array2<f64>> {
         let Some(floor) = self.noise_floor else {

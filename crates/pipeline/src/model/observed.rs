@@ -22,7 +22,10 @@ pub(crate) struct Observed {
     pub(super) counter: Option<Camera>,
     /// The clipped pixels at each end of the data's range.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) clippings: Vec<Clipping>,
+    pub(crate) clippings: Vec<Clipping>,
+    /// The part of the noise that the other colours give away.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) colour_noise: Option<Plane>,
 }
 
 impl Observed {
@@ -42,6 +45,7 @@ impl Observed {
         noise_std: Option<f64>,
     ) -> Result<Likelihood, Error> {
         let mut light = self.light(data, plan) - self.zero(plan);
+        self.colour_noise.iter().for_each(|noise| light -= &noise.view());
         if self.clippings.is_empty() {
             return self.likelihood_of_values(light, psf, plan, noise_std);
         }

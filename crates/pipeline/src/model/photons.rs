@@ -38,11 +38,16 @@ pub(super) fn are_very_few(light: ArrayView2<f64>, camera: Camera) -> bool {
     median_count(light, camera) + (camera.read_noise / camera.gain).powi(2) < VERY_FEW_PHOTONS
 }
 
+/// The number of pixels that lie far below no photons, if they are too many for `light` to be counts.
+pub(super) fn below_offset(light: ArrayView2<f64>, camera: Camera) -> Option<usize> {
+    let least = camera.offset - 6.0 * camera.read_noise - 0.01 * camera.gain;
+    let count = light.iter().filter(|&&y| y < least).count();
+    (count as f64 > MOST_NEGATIVE_SHARE * light.len() as f64).then_some(count)
+}
+
 /// Refuses `light` that `camera` cannot have counted, and warns if it may not have.
 pub(super) fn check(light: ArrayView2<f64>, camera: Camera) -> Result<Option<Warning>, Error> {
-    let least = camera.offset - 6.0 * camera.read_noise - 0.01 * camera.gain;
-    let negative = light.iter().filter(|&&y| y < least).count();
-    if negative as f64 > MOST_NEGATIVE_SHARE * light.len() as f64 {
+    if let Some(negative) = below_offset(light, camera) {
         return Err(Error::Options(format!(
             "{negative} pixels lie further below the offset {} than read noise explains, so they are \
              no counts: lower `offset`, give `read_noise`, or set `noise=camera` if a sky was subtracted",
@@ -65,8 +70,14 @@ pub(super) fn check(light: ArrayView2<f64>, camera: Camera) -> Result<Option<War
 
 /// `psf` without negative values, which would take photons away.
 pub(super) fn without_negative_values(psf: &Psf) -> Result<Psf, Error> {
-    let clipped: Array2<f64> = psf.values().mapv(|value| value.max(0.0));
-    Ok(if clipped == psf.values() { psf.clone() } else { Psf::new(clipped.view())? })
+    psf.try_map(|node| {
+        let clipped: Array2<f64> = node.values().mapv(|value| value.max(0.0));
+        Ok(if clipped == node.values() { node.clone() } else { Psf::new(clipped.view())? })
+    })
+}
+
+pub(super) fn has_negative_values(psf: &Psf) -> bool {
+    psf.nodes().2.iter().flat_map(Psf::values).any(|&value| value < 0.0)
 }
 
 fn median_count(light: ArrayView2<f64>, camera: Camera) -> f64 {

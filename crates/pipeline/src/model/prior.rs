@@ -5,7 +5,8 @@ use ndarray::Array2;
 
 use super::delta::{self, Choice};
 use super::marginal::tied;
-use super::steering::steer;
+use super::observation::Likelihoods;
+use super::steering::{Scales, steer};
 use crate::plan::{ModelPlan, PriorPlan};
 use crate::sources::{Place, Room};
 use crate::store::Checkpoint;
@@ -17,44 +18,66 @@ const MOST_SMOOTHING: f64 = 0.5;
 /// A posterior with its prior chosen.
 pub(super) struct Chosen {
     pub(super) posterior: Posterior,
+    /// The same under the joint likelihood, if there is one. It is then the one that counts.
+    pub(super) joint: Option<Posterior>,
     /// An image near its MAP, if the choice has found one.
     pub(super) estimate: Option<Array2<f64>>,
-    /// Whether the prior is steered towards points.
-    pub(super) has_points: bool,
+    /// What a steered prior has taken from the image as a whole.
+    pub(super) scales: Option<Scales>,
     /// The places at which it leaves room for a source.
     pub(super) room: Vec<Place>,
     pub(super) pilot_seconds: f64,
     pub(super) warnings: Vec<Warning>,
 }
 
+impl Chosen {
+    /// Whether the prior is steered towards points.
+    pub(super) fn has_points(&self) -> bool {
+        self.scales.as_ref().is_some_and(|scales| scales.has_points)
+    }
+}
+
 /// A pilot chain is saved in `saved`.
 pub(super) fn choose(
-    likelihood: Likelihood,
+    Likelihoods { own, joint }: Likelihoods,
     plan: &ModelPlan,
     control: &Control,
     saved: Option<&Checkpoint>,
 ) -> Result<Chosen, Error> {
-    let edition = plan.observation.edition;
-    let (mut first, sources, plan) = (provisional(likelihood, plan)?, &plan.sources, &plan.prior);
-    let (mut estimate, mut has_points, mut warnings) = (None, false, Vec::new());
+    let (mut first, observation) = (provisional(own, plan)?, &plan.observation);
+    let joint = joint.map(|joint| provisional(joint, plan)).transpose()?;
+    let (sources, plan) = (&plan.sources, &plan.prior);
+    let (mut estimate, mut scales, mut warnings) = (None, None, Vec::new());
     let mut room = Room::default();
     if let PriorPlan::Steered(_) = plan {
         room = Room::new(first.likelihood(), sources, control)?;
-        let steered = steer(&first, &room, edition, control)?;
+        let steered = steer(
+            first.likelihood(),
+            joint.as_ref().unwrap_or(&first),
+            &room,
+            observation,
+            control,
+        )?;
         first = first.with_prior(steered.prior);
-        (estimate, has_points) = (Some(steered.estimate), steered.has_points);
+        (estimate, scales) = (Some(steered.estimate), Some(steered.scales));
     }
-    let Choice { delta, settled, seconds } = delta::choose(&first, plan, control, saved)?;
+    let Choice { delta, settled, seconds } = match observation.frame_model() {
+        Some(frame) => {
+            Choice { delta: frame.delta_for(first.prior()), settled: true, seconds: 0.0 }
+        }
+        None => delta::choose(&first, plan, control, saved)?,
+    };
+    scales.iter_mut().for_each(|scales| scales.strength = delta / first.prior().delta());
     warnings.extend((!settled).then_some(Warning::UnsettledDelta { delta }));
     let prior = with_delta(first.prior(), delta, plan, first.likelihood().noise_std())?;
     if plan.given_delta().is_none() && delta * prior.epsilon().sqrt() > MOST_SMOOTHING {
         warnings.push(Warning::LargeEpsilon { assumed: tied(&prior, delta)?.epsilon() });
     }
-    let posterior = first.with_prior(prior);
     Ok(Chosen {
-        posterior,
+        joint: joint.map(|joint| joint.with_prior(prior.clone())),
+        posterior: first.with_prior(prior),
         estimate,
-        has_points,
+        scales,
         room: room.places(),
         pilot_seconds: seconds,
         warnings,

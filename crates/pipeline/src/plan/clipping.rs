@@ -1,6 +1,7 @@
 //! What becomes of clipped pixels.
 
 use mlwg_samplers::Method;
+use serde::{Deserialize, Serialize};
 
 use crate::options::Edition;
 use crate::{Delta, Noise, Options};
@@ -20,6 +21,15 @@ pub(crate) struct ClippingPlan {
     pub(crate) searches: bool,
     /// A pile-up at a smallest value below this does not.
     pub(crate) least_floor: f64,
+    /// The levels of the pile-ups, if the data are a part of a frame that has been searched.
+    pub(crate) frame_levels: Option<ClipLevels>,
+}
+
+/// The values at which a frame is clipped.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct ClipLevels {
+    pub(crate) top: Option<f64>,
+    pub(crate) floor: Option<f64>,
 }
 
 impl ClippingPlan {
@@ -31,7 +41,7 @@ impl ClippingPlan {
             Noise::Poisson => offset.unwrap_or(0.0) + gain * photons,
             _ => f64::NEG_INFINITY,
         };
-        Self { saturation, makes_bounds, searches: makes_bounds, least_floor }
+        Self { saturation, makes_bounds, searches: makes_bounds, least_floor, frame_levels: None }
     }
 }
 

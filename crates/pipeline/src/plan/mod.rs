@@ -13,10 +13,10 @@ mod prior;
 use mlwg_posterior::Psf;
 use mlwg_samplers::{Method, Settings};
 
-pub(crate) use self::clipping::ClippingPlan;
+pub(crate) use self::clipping::{ClipLevels, ClippingPlan};
 pub(crate) use self::length::{Length, LengthPlan, Target};
 pub(crate) use self::noise::{Levels, NoisePlan};
-pub(crate) use self::observation::{ObservationPlan, StatedCamera};
+pub(crate) use self::observation::{ObservationPlan, Scope, StatedCamera};
 pub(crate) use self::prior::{DeltaRule, PriorPlan};
 use crate::options::Edition;
 use crate::sources::{Place, Wanted};
@@ -41,6 +41,11 @@ impl ModelPlan {
         Wanted::check(options)?;
         let sources = options.sources.clone().unwrap_or_default();
         Ok(Self { prior, observation, rates_seed: may_have_rates.then_some(options.seed), sources })
+    }
+
+    /// The same for the MAP alone. The wall raises only the mean, so that needs no rate map.
+    pub(crate) fn for_map(self) -> Self {
+        Self { rates_seed: None, ..self }
     }
 }
 

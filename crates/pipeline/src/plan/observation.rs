@@ -1,10 +1,13 @@
 //! What is given about how the data were recorded.
 
+use std::sync::Arc;
+
 use mlwg_posterior::Boundary;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::{ClippingPlan, NoisePlan, refuse};
+use crate::model::FrameModel;
 use crate::options::Edition;
 use crate::plane::{Plane, Role};
 use crate::{Defects, Error, Noise, Options, Transfer};
@@ -18,6 +21,8 @@ pub(crate) struct ObservationPlan {
     pub(crate) background: Background,
     /// Whether the background comes from the data themselves.
     pub(crate) is_background_found: bool,
+    /// The mean light of all colours, if the data are one of them and they are joined.
+    pub(crate) brightness: Option<Plane>,
     pub(crate) transfer: Transfer,
     pub(crate) boundary: Boundary,
     /// The value that the scene is said never to fall below. Counts have their own: the offset.
@@ -26,6 +31,18 @@ pub(crate) struct ObservationPlan {
     pub(crate) clipping: ClippingPlan,
     /// A run that an earlier release set up finds only what that release found.
     pub(crate) edition: Edition,
+    pub(crate) scope: Scope,
+}
+
+/// What the data are of their frame.
+#[derive(Clone, Debug)]
+pub(crate) enum Scope {
+    /// All of it.
+    Whole,
+    /// Patches with missing pixels between them, from which the frame's model is to be found.
+    Sample,
+    /// A tile, which takes over that model.
+    Tile(Arc<FrameModel>),
 }
 
 /// A camera's numbers as a file states them, in the data's units.
@@ -70,13 +87,20 @@ impl ObservationPlan {
             stated: StatedCamera::new(options),
             background: Background::new(options)?,
             is_background_found: options.is_background_found,
+            brightness: options.planes.get(&Role::Brightness).cloned(),
             transfer,
             boundary,
             wall: options.positive.then_some(options.offset.unwrap_or(0.0)),
             masks_defects: options.masks_defects(),
             clipping: ClippingPlan::new(options),
             edition: options.edition,
+            scope: Scope::Whole,
         })
+    }
+
+    /// The model of the frame, if the data are one of its tiles.
+    pub(crate) fn frame_model(&self) -> Option<&FrameModel> {
+        if let Scope::Tile(frame) = &self.scope { Some(frame) } else { None }
     }
 
     /// The background that the results leave out, if it comes from the data.

@@ -46,7 +46,8 @@ impl Apertures {
         let field = Field::around(likelihood, &wanted.places, control)?;
         let points = &field.points;
         let has_room = Vec::from_iter(points.iter().map(|point| has_room(posterior, point)));
-        let layout = Layout::new(points, &has_room, wanted.aperture, width(likelihood.psf()), map);
+        let widths = points.iter().map(|point| width(&point.psf(likelihood.psf()))).collect();
+        let layout = Layout::new(points, &has_room, wanted.aperture, widths, map);
 
         let may_match = |index: usize| wanted.aperture.is_none() && has_room[index];
         let mut fits = matched_weights(&field, &layout.near, may_match);
@@ -105,7 +106,7 @@ impl Apertures {
         let summarise = |summarizer: &mut Summarizer,
                          (index, aperture): (usize, &Option<Aperture>)| {
             let Some(Aperture { centre, radius, is_matched, doubt }) = *aperture else {
-                return outside();
+                return Source::outside();
             };
             let fluxes = sums.column(SUMS_PER_SOURCE * index);
             let [x, y] = [0, 1].map(|axis| {
@@ -140,20 +141,23 @@ impl Apertures {
     }
 }
 
-fn outside() -> Source {
-    let none = f64::NAN;
-    Source {
-        x: none,
-        y: none,
-        x_std: none,
-        y_std: none,
-        flux: none,
-        flux_std: none,
-        flux_lower: none,
-        flux_upper: none,
-        rhat: none,
-        ess_bulk: none,
-        aperture: None,
-        doubt: Some(SourceDoubt::Outside),
+impl Source {
+    /// One without figures.
+    pub(crate) fn outside() -> Self {
+        let none = f64::NAN;
+        Self {
+            x: none,
+            y: none,
+            x_std: none,
+            y_std: none,
+            flux: none,
+            flux_std: none,
+            flux_lower: none,
+            flux_upper: none,
+            rhat: none,
+            ess_bulk: none,
+            aperture: None,
+            doubt: Some(SourceDoubt::Outside),
+        }
     }
 }

@@ -54,9 +54,12 @@ impl<'a> Field<'a> {
     ) -> Result<Self, Error> {
         let shape = likelihood.data().dim();
         let inside = Vec::from_iter(places.iter().copied().filter(|&at| is_inside(at, shape)));
-        let (given, reach) =
-            (Neighbours::new(inside.clone()), 2.0 * window_radius(likelihood.psf()));
-        Self::new(likelihood, &inside, |place| given.within(place, reach).next().is_some(), control)
+        let given = Neighbours::new(inside.clone());
+        let is_near = |place: Place| {
+            let reach = 2.0 * window_radius(&Point::at(place).psf(likelihood.psf()));
+            given.within(place, reach).next().is_some()
+        };
+        Self::new(likelihood, &inside, is_near, control)
     }
 
     fn new(
@@ -84,7 +87,8 @@ impl<'a> Field<'a> {
                 peaks.map(|((i, j), &flux)| Point { flux, ..Point::at([j as f64, i as f64]) });
             let known = Neighbours::new(field.points.iter().map(|point| point.place));
             let is_new = |peak: &Point| {
-                is_wanted(peak.place) && known.within(peak.place, apart(field.psf)).next().is_none()
+                is_wanted(peak.place)
+                    && known.within(peak.place, apart(&peak.psf(field.psf))).next().is_none()
             };
             let new = distinct(peaks.filter(is_new).collect(), field.psf);
             if new.is_empty() && look > 0 {
@@ -128,10 +132,11 @@ impl<'a> Field<'a> {
                 }
                 let before = *point;
                 point.improve(&mut self.residual, &self.noise, self.psf, true);
-                let moved = super::distance(point.place, before.place) / width(self.psf);
+                let psf = point.psf(self.psf);
+                let moved = super::distance(point.place, before.place) / width(&psf);
                 let change = (point.flux - before.flux).abs() + moved * point.flux.abs();
                 if change > SETTLED_CHANGE * point.flux_std {
-                    let others = near.within(point.place, window_radius(self.psf));
+                    let others = near.within(point.place, window_radius(&psf));
                     others.for_each(|other| is_due[other] = true);
                 }
             }
@@ -151,6 +156,7 @@ impl<'a> Field<'a> {
                 point.misfit.max(all[other].misfit) < MOST_COMPANION_MISFIT
                     || index < seen_at_first && point.flux > LEAST_COMPANION_SHARE * all[other].flux
             };
+            let psf = &point.psf(psf);
             let companions = near.within(point.place, COMPANION_WIDTHS * width(psf));
             point.significance() >= LEAST_SIGNIFICANCE
                 && !near.within(point.place, apart(psf)).any(is_double)
@@ -178,7 +184,7 @@ pub(super) fn distinct(mut points: Vec<Point>, psf: &Psf) -> Vec<Point> {
     points.sort_by(|a, b| b.flux.total_cmp(&a.flux));
     let near = Neighbours::new(points.iter().map(|point| point.place));
     let is_first = |&(index, point): &(usize, Point)| {
-        near.within(point.place, apart(psf)).all(|other| other >= index)
+        near.within(point.place, apart(&point.psf(psf))).all(|other| other >= index)
     };
     points.into_iter().enumerate().filter(is_first).map(|(_, point)| point).collect()
 }

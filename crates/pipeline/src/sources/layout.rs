@@ -36,6 +36,13 @@ const SHARING_WIDTH: f64 = 0.5;
 /// A pixel's row and column, with its weight in each of a source's sums.
 pub(super) type Weighted = ((usize, usize), [f64; SUMS_PER_SOURCE]);
 
+/// How many pixels from a source its aperture and the ring of its ground can reach.
+pub(crate) fn reach(psf: &mlwg_posterior::Psf, aperture: Option<f64>) -> usize {
+    let width = psf.nodes().2.iter().map(super::point::width).fold(0.0, f64::max);
+    let radius = aperture.unwrap_or(SHARP_RADIUS + MOST_GROWTH_WIDTHS * width);
+    (radius + RING_WIDTH).ceil() as usize + MOST_WIDENINGS
+}
+
 /// The points of an image, with the radii of their apertures.
 pub(super) struct Layout {
     places: Vec<Place>,
@@ -45,8 +52,8 @@ pub(super) struct Layout {
     most_radius: f64,
     /// Whether each is a point whose light the posterior keeps within [`SHARP_RADIUS`].
     is_sharp: Vec<bool>,
-    /// That of the PSF.
-    width: f64,
+    /// That of the PSF at each.
+    widths: Vec<f64>,
     shape: (usize, usize),
 }
 
@@ -56,19 +63,21 @@ impl Layout {
         points: &[Point],
         has_room: &[bool],
         radius: Option<f64>,
-        width: f64,
+        widths: Vec<f64>,
         map: ArrayView2<f64>,
     ) -> Self {
         let places = Vec::from_iter(points.iter().map(|point| point.place));
-        let least =
-            |&has_room: &bool| SHARP_RADIUS.max(if has_room { 0.0 } else { SPREAD_WIDTHS * width });
+        let least = |(&has_room, width): (&bool, &f64)| {
+            SHARP_RADIUS.max(if has_room { 0.0 } else { SPREAD_WIDTHS * width })
+        };
         let mut layout = Self {
             near: Neighbours::new(places.clone()),
             places,
-            radii: has_room.iter().map(least).collect(),
-            most_radius: SHARP_RADIUS + MOST_GROWTH_WIDTHS * width,
+            radii: has_room.iter().zip(&widths).map(least).collect(),
+            most_radius: SHARP_RADIUS
+                + MOST_GROWTH_WIDTHS * widths.iter().copied().fold(0.0, f64::max),
             is_sharp: has_room.to_vec(),
-            width,
+            widths,
             shape: map.dim(),
         };
         let grown = |(index, point): (usize, &Point)| layout.grown(index, point, map);
@@ -96,7 +105,7 @@ impl Layout {
         };
         let mut radius = self.radii[index];
         let mut held = flux(radius);
-        while radius + 1.0 <= self.most_radius {
+        while radius + 1.0 <= SHARP_RADIUS + MOST_GROWTH_WIDTHS * self.widths[index] {
             let wider = flux(radius + 1.0);
             if wider - held <= (LEAST_GAIN * flux_std).max(LEAST_GAIN_SHARE * held) {
                 break;
@@ -120,9 +129,11 @@ impl Layout {
             self.is_sharp[index]
                 && self.near.within(self.places[index], LEAST_PIXELS_APART).count() == 1
         };
+        let near =
+            |index: usize| self.near.within(self.places[index], BLEND_WIDTHS * self.widths[index]);
         let (mut members, mut done) = (vec![index], 0);
         while let Some(&next) = members.get(done).filter(|next| can_blend(next)) {
-            for other in self.near.within(self.places[next], BLEND_WIDTHS * self.width) {
+            for other in near(next).filter(|&other| near(other).any(|back| back == next)) {
                 if !members.contains(&other) && can_blend(&other) {
                     members.push(other);
                 }
@@ -139,7 +150,8 @@ impl Layout {
     fn weights_within(&self, index: usize, radius: f64) -> Vec<Weighted> {
         let members = self.blended_with(index);
         let places = Vec::from_iter(members.iter().map(|&member| self.places[member]));
-        let blend = (members.len() > 1).then(|| Blend::new(places.clone(), self.width)).flatten();
+        let width = members.iter().map(|&member| self.widths[member]).fold(0.0, f64::max);
+        let blend = (members.len() > 1).then(|| Blend::new(places.clone(), width)).flatten();
         let nearest = |(i, j): (usize, usize)| {
             let distances = places.iter().map(|&place| distance(place, [j as f64, i as f64]));
             distances.fold(f64::MAX, f64::min)

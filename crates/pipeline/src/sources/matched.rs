@@ -13,7 +13,7 @@ use super::field::{Field, LEAST_PIXELS_APART};
 use super::ground::{Ground, TERMS, terms};
 use super::layout::Weighted;
 use super::point::{psf_and_slopes, psf_at, width, window_radius};
-use super::{Neighbours, SUMS_PER_SOURCE, distance, pixels_near};
+use super::{Neighbours, Place, SUMS_PER_SOURCE, distance, pixels_near};
 
 /// Light counts as reaching this many widths of the PSF.
 const REACH_WIDTHS: f64 = 3.0;
@@ -52,8 +52,9 @@ pub(super) fn matched_weights(
 /// None if the source lies too near the edge, a mask or another source to be tested.
 fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<Matched> {
     let Field { points, psf, residual, noise, .. } = field;
-    let (centre, shape, values) = (points[index].place, residual.dim(), psf.values());
-    let (radius, reach) = (window_radius(psf), REACH_WIDTHS * width(psf));
+    let own_psf = points[index].psf(psf);
+    let (centre, shape, values) = (points[index].place, residual.dim(), own_psf.values());
+    let (radius, reach) = (window_radius(&own_psf), REACH_WIDTHS * width(&own_psf));
     // Nearer the edge, the data hold light from outside the frame, which the draws do not keep.
     let depth =
         |[x, y]: [f64; 2]| x.min(y).min(shape.1 as f64 - 1.0 - x).min(shape.0 as f64 - 1.0 - y);
@@ -63,12 +64,11 @@ fn matched(field: &Field, near: &Neighbours, index: usize) -> Option<Matched> {
     let window = Vec::from_iter(pixels_near(centre, radius, shape).filter(|&((i, j), _)| {
         depth([j as f64, i as f64]) >= reach - 1.0 && !residual[[i, j]].is_nan()
     }));
-    let others =
-        Vec::from_iter(near.within(centre, radius + reach).filter(|&other| other != index));
+    let others = near.within(centre, radius + reach).filter(|&other| other != index);
+    let others = Vec::from_iter(others.map(|other| (points[other].place, points[other].psf(psf))));
     let row = |&((i, j), [x, y]): &((usize, usize), [f64; 2])| {
-        let of_other = |&other: &usize| {
-            let place = points[other].place;
-            let columns = psf_and_slopes(values, [j as f64 - place[0], i as f64 - place[1]]);
+        let of_other = |&(place, ref psf): &(Place, Psf)| {
+            let columns = psf_and_slopes(psf.values(), [j as f64 - place[0], i as f64 - place[1]]);
             // Of one outside the window, only the wing shows.
             columns.into_iter().take(if distance(place, centre) < radius {
                 SUMS_PER_SOURCE
@@ -127,6 +127,7 @@ fn on_scene(
     let (pixels, steps): (Vec<_>, Vec<_>) = pixels_near(centre, radius, shape).unzip();
     let [left, top] = centre.map(|at| (at - radius) as usize);
     let (side, ground) = (2 * radius as usize + 4, Ground::through(&steps));
+    let psf = psf.within(top..top + side, left..left + side);
     let sums: [Vec<f64>; SUMS_PER_SOURCE] = std::array::from_fn(|sum| {
         let mut patch = Array2::zeros((side, side));
         on_data.iter().for_each(|&((i, j), weights)| patch[[i - top, j - left]] = weights[sum]);

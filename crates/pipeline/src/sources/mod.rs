@@ -6,6 +6,7 @@
 mod apertures;
 mod blend;
 mod field;
+mod gathered;
 mod ground;
 mod layout;
 mod matched;
@@ -17,7 +18,8 @@ use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::apertures::{Apertures, SUMS_PER_SOURCE};
-use self::field::Field;
+pub(crate) use self::gathered::Gathered;
+pub(crate) use self::layout::reach;
 pub(crate) use self::room::{Room, without_points};
 use crate::plan::ModelPlan;
 use crate::{Control, Error, Options, model};
@@ -75,6 +77,8 @@ pub enum SourceDoubt {
     /// The prior weighs more against a point at its place than the data can weigh for one. Its flux is
     /// likely too low, and its interval too narrow.
     NoRoom,
+    /// It lies in a tile without data, and has no figures.
+    NoData,
 }
 
 /// The sources that are to be measured.
@@ -124,12 +128,12 @@ pub fn find_sources<'a>(
     psf: &Psf,
     control: &Control,
 ) -> Result<Vec<[f64; 2]>, Error> {
-    let mut points = Vec::new();
+    let mut gathered = Gathered::default();
     for (data, options) in channels {
         let posterior = model::surveyed(data, psf, &ModelPlan::new(options)?, control)?;
-        points.extend(Field::of_image(posterior.likelihood(), control)?.points);
+        gathered.add(posterior.likelihood(), (0, 0), |_| true, control)?;
     }
-    Ok(field::distinct(points, psf).iter().map(|point| point.place).collect())
+    Ok(gathered.into_places(psf))
 }
 
 fn distance(a: Place, b: Place) -> f64 {

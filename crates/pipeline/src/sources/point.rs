@@ -95,8 +95,14 @@ impl Point {
         self.flux / self.flux_std
     }
 
+    /// The PSF at its origin, which it keeps as it moves.
+    pub(super) fn psf(&self, psf: &Psf) -> Psf {
+        psf.at(self.origin[1], self.origin[0])
+    }
+
     /// Adds `factor` times its blurred light to an image of the data's shape.
     pub(super) fn add_to(&self, image: &mut Array2<f64>, psf: &Psf, factor: f64) {
+        let psf = self.psf(psf);
         let (rows, columns) = psf.values().dim();
         let reach = distance([rows as f64, columns as f64], [0.0; 2]) / 2.0 + 1.0;
         for (pixel, step) in pixels_near(self.place, reach, image.dim()) {
@@ -113,6 +119,7 @@ impl Point {
         psf: &Psf,
         may_move: bool,
     ) {
+        let psf = &self.psf(psf);
         let (radius, values, shape) = (window_radius(psf), psf.values(), residual.dim());
         let window =
             pixels_near(self.place, radius, shape).filter(|&(at, _)| !residual[at].is_nan());

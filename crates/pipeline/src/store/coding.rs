@@ -24,12 +24,12 @@ impl Coding {
         if is_half { 2 } else { 4 }
     }
 
-    pub(super) fn bytes(&self, pixels: usize) -> usize {
+    pub(crate) fn bytes(&self, pixels: usize) -> usize {
         pixels * Self::width(matches!(self, Self::Half { .. }))
     }
 
     /// Writes the pixels from number `first` on.
-    pub(super) fn encode(&self, first: usize, values: &[f32], bytes: &mut [u8]) {
+    pub(crate) fn encode(&self, first: usize, values: &[f32], bytes: &mut [u8]) {
         let Self::Half { map, .. } = self else {
             let words = bytes.as_chunks_mut().0.iter_mut();
             return words.zip(values).for_each(|(word, value)| *word = value.to_le_bytes());
@@ -42,7 +42,7 @@ impl Coding {
     }
 
     /// Reads the pixels from number `first` on.
-    pub(super) fn decode(&self, first: usize, bytes: &[u8], values: &mut [f32]) {
+    pub(crate) fn decode(&self, first: usize, bytes: &[u8], values: &mut [f32]) {
         let Self::Half { map, least } = self else {
             let words = bytes.as_chunks().0.iter();
             return words.zip(values).for_each(|(word, value)| *value = f32::from_le_bytes(*word));

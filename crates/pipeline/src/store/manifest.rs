@@ -11,7 +11,7 @@ use super::checkpoint::Checkpoint;
 use super::coding::Coding;
 use super::draws::DrawFile;
 use super::files::{read_migrated_json, write_json};
-use super::identity::{fingerprint, first_difference, sha256};
+use super::identity::{fingerprint, first_difference, psf_fingerprint, sha256};
 use super::migrate::{self, Content, VERSION};
 use crate::options::Edition;
 use crate::plan::{Length, LengthPlan};
@@ -30,6 +30,9 @@ pub(crate) struct Manifest {
     pub(crate) edition: Edition,
     data_sha256: String,
     psf_sha256: String,
+    /// Whether the PSF varies, and so has a checkpoint of its own.
+    #[serde(default)]
+    pub(crate) psf_varies: bool,
     #[serde(default)]
     planes_sha256: BTreeMap<Role, String>,
     /// Without their images, which have a checkpoint.
@@ -44,7 +47,7 @@ pub(crate) struct Manifest {
 
 impl Manifest {
     pub(crate) fn new(data: ArrayView2<f64>, psf: &Psf, options: &Options) -> Self {
-        let (data_sha256, psf_sha256) = (fingerprint(data), fingerprint(psf.values()));
+        let (data_sha256, psf_sha256) = (fingerprint(data), psf_fingerprint(psf));
         let plan = LengthPlan::new(options);
         let round = plan.target_ess().map(|_| plan.first(data.len()));
         // What the defaults decide is written out, so that the stored run outlives them.
@@ -66,6 +69,7 @@ impl Manifest {
             edition,
             data_sha256,
             psf_sha256,
+            psf_varies: psf.varies(),
             planes_sha256,
             options,
             round,

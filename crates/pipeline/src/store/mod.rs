@@ -16,7 +16,7 @@ pub(crate) use checkpoint::Checkpoint;
 pub(crate) use coding::Coding;
 pub(crate) use draws::{DrawFile, DrawReader, DrawWriter};
 pub use files::{create_folder, is_vacant, read_json, remove, write, write_atomically, write_json};
-pub use identity::{fingerprint, first_difference, sha256};
+pub use identity::{fingerprint, first_difference, psf_fingerprint, sha256};
 pub use lock::Lock;
 pub(crate) use manifest::Manifest;
 pub(crate) use migrate::Content;

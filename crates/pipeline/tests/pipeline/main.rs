@@ -11,6 +11,7 @@ mod resume;
 mod stop;
 mod stored;
 mod target;
+mod varying;
 mod warnings;
 
 use mlwg_pipeline::{Boundary, Deblurred, Psf, simulate};

@@ -12,7 +12,7 @@ use crate::{Error, Psf};
 #[derive(Clone, Debug)]
 pub struct Blur {
     pub(super) operator: Arc<dyn Operator>,
-    /// The PSF in the middle of the data, from which tuning takes its first guesses.
+    /// Tuning takes its first guesses from its values, which are those in the middle of the data.
     pub(crate) psf: Arc<Psf>,
     /// An empty rectangle at the first pixel of the data, on that grid.
     origin: Rect,

@@ -1,4 +1,4 @@
-//! The convolution with one PSF.
+//! The convolution with one PSF. One that varies hands each method on to its grid.
 
 use std::sync::Arc;
 
@@ -10,28 +10,35 @@ use crate::psf::Psf;
 
 impl Operator for Psf {
     fn offsets(&self) -> Rect {
-        self.stencil().offsets
+        self.grid().map_or(self.stencil().offsets, Operator::offsets)
     }
 
-    fn blur(&self, x: ArrayView2<f64>, _: Rect) -> Array2<f64> {
-        self.convolve(x)
+    fn blur(&self, x: ArrayView2<f64>, place: Rect) -> Array2<f64> {
+        self.grid().map_or_else(|| self.stencil().convolve(x), |grid| grid.blur(x, place))
     }
 
-    fn adjoint(&self, y: ArrayView2<f64>, _: Rect) -> Array2<f64> {
-        self.correlate(y)
+    fn adjoint(&self, y: ArrayView2<f64>, place: Rect) -> Array2<f64> {
+        let plain = || self.stencil().adjoint().convolve(y);
+        self.grid().map_or_else(plain, |grid| grid.adjoint(y, place))
     }
 
     fn is_shift_invariant(&self) -> bool {
-        true
+        !self.varies()
     }
 
-    fn diagonal(&self, weights: ArrayView2<f64>, _: Rect, unit: f64) -> Array2<f64> {
+    fn diagonal(&self, weights: ArrayView2<f64>, place: Rect, unit: f64) -> Array2<f64> {
+        if let Some(grid) = self.grid() {
+            return grid.diagonal(weights, place, unit);
+        }
         let Stencil { weights: psf, offsets } = self.stencil().adjoint();
         let mean = Stencil { weights: psf.abs() / psf.abs().sum(), offsets };
         mean.convolve(weights) * (self.sharpness() / unit)
     }
 
     fn plan(&self, domain: Rect, frame: Rect, side: usize) -> Option<Arc<dyn BlockOperator>> {
+        if let Some(grid) = self.grid() {
+            return grid.plan(domain, frame, side);
+        }
         let stencil = self.stencil();
         let forward = Filter::plan(stencil, side);
         let exact = forward.gram(stencil, domain, frame);

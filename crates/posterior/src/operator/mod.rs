@@ -7,6 +7,8 @@ mod block;
 mod blur;
 mod convolution;
 mod gram;
+mod varying;
+mod varying_block;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;

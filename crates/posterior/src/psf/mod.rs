@@ -1,22 +1,30 @@
 //! Point spread functions.
 
 mod airy;
+mod axis;
 mod description;
 mod disk;
 mod gaussian;
+mod grid;
 mod kind;
 mod measured;
 mod moffat;
 mod motion;
+mod stored;
 mod warning;
+
+use std::sync::Arc;
 
 use mlwg_kernels::{Rect, Span, Stencil};
 use ndarray::{Array2, ArrayView2, Axis};
 
+pub(crate) use axis::NodeAxis;
+pub(crate) use grid::Grid;
 pub use measured::Origin;
 pub use warning::PsfWarning;
 
 use crate::error::Error;
+use crate::operator::Operator;
 
 /// A point spread function: the picture that the blur makes of one bright point.
 ///
@@ -33,11 +41,15 @@ use crate::error::Error;
 ///
 /// Lengths are in pixels and angles in degrees, anticlockwise from the horizontal. `radius` sets
 /// where a Gaussian, Moffat or Airy pattern is cut off.
+///
+/// [`Psf::varying`] makes one that differs from place to place.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Psf {
     values: Array2<f64>,
     /// The same values without the rows and columns of zeros around them.
     stencil: Stencil,
+    /// How it varies, if it does. The fields above then hold the PSF in the middle.
+    grid: Option<Arc<Grid>>,
 }
 
 impl Psf {
@@ -51,7 +63,11 @@ impl Psf {
     pub fn new(values: ArrayView2<f64>) -> Result<Self, Error> {
         let (rows, columns) = values.dim();
         check_side(rows.max(columns) as f64)?;
-        let values = normalised(values)?;
+        Ok(Self::of_normalised(normalised(values)?))
+    }
+
+    fn of_normalised(values: Array2<f64>) -> Self {
+        let (rows, columns) = values.dim();
         let support = |axis: usize| {
             let lit =
                 |index: &usize| values.index_axis(Axis(axis), *index).iter().any(|&v| v != 0.0);
@@ -65,38 +81,44 @@ impl Psf {
             columns: support.columns.shifted(-((columns / 2) as isize)),
         };
         let stencil = Stencil { weights: values.slice(support.slice()).to_owned(), offsets };
-        Ok(Self { values, stencil })
+        Self { values, stencil, grid: None }
     }
 
-    /// The values, which sum to 1.
+    /// The values, which sum to 1. If the PSF varies, they are those in the middle of its grid.
     pub fn values(&self) -> ArrayView2<'_, f64> {
         self.values.view()
     }
 
     /// How far apart two pixels can be along an axis and still light a common one: `2r` for a PSF
-    /// of radius `r`. The side of a block must exceed it.
+    /// of radius `r`. The side of a block must exceed it. It covers all places of a PSF that
+    /// varies.
     pub fn reach(&self) -> usize {
-        let (rows, columns) = self.stencil.offsets.shape();
+        let (rows, columns) = self.offsets().shape();
         rows.max(columns) - 1
     }
 
-    /// The sum of the squared values: 1 for no blur, and less the more it spreads.
+    /// The sum of the squared [`Psf::values`]: 1 for no blur, and less the more it spreads.
     pub fn sharpness(&self) -> f64 {
         self.values.fold(0.0, |sum, value| sum + value * value)
     }
 
-    /// `A x`: the blurred image, taking it as zero outside its array.
+    /// `A x`: the blurred image, taking it as zero outside its array. If the PSF varies, the
+    /// first pixel of the array is that of the data.
     pub fn convolve(&self, image: ArrayView2<f64>) -> Array2<f64> {
-        self.stencil.convolve(image)
+        self.blur(image, Rect::of_shape(image.dim()))
     }
 
     /// `Aᵀ x`: the adjoint of [`Psf::convolve`].
     pub fn correlate(&self, image: ArrayView2<f64>) -> Array2<f64> {
-        self.stencil.adjoint().convolve(image)
+        self.adjoint(image, Rect::of_shape(image.dim()))
     }
 
     pub(crate) fn stencil(&self) -> &Stencil {
         &self.stencil
+    }
+
+    pub(crate) fn grid(&self) -> Option<&Arc<Grid>> {
+        self.grid.as_ref()
     }
 
     /// Samples `profile(x, y)` at the pixels within `radius` of the centre along each axis.

@@ -3,6 +3,7 @@
 
 mod plain;
 mod psfs;
+mod varying;
 
 /// The largest magnitude, or NaN if there is one.
 fn largest(values: &ndarray::Array2<f64>) -> f64 {

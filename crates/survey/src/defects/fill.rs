@@ -3,12 +3,17 @@
 //! A clipped sky, a flat block of a JPEG file and a noiseless background are constant too, and are
 //! data. The border tells them apart: fill ends abruptly, where noisy data begin.
 
+use std::collections::BTreeSet;
+
 use ndarray::{Array2, ArrayView2};
 
 use crate::local::{Pixel, SIDES, around, median, neighbours, shifted};
 
 /// A region has at least this many pixels.
 const LEAST_PIXELS: usize = 16;
+/// Fill has one value, or a few. Constant regions at this many levels come from compression, and some of
+/// them end abruptly by chance. Only padding is then still fill: at the border, and at an end of the range.
+const LEVELS_OF_COMPRESSION: usize = 5;
 /// On this share of the ways out of a region, the first two pixels differ from it and the third
 /// from one of those.
 const LEAST_CLEAN_EXITS: f64 = 0.85;
@@ -20,17 +25,30 @@ const LEAST_TURNS: f64 = 0.4;
 /// The pixels of each region of fill. `step` is the smallest difference between the data's values.
 pub(super) fn find(data: ArrayView2<f64>, noise: f64, step: f64) -> Vec<Vec<Pixel>> {
     let mut seen = Array2::from_elem(data.dim(), false);
-    let mut regions = Vec::new();
+    let (mut regions, mut flat_levels) = (Vec::new(), BTreeSet::new());
     for pixel in ndarray::indices(data.dim()) {
         if seen[pixel] || !is_plateau(data, pixel) {
             continue;
         }
         let region = region_of(data, pixel, &mut seen);
-        if region.len() >= LEAST_PIXELS && ends_abruptly(data, &region, noise, step) {
-            regions.push(region);
+        if region.len() >= LEAST_PIXELS {
+            flat_levels.insert(data[pixel].to_bits());
+            regions.extend(ends_abruptly(data, &region, noise, step).then_some(region));
         }
     }
+    if flat_levels.len() >= LEVELS_OF_COMPRESSION {
+        regions
+            .retain(|region| is_at_border(region, data.dim()) && is_extreme(data, data[region[0]]));
+    }
     regions
+}
+
+fn is_at_border(region: &[Pixel], (rows, columns): Pixel) -> bool {
+    region.iter().any(|&(i, j)| i == 0 || j == 0 || i + 1 == rows || j + 1 == columns)
+}
+
+fn is_extreme(data: ArrayView2<f64>, value: f64) -> bool {
+    !(data.iter().any(|&y| y < value) && data.iter().any(|&y| y > value))
 }
 
 /// The pixels of one value that touch `pixel` or each other. It marks them as `seen`.

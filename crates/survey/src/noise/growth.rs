@@ -60,6 +60,7 @@ struct Response {
 impl Responses {
     /// There are none if `data`, in which NaN is missing, are too few or show no noise.
     pub fn new(data: ArrayView2<f64>, psf: &Psf) -> Option<Self> {
+        let psf = crate::psf::envelope(psf);
         let (unit, side) = (estimate_noise(data)?, 2 * FILTER_RADIUS + 1);
         let image = gaps::bridged(data) / unit;
         let contrast = CONTRAST_FACTOR * patch::contrast(image.view());

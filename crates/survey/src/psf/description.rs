@@ -5,9 +5,31 @@ use crate::Error;
 /// The side of the largest PSF that is tried.
 const WIDEST: f64 = 100.0;
 
+/// Moffat's `beta` is tried between these. At the second, the profile is close to a Gaussian.
+const LEAST_BETA: f64 = 1.3;
+const MOST_BETA: f64 = 20.0;
+/// A fitted value is at a bound if it lies within this share of its range from it.
+#[cfg(feature = "unstable")]
+const NEAR_BOUND: f64 = 0.02;
+
 /// Whether a description such as `gaussian:sigma=auto` leaves a parameter to be fitted.
 pub fn has_auto(description: &str) -> bool {
     description.split(',').any(|item| auto_key(item).is_some())
+}
+
+/// The items of `fitted`, such as `length=1.50`, that lie at an end of the range in which `description` was
+/// fitted to an image whose shorter side is `side`. Each comes with whether that is the lower end.
+#[cfg(feature = "unstable")]
+pub fn bounds_reached(description: &str, fitted: &str, side: usize) -> Vec<(String, bool)> {
+    let Ok(parsed) = Description::parse(description, side) else { return Vec::new() };
+    let found = fitted.split_once(':').map_or("", |(_, list)| list).split(',');
+    let at_bound = |(&(_, index), item): (&(&str, Option<usize>), &str)| {
+        let Range::Size(least, most) = parsed.free[index?] else { return None };
+        let value: f64 = item.split_once('=')?.1.parse().ok()?;
+        let place = libm::log(value / least) / libm::log(most / least);
+        (place.min(1.0 - place) < NEAR_BOUND).then(|| (item.trim().to_owned(), place < 0.5))
+    };
+    parsed.items.iter().zip(found).filter_map(at_bound).collect()
 }
 
 /// The key of an item such as `sigma=auto`.
@@ -46,8 +68,9 @@ impl<'a> Description<'a> {
                 "radius" if is_disk => Range::Size(0.75, widest / 2.0),
                 "fwhm" | "first_zero" => Range::Size(1.0, widest / 3.0),
                 "sigma" | "sigma_x" | "sigma_y" => Range::Size(0.4, widest / 6.0),
+                "beta" => Range::Size(LEAST_BETA, MOST_BETA),
                 key => return Err(Error::Refused(format!(
-                    "{key} cannot be auto: only a PSF's width, a disk's radius, a streak's length and an angle can"
+                    "{key} cannot be auto: only a PSF's width, a disk's radius, a streak's length, an angle and Moffat's beta can"
                 ))),
             });
             Ok((key, Some(free.len() - 1)))

@@ -1,17 +1,35 @@
-//! What the image's spectrum says about its PSF.
+//! What an image's spectrum or its stars say about its PSF.
 
 mod description;
 mod fit;
 mod rebin;
+#[cfg(feature = "unstable")]
+mod shake;
+mod shake_doubt;
+mod stand_in;
+#[cfg(feature = "unstable")]
+mod stars;
 
 use mlwg_posterior::Psf;
 use ndarray::Axis;
 use rayon::prelude::*;
 
+#[cfg(feature = "unstable")]
+pub use self::description::bounds_reached;
 pub use self::description::has_auto;
 pub use self::fit::{fit_psf, fit_psf_until};
 pub use self::rebin::rebin;
+#[cfg(feature = "unstable")]
+pub use self::shake::{Shake, psf_of_shake};
+pub use self::shake_doubt::ShakeDoubt;
+pub(crate) use self::stand_in::{average, envelope};
+#[cfg(feature = "unstable")]
+pub use self::stars::{StarPsf, psf_of_stars};
 use crate::spectrum::{Fit, Periodogram, Terms};
+
+/// The standard deviation of a normal law over the median distance from its mean.
+#[cfg(feature = "unstable")]
+const STD_OVER_MEDIAN_DISTANCE: f64 = 1.482_6;
 
 /// The shares of its width at which a PSF is tried. The first is the least that counts as too wide.
 const WIDTH_SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
@@ -20,7 +38,7 @@ const WIDTH_SHARES: [f64; 6] = [0.75, 0.65, 0.55, 0.45, 0.35, 0.25];
 const QUICK_BINS: usize = 500;
 
 /// The side of tiles whose frequencies are fine enough to follow the PSF's transform.
-pub(crate) fn tile_side(psf: &Psf) -> usize {
+pub fn spectrum_side(psf: &Psf) -> usize {
     let spread = |axis| {
         let profile = psf.values().mapv(|value| value * value).sum_axis(Axis(axis));
         let moment = |power| -> f64 {

@@ -4,7 +4,7 @@ use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use crate::psf::tile_side;
+use crate::psf::{envelope, spectrum_side};
 use crate::spectrum::{Fit, Periodogram, Terms};
 
 /// The shares of its width at which the PSF is tried. Above the first, a Gaussian PSF that is too
@@ -31,7 +31,8 @@ pub(super) struct Narrowing {
 impl Narrowing {
     /// `data` have no gaps, and are in units of their noise.
     pub(super) fn new(data: ArrayView2<f64>, psf: &Psf) -> Option<Self> {
-        let periodogram = Periodogram::of_differences(data, tile_side(psf))?.thinned(MOST_BINS);
+        let psf = &envelope(psf);
+        let periodogram = Periodogram::of_differences(data, spectrum_side(psf))?.thinned(MOST_BINS);
         let fit = |share: f64| {
             let transfer = periodogram.transfer_at_width(psf.values(), share);
             (Fit::new(&periodogram, &transfer, Terms::default()), transfer)

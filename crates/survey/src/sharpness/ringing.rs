@@ -39,8 +39,10 @@ impl Estimate {
         let padded = Array2::from_shape_fn((rows + 2 * above, columns + 2 * left), |(i, j)| {
             sharp[[i.saturating_sub(above).min(rows - 1), j.saturating_sub(left).min(columns - 1)]]
         });
-        let blurred =
-            psf.convolve(padded.view()).slice_move(s![above..above + rows, left..left + columns]);
+        let blurred = psf
+            .padded(above, left)
+            .convolve(padded.view())
+            .slice_move(s![above..above + rows, left..left + columns]);
         let moment = |((i, j), share): ((usize, usize), &f64)| {
             share * (i.abs_diff(above).pow(2) + j.abs_diff(left).pow(2)) as f64
         };

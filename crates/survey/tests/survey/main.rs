@@ -5,6 +5,9 @@ mod check;
 mod defects;
 mod noise;
 mod psfs;
+#[cfg(feature = "unstable")]
+mod shake;
+mod stars;
 mod stop;
 
 use mlwg_posterior::Psf;

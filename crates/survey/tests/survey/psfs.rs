@@ -11,6 +11,7 @@ fn auto_parameters_are_fitted() {
     for (truth, asked, tolerance) in [
         ("gaussian:sigma=2", "gaussian:sigma=auto", 0.08),
         ("disk:radius=4.5", "disk: Radius = AUTO", 0.03),
+        ("moffat:fwhm=4,beta=3", "moffat:fwhm=4,beta=auto", 0.3),
         ("motion:length=15,angle=117", "motion:length=auto,angle=auto", 0.03),
     ] {
         let (clean, _) = blurred(&leaves_from(0.7, 256, 1), truth);
@@ -31,7 +32,7 @@ fn auto_parameters_are_fitted() {
 fn what_cannot_be_fitted_is_refused_with_the_cause() {
     let noise = normals((64, 64), 1);
     for (data, description, cause) in [
-        (&noise, "moffat:fwhm=3,beta=auto", "beta cannot be auto"),
+        (&noise, "moffat:fwhm=3,radius=auto", "radius cannot be auto"),
         (&noise, "gaussian:sigma=2,radius=auto", "radius cannot be auto"),
         (&noise, "blob:sigma=auto", "'blob' is not one of"),
         (&noise, "disk:radius=auto", "shows no blur"),

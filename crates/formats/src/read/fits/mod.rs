@@ -4,6 +4,7 @@ mod bayer;
 mod compressed;
 mod header;
 mod lookup;
+pub(super) mod psf;
 mod result_header;
 mod scaling;
 mod size;

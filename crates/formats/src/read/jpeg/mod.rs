@@ -18,6 +18,7 @@ use super::raster::Raster;
 use super::source::Source;
 use crate::limits::checked_bytes;
 use crate::metadata::Metadata;
+use crate::photo::Photo;
 use crate::{Error, Format, MAX_DECODED_BYTES, Result, Selection};
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
@@ -44,7 +45,12 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         type_maximum: Some(255.0),
         orientation: exif.orientation,
         colour,
-        metadata: Metadata { is_srgb, warnings: segments.warnings(), ..Metadata::default() },
+        metadata: Metadata {
+            is_srgb,
+            warnings: segments.warnings(),
+            photo: Photo { profile: segments.profile, ..exif.photo },
+            ..Metadata::default()
+        },
         ..Raster::from_planes((0..samples).map(plane).collect())
     })
 }

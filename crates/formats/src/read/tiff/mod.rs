@@ -71,6 +71,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             resolution: tags::resolution(source, page).or_else(|| tags::resolution(source, first)),
             geo: tags::geo(source, first),
             is_srgb: exif::is_srgb(source, page),
+            photo: exif::photo(source, page),
             calibration: description.calibration,
             spacings: description.spacings,
             ..Metadata::default()

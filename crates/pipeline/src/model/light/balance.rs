@@ -58,7 +58,7 @@ impl<'a> Balance<'a> {
             });
             all
         };
-        let (gain, dark_variance) = match findings.camera.filter(|_| findings.is_poisson) {
+        let (gain, dark_variance) = match findings.counter() {
             Some(camera) => {
                 let background = &likelihood.data() - &light;
                 (camera.gain, background * camera.gain + camera.read_noise.powi(2))

@@ -98,7 +98,7 @@ pub(crate) fn hidden_misfit(
     let mut places = Vec::new();
     if free.prior().kind() == PriorKind::Steered && plan.prior.given_delta().is_none() {
         let room = Room::new(likelihood, &plan.sources, control)?;
-        let steered = steer(&free, &room, plan.observation.edition, control)?;
+        let steered = steer(free.likelihood(), &free, &room, &plan.observation, control)?;
         (free, start, places) = (free.with_prior(steered.prior), steered.estimate, room.places());
     }
     let solver = Solver::new().tolerance(ROUGH_TOLERANCE);

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use ndarray::{Array2, ArrayView2};
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::RateMap;
@@ -19,34 +20,59 @@ const WIDTH_IN_CELLS: f64 = 1.0;
 /// Cells further apart than this share under 1% of their noise.
 const REACH_IN_CELLS: usize = 5;
 
+/// The variance that a region's sum lacks.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct LostVariance {
+    variance: f64,
+    /// The data's units for one photon, or 0 under Gaussian noise.
+    photon: f64,
+    /// The value of a pixel at the wall.
+    wall: f64,
+}
+
 impl RateMap {
-    /// Widens each region's interval of the level `credible`, though not past the wall.
-    pub(crate) fn widen(
+    /// What the sum over each label's pixels lacks.
+    pub(crate) fn lost_by_regions(
         &self,
-        regions: &mut [Region],
         labels: ArrayView2<f64>,
-        credible: f64,
         readout: Readout,
-    ) {
+    ) -> BTreeMap<u32, LostVariance> {
         // Other values than light do not add up.
         if readout.transfer != Transfer::Linear {
+            return BTreeMap::new();
+        }
+        let (photon, wall) = (self.photon, readout.value(0.0));
+        let added = added_variances(self.lost_variance.view(), labels).into_iter();
+        added.map(|(label, variance)| (label, LostVariance { variance, photon, wall })).collect()
+    }
+}
+
+impl LostVariance {
+    /// The share of one part of a region in what it lacks together with the `rest`, which is `both`.
+    /// It takes half of what the two have in common, so that the shares of all parts add up.
+    pub(crate) fn share_in(self, both: Self, rest: Self) -> Self {
+        Self { variance: 0.5 * (self.variance + both.variance - rest.variance), ..self }
+    }
+
+    /// The sum of two shares.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { variance: self.variance + other.variance, ..self }
+    }
+
+    /// Widens the region's interval of the level `credible`, though not past the wall.
+    pub(crate) fn widen(self, region: &mut Region, credible: f64) {
+        let added = self.variance.sqrt();
+        if added == 0.0 {
             return;
         }
-        let added = added_variances(self.lost_variance.view(), labels);
         let deviations = Normal::standard().inverse_cdf(0.5 + 0.5 * credible);
-        for region in regions {
-            let added = added.get(&region.region).map_or(0.0, |variance| variance.sqrt());
-            if added == 0.0 {
-                continue;
-            }
-            let wider = |end: f64| libm::hypot(end - region.sum, deviations * added);
-            let least = readout.value(0.0) * region.pixels as f64;
-            region.sum_std = libm::hypot(region.sum_std, added);
-            region.sum_lower = (region.sum - wider(region.sum_lower)).max(least);
-            // The law of a few counts is skewed: even none leave room for a photon.
-            let skew = self.photon * (added / region.sum_std).powi(2);
-            region.sum_upper = region.sum + wider(region.sum_upper) + skew;
-        }
+        let wider = |end: f64| libm::hypot(end - region.sum, deviations * added);
+        let least = self.wall * region.pixels as f64;
+        region.sum_std = libm::hypot(region.sum_std, added);
+        region.sum_lower = (region.sum - wider(region.sum_lower)).max(least);
+        // The law of a few counts is skewed: even none leave room for a photon.
+        let skew = self.photon * (added / region.sum_std).powi(2);
+        region.sum_upper = region.sum + wider(region.sum_upper) + skew;
     }
 }
 

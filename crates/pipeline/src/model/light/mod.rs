@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::balance::Balance;
 pub(super) use self::check::{hidden_misfit, misfit_of_mean};
+pub(crate) use self::doubt::LostVariance;
 use crate::plane::Plane;
 
 /// What the pilot chain has found. A run stores it, so that all chains share it.

@@ -4,12 +4,12 @@
 //! of photographs and on made-up cells. The program that fitted them is not in the repository. The
 //! study `priors` tests them on other images.
 
-use mlwg_posterior::Likelihood;
 use mlwg_survey::filters::smooth;
 use ndarray::{Array2, Zip};
 
 use super::differences::{WeightMaps, curvature, squares};
 use super::resolved_share::ResolvedShare;
+use super::scales::ScaleFinder;
 
 /// The width of the Gaussian that makes the first estimate of the data.
 pub(super) const FIRST_BLUR: f64 = 1.0;
@@ -50,19 +50,19 @@ const SECOND_DIFFERENCE: Rule =
 pub(super) fn weights(
     estimate: &Array2<f64>,
     noise: &Array2<f64>,
-    likelihood: &Likelihood,
+    finder: &mut ScaleFinder,
 ) -> WeightMaps {
     let squares = squares(estimate);
     let slopes = (&squares[0] + &squares[1]).mapv_into(f64::sqrt);
-    let mean_slope =
-        likelihood.crop(slopes.view()).mean().unwrap_or(0.0) + 0.02 * likelihood.noise_std();
+    let mean_slope = finder.mean_slope(&slopes);
     let roughness =
         smooth((&squares[2] + &squares[3]).mapv_into(f64::sqrt).view(), ROUGHNESS_WIDTH);
     drop(slopes);
 
     let mut weights = squares.map(|square| smooth(square.view(), SQUARES_WIDTH));
-    let ([dv, dh, dvv, dhh], resolved) = (&mut weights, ResolvedShare::new(likelihood.psf()));
-    let pixels = Zip::from(dv).and(dh).and(dvv).and(dhh).and(&roughness).and(noise);
+    let [dv, dh, dvv, dhh] = &mut weights;
+    let pixels =
+        Zip::from(&mut *dv).and(&mut *dh).and(&mut *dvv).and(&mut *dhh).and(&roughness).and(noise);
     pixels.par_for_each(|dv, dh, dvv, dhh, roughness, noise| {
         // In units of the mean slope.
         let (unit, roughness) = (mean_slope * mean_slope, (roughness / mean_slope).powi(2));
@@ -75,15 +75,21 @@ pub(super) fn weights(
                 / unit
                 / libm::exp(rule.power * libm::log(energy) + (1.0 - rule.power) * log_reference)
         };
-        let found = [
+        [*dv, *dh, *dvv, *dhh] = [
             weight(FIRST_DIFFERENCE, *dv, *dh),
             weight(FIRST_DIFFERENCE, *dh, *dv),
             weight(SECOND_DIFFERENCE, *dvv, *dv),
             weight(SECOND_DIFFERENCE, *dhh, *dh),
         ];
-        let log_share = resolved.log_share(curvature(found) * noise * noise);
-        let factor = libm::exp(RESOLVED_SHARE_POWER * (log_share - libm::log(REFERENCE_SHARE)));
-        [*dv, *dh, *dvv, *dhh] = found.map(|weight| factor * weight);
     });
+    let resolved = ResolvedShare::new(finder.likelihood);
+    Zip::indexed(dv).and(dh).and(dvv).and(dhh).and(noise).par_for_each(
+        |at, dv, dh, dvv, dhh, noise| {
+            let found = [*dv, *dh, *dvv, *dhh];
+            let log_share = resolved.log_share(at, curvature(found) * noise * noise);
+            let factor = libm::exp(RESOLVED_SHARE_POWER * (log_share - libm::log(REFERENCE_SHARE)));
+            [*dv, *dh, *dvv, *dhh] = found.map(|weight| factor * weight);
+        },
+    );
     weights
 }

@@ -8,30 +8,36 @@ mod extended;
 mod points;
 mod resolved_share;
 mod saturated;
+mod scales;
 mod smooth_scene;
 mod star_field;
 
 use mlwg_map::Solver;
-use mlwg_posterior::{Likelihood, Posterior, Prior};
+use mlwg_posterior::{Likelihood, NoiseKind, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
 
 use self::differences::{WeightMaps, curvature};
+use self::scales::ScaleFinder;
+pub(crate) use self::scales::Scales;
 use self::star_field::StarField;
 use crate::options::Edition;
+use crate::plan::ObservationPlan;
 use crate::sources::Room;
 use crate::{Control, Error, Stage};
 
 /// Weights are clamped to these multiples of the median pixel's, which `f32` and the prior accept.
 const LEAST_WEIGHT: f64 = 1e-20;
 const MOST_WEIGHT: f64 = 1e10;
+/// Joint colours leave less noise to hold down, so their prior has this share of the weights.
+const JOINT_STRENGTH: f64 = 0.75;
 
 pub(super) struct Steered {
     /// Its `δ` gives the median pixel weights of about 1.
     pub(super) prior: Prior,
     /// The last estimate.
     pub(super) estimate: Array2<f64>,
-    pub(super) has_points: bool,
+    pub(super) scales: Scales,
 }
 
 /// Whether the prior is to be steered towards points. `noise` has the data's shape.
@@ -44,18 +50,20 @@ pub(super) fn is_star_field(
         || (edition >= Edition::THIRD && star_field::is_on_a_sky(likelihood, noise))
 }
 
-/// Finds the weights for the likelihood of `posterior`, whose own prior is ignored. The
-/// estimates are those of the scene without the sources that `room` is for.
+/// Finds the weights for `likelihood`. The estimates are made under the likelihood of `posterior`, which is
+/// the same or the joint one, and are those of the scene without the sources that `room` is for.
 pub(super) fn steer(
+    likelihood: &Likelihood,
     posterior: &Posterior,
     room: &Room,
-    edition: Edition,
+    plan: &ObservationPlan,
     control: &Control,
 ) -> Result<Steered, Error> {
-    let (likelihood, split) = (posterior.likelihood(), saturated::split(posterior.likelihood())?);
+    let split = saturated::split(likelihood)?;
     let unclipped = split.as_ref().map_or(likelihood, |split| &split.dimmed);
     let noise = unclipped.noise_map();
-    let has_points = is_star_field(unclipped, &noise, edition);
+    let mut finder = ScaleFinder::new(likelihood, plan);
+    let has_points = finder.has_points(|| is_star_field(unclipped, &noise, plan.edition));
     let data = split.as_ref().map_or(likelihood.data(), |split| split.rest.view());
     let with_saturated_stars = |estimate: Array2<f64>| match &split {
         Some(split) => estimate + &split.stars,
@@ -69,6 +77,7 @@ pub(super) fn steer(
     // Bridging may overshoot.
     let least = likelihood.noise_map().fold(f64::MAX, |least, std| std.min(least));
     let noise = noise.mapv_into(|std| std.max(least));
+    let psf = likelihood.psf().padded(likelihood.frame().0.start, likelihood.frame().1.start);
 
     let mut last = Array2::zeros((0, 0));
     let mut improve =
@@ -83,57 +92,47 @@ pub(super) fn steer(
                 .image;
             control.go_on().map(|()| room.cleared(last.clone()))
         };
-    if has_points {
+    let weights = if has_points {
         let medians = |image: &Array2<f64>| {
             median_filter(image.view(), &|| control.is_stopped()).ok_or(Error::Stopped)
         };
         // A point's own noise says nothing of how rough the rest is.
         let quiet =
             Zip::from(&noise).and(&medians(&noise)?).map_collect(|own, near| own.min(*near));
-        let of_ground = |ground: &Array2<f64>| extended::weights(ground, &quiet, likelihood);
-        if edition >= Edition::THIRD {
-            let (mut field, estimate) =
-                StarField::new(&data, &noise, &missing(unclipped), likelihood.psf());
+        let noise_std = finder.noise_std;
+        let mut of_ground = |ground: &Array2<f64>| extended::weights(ground, &quiet, &mut finder);
+        if plan.edition >= Edition::THIRD {
+            let (mut field, estimate) = StarField::new(&data, &noise, &missing(unclipped), &psf);
             split.iter().for_each(|split| field.add(&split.stars));
             let mut estimate = with_saturated_stars(estimate);
             for strength in points::STRENGTHS {
-                let weights = field.weights(
-                    &estimate,
-                    &medians(&estimate)?,
-                    likelihood.noise_std(),
-                    of_ground,
-                );
+                let weights =
+                    field.weights(&estimate, &medians(&estimate)?, noise_std, &mut of_ground);
                 estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
             }
-            let weights =
-                field.weights(&estimate, &medians(&estimate)?, likelihood.noise_std(), of_ground);
-            return Ok(Steered {
-                prior: prior_of(room.widened(weights), 1.0)?,
-                estimate: last,
-                has_points,
-            });
+            field.weights(&estimate, &medians(&estimate)?, noise_std, of_ground)
+        } else {
+            let mut estimate = points::first_estimate(&data, &noise, &psf);
+            for strength in points::STRENGTHS {
+                let weights = points::sharpening_weights(&estimate, medians(&estimate)?, &noise);
+                estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
+            }
+            points::final_weights(&estimate, &medians(&estimate)?, of_ground)
         }
-        let mut estimate = points::first_estimate(&data, &noise, likelihood.psf());
-        for strength in points::STRENGTHS {
-            let weights = points::sharpening_weights(&estimate, medians(&estimate)?, &noise);
-            estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
+    } else {
+        let mut estimate = with_saturated_stars(smooth(data.view(), extended::FIRST_BLUR));
+        for strength in extended::STRENGTHS {
+            let weights = extended::weights(&estimate, &noise, &mut finder);
+            estimate = improve(&estimate, weights, strength, extended::TOLERANCE)?;
         }
-        let weights = points::final_weights(&estimate, &medians(&estimate)?, of_ground);
-        return Ok(Steered {
-            prior: prior_of(room.widened(weights), 1.0)?,
-            estimate: last,
-            has_points,
-        });
-    }
-    let weights = |estimate: &Array2<f64>| extended::weights(estimate, &noise, likelihood);
-    let mut estimate = with_saturated_stars(smooth(data.view(), extended::FIRST_BLUR));
-    for strength in extended::STRENGTHS {
-        estimate = improve(&estimate, weights(&estimate), strength, extended::TOLERANCE)?;
-    }
-    let weights = weights(&estimate);
-    control.go_on()?;
-    let weights = smooth_scene::stiffened(weights, likelihood);
-    Ok(Steered { prior: prior_of(room.widened(weights), 1.0)?, estimate: last, has_points })
+        let weights = extended::weights(&estimate, &noise, &mut finder);
+        control.go_on()?;
+        smooth_scene::stiffened(weights, &mut finder)
+    };
+    let is_joint =
+        plan.brightness.is_some() && !has_points && likelihood.noise_kind() != NoiseKind::Poisson;
+    let prior = prior_of(room.widened(weights), if is_joint { JOINT_STRENGTH } else { 1.0 })?;
+    Ok(Steered { prior, estimate: last, scales: finder.found })
 }
 
 /// `values` of the data's shape, carried on over missing pixels and past the frame.

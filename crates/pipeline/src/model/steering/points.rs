@@ -69,7 +69,7 @@ pub(super) fn sharpening_weights(
 pub(super) fn final_weights(
     estimate: &Array2<f64>,
     medians: &Array2<f64>,
-    extended: impl Fn(&Array2<f64>) -> WeightMaps,
+    extended: impl FnOnce(&Array2<f64>) -> WeightMaps,
 ) -> WeightMaps {
     let points = (estimate - medians).mapv_into(|excess| excess.max(0.0));
     with_room_for(&points, extended(&smooth(medians.view(), 1.0)))

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use mlwg_posterior::Psf;
+use mlwg_posterior::{Likelihood, Psf};
 use ndarray::{Array1, Array2};
 
 /// The frequencies along each axis.
@@ -13,11 +13,33 @@ const FREQUENCIES: usize = 48;
 /// The logarithms of the strengths at which the share is worked out.
 const LOG_STRENGTHS: std::ops::RangeInclusive<i32> = -24..=6;
 
-/// The logarithm of the share at each of [`LOG_STRENGTHS`].
-pub(super) struct ResolvedShare(Vec<f64>);
+/// The share at each pixel of an unknown image, which follows the PSF where that varies.
+pub(super) struct ResolvedShare<'a> {
+    likelihood: &'a Likelihood,
+    /// One for each node of the PSF.
+    curves: Vec<ShareCurve>,
+}
 
-impl ResolvedShare {
-    pub(super) fn new(psf: &Psf) -> Self {
+impl<'a> ResolvedShare<'a> {
+    pub(super) fn new(likelihood: &'a Likelihood) -> Self {
+        let (.., nodes) = likelihood.psf().nodes();
+        Self { likelihood, curves: nodes.iter().map(ShareCurve::new).collect() }
+    }
+
+    /// The logarithm of the share at a pixel where a weight times the noise's variance is `strength`.
+    pub(super) fn log_share(&self, (i, j): (usize, usize), strength: f64) -> f64 {
+        let (rows, columns) = self.likelihood.frame();
+        let (row, column) = (i as f64 - rows.start as f64, j as f64 - columns.start as f64);
+        let nodes = self.likelihood.psf().shares(row, column);
+        nodes.map(|(node, weight)| weight * self.curves[node].log_share(strength)).sum()
+    }
+}
+
+/// The logarithm of the share under one PSF, at each of [`LOG_STRENGTHS`].
+struct ShareCurve(Vec<f64>);
+
+impl ShareCurve {
+    fn new(psf: &Psf) -> Self {
         let values = psf.values();
         let frequency = |k: usize| TAU * k as f64 / FREQUENCIES as f64;
         let waves = |len: usize| {
@@ -44,8 +66,7 @@ impl ResolvedShare {
         Self(LOG_STRENGTHS.map(share).collect())
     }
 
-    /// The logarithm of the share, where a weight times the noise's variance is `strength`.
-    pub(super) fn log_share(&self, strength: f64) -> f64 {
+    fn log_share(&self, strength: f64) -> f64 {
         let place = (libm::log(strength) - f64::from(*LOG_STRENGTHS.start()))
             .clamp(0.0, (self.0.len() - 1) as f64);
         let below = (place as usize).min(self.0.len() - 2);

@@ -3,10 +3,10 @@
 //! In the data such a star is a wide, flat disk. Weights from that would never let its light draw
 //! together, and it would pass for an extended object.
 
-use mlwg_posterior::{Bound, Likelihood};
+use mlwg_posterior::{Bound, Likelihood, Psf};
 use mlwg_survey::clipping::regions;
 use mlwg_survey::filters::bridged;
-use ndarray::{Array2, ArrayView2, Zip, s};
+use ndarray::{Array2, Zip, s};
 
 use crate::Error;
 use crate::sources::Place;
@@ -42,13 +42,14 @@ pub(super) fn split(likelihood: &Likelihood) -> Result<Option<Split>, Error> {
     let (noise, (rows, columns)) = (plain.noise_map(), likelihood.frame());
     let [mut stars, mut dimmed] = [(); 2].map(|()| Array2::zeros(likelihood.shape()));
     let (mut grounds, mut places) = (Vec::new(), Vec::new());
-    let peak = psf.values().fold(0.0, |peak: f64, &value| peak.max(value));
     for region in saturated_regions(likelihood) {
         let Some(star) = Wings::around(&region, likelihood, &noise).and_then(|wings| wings.star())
         else {
             continue;
         };
         places.push([star.place[1], star.place[0]]);
+        let own = psf.at(star.place[0], star.place[1]);
+        let peak = own.values().fold(0.0, |peak: f64, &value| peak.max(value));
         let unsaturated = ((plain.data()[region[0]] - star.ground) / peak).clamp(0.0, star.flux);
         for ([i, j], share) in corners(star.place) {
             let at = (rows.start.wrapping_add_signed(i), columns.start.wrapping_add_signed(j));
@@ -66,7 +67,9 @@ pub(super) fn split(likelihood: &Likelihood) -> Result<Option<Split>, Error> {
         let unmeasured = core.filter(|&pixel| likelihood.data()[pixel].is_nan());
         grounds.extend(unmeasured.map(|pixel| (pixel, star.ground)));
     }
-    let seen = |scene: &Array2<f64>| likelihood.crop(psf.convolve(scene.view()).view()).to_owned();
+    let seen = |scene: &Array2<f64>| {
+        likelihood.crop(likelihood.blur().apply(scene.view()).view()).to_owned()
+    };
     let mut rest = &plain.data() - seen(&stars);
     grounds.into_iter().for_each(|(pixel, ground)| rest[pixel] = ground);
     // Bridging may overshoot.
@@ -106,25 +109,26 @@ struct Star {
 }
 
 /// The measured pixels around a saturated region.
-struct Wings<'a> {
+struct Wings {
     /// Each one's place, value and weight.
     pixels: Vec<(Pixel, f64, f64)>,
     /// The middle of the region.
     middle: [f64; 2],
-    psf: ArrayView2<'a, f64>,
+    /// The PSF there.
+    psf: Psf,
 }
 
-impl<'a> Wings<'a> {
+impl Wings {
     /// None if the region is larger than any point could light.
-    fn around(region: &[Pixel], likelihood: &'a Likelihood, noise: &Array2<f64>) -> Option<Self> {
-        let (data, psf) = (likelihood.data(), likelihood.psf().values());
+    fn around(region: &[Pixel], likelihood: &Likelihood, noise: &Array2<f64>) -> Option<Self> {
+        let (data, psf) = (likelihood.data(), likelihood.psf());
         let span = |axis: usize| {
             let places = region.iter().map(|&(i, j)| [i, j][axis]);
             let (first, last) = (places.clone().min()?, places.clone().max()?);
             let wings =
                 first.saturating_sub(WING_PIXELS)..data.shape()[axis].min(last + 1 + WING_PIXELS);
             let middle = places.sum::<usize>() as f64 / region.len() as f64;
-            (last - first <= psf.shape()[axis]).then_some((wings, middle))
+            (last - first <= psf.values().shape()[axis]).then_some((wings, middle))
         };
         let ((rows, row), (columns, column)) = (span(0)?, span(1)?);
         let (window, mut pixels) = (s![rows.clone(), columns.clone()], Vec::new());
@@ -133,7 +137,7 @@ impl<'a> Wings<'a> {
                 pixels.push(((rows.start + i, columns.start + j), y, std.powi(-2)));
             }
         });
-        Some(Self { pixels, middle: [row, column], psf })
+        Some(Self { pixels, middle: [row, column], psf: psf.at(row, column) })
     }
 
     /// The point that explains them best, if any does.
@@ -152,14 +156,15 @@ impl<'a> Wings<'a> {
 
     /// The flux and the ground for one place, by weighted least squares. None unless it is bright.
     fn star_at(&self, place: [f64; 2]) -> Option<Star> {
-        let (corners, (rows, columns)) = (corners(place), self.psf.dim());
+        let (corners, psf) = (corners(place), self.psf.values());
+        let (rows, columns) = psf.dim();
         let light = |(i, j): Pixel| -> f64 {
             let of = |&([row, column], share): &([isize; 2], f64)| {
                 let at = (
                     (i + rows / 2).wrapping_add_signed(-row),
                     (j + columns / 2).wrapping_add_signed(-column),
                 );
-                share * self.psf.get(at).unwrap_or(&0.0)
+                share * psf.get(at).unwrap_or(&0.0)
             };
             corners.iter().map(of).sum()
         };

@@ -5,10 +5,10 @@
 //! smoothed and dimmed copies of them, and on smooth random fields, by a program that is not in the
 //! repository.
 
-use mlwg_posterior::Likelihood;
 use mlwg_survey::filters::faint_detail;
 
 use super::differences::WeightMaps;
+use super::scales::ScaleFinder;
 
 /// A photograph has at least this multiple of the faint detail that the weights expect.
 const PHOTOGRAPH_DETAIL: f64 = 1.5;
@@ -16,22 +16,26 @@ const PHOTOGRAPH_DETAIL: f64 = 1.5;
 const STIFFENING_POWER: f64 = 1.66;
 const MOST_STIFFENING: f64 = 64.0;
 
-pub(super) fn stiffened(mut weights: WeightMaps, likelihood: &Likelihood) -> WeightMaps {
+pub(super) fn stiffened(mut weights: WeightMaps, finder: &mut ScaleFinder) -> WeightMaps {
+    let factor = finder.stiffening(|finder| stiffening(&weights, finder));
+    weights[2..].iter_mut().for_each(|map| *map *= factor);
+    weights
+}
+
+fn stiffening(weights: &WeightMaps, finder: &ScaleFinder) -> f64 {
+    let likelihood = finder.likelihood;
     let variances = likelihood.noise_map().into_iter().filter(|std| std.is_finite());
     let variance = mean(variances.map(|std| std * std));
     // The roughest places make most of the spectrum, so the mean is a harmonic one.
     let [dv, dh, dvv, dhh] = weights
         .each_ref()
-        .map(|map| variance / mean(likelihood.crop(map.view()).iter().map(|weight| 1.0 / weight)));
+        .map(|map| variance / mean(finder.counted(map).map(|weight| 1.0 / weight)));
     let expected =
         |down: f64, across: f64| 1.0 / (down * (dv + dvv * down) + across * (dh + dhh * across));
     let data = &likelihood.data() / variance.sqrt();
-    if let Some(detail) = faint_detail(data.view(), likelihood.psf(), expected) {
-        let factor =
-            libm::pow(PHOTOGRAPH_DETAIL / detail, STIFFENING_POWER).clamp(1.0, MOST_STIFFENING);
-        weights[2..].iter_mut().for_each(|map| *map *= factor);
-    }
-    weights
+    faint_detail(data.view(), likelihood.psf(), expected).map_or(1.0, |detail| {
+        libm::pow(PHOTOGRAPH_DETAIL / detail, STIFFENING_POWER).clamp(1.0, MOST_STIFFENING)
+    })
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> f64 {

@@ -105,7 +105,7 @@ impl<'a> StarField<'a> {
         estimate: &Array2<f64>,
         medians: &Array2<f64>,
         noise_std: f64,
-        extended: impl Fn(&Array2<f64>) -> WeightMaps,
+        extended: impl FnOnce(&Array2<f64>) -> WeightMaps,
     ) -> WeightMaps {
         let level = smooth(medians.view(), 1.0);
         if self.round == DRAWING_ROUNDS {

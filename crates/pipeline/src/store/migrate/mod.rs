@@ -16,8 +16,10 @@ pub(super) const VERSION: u32 = 2;
 /// What a checkpoint holds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Content {
-    /// The data and the PSF.
+    /// The data, and the PSF unless it varies.
     Inputs,
+    /// A PSF that varies.
+    Psf,
     /// The images among the options.
     Planes,
     /// The labels of the regions, which may change while a run goes on.
@@ -31,12 +33,19 @@ pub(crate) enum Content {
     /// A chain at the end of its warm-up.
     WarmChain(usize),
     Result,
+    /// The model that a frame's tiles share.
+    FrameModel,
+    /// The places of the sources that its tiles have found.
+    FoundSources,
+    /// A finished tile.
+    Tile(usize),
 }
 
 impl Content {
     pub(super) fn name(self) -> String {
         match self {
             Self::Inputs => "inputs".to_owned(),
+            Self::Psf => "psf".to_owned(),
             Self::Planes => "planes".to_owned(),
             Self::Regions => "regions".to_owned(),
             Self::Sources => "sources".to_owned(),
@@ -45,6 +54,9 @@ impl Content {
             Self::Chain(index) => format!("chain-{index}"),
             Self::WarmChain(index) => format!("chain-{index}-warm"),
             Self::Result => "result".to_owned(),
+            Self::FrameModel => "frame".to_owned(),
+            Self::FoundSources => "found-sources".to_owned(),
+            Self::Tile(index) => format!("tile-{index}"),
         }
     }
 }
@@ -69,7 +81,8 @@ fn from_version_1(content: Content, bytes: &[u8]) -> Option<Vec<u8>> {
     }
     match content {
         Content::Inputs => recoded::<v1::Inputs>(bytes, |_| ()),
-        Content::Planes | Content::Regions | Content::Sources => None,
+        Content::Psf | Content::Planes | Content::Regions | Content::Sources => None,
+        Content::FrameModel | Content::FoundSources | Content::Tile(_) => None,
         Content::Pilot => recoded::<v1::TimedPilot>(bytes, |_| ()),
         Content::Model => recoded::<v1::Prepared>(bytes, |_| ()),
         Content::Chain(_) | Content::WarmChain(_) => recoded::<v1::Saved>(bytes, |_| ()),

@@ -15,7 +15,21 @@ use crate::{Method, Sampler, Scatter, Settings};
 pub(super) const OPERATORS: &[fn(&Problem) -> Blur] = &[
     |problem| problem.psf().into(),
     |problem| Blur::new(Blend::new(problem), problem.shape).unwrap(),
+    |problem| varying(problem).into(),
 ];
+
+/// Nodes of several shapes and plans. They lie on pixels and between them, and one outside the data.
+fn varying(problem: &Problem) -> Psf {
+    let (rows, columns) = (problem.shape.0 as f64, problem.shape.1 as f64);
+    let others = [Kind::Separable, Kind::Dense, Kind::Streak, Kind::Thin, Kind::Dense];
+    let others = others.into_iter().zip([(3, 4), (2, 2), (3, 3), (4, 1), problem.psf_shape]);
+    let others = others.zip(1..).map(|((kind, psf_shape), step)| {
+        Problem { kind, psf_shape, seed: problem.seed.wrapping_add(step), ..problem.clone() }.psf()
+    });
+    let psfs = others.chain([problem.psf()]).collect();
+    Psf::varying(&[0.2 * rows, 0.9 * rows], &[-1.5, (columns / 2.0).floor(), 0.8 * columns], psfs)
+        .unwrap()
+}
 
 /// `A = Σ Hₖ · diag(wₖ)` for two PSFs, whose shares change along both axes. It gives only the three
 /// methods that an operator must have.
