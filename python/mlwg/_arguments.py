@@ -70,6 +70,10 @@ class Arguments:
         else:
             raise Error("channel_axis is for an array: a file says where its channels are")
         self.psf = text(psf) if _is_path(psf) else Borrowed(psf, "psf")
+        if isinstance(self.psf, Borrowed) and len(self.psf.shape) == 4 and self.channels_at == -3:
+            # Its axes are the image's last four, where times before the channels do not count.
+            from_end = (channel_axis or 0) % len(self._shape) - len(self._shape)
+            self.psf.move_axis(max(from_end, -4), to_end=True)
         self.settings: dict[str, str | Borrowed] = {}
         for name, takes_image in _native.settings(command).items():
             if name in self.options:
@@ -90,6 +94,8 @@ class Arguments:
                 raise Error(f"there is no channel {channel} in the shape {image.shape}")
             image.take(channel, axis)
             return image
+        if "volume" in self.options:
+            return self._with_channels_of_volume(image, axis)
         if image.shape[axis] == 3:
             self.channels_at = -1
         elif axes == 3 and "plane" not in self.options:
@@ -99,6 +105,19 @@ class Arguments:
         image.move_axis(axis, to_end=self.channels_at == -1)
         return image
 
+    def _with_channels_of_volume(self, image: Borrowed, axis: int) -> Borrowed:
+        """They go last, and come back after the depth."""
+        count, shape = image.shape[axis], np.delete(image.shape, axis)
+        if len(shape) < 3:
+            raise Error(
+                f"a volume needs planes, rows and columns beside its channels: {image.shape}"
+            )
+        if count < 2 or (count > 4 and (count > 8 or 2 * count >= min(shape[-2:]))):
+            raise Error(f"a volume cannot have {count} channels: choose one with channel=")
+        self.channels_at = -3
+        image.move_axis(axis, to_end=True)
+        return image
+
     def _set(self, name: str, value: Any, takes_image: bool) -> None:
         if not takes_image or _is_path(value) or np.ndim(value) == 0:
             self.settings[name] = text(value)
@@ -106,7 +125,7 @@ class Arguments:
         array = self.settings[name] = Borrowed(value, name)
         if array.shape == self._shape and len(array.shape) > 2:
             if self._channel_axis is not None and self.channels_at is not None:
-                array.move_axis(self._channel_axis, to_end=self.channels_at == -1)
+                array.move_axis(self._channel_axis, to_end=self.channels_at < 0)
             # It has a plane for each of the image's.
             if "plane" in self.options and f"{name}_plane" not in self.options:
                 self.settings[f"{name}_plane"] = "all"

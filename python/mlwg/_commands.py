@@ -16,7 +16,7 @@ from ._errors import Error, ModelWarning
 from ._options import DeblurOptions, Image, MapOptions, Path, Plane, SimulateOptions
 from ._plan import Plan
 from ._progress import Listener
-from ._results import Files, MapResult, Result, load, opened
+from ._results import Files, MapResult, Result, as_array, load, opened
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -63,7 +63,9 @@ def deblur(
         dry_run: Whether to give only a `Plan` of the time, memory and disk to expect.
         options: Those of `mlwg deblur`, with underscores. `mask`, `noise_map`, `background` and
             `regions` take arrays too, and `sources` an (n, 2) array of x and y. `executor`, one of
-            `concurrent.futures` or a Dask client, spreads the tiles of a large image.
+            `concurrent.futures` or a Dask client, spreads the tiles of a large image. With
+            `volume=True` an array goes by plane, row and column, `voxel` has their distances in
+            µm, and `sources` a third column for z.
 
     Raises:
         Error: If the input or an option is refused.
@@ -115,7 +117,7 @@ def simulate(
 ) -> NDArray[np.float64]:
     """Blurs a sharp image and adds noise: of `noise_std`, or of counts with `noise="poisson"`."""
     given = Arguments("simulate", image, psf, channel_axis, options)
-    data = np.asarray(_run("simulate", given, None, stacklevel=3)["data.npy"])
+    data = as_array(_run("simulate", given, None, stacklevel=3)["data.npy"])
     return data if given.channels_at is None else np.moveaxis(data, -1, channel_axis or 0)
 
 

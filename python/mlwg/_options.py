@@ -21,6 +21,8 @@ class _Common(TypedDict, total=False):
     psf_channel: int | None
     psf_oversampling: float | None
     psf_grid: str | tuple[int, int] | None
+    volume: bool
+    voxel: float | str | Sequence[float] | None
     plane: Plane | None
     channel: int | None
     crop: str | tuple[slice, slice] | None

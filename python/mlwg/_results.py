@@ -24,7 +24,7 @@ _SUMMARY = "summary.json"
 _VERSION = 1
 # That of a pickled result. The first had no number, and the same attributes.
 _PICKLE_VERSION = 1
-_OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv", "psf.fits")
+_OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv", "psf.fits", "psf.tif")
 _PICTURES = ("data", "width", "residual")
 
 
@@ -50,15 +50,16 @@ class MapResult:
         settings = self.summary["settings"]
         is_found = settings.get("background") == "auto"
         written = {"sources": settings.get("sources"), "background": is_found}
-        written["psf"] = self.summary.get("psf_of_stars") or self.summary.get("psf_of_shake")
+        written["psf.fits"] = self.summary.get("psf_of_stars") or self.summary.get("psf_of_shake")
+        written["psf.tif"] = self.summary.get("volume", {}).get("beads")
         for name in map(PurePath, names):
-            if not written.get(name.stem, True):
+            if not written.get(name.stem, written.get(name.name, True)):
                 continue
             content = read(name)
             if isinstance(content, bytes) and name.suffix != ".npy":
                 self._files[name.name] = content
             elif content is not None:
-                self._arrays[name.stem] = _as_array(content)
+                self._arrays[name.stem] = as_array(content)
         self._files[_SUMMARY] = summary_file
         self.frames = [
             None if row["status"] == "failed" else opened(_within(read, row["folder"]))
@@ -260,7 +261,7 @@ def opened(read: Reader) -> MapResult:
     return (MapResult if summary["command"] == "map" else Result)(read, file)
 
 
-def _as_array(content: bytes | NDArray[Any]) -> NDArray[Any]:
+def as_array(content: bytes | NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.load(io.BytesIO(content)) if isinstance(content, bytes) else content)
 
 

@@ -12,7 +12,7 @@ use crate::in_workspace;
 
 #[derive(Args)]
 pub(crate) struct Compare {
-    /// Only these parts: kernels, diagnostics, scaling, effective, runs, seams, tiles, large, release
+    /// Only these parts: kernels, diagnostics, scaling, effective, runs, seams, tiles, large, volumes, deep, release
     #[arg(long, value_name = "PART", value_delimiter = ',')]
     only: Vec<String>,
     /// The folder for the results [default: results/compare]
@@ -21,9 +21,12 @@ pub(crate) struct Compare {
     /// Blurred data for `effective`, under the paper's first model [default: the stand-in's]
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
-    /// A sharp image for `runs` and `release` [default: the stand-in]
+    /// A sharp image for `runs`, `volumes` and `release` [default: the stand-in]
     #[arg(long, value_name = "FILE")]
     image: Option<PathBuf>,
+    /// A z-stack and its PSF for `volumes`, as TIFF or .npy [default: a stand-in]
+    #[arg(long, num_args = 2, value_names = ["STACK", "PSF"])]
+    stack: Vec<PathBuf>,
     /// Also time this in `release`, such as "stars.fits --psf psf.fits"; it may be repeated
     #[arg(long, value_name = "ARGUMENTS")]
     case: Vec<String>,
@@ -43,6 +46,7 @@ impl Compare {
             out: self.out.unwrap_or_else(|| in_workspace("results/compare")),
             work: std::env::current_exe()?.with_file_name("peers"),
             program,
+            stack: &self.stack,
             data: self.data,
             image: self.image,
             cases: &self.case,

@@ -12,6 +12,7 @@ mod runs;
 mod scaling;
 mod seams;
 mod tiles;
+mod volumes;
 
 use std::path::{Path, PathBuf};
 
@@ -23,7 +24,7 @@ use self::peer::Python;
 type Part = fn(&Comparison) -> Result<String>;
 
 /// Each part's name and title. It writes its CSV files and returns its share of the README.
-const PARTS: [(&str, &str, Part); 9] = [
+const PARTS: [(&str, &str, Part); 11] = [
     ("kernels", "One step on one core", kernels::run),
     ("diagnostics", "Diagnostics", diagnostics::run),
     ("scaling", "Threads, size and boundary", scaling::run),
@@ -32,6 +33,8 @@ const PARTS: [(&str, &str, Part); 9] = [
     ("seams", "Tiles against the whole posterior", seams::run),
     ("tiles", "The cost of tiles", tiles::speed),
     ("large", "The largest frames", tiles::size),
+    ("volumes", "A z-stack", volumes::speed),
+    ("deep", "A large z-stack", volumes::size),
     ("release", "Against the first release", release::run),
 ];
 const PART_MARKER: &str = "<!-- part: ";
@@ -51,8 +54,10 @@ pub struct Comparison<'a> {
     pub program: PathBuf,
     /// Data for the part `effective` in place of the built-in ones.
     pub data: Option<PathBuf>,
-    /// The paper's cameraman, for the parts `runs` and `release` in place of the stand-in.
+    /// The paper's cameraman, for the parts `runs`, `volumes` and `release` in place of the stand-in.
     pub image: Option<PathBuf>,
+    /// A z-stack and its PSF for the part `volumes` in place of the stand-in, or nothing.
+    pub stack: &'a [PathBuf],
     /// More work for the part `release`: each is what follows `mlwg deblur`, without `--out`.
     pub cases: &'a [String],
     /// Shows a line.

@@ -25,17 +25,37 @@ fn deblur(
     Measured::run(comparison, name, folder.path(), &line, "out")
 }
 
-pub(super) fn run(comparison: &Comparison) -> Result<String> {
+/// The paper's scene or its stand-in, blurred under this `boundary`.
+fn data(comparison: &Comparison, boundary: Boundary) -> Result<Array2<f64>> {
     let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
-    let [framed, open] = [Boundary::Zero, Boundary::Unknown]
-        .map(|boundary| blurred(scene.view(), GAUSSIAN, boundary));
-    let model =
-        format!("--boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}");
+    Ok(blurred(scene.view(), GAUSSIAN, boundary))
+}
+
+fn papers_model() -> String {
+    format!("--boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}")
+}
+
+pub(super) fn papers_problem(comparison: &Comparison) -> Result<Measured> {
+    deblur(
+        comparison,
+        "the paper's model, default chains",
+        &data(comparison, Boundary::Zero)?,
+        &papers_model(),
+    )
+}
+
+pub(super) fn run(comparison: &Comparison) -> Result<String> {
+    let model = papers_model();
     let many = format!("{model} --sampler mlwg --chains 5 --warmup 100 --draws 2000 --thin 1");
     let whole = [
-        deblur(comparison, "all defaults", &open, "")?,
-        deblur(comparison, "the paper's model, default chains", &framed, &model)?,
-        deblur(comparison, "5×2000 draws of a short MLwG run", &framed, &many)?,
+        deblur(comparison, "all defaults", &data(comparison, Boundary::Unknown)?, "")?,
+        papers_problem(comparison)?,
+        deblur(
+            comparison,
+            "5×2000 draws of a short MLwG run",
+            &data(comparison, Boundary::Zero)?,
+            &many,
+        )?,
     ];
     let whole = Table::of(&whole)
         .text("run", |run| run.name.clone())

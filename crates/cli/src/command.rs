@@ -59,7 +59,7 @@ enum Action {
         #[arg(long, short, value_name = "FILE")]
         out: PathBuf,
     },
-    /// Write the PSF that deblur and map would use with the same options, such as that of --psf stars or shake
+    /// Write the PSF that deblur and map would use with the same options, such as that of --psf stars, beads or shake
     Psf {
         /// The file to write: .fits, or for a PSF that does not vary also .tif or .npy
         #[arg(long, short, value_name = "FILE")]

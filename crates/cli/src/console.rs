@@ -150,6 +150,7 @@ impl Console {
         let open = format!("open {}", out.join(mlwg_report::PAGE).display());
         match outcome {
             Outcome::Deblur(_) => self.say(&open),
+            Outcome::Volume(found) if found.verdict().is_some() => self.say(&open),
             Outcome::Frames(all) if all.count(FrameStatus::Failed) > 0 => {
                 let mut failed = all.frames().filter(|frame| frame.2 == FrameStatus::Failed);
                 let mut names = Vec::from_iter((&mut failed).take(MOST_NAMED).map(|frame| frame.0));

@@ -28,7 +28,8 @@ pub(crate) fn add(definition: clap::Command, command: Command) -> clap::Command 
          motion:length=17,angle=45, disk:radius=4, moffat:fwhm=3,beta=2.5, airy:fwhm=3; a width, \
          radius, length or angle may be auto, and is then fitted to the image; stars finds the \
          PSF in the image's stars or beads, and stars:degree=N sets how it may vary; shake finds \
-         a camera's shake in the picture",
+         a camera's shake in the picture; widefield:na=1.4,wavelength=0.52 and confocal:… are a \
+         microscope's optics; a volume takes those, a z-stack, gaussian:sigma=1.5,sigma_z=2 or beads",
     );
     definition.args([inputs, psf]).args(settings_of(command).map(flag))
 }

@@ -45,6 +45,8 @@ pub enum Error {
         options: String,
         /// The name and the size of each axis that [`Selection::with_plane`](crate::Selection::with_plane) takes an index for.
         planes: Vec<(String, usize)>,
+        /// The size of its axis of channels, or 1 if it has none.
+        channels: usize,
     },
     /// The plane, channel or crop asked for is not in the image.
     #[error("{0}")]

@@ -60,6 +60,26 @@ impl Image {
         self.metadata.pixel_size()
     }
 
+    /// The distance from one plane of its stack to the next in µm, if ImageJ or OME states it.
+    pub fn plane_spacing(&self) -> Option<f64> {
+        self.metadata.plane_spacing()
+    }
+
+    /// What OME states of the microscope for this channel, by name: `na`, the refractive index `immersion`,
+    /// and in µm the emitted `wavelength`, the `excitation`, and the pinhole's diameter in the specimen,
+    /// `pinhole_size`.
+    pub fn stated_optics(&self, channel: usize) -> &[(&'static str, f64)] {
+        self.metadata.optics.get(channel).map_or(&[], Vec::as_slice)
+    }
+
+    /// The same with these distances between planes, rows and columns in µm, for the TIFF files that are
+    /// written like it.
+    #[must_use]
+    pub fn with_voxel(mut self, voxel: [f64; 3]) -> Self {
+        self.metadata.set_voxel(voxel);
+        self
+    }
+
     /// The number on a FITS card such as `GAIN`, of the image's own extension or else of the primary
     /// header. It is as the file states it, also after [`without_unit`](Self::without_unit) or a crop.
     pub fn header_number(&self, keyword: &str) -> Option<f64> {

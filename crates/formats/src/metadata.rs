@@ -5,6 +5,7 @@ use crate::geo::Geo;
 use crate::header::Header;
 use crate::header::card::RawCard;
 use crate::photo::Photo;
+use crate::pixel_size::micrometres;
 
 /// What a file says besides its pixels, and the warnings from reading it.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +15,8 @@ pub(crate) struct Metadata {
     pub(crate) calibration: Option<Calibration>,
     /// The distances between planes, as the keys and values of the description that has `calibration`.
     pub(crate) spacings: Vec<(&'static str, String)>,
+    /// What OME says of the microscope, for each channel.
+    pub(crate) optics: Vec<StatedOptics>,
     pub(crate) header: Header,
     /// The cards of a FITS image as they were read, and then those of the primary header.
     pub(crate) stated_cards: Vec<RawCard>,
@@ -25,6 +28,9 @@ pub(crate) struct Metadata {
     pub(crate) bayer_pattern: Option<String>,
     pub(crate) warnings: Vec<String>,
 }
+
+/// Numbers by the names of [`Image::stated_optics`](crate::Image::stated_optics).
+pub(crate) type StatedOptics = Vec<(&'static str, f64)>;
 
 /// TIFF's resolution tags.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +75,38 @@ impl Metadata {
             None => None,
         };
         self.fits_pixel_size.or(in_microscope).or_else(|| self.geo.pixel_size())
+    }
+
+    /// In µm.
+    pub(crate) fn plane_spacing(&self) -> Option<f64> {
+        let stated = |key: &str| {
+            self.spacings.iter().find(|(own, _)| *own == key).map(|(_, value)| value.as_str())
+        };
+        match self.calibration.as_ref()? {
+            Calibration::ImageJ { unit } => {
+                micrometres(stated("spacing")?, stated("zunit").unwrap_or(unit))
+            }
+            Calibration::Ome { .. } => {
+                micrometres(stated("PhysicalSizeZ")?, stated("PhysicalSizeZUnit").unwrap_or("µm"))
+            }
+        }
+    }
+
+    /// States the distances between planes, rows and columns in µm as ImageJ does, and keeps the time step.
+    pub(crate) fn set_voxel(&mut self, [depth, down, across]: [f64; 3]) {
+        let density = |size: f64| {
+            let scale = 1e9 / size.max(1.0);
+            (scale as u32, (size * scale).round().max(1.0) as u32)
+        };
+        self.resolution = Some(Resolution { density: [across, down].map(density), unit: 1 });
+        self.calibration = Some(Calibration::ImageJ { unit: "micron".into() });
+        let of_time = |(key, value): (&str, String)| match key {
+            "finterval" | "TimeIncrement" => Some(("finterval", value)),
+            "tunit" | "TimeIncrementUnit" => Some(("tunit", value)),
+            _ => None,
+        };
+        let times = std::mem::take(&mut self.spacings).into_iter().filter_map(of_time);
+        self.spacings = [("spacing", depth.to_string())].into_iter().chain(times).collect();
     }
 
     /// Follows an exchange of rows and columns.

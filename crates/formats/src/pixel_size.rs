@@ -49,6 +49,13 @@ impl SizeUnit {
     }
 }
 
+/// A length that is written as a number and the name of a unit, in µm. It must be positive.
+pub(crate) fn micrometres(number: &str, unit: &str) -> Option<f64> {
+    let (_, metres) = SizeUnit::parse(unit).filter(|(kind, _)| *kind == SizeUnit::Metre)?;
+    Some(number.trim().parse::<f64>().ok()?.abs() * metres * 1e6)
+        .filter(|length| length.is_normal())
+}
+
 impl PixelSize {
     /// `None` unless both steps are numbers other than 0. Their signs do not matter.
     pub(crate) fn new(steps: [f64; 2], unit: SizeUnit) -> Option<Self> {
@@ -70,6 +77,11 @@ impl PixelSize {
     pub fn ratio_to(&self, other: &Self) -> Option<[f64; 2]> {
         let is_comparable = self.unit == other.unit || self.likely_unit() == other.likely_unit();
         is_comparable.then(|| [0, 1].map(|axis| self.steps[axis] / other.steps[axis]))
+    }
+
+    /// From row to row and from column to column in µm, if it is a length.
+    pub fn in_micrometres(&self) -> Option<[f64; 2]> {
+        (self.unit == SizeUnit::Metre).then(|| self.steps.map(|step| step * 1e6))
     }
 
     fn likely_unit(&self) -> SizeUnit {

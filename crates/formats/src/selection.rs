@@ -69,6 +69,13 @@ impl Selection {
         self
     }
 
+    /// Takes the last two axes of an array for its rows and columns, however short they are.
+    #[must_use]
+    pub fn without_colour_axis(mut self) -> Self {
+        self.has_no_colour_axis = true;
+        self
+    }
+
     /// Finds the chosen index along each axis. Only the first channel axis is chosen by channel.
     pub(crate) fn resolve(&self, axes: &[Axis]) -> Result<Position> {
         let channel_axis = axes.iter().position(|axis| axis.is_channel && axis.size > 1);
@@ -116,5 +123,7 @@ fn stack_error(axes: &[Axis], plane_axes: &[usize], has_channels: bool) -> Error
     let sizes: Vec<String> =
         long_axes.map(|axis| format!("{}: {}", axis.name, axis.size)).collect();
     let planes = plane_axes.iter().map(|&at| (axes[at].name.clone(), axes[at].size)).collect();
-    Error::Stack { axes: sizes.join(", "), options: options.join(" and "), planes }
+    let channels =
+        axes.iter().find(|axis| axis.is_channel && axis.size > 1).map_or(1, |axis| axis.size);
+    Error::Stack { axes: sizes.join(", "), options: options.join(" and "), planes, channels }
 }

@@ -9,7 +9,7 @@ use crate::error::{at, ensure, refuse};
 use crate::load::Loaded;
 use crate::output::{self, Staging};
 use crate::request::Request;
-use crate::{Error, Front, Outcome, Result, Sources};
+use crate::{Error, Front, Job, Outcome, Result, Sources};
 
 const REQUEST: &str = "request.json";
 /// A picture of one pixel in the input's format, which carries its pixel size or WCS.
@@ -57,19 +57,7 @@ impl Folder {
         if !resume && Self::is_started(path) {
             return Err(occupied(path));
         }
-        if request.sources.is_some() && !state.join(CLAIMED_SOURCES).exists() {
-            output::refuse_any(path, [output::SOURCES])?;
-        }
-        if let Some(Sources::Table(table)) = &request.job.settings.sources {
-            let [read, written] =
-                [request.job.directory.join(&table.name), path.join(output::SOURCES)];
-            ensure!(
-                read.canonicalize()
-                    .ok()
-                    .is_none_or(|read| written.canonicalize().ok() != Some(read)),
-                "the results would replace the table {table}: give a copy of it as `sources`"
-            );
-        }
+        check_table_of_sources(path, &request.job)?;
         let explain = |error| match error {
             Error::Inference(mlwg_pipeline::Error::Changed(_)) if !resume => occupied(path),
             error => error,
@@ -139,55 +127,20 @@ impl Folder {
         state(&self.path).join(CLAIMED).exists()
     }
 
-    /// Writes all results aside and then moves them in, the summary last: it marks them as whole.
-    /// The arrays that are `written` already are only moved.
+    /// See [`publish`].
     pub(crate) fn publish(
         &self,
         outcome: &Outcome,
         written: &[PathBuf],
         front: &Front,
     ) -> Result<()> {
-        let staging = state(&self.path).join("results");
-        if staging.exists() {
-            std::fs::remove_dir_all(&staging).map_err(at(&staging))?;
-        }
-        store::create_folder(&staging)?;
-        outcome.export(front, &mut Staging { folder: &staging, written })?;
-        self.claim_results()?;
-        store::remove(&self.path.join(output::SUMMARY))?;
-        let mut files = written.to_vec();
-        files.extend(output::names_in(&staging)?.into_iter().map(|name| staging.join(name)));
-        files.sort_by_key(|file| file.ends_with(output::SUMMARY));
-        for file in files {
-            let target = self.path.join(file.file_name().unwrap_or_default());
-            std::fs::rename(file, &target).map_err(at(&target))?;
-        }
-        std::fs::remove_dir(&staging).map_err(at(&staging))?;
-        outcome.announce(front);
-        Ok(())
-    }
-
-    /// Refuses to replace files that have appeared since the folder was set up.
-    fn claim_results(&self) -> Result<()> {
-        let claim = |marker: &str, refuse: &dyn Fn(&Path) -> Result<()>| {
-            let marker = state(&self.path).join(marker);
-            if marker.exists() { Ok(()) } else { refuse(&self.path).and_then(|()| mark(&marker)) }
-        };
-        claim(CLAIMED, &output::refuse_clashes)?;
-        claim(CLAIMED_BACKGROUND, &|folder| {
-            output::refuse_background_and_psf(folder, &self.request.job)
-        })?;
-        claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
-        if self.request.job.settings.keep_draws {
-            claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;
-        }
-        if self.request.job.settings.regions.is_some() {
-            claim(CLAIMED_REGIONS, &|folder| output::refuse_any(folder, [output::REGIONS]))?;
-        }
-        if self.request.sources.is_some() {
-            claim(CLAIMED_SOURCES, &|folder| output::refuse_any(folder, [output::SOURCES]))?;
-        }
-        Ok(())
+        publish(
+            &self.path,
+            (&self.request.job, self.request.sources.is_some()),
+            outcome,
+            written,
+            front,
+        )
     }
 
     /// A picture whose format and metadata the results should have, if they should.
@@ -196,6 +149,71 @@ impl Folder {
         let read = || mlwg_formats::read(&path).map_err(|e| Error::from(e).about(path.display()));
         path.exists().then(read).transpose()
     }
+}
+
+/// Writes all results of `job` aside and then moves them into `out`, the summary last: it marks them as whole.
+/// The arrays that are `written` already are only moved.
+pub(crate) fn publish(
+    out: &Path,
+    (job, has_sources): (&Job, bool),
+    outcome: &Outcome,
+    written: &[PathBuf],
+    front: &Front,
+) -> Result<()> {
+    let staging = state(out).join("results");
+    if staging.exists() {
+        std::fs::remove_dir_all(&staging).map_err(at(&staging))?;
+    }
+    store::create_folder(&staging)?;
+    outcome.export(front, &mut Staging { folder: &staging, written })?;
+    claim_results(out, job, has_sources)?;
+    store::remove(&out.join(output::SUMMARY))?;
+    let mut files = written.to_vec();
+    files.extend(output::names_in(&staging)?.into_iter().map(|name| staging.join(name)));
+    files.sort_by_key(|file| file.ends_with(output::SUMMARY));
+    for file in files {
+        let target = out.join(file.file_name().unwrap_or_default());
+        std::fs::rename(file, &target).map_err(at(&target))?;
+    }
+    std::fs::remove_dir(&staging).map_err(at(&staging))?;
+    outcome.announce(front);
+    Ok(())
+}
+
+/// Refuses to replace files that have appeared since the folder was set up.
+fn claim_results(out: &Path, job: &Job, has_sources: bool) -> Result<()> {
+    let claim = |marker: &str, refuse: &dyn Fn(&Path) -> Result<()>| {
+        let marker = state(out).join(marker);
+        if marker.exists() { Ok(()) } else { refuse(out).and_then(|()| mark(&marker)) }
+    };
+    claim(CLAIMED, &output::refuse_clashes)?;
+    claim(CLAIMED_BACKGROUND, &|folder| output::refuse_background_and_psf(folder, job))?;
+    claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
+    if job.settings.keep_draws {
+        claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;
+    }
+    if job.settings.regions.is_some() {
+        claim(CLAIMED_REGIONS, &|folder| output::refuse_any(folder, [output::REGIONS]))?;
+    }
+    if has_sources {
+        claim(CLAIMED_SOURCES, &|folder| output::refuse_any(folder, [output::SOURCES]))?;
+    }
+    Ok(())
+}
+
+/// Refuses a `job` with sources whose table of results would replace a file in `out`.
+pub(crate) fn check_table_of_sources(out: &Path, job: &Job) -> Result<()> {
+    if job.settings.sources.is_some() && !state(out).join(CLAIMED_SOURCES).exists() {
+        output::refuse_any(out, [output::SOURCES])?;
+    }
+    let Some(Sources::Table(table)) = &job.settings.sources else { return Ok(()) };
+    let [read, written] = [job.directory.join(&table.name), out.join(output::SOURCES)]
+        .map(|path| path.canonicalize().ok());
+    ensure!(
+        read.is_none() || read != written,
+        "the results would replace the table {table}: give a copy of it as `sources`"
+    );
+    Ok(())
 }
 
 pub(crate) fn state(out: &Path) -> PathBuf {

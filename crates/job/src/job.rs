@@ -13,7 +13,7 @@ use crate::frames::Batch;
 use crate::load::{Earlier, Loaded, Picture};
 use crate::{
     Command, Error, Front, Input, Outcome, Plan, Result, Settings, Tile, Work, deblur, frames, map,
-    simulate,
+    simulate, volume,
 };
 
 /// A command with its images, its PSF and its settings.
@@ -49,9 +49,14 @@ impl Job {
         }
     }
 
-    /// Whether it has several inputs, or a range of planes.
+    /// Whether it has several inputs, or a range of planes. A volume has frames if its file has several times
+    /// or channels to do, which this reads.
     pub fn has_frames(&self) -> bool {
-        self.inputs.len() > 1 || self.settings.plane.has_range()
+        match self.settings.volume {
+            _ if self.inputs.len() > 1 => true,
+            true => frames::first_and_count(self).is_ok_and(|(_, count)| count > 1),
+            false => self.settings.plane.has_range(),
+        }
     }
 
     /// The same job without tiles, unless its settings ask for them.
@@ -68,6 +73,9 @@ impl Job {
     pub fn plan(&self, front: &Front) -> Result<Plan> {
         self.check()?;
         ensure!(self.command != Command::Simulate, "a simulation has no plan");
+        if self.settings.volume {
+            return volume::plan(self, front);
+        }
         let (loaded, count) = match self.has_frames() {
             true => frames::typical_and_count(self, front)?,
             false => (Loaded::new(self, self.picture(), Earlier::default(), front)?, 1),
@@ -85,6 +93,7 @@ impl Job {
         self.check()?;
         match self.command {
             Command::Simulate => return simulate::run(self, None, front),
+            Command::Map if self.is_one_volume() => return volume::run_map(self, None, front),
             Command::Map if !self.has_frames() => return map::run(self, None, front),
             _ => {}
         }
@@ -100,6 +109,7 @@ impl Job {
         self.check()?;
         match self.command {
             Command::Simulate => simulate::run(self, Some(out), front),
+            Command::Map if self.is_one_volume() => volume::run_map(self, Some(out), front),
             Command::Map if !self.has_frames() => map::run(self, Some(out), front),
             _ => self.set_up(out, resume, front)?.finish(front),
         }
@@ -113,6 +123,9 @@ impl Job {
         self.check()?;
         match self.command {
             _ if self.has_frames() => Batch::set_up(self, out, resume, front).map(Work::from),
+            Command::Deblur if self.settings.volume => {
+                volume::set_up(self, out, resume, front).map(Work::from)
+            }
             Command::Deblur => deblur::set_up(self, out, resume, front),
             _ => refuse!("this job has neither chains nor frames, so it can only be run at once"),
         }
@@ -122,12 +135,18 @@ impl Job {
         ensure!(!self.inputs.is_empty(), "there is no image");
         ensure!(
             self.command != Command::Simulate || !self.has_frames(),
-            "only one plane can be simulated: give its index"
+            "only one {} can be simulated: give its index",
+            if self.settings.volume { "time and channel" } else { "plane" }
         );
         if let Some(Tile::Side(side @ ..Tile::LEAST_SIDE)) = self.settings.tile {
             refuse!("`tile` must be at least {}, but is {side}", Tile::LEAST_SIDE);
         }
-        self.settings.check(self.command)
+        self.settings.check(self.command)?;
+        if self.settings.volume { volume::check(&self.settings) } else { Ok(()) }
+    }
+
+    fn is_one_volume(&self) -> bool {
+        self.settings.volume && !self.has_frames()
     }
 
     pub(crate) fn goal(&self) -> Goal {
@@ -136,7 +155,11 @@ impl Job {
 
     /// The picture of a job without frames.
     pub(crate) fn picture(&self) -> Picture {
-        Picture { input: self.inputs[0].clone(), plane: self.settings.plane.clone() }
+        Picture {
+            input: self.inputs[0].clone(),
+            plane: self.settings.plane.clone(),
+            channel: self.settings.channel,
+        }
     }
 
     /// The PSF, and the settings that the models do not record, as a summary lists them.

@@ -1,6 +1,6 @@
 //! A user's whole job: files or arrays in, and a sharp image with error bars and a verdict out.
 //!
-//! It does all that the `mlwg` command does, with colour, tiles, many frames and runs that resume. The
+//! It does all that the `mlwg` command does, with colour, tiles, volumes, many frames and runs that resume. The
 //! command and the Python package are thin [fronts](Front) on it.
 //!
 //! ```
@@ -38,26 +38,29 @@ mod request;
 mod settings;
 mod simulate;
 mod tiles;
+mod volume;
 mod work;
 mod workers;
 
 pub use mlwg_formats::Array;
 pub use mlwg_pipeline::{
     Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, PriorKind, PsfError, Quantity,
-    Source, SourceDoubt,
+    Region, Source, SourceDoubt,
 };
 
 pub use self::error::{Error, Result};
 pub use self::front::{Event, Front, Illustrator, Progress, Spelling};
 pub use self::input::Input;
 pub use self::job::Job;
-pub use self::outcome::{DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, Outcome};
+pub use self::outcome::{
+    DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, Outcome, VolumeOutcome,
+};
 pub use self::output::{Destination, NamedSource};
 pub use self::plan::Plan;
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{
     Background, Colour, Command, Crop, Curve, Declaration, Form, Mosaic, NoiseMapKind,
-    NumberOrAuto, Plane, PsfGrid, PsfOrigin, Settings, Sources, Tile, Value,
+    NumberOrAuto, Plane, PsfGrid, PsfOrigin, Settings, Sources, Tile, Value, Voxel,
 };
 pub use self::tiles::run_tile;
 pub use self::work::Work;

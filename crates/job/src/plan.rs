@@ -13,12 +13,12 @@ use crate::remarks::{in_bytes, in_time};
 use crate::{Command, Front, Note, Result, tiles};
 
 /// The program itself, with its threads and buffers.
-const PROGRAM_MEMORY: u64 = 50_000_000;
+pub(crate) const PROGRAM_MEMORY: u64 = 50_000_000;
 /// Writing the results and drawing their pictures holds this many copies of an array at a time.
 const ARRAYS_WHILE_WRITING: u64 = 2;
 /// The bytes of a value in a result array, in the same as TIFF or FITS, and in all pictures together.
-const ARRAY_BYTES: u64 = 8;
-const NATIVE_BYTES: u64 = 4;
+pub(crate) const ARRAY_BYTES: u64 = 8;
+pub(crate) const NATIVE_BYTES: u64 = 4;
 const PICTURE_BYTES: u64 = 8;
 
 /// What a job is expected to take on this machine.
@@ -32,7 +32,7 @@ pub struct Plan {
     /// The side of their cores.
     pub tile_side: Option<usize>,
     /// The wall time, judged by trials on a few small patches. Chains that mix slowly somewhere else
-    /// take longer. There is none if no trial has ended within a few seconds.
+    /// take longer. There is none if no trial has ended within a few seconds, nor for a volume.
     pub time: Option<Duration>,
     /// The peak of resident memory, in bytes.
     pub memory: u64,
@@ -142,7 +142,7 @@ impl Display for Plan {
             Some(time) => write!(f, ": expect about {time}, {memory} of memory and {disk} of disk"),
             None => write!(
                 f,
-                ": expect about {memory} of memory and {disk} of disk; short trials could not tell the time"
+                ": expect about {memory} of memory and {disk} of disk; the time cannot be told in advance"
             ),
         }
     }

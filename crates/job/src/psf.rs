@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use mlwg_pipeline::volume::Description;
 use mlwg_pipeline::{Psf, store};
 
 use crate::error::{ensure, refusal, refuse};
-use crate::load::{Earlier, Loaded, description, is_to_be_fitted};
+use crate::load::{Earlier, Loaded, description, is_to_be_fitted, optics};
 use crate::output::{self, FileKind};
-use crate::{Front, Job, Result};
+use crate::{Front, Job, Note, Result, volume};
 
 impl Job {
     /// Writes the PSF that the job would use to the file `out`, in a form that `psf` takes back. A
@@ -20,11 +21,21 @@ impl Job {
             refuse!("`out` must end in .fits, .tif or .npy, but is {}", out.display());
         };
         output::check_vacant(out)?;
+        if self.settings.volume || volume::asks_for_beads(self) {
+            return volume::write_psf(self, kind, out, front);
+        }
         let bytes = if self.inputs.is_empty() {
             let Some(description) = description(self).filter(|_| !is_to_be_fitted(self)) else {
                 refuse!("the PSF {} depends on an image: give that too", self.psf);
             };
-            output::encode_psf(&description.parse::<Psf>().map_err(refusal)?, [0.0; 2], kind)?
+            let psf: Psf = if Description::is_of_optics(description) {
+                let (psf, taken) = optics::of_plane(description, self, None)?;
+                front.note(Note::Optics(taken));
+                psf
+            } else {
+                description.parse().map_err(refusal)?
+            };
+            output::encode_psf(&psf, [0.0; 2], kind)?
         } else {
             self.check()?;
             ensure!(

@@ -19,6 +19,9 @@ pub(crate) struct Request {
     pub(crate) job: Job,
     /// The PSF's description, if values in it were fitted.
     pub(crate) psf_fitted: Option<String>,
+    /// The same of the optics, with what the file has filled in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) psf_optics: Option<String>,
     /// Down and across, unless it is 1.
     pub(crate) psf_oversampling: Option<[f64; 2]>,
     #[serde(default)]

@@ -7,7 +7,7 @@ use mlwg_pipeline::{Noise, simulate, simulate_counts};
 use crate::error::{ensure, refuse};
 use crate::load::{Earlier, Loaded, is_to_be_fitted};
 use crate::output::FileKind;
-use crate::{Front, Job, NumberOrAuto, Outcome, Result, Settings};
+use crate::{Front, Job, NumberOrAuto, Outcome, Result, Settings, volume};
 
 /// Makes them, and writes them to the file `out`.
 pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcome> {
@@ -19,9 +19,12 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
     });
     let file = file.transpose()?;
     ensure!(
-        !is_to_be_fitted(job),
-        "a sharp image has no blur to fit: give `psf` a number for auto, and a file for stars or shake"
+        !is_to_be_fitted(job) && !volume::asks_for_beads(job),
+        "a sharp image has no blur to fit: give `psf` a number for auto, and a file for stars, beads or shake"
     );
+    if job.settings.volume {
+        return volume::simulate(job, white_noise(&job.settings)?, file, front);
+    }
     let loaded = Loaded::new(job, job.picture(), Earlier::default(), front)?;
     file.map(|(kind, out)| kind.check(out, &loaded.data)).transpose()?;
     let (noise_std, settings) = (white_noise(&job.settings)?, &job.settings);

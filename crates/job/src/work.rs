@@ -6,6 +6,7 @@ use crate::chains::Chains;
 use crate::folder::{Folder, state};
 use crate::frames::{self, Batch};
 use crate::tiles::{self, Tiles};
+use crate::volume::{self, VolumeWork};
 use crate::{Front, Outcome, Result};
 
 /// A folder that is set up. No other job can work in it until this is dropped.
@@ -15,6 +16,7 @@ enum Kind {
     Chains(Box<Chains>),
     Tiles(Box<Tiles>),
     Frames(Box<Batch>),
+    Volume(Box<VolumeWork>),
 }
 
 impl Work {
@@ -35,6 +37,7 @@ impl Work {
             Kind::Chains(chains) => chains.run_chain(task, front),
             Kind::Tiles(tiles) => tiles.do_share(task, front),
             Kind::Frames(batch) => batch.do_share(task, front),
+            Kind::Volume(volume) => volume.do_share(task, front),
         }
     }
 
@@ -48,6 +51,7 @@ impl Work {
             Kind::Chains(chains) => chains.finish(front),
             Kind::Tiles(tiles) => tiles.finish(front),
             Kind::Frames(batch) => batch.finish(front),
+            Kind::Volume(volume) => volume.finish(front),
         }
     }
 
@@ -59,7 +63,7 @@ impl Work {
     pub fn finish_round(&self, front: &Front) -> Result<Option<Outcome>> {
         match &self.0 {
             Kind::Chains(chains) => chains.finish_round(front),
-            Kind::Tiles(_) | Kind::Frames(_) => self.finish(front).map(Some),
+            Kind::Tiles(_) | Kind::Frames(_) | Kind::Volume(_) => self.finish(front).map(Some),
         }
     }
 
@@ -73,6 +77,7 @@ impl Work {
             Kind::Chains(chains) => Ok(chains.count()),
             Kind::Tiles(tiles) => tiles.share_out(most),
             Kind::Frames(batch) => batch.share_out(most),
+            Kind::Volume(volume) => volume.share_out(most),
         }
     }
 
@@ -85,6 +90,7 @@ impl Work {
             Kind::Chains(chains) => chains.memory(),
             Kind::Tiles(tiles) => Ok(tiles.memory()),
             Kind::Frames(batch) => Ok(batch.memory(threads)),
+            Kind::Volume(volume) => Ok(volume.memory(threads)),
         }
     }
 
@@ -112,6 +118,7 @@ impl Work {
         match self.0 {
             Kind::Chains(chains) => chains.finish_unsaved(front),
             Kind::Tiles(mut tiles) => tiles.finish_unsaved(front),
+            Kind::Volume(volume) => volume.finish_unsaved(front),
             Kind::Frames(batch) => batch.finish(front),
         }
     }
@@ -119,6 +126,9 @@ impl Work {
     fn open_as(out: &Path, alone: bool) -> Result<Self> {
         if frames::holds_frames(out) {
             return Batch::open(out, alone).map(Self::from);
+        }
+        if volume::holds_a_volume(out) {
+            return VolumeWork::open(out, alone).map(Self::from);
         }
         let folder = Folder::open(out, alone)?;
         match folder.request.tile_side {
@@ -143,5 +153,11 @@ impl From<Tiles> for Work {
 impl From<Batch> for Work {
     fn from(batch: Batch) -> Self {
         Self(Kind::Frames(Box::new(batch)))
+    }
+}
+
+impl From<VolumeWork> for Work {
+    fn from(volume: VolumeWork) -> Self {
+        Self(Kind::Volume(Box::new(volume)))
     }
 }

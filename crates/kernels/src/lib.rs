@@ -17,6 +17,7 @@ mod stencil;
 pub mod threads;
 pub mod tile;
 mod unchecked;
+pub mod volume;
 
 pub use filter::{Filter, FilterScratch};
 pub use lanes::VectorLevel;

@@ -106,7 +106,7 @@ impl Stencil {
 }
 
 /// The first length from `least` on whose prime factors are 2, 3 and 5.
-fn smooth_length(least: usize) -> usize {
+pub(crate) fn smooth_length(least: usize) -> usize {
     let without = |mut n: usize, factor: usize| {
         while n.is_multiple_of(factor) {
             n /= factor;

@@ -10,11 +10,14 @@ use ndarray::{Array2, ArrayView2, Zip};
 use crate::cg::{CG_STEPS, ConjugateGradients};
 use crate::iterate::Iterate;
 use crate::stopping_rule::StoppingRule;
-use crate::{bounded, start};
+use crate::{bounded, start, volume};
 
 /// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
 /// That changes `U` by less than this much a pixel.
 const LEAST_SMOOTHING: f64 = 1e-3;
+
+/// A volume's solver takes the same step everywhere in a flat region, which needs more smoothing.
+const LEAST_VOLUME_SMOOTHING: f64 = 0.03;
 
 /// The result of a search for the MAP.
 #[derive(Clone, Debug)]
@@ -80,16 +83,19 @@ impl Solver {
         );
         let engine = Engine::new(&smoothed(posterior));
         rayon::scope(|_| {
-            if !posterior.is_positive() && engine.is_quadratic() {
+            if !posterior.is_positive() && engine.is_quadratic() && !engine.is_volume() {
                 return self.iterate(&engine, start, &stop);
             }
             let stop = |iterations| iterations == self.max_iterations || stop();
-            let (image, converged, iterations) = bounded::minimise(
-                &engine,
-                start,
-                &StoppingRule::new(&engine, self.tolerance),
-                stop,
-            );
+            let (image, converged, iterations) = match engine.is_volume() {
+                true => volume::minimise(&engine, start, self.tolerance, stop),
+                false => bounded::minimise(
+                    &engine,
+                    start,
+                    &StoppingRule::new(&engine, self.tolerance),
+                    stop,
+                ),
+            };
             Estimate { image, converged, iterations }
         })
     }
@@ -133,7 +139,8 @@ impl Solver {
 
 fn smoothed(posterior: &Posterior) -> Posterior {
     let prior = posterior.prior();
-    let least = if prior.delta() > 0.0 { (LEAST_SMOOTHING / prior.delta()).powi(2) } else { 1.0 };
+    let smoothing = prior.volume_shape().map_or(LEAST_SMOOTHING, |_| LEAST_VOLUME_SMOOTHING);
+    let least = if prior.delta() > 0.0 { (smoothing / prior.delta()).powi(2) } else { 1.0 };
     let prior =
         prior.rescaled(prior.delta(), prior.epsilon().max(least)).unwrap_or_else(|_| prior.clone());
     posterior.with_prior(prior)

@@ -5,12 +5,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use cpu_time::ProcessTime;
-use mlwg_samplers::{Chain, Snapshot};
+use mlwg_samplers::{Chain, Sampler, Snapshot};
+use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Length;
 use crate::round::Round;
-use crate::store::{Checkpoint, Content, DrawWriter};
+use crate::store::{Checkpoint, Content, DrawFile, DrawWriter, RunFiles};
 use crate::{Control, Error, Seconds, Stage};
 
 /// A thread works on one chain for about this long before it checks for a stop and picks again.
@@ -30,24 +31,41 @@ pub(crate) struct SavedChain {
     pub(crate) attempt: u32,
 }
 
+/// Takes the part of a draw that is kept, where that is not all of the data's frame.
+pub(crate) type Cut = Box<dyn Fn(ArrayView2<f32>) -> Array2<f32> + Send>;
+
 /// A chain with its files.
 pub(crate) struct Worker {
     chain: Chain,
     draws: usize,
     seconds: Seconds,
     writer: DrawWriter,
+    cut: Option<Cut>,
     latest: Checkpoint,
     after_warmup: Checkpoint,
     last_saved: Instant,
 }
 
 impl Worker {
-    /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
-    /// draw them again. If nothing of this attempt is saved, it starts near the MAP.
+    /// Chain number `index` of a run's `round`.
     pub(crate) fn open(round: &Round, index: usize) -> Result<Self, Error> {
-        let (Round { setup, sampler, length, .. }, file) = (round, round.draw_file(index));
+        let Round { setup, sampler, length, .. } = round;
+        let (files, start) =
+            (setup.manifest.files(&setup.folder), || round.sampling().new_chain(index));
+        Self::resume((files, index), round.draw_file(index), (sampler, *length), start, None)
+    }
+
+    /// The chain as last saved. If its draws have been deleted, it is as warm-up left it, and will
+    /// draw them again. If nothing of this attempt is saved, it is as `start` gives it.
+    pub(crate) fn resume(
+        (files, index): (RunFiles, usize),
+        file: DrawFile,
+        (sampler, length): (&Sampler, Length),
+        start: impl FnOnce() -> Result<Chain, Error>,
+        cut: Option<Cut>,
+    ) -> Result<Self, Error> {
         let (latest, after_warmup) =
-            (setup.checkpoint(Content::Chain(index)), setup.checkpoint(Content::WarmChain(index)));
+            (files.checkpoint(Content::Chain(index)), files.checkpoint(Content::WarmChain(index)));
         let saved = match latest.load::<SavedChain>()? {
             Some(saved) if saved.draws == 0 || file.path.exists() => Some(saved),
             _ => {
@@ -59,10 +77,19 @@ impl Worker {
         let seconds = saved.as_ref().map_or_else(Seconds::default, |saved| saved.seconds);
         let (chain, draws) = match saved.filter(|saved| saved.attempt == length.attempt) {
             Some(SavedChain { draws, snapshot, .. }) => (sampler.restore(snapshot)?, draws),
-            None => (round.sampling().new_chain(index)?, 0),
+            None => (start()?, 0),
         };
         let writer = DrawWriter::open(file, draws)?;
-        Ok(Self { chain, draws, seconds, writer, latest, after_warmup, last_saved: Instant::now() })
+        Ok(Self {
+            chain,
+            draws,
+            seconds,
+            writer,
+            cut,
+            latest,
+            after_warmup,
+            last_saved: Instant::now(),
+        })
     }
 
     /// Runs for one slice, or to the end of warm-up or of the chain.
@@ -74,7 +101,9 @@ impl Worker {
             self.chain.advance(batch.min(next_draw.min(end) - self.chain.cycles()));
             if self.chain.cycles() == next_draw {
                 let likelihood = self.chain.engine().posterior().likelihood();
-                self.writer.append(likelihood.crop(self.chain.state().x.view()))?;
+                let frame = likelihood.crop(self.chain.state().x.view());
+                let part = self.cut.as_ref().map(|cut| cut(frame));
+                self.writer.append(part.as_ref().map_or(frame.view(), |part| part.view()))?;
                 self.draws += 1;
             }
             if started.elapsed() < TIME_SLICE / 16 {

@@ -63,6 +63,16 @@ impl From<mlwg_survey::Error> for Error {
     }
 }
 
+impl From<mlwg_volume::Error> for Error {
+    fn from(error: mlwg_volume::Error) -> Self {
+        match error {
+            mlwg_volume::Error::Model(refusal) => Self::Model(refusal),
+            mlwg_volume::Error::Refused(cause) => Self::Options(cause),
+            mlwg_volume::Error::Stopped => Self::Stopped,
+        }
+    }
+}
+
 /// Names the file that an I/O error is about.
 pub(crate) fn at(path: impl AsRef<Path>) -> impl FnOnce(io::Error) -> Error {
     move |cause| Error::Io { path: path.as_ref().to_owned(), cause }

@@ -55,6 +55,8 @@ pub mod tiles;
 #[cfg(not(feature = "unstable"))]
 #[allow(unreachable_pub, unused)]
 mod tiles;
+#[cfg(feature = "unstable")]
+pub mod volume;
 
 pub use mlwg_posterior::{Bound, Boundary, Origin, PriorKind, Psf, PsfWarning};
 pub use mlwg_samplers::{Method, Scatter, StepSize};

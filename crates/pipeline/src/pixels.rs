@@ -30,7 +30,7 @@ impl Draws for DrawReader {
 }
 
 /// One pixel's summary. The first four are in the units of the draws.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "[f32; 8]", into = "[f32; 8]")]
 pub(crate) struct Pixel {
     pub(crate) mean: f32,

@@ -38,7 +38,7 @@ impl<'a> Round<'a> {
 
     pub(crate) fn draw_file(&self, chain: usize) -> DrawFile {
         let Setup { manifest, folder, data, .. } = self.setup;
-        manifest.draws(folder, chain, data.len(), self.coding.clone())
+        manifest.files(folder).draws(chain, data.len(), self.coding.clone())
     }
 
     /// Opens the draws of a chain that has made all of them.

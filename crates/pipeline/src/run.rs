@@ -13,7 +13,7 @@ use crate::regions::Regions;
 use crate::round::Round;
 use crate::setup::Setup;
 use crate::sources::Wanted;
-use crate::store::{self, Content, Lock, Manifest};
+use crate::store::{self, Content, Lock, Manifest, RunFiles};
 use crate::summarise::Summarised;
 use crate::{Control, Deblurred, Error, Extension, Model, Needs, Options};
 
@@ -297,7 +297,7 @@ impl Run {
             return Ok(None);
         }
         if !self.options().keep_draws && summary.reached_target != Some(false) {
-            let path = |index| Manifest::draws_path(&setup.folder, index);
+            let path = |index| RunFiles::draws_path(&setup.folder, index);
             (0..self.chains()).try_for_each(|index| store::remove(&path(index)))?;
         }
         Ok(Some(result))

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mlwg_diagnostics::{Summarizer, is_converged};
-use mlwg_samplers::{Method, Statistics};
+use mlwg_samplers::{Method, Sampler, Statistics};
 use ndarray::{Array2, Array3};
 use serde::{Deserialize, Serialize};
 
@@ -94,7 +94,7 @@ impl Summarised {
         let glimpses = example_draws(&mut readers, length.draws, shape)?;
         seconds.diagnostics += started.elapsed().as_secs_f64();
         Ok(Self {
-            summary: summary(sampling, &statistics, &pixels, shape.1, seconds),
+            summary: summary((options, sampler, *length), &statistics, &pixels, shape.1, seconds),
             centre: sampler.engine().centre(),
             pixels,
             worst_traces,
@@ -225,7 +225,7 @@ pub(crate) fn summarizer(options: &Options, draws: usize) -> Result<Summarizer, 
 
 /// The summary of `pixels`, which lie in rows of `width`.
 pub(crate) fn summary(
-    Sampling { options, sampler, length, .. }: Sampling,
+    (options, sampler, length): (&Options, &Sampler, Length),
     chains: &[Statistics],
     pixels: &[Pixel],
     width: usize,

@@ -125,6 +125,19 @@ pub enum Warning {
         /// The number of all tiles.
         of: usize,
     },
+    /// In a widefield stack, so many regions are wide and flat. The data cannot tell which plane such
+    /// light comes from.
+    MissingCone(usize),
+    /// So many voxels that are hot or constant fill count as data.
+    UnmaskedVoxels(usize),
+    /// The prior of a volume is uniform or has a given `δ`, so its intervals are too narrow in objects.
+    UncalibratedVolumePrior,
+    /// The edge of a volume's PSF has this share of its peak.
+    PsfPedestal(f64),
+    /// A widefield stack is so faint that the sums of its small objects do not hold.
+    FaintSums,
+    /// Neighbouring voxels of a volume's residual have this correlation, which noise would not.
+    SmoothResidual(f64),
 }
 
 impl Warning {
@@ -133,7 +146,12 @@ impl Warning {
     pub fn is_grave(&self) -> bool {
         match self {
             Self::PsfTooWide { .. } | Self::ImageTooSharp | Self::BelowOffset(_) => true,
-            Self::Shake(_) => true,
+            Self::Shake(_)
+            | Self::PsfPedestal(_)
+            | Self::SmoothResidual(_)
+            | Self::FaintSums
+            | Self::MissingCone(_)
+            | Self::UncalibratedVolumePrior => true,
             Self::InTiles { warning, .. } if matches!(**warning, Self::Misfit(_)) => true,
             Self::InTiles { warning, count, of, .. } => {
                 warning.is_grave() && *count as f64 > CHANCE_SHARE * *of as f64
@@ -236,6 +254,35 @@ impl fmt::Display for Warning {
                 f,
                 "{pixels} pixels lie further below the offset than read noise explains, and count as no \
                  photons: lower `offset`, give `read_noise`, or set `noise=camera`"
+            ),
+            Self::MissingCone(regions) => write!(
+                f,
+                "{regions} of the regions are wide and flat or fill most of a plane, and a widefield microscope cannot \
+                 tell the depth of such even light (the missing cone): their sums may lie far outside their \
+                 intervals, so use regions around single objects"
+            ),
+            Self::UnmaskedVoxels(count) => {
+                write!(f, "{count} voxels that are hot or constant fill are not masked, and may spoil the result: set `defects=mask`")
+            }
+            Self::SmoothResidual(correlation) => write!(
+                f,
+                "the residual has a pattern (neighbours correlate by {correlation:.2}), so the PSF is probably off and \
+                 the intervals too narrow: try the PSF of beads, or the sample's own index and a lower aperture"
+            ),
+            Self::FaintSums => f.write_str(
+                "this widefield stack is so faint that light drifts from small objects into the dark, where the data \
+                 cannot see it (the missing cone): their sums and fluxes may be too low by more than their intervals, so \
+                 compare them only with each other",
+            ),
+            Self::PsfPedestal(share) => write!(
+                f,
+                "the PSF's edge has {:.1}% of its peak, as if it were cut short or still had the camera's offset: \
+                 give a larger one, or make one of a bead's picture with `mlwg psf` and `psf=beads`",
+                100.0 * share
+            ),
+            Self::UncalibratedVolumePrior => f.write_str(
+                "under this prior a volume's light drifts from the objects into the dark, so their intervals and \
+                 sums may not hold: to measure, use `prior=steered` and leave out `delta`",
             ),
             Self::BlankTiles { count, of } => write!(
                 f,

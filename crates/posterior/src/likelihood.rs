@@ -257,6 +257,7 @@ impl Blur {
         let frame = Rect::of_shape(data.dim());
         let domain = match boundary {
             Boundary::Zero => frame,
+            Boundary::Unknown if self.operator().has_own_margin() => frame,
             Boundary::Unknown => frame.plus(self.operator().offsets().mirrored()).hull(frame),
         };
         let frame = frame.relative_to(domain);

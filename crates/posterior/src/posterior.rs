@@ -68,7 +68,8 @@ impl Posterior {
     /// # Panics
     /// As [`Posterior::new`].
     pub fn with_prior(&self, prior: Prior) -> Self {
-        let fits = prior.steering.as_ref().is_none_or(|steering| steering.shape() == self.shape());
+        let fits = prior.steering.as_ref().is_none_or(|steering| steering.shape() == self.shape())
+            && prior.volume.as_ref().is_none_or(|volume| volume.tall_shape() == self.shape());
         assert!(fits, "the prior's weights do not have the shape of the unknown image");
         Self { likelihood: Arc::clone(&self.likelihood), prior, rates: self.rates.clone(), ..*self }
     }

@@ -9,6 +9,7 @@ mod panels;
 mod report;
 mod scale;
 mod values;
+mod volume;
 
 use std::path::Path;
 
@@ -36,6 +37,7 @@ pub fn draw(outcome: &Outcome, front: &Front, to: &mut dyn Destination) -> Resul
                 &found.with_photo_tags(scale.encode(&images, found.is_bottom_up())?)?,
             )
         }
+        Outcome::Volume(found) => volume::draw(found, &summary, to),
         Outcome::Frames(found) => {
             let links = Vec::from_iter(found.frames().map(|(_, folder, _)| link(folder)));
             pages::write(to, "frames.html", context! { summary, links })

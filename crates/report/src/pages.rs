@@ -8,8 +8,10 @@ macro_rules! sources {
 }
 
 /// A page includes the others as they are.
-const SOURCES: [(&str, &str); 9] = sources!(
+const SOURCES: [(&str, &str); 11] = sources!(
     "report.html",
+    "volume.html",
+    "figures.html",
     "frames.html",
     "head.html",
     "style.css",

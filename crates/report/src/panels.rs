@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 
 use crate::scale::Scale;
 
-const IMAGE_UNITS: &str = "image units";
+pub(crate) const IMAGE_UNITS: &str = "image units";
 /// A defect's mark is widened by a pixel on each side for every so many pixels of the picture's side.
 const SIDE_PER_MARK_PIXEL: usize = 300;
 

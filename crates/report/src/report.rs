@@ -2,8 +2,8 @@
 
 use minijinja::{Value, context};
 use mlwg_formats::encode_colour_bar;
-use mlwg_job::{DeblurOutcome, Deblurred, Destination, Result, figure};
-use ndarray::ArrayView1;
+use mlwg_job::{DeblurOutcome, Destination, Result, figure};
+use ndarray::{ArrayView1, ArrayView2};
 
 use crate::pages;
 use crate::panels::{self, Panel};
@@ -16,7 +16,7 @@ const PLOT_HEIGHT: f64 = 200.0;
 /// Longer traces are thinned to about this many points.
 const MOST_POINTS: usize = 1000;
 /// A table shows this many regions or sources of each channel.
-const MOST_ROWS: usize = 200;
+pub(crate) const MOST_ROWS: usize = 200;
 
 /// Writes each picture at full resolution, and then the page.
 pub(crate) fn draw(
@@ -61,13 +61,13 @@ pub(crate) fn draw(
         all_regions => results[0].regions.len(),
         sources,
         all_sources => results[0].sources.len(),
-        traces => traces(results, found.slowest_channel()),
+        traces => traces(results[found.slowest_channel()].worst_traces.view(), found.slowest_channel()),
     };
     pages::write(to, "report.html", page)
 }
 
-fn traces(results: &[Deblurred], channel: usize) -> Value {
-    let draws = &results[channel].worst_traces;
+/// The plot of these `draws` of a `channel`, which have a row for each chain.
+pub(crate) fn traces(draws: ArrayView2<f64>, channel: usize) -> Value {
     let (low, high) = draws.fold((f64::MAX, f64::MIN), |(low, high), &v| (v.min(low), v.max(high)));
     let line = |chain: ArrayView1<f64>| {
         let points = chain.iter().enumerate().step_by(chain.len().div_ceil(MOST_POINTS));

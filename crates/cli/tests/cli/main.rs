@@ -20,6 +20,7 @@ mod stored_default;
 mod tiles;
 mod varying;
 mod verdicts;
+mod volumes;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

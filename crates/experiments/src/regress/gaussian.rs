@@ -3,6 +3,7 @@
 
 use anyhow::{Context, Result};
 use mlwg_pipeline::{Boundary, Method, PriorKind};
+use mlwg_samplers::Chain;
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array2, array};
 
@@ -63,7 +64,15 @@ fn normal_equations(problem: &Definition) -> (DMatrix<f64>, DVector<f64>) {
 }
 
 fn checks(problem: &Definition, method: Method, seed: u64) -> Result<Vec<Check>> {
-    let (precision, weighted_data) = normal_equations(problem);
+    let (chain, thin) = problem.warm_chain(method, BLOCK, seed)?;
+    against_closed_form(normal_equations(problem), (chain, thin))
+}
+
+/// Holds a chain, of which every `thin`th cycle counts, against the Gaussian of these normal equations.
+pub(super) fn against_closed_form(
+    (precision, weighted_data): (DMatrix<f64>, DVector<f64>),
+    (mut chain, thin): (Chain, u64),
+) -> Result<Vec<Check>> {
     let factor = precision.cholesky().context("the posterior is proper")?;
     let (mean, whitening) = (factor.solve(&weighted_data), factor.l().transpose());
     let stds = factor.inverse().diagonal().map(f64::sqrt);
@@ -86,7 +95,6 @@ fn checks(problem: &Definition, method: Method, seed: u64) -> Result<Vec<Check>>
         );
         values
     };
-    let (mut chain, thin) = problem.warm_chain(method, BLOCK, seed)?;
     let found = batch_means(&mut chain, 200, thin, observe).into_iter().zip(names).enumerate();
     Ok(found.map(|(at, (sample, name))| sample.equals(name, f64::from(at < ones))).collect())
 }

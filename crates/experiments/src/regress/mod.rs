@@ -14,6 +14,7 @@ mod sources;
 mod stopping;
 mod sums;
 mod verdicts;
+mod volumes;
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -58,6 +59,7 @@ impl Regression {
         jobs.push(verdicts::job(&images));
         jobs.extend(quadrature::jobs(seed));
         jobs.extend(gaussian::jobs(seed));
+        jobs.extend(volumes::jobs(seed));
         jobs.extend(positive::jobs(seed));
         jobs.extend(sums::jobs(seed));
         jobs.extend(sources::jobs(seed));

@@ -20,6 +20,7 @@ mod sums;
 mod timing;
 mod varying;
 mod verdicts;
+mod volumes;
 
 use anyhow::Result;
 use serde::de::DeserializeOwned;
@@ -41,7 +42,7 @@ pub(crate) trait Study {
 type Parse = fn(toml::Table) -> Result<Box<dyn Study>>;
 
 /// Each study's name and parser, in the order of the README.
-pub(crate) const STUDIES: [(&str, Parse); 17] = [
+pub(crate) const STUDIES: [(&str, Parse); 18] = [
     (epsilon::NAME, parse::<epsilon::Epsilon>),
     (size::NAME, parse::<size::Size>),
     (timing::NAME, parse::<timing::Timing>),
@@ -56,13 +57,14 @@ pub(crate) const STUDIES: [(&str, Parse); 17] = [
     (verdicts::NAME, parse::<verdicts::Verdicts>),
     (varying::NAME, parse::<varying::Varying>),
     (psfs::NAME, parse::<psfs::Psfs>),
+    (volumes::NAME, parse::<volumes::Volumes>),
     (smoothing::NAME, parse::<smoothing::Smoothing>),
     (coupling::NAME, parse::<coupling::Coupling>),
     (dominance::NAME, parse::<dominance::Dominance>),
 ];
 
 /// The studies that a folder of study files may lack, since the first release did not have them.
-pub(crate) const OPTIONAL_STUDIES: [&str; 7] = [
+pub(crate) const OPTIONAL_STUDIES: [&str; 8] = [
     priors::NAME,
     robustness::NAME,
     photons::NAME,
@@ -70,6 +72,7 @@ pub(crate) const OPTIONAL_STUDIES: [&str; 7] = [
     verdicts::NAME,
     varying::NAME,
     psfs::NAME,
+    volumes::NAME,
 ];
 
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {

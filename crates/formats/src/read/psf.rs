@@ -70,7 +70,7 @@ fn planes(
     [rows, columns]: [usize; 2],
     mut read: impl FnMut(&Selection) -> Result<Image>,
 ) -> Result<Vec<Image>> {
-    let selection = Selection { has_no_colour_axis: true, ..selection.clone() };
+    let selection = selection.clone().without_colour_axis();
     let sizes = match read(&selection) {
         Ok(only) if [rows, columns] == [1, 1] => return Ok(vec![only]),
         Ok(_) => Vec::new(),

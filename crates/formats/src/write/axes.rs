@@ -38,6 +38,7 @@ impl StackAxis {
         match self.name.as_str() {
             "z" => 'Z',
             "time" => 'T',
+            "channel" => 'C',
             _ => 'Q',
         }
     }

@@ -15,22 +15,29 @@ pub(super) fn description(layout: &Layout) -> Option<String> {
     let spacings = || metadata.spacings.iter().filter(|_| !axes.is_empty());
     match (&metadata.calibration, letters) {
         (None, "") => None,
-        (Some(Calibration::ImageJ { .. }) | None, "" | "Z" | "T" | "TZ") => {
+        (Some(Calibration::ImageJ { .. }) | None, "" | "Z" | "T" | "TZ" | "ZC" | "TZC") => {
             let line = |key: &str, value: &str| {
                 format!("{key}={}\n", escaped(value, "", |code| format!("\\u{code:04X}")))
             };
             let mut text = line("ImageJ", "1.11a");
-            for (key, count) in [("images", planes), ("slices", size('Z')), ("frames", size('T'))] {
+            for (key, count) in [
+                ("images", planes),
+                ("channels", size('C')),
+                ("slices", size('Z')),
+                ("frames", size('T')),
+            ] {
                 text.extend((count > 1).then(|| line(key, &count.to_string())));
             }
-            text.extend((letters == "TZ").then(|| line("hyperstack", "true")));
+            text.extend((letters.len() > 1).then(|| line("hyperstack", "true")));
             if let Some(Calibration::ImageJ { unit }) = &metadata.calibration {
                 text += &line("unit", unit);
             }
             text.extend(spacings().map(|(key, value)| line(key, value)));
             Some(text)
         }
-        (Some(Calibration::Ome { size: [(x, x_unit), (y, y_unit)] }), _) => {
+        (Some(Calibration::Ome { size: [(x, x_unit), (y, y_unit)] }), _)
+            if !letters.contains('C') =>
+        {
             let quoted = |text: &str| escaped(text, "<&\"", |code| format!("&#{code};"));
             let (x_unit, y_unit, kind) =
                 (quoted(x_unit), quoted(y_unit), if is_f32 { "float" } else { "double" });

@@ -6,13 +6,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use mlwg_pipeline::store;
 
 use super::Batch;
+use super::list::Frame;
 use super::stored::Ending;
 use crate::chains::Chains;
 use crate::error::at;
 use crate::folder::state;
 use crate::load::Loaded;
 use crate::tiles::Tiles;
-use crate::{Command, Error, Front, Result, Warning, deblur, map, output, workers};
+use crate::volume::{LoadedVolume, VolumeWork};
+use crate::{Command, Error, Front, Outcome, Result, Warning, deblur, map, output, workers};
 
 /// Frames run side by side as long as they have no more pixels than this between them.
 const MOST_PIXELS_AT_ONCE: usize = 1 << 20;
@@ -37,15 +39,25 @@ impl Batch {
         )
     }
 
+    fn prepare(&self, frame: &Frame, front: &Front) -> Result<Prepared> {
+        Ok(match self.stored.job.settings.volume {
+            true => Prepared::Volume(Box::new(LoadedVolume::new(
+                &self.stored.job,
+                frame.picture.clone(),
+            )?)),
+            false => Prepared::Picture(Box::new(self.load(frame, front)?)),
+        })
+    }
+
     /// It is an error only if no other frame could go on either.
     fn do_frame(&self, number: usize, front: &Front) -> Result<()> {
         front.go_on()?;
         let (frame, silent) = (&self.frames.list[number], front.clone().on_event(drop));
-        let (folder, loaded) = (self.out.join(&frame.folder), self.load(frame, &silent));
+        let (folder, loaded) = (self.out.join(&frame.folder), self.prepare(frame, &silent));
         let ending = match (Ending::load(&self.out, number)?, loaded) {
             (_, Err(error)) if error.ends_all_work() => return Err(error),
             (Some(Ending::Finished(was)), loaded) if folder.join(output::SUMMARY).exists() => {
-                if !loaded.is_ok_and(|loaded| fingerprint(&loaded) == was) {
+                if !loaded.is_ok_and(|loaded| loaded.fingerprint() == was) {
                     return Err(Error::changed(format!(
                         "frame {} or its PSF has changed",
                         frame.name
@@ -53,7 +65,7 @@ impl Batch {
                 }
                 Ending::Finished(was)
             }
-            (_, loaded) => match loaded.and_then(|loaded| fill(loaded, &folder, &silent)) {
+            (_, loaded) => match loaded.and_then(|loaded| loaded.fill(&folder, &silent)) {
                 Ok(hash) => Ending::Finished(hash),
                 Err(error) if error.ends_all_work() => return Err(error),
                 Err(error) => {
@@ -71,26 +83,54 @@ impl Batch {
     }
 }
 
-/// Writes one frame's results to `out`, or carries on with what that holds. Gives its fingerprint.
-fn fill(loaded: Loaded, out: &Path, front: &Front) -> Result<String> {
-    let hash = fingerprint(&loaded);
-    if loaded.request.job.command == Command::Map {
-        return map::fill(loaded, out, front).map(|_| hash);
+/// A frame that has been read.
+enum Prepared {
+    Picture(Box<Loaded>),
+    Volume(Box<LoadedVolume>),
+}
+
+impl Prepared {
+    /// Writes its results to `out`, or carries on with what that holds. Gives its fingerprint.
+    fn fill(self, out: &Path, front: &Front) -> Result<String> {
+        let (hash, front) = (self.fingerprint(), &front.clone().shares_out(false));
+        match self {
+            Self::Picture(loaded) => fill_picture(*loaded, out, front),
+            Self::Volume(loaded) => {
+                let mut work = VolumeWork::set_up(out, *loaded, true, front)?;
+                work.can_resume = false;
+                work.finish(front)
+            }
+        }
+        .map(|_| hash)
     }
-    let front = &front.clone().shares_out(false);
+
+    fn fingerprint(&self) -> String {
+        match self {
+            Self::Picture(loaded) => {
+                let images =
+                    loaded.data.channels.iter().map(|channel| store::fingerprint(channel.view()));
+                store::sha256(
+                    String::from_iter(images.chain([store::psf_fingerprint(&loaded.psf)]))
+                        .as_bytes(),
+                )
+            }
+            Self::Volume(loaded) => loaded.volume.fingerprint(),
+        }
+    }
+}
+
+fn fill_picture(loaded: Loaded, out: &Path, front: &Front) -> Result<Outcome> {
+    if loaded.request.job.command == Command::Map {
+        return map::fill(loaded, out, front);
+    }
     if loaded.request.tile_side.is_some() {
         let mut tiles = Tiles::set_up(out, loaded, true, front)?;
         tiles.folder.can_resume = false;
-        return tiles.finish(front).map(|_| hash);
+        return tiles.finish(front);
     }
     deblur::check(&loaded, out, front)?;
     let mut chains = Chains::set_up(out, &loaded, true, front)?;
     drop(loaded);
     chains.folder.can_resume = false;
-    chains.finish(front).map(|_| hash)
-}
-
-fn fingerprint(Loaded { data, psf, .. }: &Loaded) -> String {
-    let images = data.channels.iter().map(|channel| store::fingerprint(channel.view()));
-    store::sha256(String::from_iter(images.chain([store::psf_fingerprint(psf)])).as_bytes())
+    chains.finish(front)
 }

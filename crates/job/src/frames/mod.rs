@@ -1,30 +1,29 @@
 //! Many frames in one job. Each is a run of its own, in a folder of its own.
 
 mod each;
+mod hyperstacks;
 mod list;
 mod overview;
 mod stacks;
 mod stored;
+mod typical;
 
 use std::path::{Path, PathBuf};
 
-use mlwg_formats::StackAxis;
+use mlwg_pipeline::Edition;
 use mlwg_pipeline::store::{self, Lock};
-use mlwg_pipeline::{Edition, Needs, Run};
 use serde_json::{Map, Value, json};
 
 use self::list::{Frame, Frames};
 use self::stored::{Stored, VERSION};
 pub(crate) use self::stored::{holds_frames, holds_untiled_frames};
+use self::typical::{FrameNeeds, Typical};
 use crate::error::{at, ensure, refuse};
 use crate::folder::{lock, occupied, refuse_used, state};
-use crate::load::{Earlier, FoundPsf, Loaded, Shared};
+use crate::load::{Earlier, Loaded, Picture};
 use crate::output::{self, Directory, summary};
-use crate::remarks::colour;
-use crate::{
-    Command, Curve, Error, FrameStatus, FramesOutcome, Front, Job, Note, Outcome, Plan, Result,
-    Warning, plan,
-};
+use crate::volume::LoadedVolume;
+use crate::{Curve, Error, FrameStatus, FramesOutcome, Front, Job, Outcome, Result};
 
 /// Frames that are set up, in a folder that no process outside this run is working in.
 pub(crate) struct Batch {
@@ -44,7 +43,7 @@ impl Batch {
             job.settings.tile = job.settings.tile.or(earlier.settings.tile);
         }
         let frames = Frames::of(job)?;
-        let typical = typical(job, &frames.list, front)?;
+        let typical = Typical::of(job, &frames, front)?;
         let is_new = !holds_frames(out);
         if is_new {
             refuse_used(out)?;
@@ -56,29 +55,16 @@ impl Batch {
                 folders.chain([output::FRAMES, output::REGIONS]).chain(sources),
             )?;
         }
-        typical.announce(front);
-        let is_tiled = typical.request.tile_side.is_some();
-        if is_tiled && is_new {
-            front.note(Note::Plan(Plan::new(&typical, frames.list.len(), front)?));
-        }
-        if frames.axes.iter().flatten().any(StackAxis::is_depth) {
-            front.warn(Warning::PlanesAlongDepth);
-        }
-        let shared = (is_new && job.settings.shared_model).then(|| share(&typical, front));
-        let shared = shared.transpose()?;
+        let FrameNeeds { shared, pixels, memory, is_tiled } =
+            typical.needs(job, &frames, is_new, front)?;
         store::create_folder(&state(out))?;
         let (lock, directory) = (lock(out, true)?, std::env::current_dir().map_err(at("."))?);
-        let untiled = Needs::of(typical.data.shape(), &typical.psf, &job.settings.options()).memory;
-        let memory = match is_tiled {
-            true => plan::most_memory_of_a_task(&typical),
-            false => untiled.saturating_mul(typical.options.len() as u64),
-        };
         let mut stored = Stored {
             format_version: VERSION,
             job: job.clone(),
             directory: directory.into(),
             shared,
-            pixels: typical.data.channels[0].len(),
+            pixels,
             memory,
             shares: 1,
             is_tiled: Some(is_tiled),
@@ -131,8 +117,15 @@ impl Batch {
         let mut warnings = Vec::new();
         if let Some(axes) = &self.frames.axes {
             let finished = Vec::from_iter(rows.iter().map(|row| row.status != FrameStatus::Failed));
-            let template = |frame: &Frame| Ok(self.load(frame, front)?.data.template);
-            warnings.extend(stacks::write(out, axes, frames, &finished, template)?);
+            let job = &self.stored.job;
+            if job.settings.volume {
+                let like =
+                    |frame: &Frame| Ok(LoadedVolume::new(job, frame.picture.clone())?.info.like);
+                hyperstacks::write(out, (axes, self.frames.channels), frames, &finished, like)?;
+            } else {
+                let template = |frame: &Frame| Ok(self.load(frame, front)?.data.template);
+                warnings.extend(stacks::write(out, axes, frames, &finished, template)?);
+            }
         }
         warnings.iter().for_each(|warning| front.warn(warning.clone()));
         overview::write_tables(out, &rows)?;
@@ -149,52 +142,17 @@ impl Batch {
     }
 }
 
-/// A typical frame of `job`, and the number of all.
+/// A typical frame of a `job` of pictures, and the number of all.
 pub(crate) fn typical_and_count(job: &Job, front: &Front) -> Result<(Loaded, usize)> {
     let frames = Frames::of(job)?;
-    Ok((typical(job, &frames.list, front)?, frames.list.len()))
+    Ok((typical::picture(job, &frames.list, front)?, frames.list.len()))
 }
 
-/// A frame that can be read, from the middle on. If there is none, or the settings are refused, every
-/// frame would fail.
-fn typical(job: &Job, frames: &[Frame], front: &Front) -> Result<Loaded> {
-    let (before, after) = frames.split_at(frames.len() / 2);
-    let load = |frame: &Frame| Loaded::new(job, frame.picture.clone(), Earlier::default(), front);
-    let mut attempts = after.iter().chain(before).map(load);
-    let Some(first) = attempts.next() else { refuse!("there are no frames") };
-    let loaded = match first {
-        Err(error) if !error.ends_all_work() => attempts.find_map(Result::ok).ok_or(error),
-        first => first,
-    }?;
-    if loaded.request.tile_side.is_some() {
-        loaded.frame(0, &loaded.options).check()?;
-    } else if job.command == Command::Deblur {
-        Run::check_options(&loaded.psf, &job.settings.options())?;
-    }
-    Ok(loaded)
-}
-
-/// The model of one frame, for all.
-fn share(loaded: &Loaded, front: &Front) -> Result<Shared> {
-    let options = Vec::from_iter(loaded.options.iter().map(|own| own.clone().for_sharing()));
-    let of_channel = |index: usize| {
-        let front = front.about("shared model").about(colour(index, options.len()));
-        let (frame, control) = (loaded.frame(index, &options), front.control());
-        let model = match loaded.request.tile_side {
-            Some(_) => frame.model(&control)?,
-            None => mlwg_pipeline::map(frame.data, frame.psf, frame.options, &control)?.model,
-        };
-        front.announce(&model);
-        Ok(model)
-    };
-    let models = (0..options.len()).map(of_channel).collect::<Result<_>>()?;
-    Ok(Shared {
-        psf: loaded.request.psf_fitted.clone(),
-        // Each exposure has a shake of its own.
-        found: FoundPsf { psf_of_shake: None, ..loaded.request.found.clone() },
-        transfer: Some(loaded.request.transfer),
-        models,
-    })
+/// The first frame of `job`, and the number of all.
+pub(crate) fn first_and_count(job: &Job) -> Result<(Picture, usize)> {
+    let list = Frames::of(job)?.list;
+    let Some(first) = list.first() else { refuse!("there are no frames") };
+    Ok((first.picture.clone(), list.len()))
 }
 
 /// All that is given, by name. It must stay the same when the frames are carried on.

@@ -41,26 +41,38 @@ pub(super) fn write(
         }
     }
 
-    let formats = [("npy", Format::Npy)]
-        .into_iter()
-        .chain(native_ending(&like).map(|ending| (ending, like.format())));
-    let (formats, unitless) = (Vec::from_iter(formats), like.clone().without_unit());
     let names = ARRAYS.into_iter().chain(FINDINGS).chain([BACKGROUND]);
     for name in names.filter(|name| path(first, name).exists()) {
-        let stack = Stack::new(axes, Some(if has_unit(name) { &like } else { &unitless }));
         let plane = |index: usize| {
             Ok(if finished[index] { read(&path(&frames[index], name))? } else { blank.clone() })
         };
-        for &(ending, format) in &formats {
-            store::write_atomically(&out.join(format!("{name}.{ending}")), |file| {
-                stack.write(format, file, plane).map_err(|error| match error {
-                    mlwg_formats::Error::Io(cause) => cause,
-                    other => io::Error::other(other),
-                })
-            })?;
-        }
+        write_in_each_format(out, name, (&|_| axes.to_vec(), &like), plane)?;
     }
     Ok(None)
+}
+
+/// Writes the stack `name` as `.npy`, and as TIFF or FITS if `like` is one. `axes` gives those of a format.
+pub(super) fn write_in_each_format(
+    out: &Path,
+    name: &str,
+    (axes, like): (&dyn Fn(Format) -> Vec<StackAxis>, &Image),
+    mut plane: impl FnMut(usize) -> mlwg_formats::Result<Vec<Array2<f64>>>,
+) -> Result<()> {
+    let like = if has_unit(name) { like.clone() } else { like.clone().without_unit() };
+    for (ending, format) in [("npy", Format::Npy)]
+        .into_iter()
+        .chain(native_ending(&like).map(|ending| (ending, like.format())))
+    {
+        store::write_atomically(&out.join(format!("{name}.{ending}")), |file| {
+            Stack::new(&axes(format), Some(&like)).write(format, file, &mut plane).map_err(
+                |error| match error {
+                    mlwg_formats::Error::Io(cause) => cause,
+                    other => io::Error::other(other),
+                },
+            )
+        })?;
+    }
+    Ok(())
 }
 
 /// The channels of an array that a frame has written.

@@ -113,6 +113,11 @@ impl Data {
         self.channels[0].dim()
     }
 
+    /// Lets a frame in which no pixel has a label go without regions. Other frames may have some.
+    pub(super) fn drop_empty_regions(&mut self) {
+        self.regions.take_if(|labels| labels.iter().all(|&label| label == 0));
+    }
+
     /// The options of each channel: `options`, with the images that belong to it, which they take over.
     pub(super) fn options(&mut self, options: &Options) -> Vec<Options> {
         let options = self.regions.take().into_iter().fold(options.clone(), Options::regions);

@@ -5,6 +5,7 @@ mod data;
 mod found_psf;
 mod mosaic;
 mod noise_map;
+pub(crate) mod optics;
 mod psf;
 mod psf_file;
 mod regions;
@@ -21,7 +22,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::data::Data;
 pub(crate) use self::found_psf::FoundPsf;
 use self::psf::LoadedPsf;
-pub(crate) use self::psf::{description, is_found_in_image, is_to_be_fitted};
+pub(crate) use self::psf::{description, is_found_in_image, is_to_be_fitted, tidy_ratio};
 pub(crate) use self::sources::Listed;
 use crate::error::ensure;
 use crate::request::{self, Request};
@@ -32,6 +33,16 @@ use crate::{Colour, Command, Curve, Front, Input, Job, Note, Plane, Result, Warn
 pub(crate) struct Picture {
     pub(crate) input: Input,
     pub(crate) plane: Plane,
+    pub(crate) channel: Option<usize>,
+}
+
+impl Picture {
+    /// The job of this picture alone.
+    pub(crate) fn job(self, job: &Job) -> Job {
+        let mut job = Job { inputs: vec![self.input], ..job.clone() };
+        (job.settings.plane, job.settings.channel) = (self.plane, self.channel);
+        job
+    }
 }
 
 /// What one frame has shown, for all to use.
@@ -95,13 +106,14 @@ impl Loaded {
         earlier: Earlier,
         front: &Front,
     ) -> Result<Self> {
-        // From here on it is the job of this picture alone.
-        let mut job = Job { inputs: vec![picture.input], ..job.clone() };
-        job.settings.plane = picture.plane;
+        let (is_one_of_many, mut job) = (job.has_frames(), picture.job(job));
         if let Some(fitted) = earlier.shared.and_then(|shared| shared.psf.as_ref()) {
             job.psf = fitted.into();
         }
         let mut data = Data::load(&job)?;
+        if is_one_of_many {
+            data.drop_empty_regions();
+        }
         let (transfer, mut blur) = transfer_and_psf(&job, &mut data, earlier, front)?;
         data.warnings.extend(transfer::warning(&job, &data, transfer));
         data.warnings.append(&mut blur.warnings);
@@ -123,6 +135,7 @@ impl Loaded {
             format_version: request::VERSION,
             job,
             psf_fitted: blur.fitted,
+            psf_optics: blur.optics,
             found: blur.found,
             is_joint,
             corner: data.corner,
@@ -180,8 +193,13 @@ impl Loaded {
         let rebinned = request.psf_oversampling.map(Note::RebinnedPsf);
         let is_found_srgb =
             request.transfer == Curve::Srgb && request.job.settings.transfer != Some(Curve::Srgb);
-        let notes =
-            [is_found_srgb.then_some(Note::FoundSrgb), fitted, request.found.note(), rebinned];
+        let notes = [
+            is_found_srgb.then_some(Note::FoundSrgb),
+            fitted,
+            request.psf_optics.clone().map(Note::Optics),
+            request.found.note(),
+            rebinned,
+        ];
         notes.into_iter().flatten().for_each(|note| front.note(note));
         request.warnings.iter().for_each(|warning| front.warn(warning.clone()));
         if front.executor.is_some() && request.tile_side.is_none() {

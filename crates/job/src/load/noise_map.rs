@@ -25,23 +25,39 @@ fn levels(
     data: &mut Array2<f64>,
 ) -> Result<Array2<f64>> {
     for ((at, level), y) in levels.indexed_iter_mut().zip(data) {
+        NoiseMapKind::apply(companions.job.settings.noise_map_kind, level, y, || {
+            companions.place(at)
+        })?;
+    }
+    Ok(levels)
+}
+
+impl NoiseMapKind {
+    /// Turns one `level` of a map into the standard deviation of the value `y`, or both into NaN. `place` says
+    /// where they lie.
+    pub(crate) fn apply(
+        kind: Option<Self>,
+        level: &mut f64,
+        y: &mut f64,
+        place: impl Fn() -> String,
+    ) -> Result<()> {
         let value = *level;
-        *level = match companions.job.settings.noise_map_kind {
+        *level = match kind {
             _ if y.is_nan() => f64::NAN,
-            None | Some(NoiseMapKind::Std) => value,
-            Some(NoiseMapKind::Variance) => value.abs().sqrt(),
-            Some(NoiseMapKind::Weight) => value.abs().sqrt().recip(),
+            None | Some(Self::Std) => value,
+            Some(Self::Variance) => value.abs().sqrt(),
+            Some(Self::Weight) => value.abs().sqrt().recip(),
         };
         if !y.is_nan() && (value < 0.0 || *level == 0.0) {
             refuse!(
                 "it is {value} at {}, but noise must be positive: mask that pixel or make it NaN, \
                  or check `noise_map_kind`",
-                companions.place(at)
+                place()
             );
         }
         if !level.is_finite() {
             (*level, *y) = (f64::NAN, f64::NAN);
         }
+        Ok(())
     }
-    Ok(levels)
 }

@@ -1,20 +1,29 @@
 //! A job's PSF: from a description, a file or the picture itself.
 
 use mlwg_formats::Image;
+use mlwg_pipeline::volume::Description;
 use mlwg_pipeline::{Psf, Transfer, bounds_reached, fit_psf_with, has_auto, rebin};
 
-use super::{Data, Earlier, FoundPsf, found_psf, psf_file};
+use super::{Data, Earlier, FoundPsf, found_psf, optics, psf_file};
 use crate::error::{ensure, refusal, refuse};
+use crate::volume::BEADS;
 use crate::{Crop, Front, Job, Result, Warning};
 
 /// Pixel sizes that differ by less than this share count as the same, since headers round them.
 const SAME_SIZE: f64 = 0.02;
+
+/// A ratio of two stated sizes, as the whole number that it nearly is, if there is one.
+pub(crate) fn tidy_ratio(ratio: f64) -> f64 {
+    if (ratio / ratio.round() - 1.0).abs() < SAME_SIZE { ratio.round() } else { ratio }
+}
 
 /// The PSF, and how it was made from what the user gave.
 pub(super) struct LoadedPsf {
     pub(super) psf: Psf,
     /// The description with its fitted values, if it had `auto` in it.
     pub(super) fitted: Option<String>,
+    /// The description of the optics, with what the file has filled in.
+    pub(super) optics: Option<String>,
     pub(super) found: FoundPsf,
     /// What is doubtful about what was fitted or found.
     pub(super) warnings: Vec<Warning>,
@@ -27,6 +36,7 @@ impl LoadedPsf {
         Self {
             psf,
             fitted: None,
+            optics: None,
             found: FoundPsf::default(),
             warnings: Vec::new(),
             oversampling: [1.0; 2],
@@ -53,6 +63,14 @@ pub(super) fn load(
             job.settings.psf_grid.is_none(),
             "`psf_grid` is for a stack of PSFs, but a description gives only one"
         );
+        ensure!(
+            Description::kind_of(description) != BEADS,
+            "`psf=beads` needs `volume=true`: for one plane, give `psf=stars`"
+        );
+        if Description::is_of_optics(description) {
+            let (psf, taken) = optics::of_plane(description, job, Some(&data.template))?;
+            return Ok(LoadedPsf { optics: Some(taken), ..LoadedPsf::given(psf) });
+        }
         if found_psf::is_asked_for(description) {
             let find = || FoundPsf::new(description, data, transfer, front);
             let found = earlier
@@ -109,10 +127,7 @@ pub(crate) fn is_found_in_image(job: &Job) -> bool {
 
 fn stated_oversampling(image: &Image, psf: &Image) -> Result<[f64; 2]> {
     let Some((image, psf)) = image.pixel_size().zip(psf.pixel_size()) else { return Ok([1.0; 2]) };
-    let tidy = |ratio: f64| {
-        if (ratio / ratio.round() - 1.0).abs() < SAME_SIZE { ratio.round() } else { ratio }
-    };
-    match image.ratio_to(&psf).unwrap_or([1.0; 2]).map(tidy) {
+    match image.ratio_to(&psf).unwrap_or([1.0; 2]).map(tidy_ratio) {
         ratios if ratios.iter().all(|ratio| (1.0..=100.0).contains(ratio)) => Ok(ratios),
         _ => refuse!(
             "the PSF's pixel size is {psf} and the image's is {image}: resample the PSF to the \

@@ -154,12 +154,17 @@ impl DeblurOutcome {
         output::write_found_psf(to, &self.request)?;
         if settings.regions.is_some() {
             to.file(REGIONS, &mut |file| {
-                output::write_regions(file, self.channels_without_images())
+                let channels = self.channels_without_images().iter();
+                output::write_regions(
+                    file,
+                    &Vec::from_iter(channels.map(|channel| &channel.regions[..])),
+                )
             })?;
         }
         if self.request.sources.is_some() {
-            let (sources, has_sky) = (self.sources(), self.sky().is_some());
-            to.file(SOURCES, &mut |file| output::write_sources(file, &sources, has_sky))?;
+            let (sources, on_sky) =
+                (self.sources(), self.sky().map_or(&[][..], |_| &["ra", "dec"]));
+            to.file(SOURCES, &mut |file| output::write_sources(file, &sources, on_sky))?;
         }
         if let (true, DataSource::Runs(runs)) = (settings.keep_draws, &self.origin) {
             to.file(DRAWS, &mut |file| {

@@ -4,10 +4,11 @@ mod channels;
 mod deblur;
 mod frames;
 mod map;
+mod volume;
 
 use mlwg_pipeline::Model;
 use mlwg_pipeline::tiles::TileSummary;
-use ndarray::Array2;
+use ndarray::{Array2, Array3};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -17,7 +18,8 @@ pub use self::deblur::DeblurOutcome;
 pub(crate) use self::frames::Row;
 pub use self::frames::{FrameStatus, FramesOutcome};
 pub use self::map::MapOutcome;
-use crate::output::{SUMMARY, Stoppable, summary};
+pub use self::volume::VolumeOutcome;
+use crate::output::{self, SUMMARY, Stoppable, summary};
 use crate::{Destination, Finding, Front, Note, Remark, Result, Warning};
 
 /// The results of a job, with what is to be said about them.
@@ -32,6 +34,10 @@ pub enum Outcome {
     Simulated(Vec<Array2<f64>>),
     /// Many frames, whose results are files.
     Frames(Box<FramesOutcome>),
+    /// The most probable image of one z-stack, and its posterior if that was asked for.
+    Volume(Box<VolumeOutcome>),
+    /// A blurred and noisy z-stack, by plane, row and column.
+    SimulatedVolume(Array3<f64>),
 }
 
 impl Outcome {
@@ -59,7 +65,12 @@ impl Outcome {
 
     /// What the picture has shown about itself.
     pub fn findings(&self) -> Vec<Remark<Finding>> {
-        Remark::of_channels(self.models().into_iter(), Finding::all_of)
+        match self {
+            Self::Volume(found) => {
+                Finding::all_of_volume(&found.result).into_iter().map(Remark::of_whole).collect()
+            }
+            _ => Remark::of_channels(self.models().into_iter(), Finding::all_of),
+        }
     }
 
     /// The warnings about the input, then about the models, and then about the chains.
@@ -68,7 +79,10 @@ impl Outcome {
             Self::Deblur(found) => (&found.request.warnings[..], found.warnings_about_chains()),
             Self::Map(found) => (&found.request.warnings[..], Vec::new()),
             Self::Frames(found) => (&found.warnings[..], Vec::new()),
-            Self::Simulated(_) => Default::default(),
+            Self::Volume(found) => {
+                (&found.info.warnings[..], found.warnings().map(Remark::of_whole).collect())
+            }
+            Self::Simulated(_) | Self::SimulatedVolume(_) => Default::default(),
         };
         let of_models = Remark::of_channels(self.models().into_iter(), Warning::all_of);
         of_whole.iter().cloned().map(Remark::of_whole).chain(of_models).chain(of_chains).collect()
@@ -90,6 +104,8 @@ impl Outcome {
             Self::Deblur(found) => found.export(to)?,
             Self::Map(found) => found.export(to)?,
             Self::Simulated(data) => return to.array("data", data),
+            Self::SimulatedVolume(data) => return output::write_volume_npy(to, "data", data),
+            Self::Volume(found) => found.export(to)?,
             Self::Frames(found) => return found.copy_files(to),
         }
         self.conclude(front, to)
@@ -103,11 +119,24 @@ impl Outcome {
 
     /// Tells the verdict on a picture's chains.
     pub(crate) fn announce(&self, front: &Front) {
-        let Self::Deblur(found) = self else { return };
-        for Remark { subject, content } in found.warnings_about_chains() {
-            front.about(&subject).warn(content);
-        }
-        match found.verdict().clone() {
+        let verdict = match self {
+            Self::Deblur(found) => {
+                for Remark { subject, content } in found.warnings_about_chains() {
+                    front.about(&subject).warn(content);
+                }
+                found.verdict()
+            }
+            Self::Volume(found) => {
+                self.findings()
+                    .into_iter()
+                    .for_each(|finding| front.note(Note::Found(finding.content)));
+                found.warnings().for_each(|warning| front.warn(warning));
+                let Some(verdict) = found.verdict() else { return };
+                verdict
+            }
+            _ => return,
+        };
+        match verdict.clone() {
             verdict if verdict.is_good() => front.note(Note::Verdict(verdict)),
             verdict => front.warn(Warning::Verdict(verdict)),
         }

@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use super::file::{FileKind, check_ancestors};
-use super::names::{ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, PSF, REPORT, SUMMARY};
+use super::names::{
+    ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, PSF, PSF_OF_BEADS, REPORT, SUMMARY,
+};
 use crate::error::{ensure, refuse};
 use crate::load::is_found_in_image;
-use crate::{Job, Result};
+use crate::{Job, Result, volume};
 
 /// Refuses a folder in which a result would replace a file.
 pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
@@ -31,7 +33,8 @@ pub(crate) fn refuse_findings(folder: &Path) -> Result<()> {
 pub(crate) fn refuse_background_and_psf(folder: &Path, job: &Job) -> Result<()> {
     let names = ["npy", "tif", "fits"].map(|end| format!("{BACKGROUND}.{end}"));
     refuse_any(folder, names.iter().map(String::as_str).filter(|_| job.finds_background()))?;
-    refuse_any(folder, is_found_in_image(job).then_some(PSF))
+    refuse_any(folder, is_found_in_image(job).then_some(PSF))?;
+    refuse_any(folder, volume::asks_for_beads(job).then_some(PSF_OF_BEADS))
 }
 
 /// Refuses a folder that holds one of `names`.

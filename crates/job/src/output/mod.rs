@@ -9,6 +9,8 @@ mod psf;
 mod regions;
 mod sources;
 pub(crate) mod summary;
+mod volume_summary;
+mod volumes;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -28,6 +30,7 @@ pub(crate) use self::psf::{encode_psf, write_found_psf};
 pub(crate) use self::regions::write_regions;
 pub use self::sources::NamedSource;
 pub(crate) use self::sources::write_sources;
+pub(crate) use self::volumes::{VolumeLike, write_volume_npy};
 use crate::error::at;
 use crate::{Front, Result};
 

@@ -6,6 +6,7 @@ pub(crate) const DRAWS: &str = "draws.npy";
 pub(crate) const REGIONS: &str = "regions.csv";
 pub(crate) const SOURCES: &str = "sources.csv";
 pub(crate) const PSF: &str = "psf.fits";
+pub(crate) const PSF_OF_BEADS: &str = "psf.tif";
 pub(crate) const FRAMES: &str = "frames.csv";
 
 /// The arrays of a posterior.

@@ -60,16 +60,21 @@ impl NamedSource {
     }
 }
 
-/// A line for each source. Colour has one for each channel too, and a last column that names it.
+/// A line for each source. Colour has one for each channel too, and a last column that names it. The
+/// `further_columns` are those on the sky or along z, if the sources have them.
 pub(crate) fn write_sources(
     file: &mut dyn Write,
     channels: &[Vec<NamedSource>],
-    has_sky: bool,
+    further_columns: &[&str],
 ) -> io::Result<()> {
     let is_colour = channels.len() > 1;
     let mut table = csv::Writer::from_writer(file);
-    let on_sky = has_sky.then_some(["ra", "dec"]).into_iter().flatten();
-    table.write_record(COLUMNS.into_iter().chain(on_sky).chain(is_colour.then_some("channel")))?;
+    table.write_record(
+        COLUMNS
+            .into_iter()
+            .chain(further_columns.iter().copied())
+            .chain(is_colour.then_some("channel")),
+    )?;
     for (sources, colour) in channels.iter().zip(COLOURS) {
         for NamedSource { name, measured, sky } in sources {
             let Source { x, y, x_std, y_std, flux, flux_std, flux_lower, flux_upper, .. } =
@@ -77,6 +82,7 @@ pub(crate) fn write_sources(
             let numbers = [x, y, x_std, y_std, flux, flux_std, flux_lower, flux_upper];
             let rest =
                 [measured.rhat, measured.ess_bulk].into_iter().chain(sky.iter().flatten().copied());
+            let rest = rest.chain(measured.z).chain(measured.z_std);
             let colour = Vec::from_iter(is_colour.then_some(colour));
             table.serialize((as_text(name), numbers, Vec::from_iter(rest), colour))?;
         }

@@ -3,9 +3,10 @@
 use mlwg_pipeline::{Camera, Findings, Model, Seconds, Summary};
 use serde_json::{Map, Value, json};
 
+use super::volume_summary;
 use crate::remarks::{defective_pixels, extreme};
 use crate::request::Request;
-use crate::{Colour, DeblurOutcome, FrameStatus, FramesOutcome, Front, Outcome};
+use crate::{Colour, FrameStatus, FramesOutcome, Front, Outcome, Settings, Verdict};
 
 pub(crate) const VERSION: u32 = 1;
 /// The summary lists this many defects of a channel. The array `defects` has them all.
@@ -20,11 +21,17 @@ pub(crate) fn of(outcome: &Outcome, front: &Front) -> Value {
     });
     let own = match outcome {
         Outcome::Deblur(found) => {
-            of_chains(found, of_picture(outcome, &found.request, front), front)
+            let summaries = Vec::from_iter(
+                found.channels_without_images().iter().map(|channel| &channel.summary),
+            );
+            let chains = (&summaries[..], summaries[found.slowest_channel()]);
+            let of_model = of_picture(outcome, &found.request, front);
+            with_chains(of_model, chains, found.verdict(), &found.request.job.settings, front)
         }
         Outcome::Map(found) => of_picture(outcome, &found.request, front),
         Outcome::Frames(found) => of_frames(found),
-        Outcome::Simulated(_) => return Value::Null,
+        Outcome::Volume(found) => volume_summary::of(found, &outcome.findings(), front),
+        Outcome::Simulated(_) | Outcome::SimulatedVolume(_) => return Value::Null,
     };
     merged([common, own]).into()
 }
@@ -80,6 +87,7 @@ fn settings(request: &Request, models: &[&Model]) -> Map<String, Value> {
     let resolved = json!({
         "input": job.inputs[0].to_string(),
         "psf_fitted": request.psf_fitted,
+        "psf_optics": request.psf_optics,
         "psf_oversampling": request.psf_oversampling,
         "psf_varies": request.psf_varies,
         "transfer": request.transfer,
@@ -110,13 +118,17 @@ fn each(models: &[&Model], value: impl Fn(&Model) -> Value) -> Value {
 }
 
 /// Adds the chains. The top level holds the worst or the mean over channels, and `channels` holds each.
-fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Value {
-    let (verdict, given) = (found.verdict(), &found.request.job.settings);
-    let summaries = || found.channels_without_images().iter().map(|channel| &channel.summary);
+pub(super) fn with_chains(
+    mut of_model: Value,
+    (channels, slowest): (&[&Summary], &Summary),
+    verdict: &Verdict,
+    given: &Settings,
+    front: &Front,
+) -> Value {
+    let summaries = || channels.iter().copied();
     let mean =
         |of: fn(&Summary) -> f64| summaries().map(of).sum::<f64>() / summaries().len() as f64;
     let seconds = |of: fn(&Seconds) -> f64| summaries().map(|s| of(&s.seconds)).sum::<f64>();
-    let slowest = &found.channels_without_images()[found.slowest_channel()].summary;
     let settings = json!({
         "sampler": slowest.sampler,
         "chains": slowest.chains,
@@ -131,7 +143,7 @@ fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Val
         "keep_draws": given.keep_draws,
     });
     let own = json!({
-        "settings": merged([of_picture["settings"].take(), settings]),
+        "settings": merged([of_model["settings"].take(), settings]),
         "converged": verdict.converged,
         "reached_target": verdict.reached_target,
         "fits": verdict.misfit.is_none(),
@@ -155,7 +167,7 @@ fn of_chains(found: &DeblurOutcome, mut of_picture: Value, front: &Front) -> Val
         },
         "channels": Vec::from_iter(summaries()),
     });
-    merged([of_picture, own]).into()
+    merged([of_model, own]).into()
 }
 
 fn of_frames(found: &FramesOutcome) -> Value {

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use mlwg_pipeline::volume::{NoiseLaw, VolumeResult};
 use mlwg_pipeline::{Bound, Camera, Clipped, Defect, Model};
 
 use super::figure;
@@ -26,6 +27,20 @@ pub enum Finding {
     Clipped(Clipped),
     /// The scene has points such as stars.
     Points,
+    /// The noise of a volume is Gaussian, with this standard deviation at its median voxel.
+    GaussianNoise(f64),
+    /// The noise of a volume grows with the light.
+    #[non_exhaustive]
+    GrowingNoise {
+        /// The image's units for one photon.
+        gain: f64,
+        /// The level at which the noise would vanish. It is the offset less what read noise adds.
+        zero: f64,
+    },
+    /// The level of a volume without its scene, which the scene does not fall below.
+    Floor(f64),
+    /// So many voxels that are hot or constant fill are ignored.
+    MaskedVoxels(usize),
 }
 
 impl Finding {
@@ -41,6 +56,20 @@ impl Finding {
             found.has_points.then_some(Self::Points),
         ];
         all.into_iter().flatten().chain(found.clipped.clone().into_iter().map(Self::Clipped))
+    }
+
+    pub(crate) fn all_of_volume(result: &VolumeResult) -> Vec<Self> {
+        let model = &result.model;
+        let noise = match model.noise {
+            NoiseLaw::Camera { gain, zero, .. } => Self::GrowingNoise { gain, zero },
+            NoiseLaw::White(std) | NoiseLaw::Map(std) => Self::GaussianNoise(std),
+        };
+        let others = [
+            model.is_positive.then_some(Self::Floor(model.floor)),
+            (result.masked_voxels > 0).then_some(Self::MaskedVoxels(result.masked_voxels)),
+            result.saturated.clone().map(Self::Clipped),
+        ];
+        [noise].into_iter().chain(others.into_iter().flatten()).collect()
     }
 }
 
@@ -87,6 +116,29 @@ impl Display for Finding {
                     (_, 0) => write!(f, "as at {side} that bright"),
                     _ => write!(f, "as at {side} that bright, or as missing ({ignored})"),
                 }
+            }
+            Self::GaussianNoise(std) => {
+                write!(f, "the noise is Gaussian, with a standard deviation of {}", figure(*std))
+            }
+            Self::GrowingNoise { gain, zero } => {
+                write!(
+                    f,
+                    "the noise is that of photons, with a gain of {} from the level {} on",
+                    figure(*gain),
+                    figure(*zero)
+                )
+            }
+            Self::Floor(level) => write!(
+                f,
+                "the dark parts of the stack have the level {}, and the scene adds to that",
+                figure(*level)
+            ),
+            Self::MaskedVoxels(count) => {
+                write!(
+                    f,
+                    "masked {count} {} hot or constant fill",
+                    if *count == 1 { "voxel that is" } else { "voxels that are" }
+                )
             }
             Self::Points => f.write_str(
                 "the scene has points such as stars or beads, and the prior keeps them sharp",

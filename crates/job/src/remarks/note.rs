@@ -73,6 +73,24 @@ pub enum Note {
         /// Whether the tiles are those of a MAP, whose steps are in noise levels.
         is_map: bool,
     },
+    /// A z-stack has been read.
+    #[non_exhaustive]
+    ReadVolume {
+        /// Its format.
+        format: Format,
+        /// Its planes, rows and columns.
+        shape: [usize; 3],
+        /// The distances between those in µm, if they are known.
+        voxel: Option<[f64; 3]>,
+    },
+    /// The description of the optics that were taken, with what the file and the defaults have filled in.
+    Optics(String),
+    /// The PSF has been found in so many beads.
+    Beads(usize),
+    /// The PSF has been resampled. So many of its voxels make one of the stack's, along each axis.
+    ResampledPsf([f64; 3]),
+    /// The full widths at half maximum of a volume's PSF along each axis, in voxels.
+    PsfWidths([f64; 3]),
 }
 
 impl Display for Note {
@@ -128,6 +146,29 @@ impl Display for Note {
             }
             Self::Verdict(verdict) => verdict.fmt(f),
             Self::Plan(plan) => plan.fmt(f),
+            Self::ReadVolume { format, shape: [planes, rows, columns], voxel } => {
+                write!(f, "{format} volume, {planes} planes by {rows} rows by {columns} columns")?;
+                voxel.map_or(Ok(()), |voxel| {
+                    write!(f, ", with voxels of {} µm", voxel.map(figure).join(" by "))
+                })
+            }
+            Self::Optics(description) => write!(f, "took `psf={description}`"),
+            Self::Beads(count) => {
+                write!(f, "found the PSF in {count} {}", if *count == 1 { "bead" } else { "beads" })
+            }
+            Self::ResampledPsf(factors) => {
+                write!(
+                    f,
+                    "resampled the PSF, of which {} voxels make one of the stack's",
+                    factors.map(figure).join(" by ")
+                )
+            }
+            Self::PsfWidths([depth, down, across]) => {
+                write!(
+                    f,
+                    "the PSF is {depth:.1} planes deep and {down:.1} by {across:.1} pixels wide, at half its height"
+                )
+            }
             Self::Seams { halo, step, worst_step, is_map } => {
                 let unit = if *is_map { "noise levels" } else { "standard deviations" };
                 write!(

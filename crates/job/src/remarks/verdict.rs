@@ -56,7 +56,27 @@ pub enum Advice {
 
 impl Verdict {
     pub(crate) fn new(channels: &[Deblurred], can_resume: bool, is_tiled: bool) -> Self {
-        let summaries = || channels.iter().map(|channel| &channel.summary);
+        let misfits = Remark::of_channels(channels.iter(), |channel| channel.misfit.clone());
+        let doubts = Remark::of_channels(channels.iter(), |channel| {
+            channel.model.typed_warnings().into_iter().find(Warning::is_grave)
+        });
+        let summaries = Vec::from_iter(channels.iter().map(|channel| &channel.summary));
+        Self::of_chains(
+            &summaries,
+            (misfits.into_iter().next(), doubts.into_iter().next()),
+            can_resume,
+            is_tiled,
+        )
+    }
+
+    /// That on the chains of each channel, and a model with this misfit and this doubt.
+    pub(crate) fn of_chains(
+        channels: &[&Summary],
+        (misfit, doubt): (Option<Remark<Misfit>>, Option<Remark<Warning>>),
+        can_resume: bool,
+        is_tiled: bool,
+    ) -> Self {
+        let summaries = || channels.iter().copied();
         let worst = |value: fn(&Summary) -> f64, pick| extreme(summaries().map(value), pick);
         let max_rhat = worst(|summary| summary.max_rhat, f64::max);
         let min_ess_bulk = worst(|summary| summary.min_ess_bulk, f64::min);
@@ -64,8 +84,7 @@ impl Verdict {
         let converged = summaries().all(|summary| summary.converged);
         let reached_target =
             summaries().try_fold(true, |all, summary| Some(summary.reached_target? && all));
-        let misfit = Remark::of_channels(channels.iter(), |channel| channel.misfit.clone());
-        let advice = if !misfit.is_empty() {
+        let advice = if misfit.is_some() {
             None
         } else if converged {
             (reached_target == Some(false)).then_some(Advice::RaiseTarget { can_resume })
@@ -79,10 +98,6 @@ impl Verdict {
             let draws = summaries().map(|summary| summary.draws).max().unwrap_or(0);
             Some(Advice::MoreDraws { draws: factor as usize * draws, can_resume })
         };
-        let doubts = Remark::of_channels(channels.iter(), |channel| {
-            channel.model.typed_warnings().into_iter().find(Warning::is_grave)
-        });
-        let (misfit, doubt) = (misfit.into_iter().next(), doubts.into_iter().next());
         Self {
             converged,
             reached_target,

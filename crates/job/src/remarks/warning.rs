@@ -89,6 +89,14 @@ pub enum Warning {
         /// The error's message.
         cause: String,
     },
+    /// The planes of a volume lie along an axis that its file has this other name for.
+    OtherAxisAsDepth(String),
+    /// The size of a volume's voxels is not known.
+    NoVoxelSize,
+    /// The brightest voxel of a volume's PSF lies so many planes, rows and columns from its centre.
+    PsfOffCentre([isize; 3]),
+    /// One PSF serves several channels.
+    OnePsfForChannels,
 }
 
 impl Warning {
@@ -107,6 +115,7 @@ impl Warning {
             SourceDoubt::NoData,
             SourceDoubt::Unresolved,
             SourceDoubt::NoRoom,
+            SourceDoubt::AtEdge,
         ];
         doubts.into_iter().filter_map(warning).collect()
     }
@@ -184,8 +193,9 @@ impl Display for Warning {
                 f.write_str(match doubt {
                     SourceDoubt::Outside => "these sources lie outside the image, and have no figures",
                     SourceDoubt::NoData => "these sources lie in a tile without data, and have no figures",
+                    SourceDoubt::AtEdge => "the stack ends inside the apertures of these sources, so their fluxes are too low",
                     SourceDoubt::Unresolved => {
-                        "these sources are within 2 pixels of another, so only the sum of their fluxes \
+                        "these sources are too near another, so only the sum of their fluxes \
                          can be trusted"
                     }
                     _ => {
@@ -206,7 +216,20 @@ impl Display for Warning {
             ),
             Self::PlanesAlongDepth => f.write_str(
                 "the planes along z are deblurred one by one, which is not 3-D deconvolution: light \
-                 from other depths stays",
+                 from other depths stays, and sums miss most of an object's light; pass `volume=true`",
+            ),
+            Self::OtherAxisAsDepth(name) => write!(f, "the file has no axis z, so its axis {name:?} is taken as the depth"),
+            Self::NoVoxelSize => f.write_str(
+                "the size of a voxel is not known, so the PSF is taken to have the stack's planes, and the \
+                 results state no voxel: give `voxel`",
+            ),
+            Self::PsfOffCentre([planes, rows, columns]) => write!(
+                f,
+                "the PSF's peak lies {planes} planes, {rows} rows and {columns} columns from its centre, which \
+                 shifts the result: centre it with `mlwg psf` and `psf=beads`, or check `psf_origin`"
+            ),
+            Self::OnePsfForChannels => f.write_str(
+                "the same PSF serves all channels: give a file with one for each, or values such as wavelength=0.52/0.6",
             ),
             Self::NoStacks => f.write_str(
                 "the frames differ in shape, so their results are not joined into stacks",

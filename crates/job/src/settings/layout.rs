@@ -1,4 +1,4 @@
-//! The values that divide an image: into tiles, and into the cells of a PSF that varies.
+//! The values that divide an image: into tiles, into the cells of a PSF that varies, and into voxels.
 
 use std::str::FromStr;
 
@@ -55,5 +55,35 @@ impl FromStr for PsfGrid {
         let both = text.split_once(['x', 'X', '×', ',']);
         let both = both.and_then(|(rows, columns)| Some([count(rows)?, count(columns)?]));
         both.map(Self).ok_or_else(|| Error::Refused(format!("give {}", Self::WANTED)))
+    }
+}
+
+/// The size of a voxel in µm, parsed from text such as `0.25,0.1,0.1`: from plane to plane, from row to row
+/// and from column to column. Of two numbers, the second is for both rows and columns. One is the pixel
+/// size alone.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Voxel {
+    pub(crate) depth: Option<f64>,
+    pub(crate) pixel: [f64; 2],
+}
+
+impl Voxel {
+    pub(super) const WANTED: &str =
+        "the distances between planes, rows and columns in µm, such as 0.25,0.1,0.1";
+}
+
+impl FromStr for Voxel {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let length =
+            |text: &str| text.trim().parse().ok().filter(|length| (1e-6..=1e6).contains(length));
+        match text.split([',', 'x', 'X', '×']).map(length).collect::<Option<Vec<f64>>>().as_deref()
+        {
+            Some(&[side]) => Ok(Self { depth: None, pixel: [side; 2] }),
+            Some(&[depth, side]) => Ok(Self { depth: Some(depth), pixel: [side; 2] }),
+            Some(&[depth, down, across]) => Ok(Self { depth: Some(depth), pixel: [down, across] }),
+            _ => Err(Error::Refused(format!("give {}", Self::WANTED))),
+        }
     }
 }

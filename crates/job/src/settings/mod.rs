@@ -14,7 +14,7 @@ use mlwg_pipeline::{
 
 use self::declaration::declare;
 pub use self::declaration::{Command, Declaration, Form, Value};
-pub use self::layout::{PsfGrid, Tile};
+pub use self::layout::{PsfGrid, Tile, Voxel};
 pub(crate) use self::plane::Place;
 pub use self::plane::{Crop, Plane};
 pub use self::values::{
@@ -42,6 +42,13 @@ declare! {
         /// The PSF varies: its file is a stack, row by row, of the PSFs at the centres of so many equal
         /// cells of the whole input
         psf_grid "RxC": PsfGrid;
+    }
+    "Volumes" for ALL {
+        /// Deblur a z-stack as one volume, in 3-D. Its times and channels are frames.
+        volume "": bool = false;
+        /// The distances between planes, rows and columns in µm, such as 0.25,0.1,0.1 or 0.25,0.1; for
+        /// one plane, its pixel size [default: as the file states]
+        voxel "Z,Y,X": Voxel;
     }
     "Image" for ALL {
         /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name; or
@@ -145,7 +152,7 @@ declare! {
     }
     "Sources" for SAMPLING {
         /// A CSV table of stars or spots with the columns x and y (column and row, from 0) or ra and
-        /// dec, or auto to find them; writes each one's net flux and position to sources.csv
+        /// dec, and z in a volume; or auto to find them. Writes each one's net flux and position to sources.csv
         sources "FILE|auto": Sources;
         /// The radius in pixels of each source's aperture [default: follows its light]
         aperture "R" needs sources: f64 => Options::aperture;
@@ -155,8 +162,8 @@ declare! {
         sampler "SAMPLER": Method => Options::sampler;
         /// The number of chains [default: 4]
         chains "N": usize => Options::chains;
-        /// Sample until every pixel's bulk and tail ESS reach this [default: 300; a fixed length with
-        /// `draws`, `thin` or the paper's samplers]
+        /// Sample until every pixel's bulk and tail ESS reach this [default: 300, or 100 in a volume; a
+        /// fixed length with `draws`, `thin` or the paper's samplers]
         target_ess "N": f64 => Options::target_ess;
         /// The cycles of each chain before its first draw [default: follows the mixing]
         warmup "CYCLES": u64 => Options::warmup;

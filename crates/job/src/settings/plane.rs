@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use mlwg_formats::Selection;
+use mlwg_formats::{Selection, StackAxis};
 use serde::{Deserialize, Serialize};
 
-use crate::error::refuse;
-use crate::{Error, Result};
+use crate::error::{ensure, refuse};
+use crate::{Error, Input, Result};
 
 /// One plane of a stack or many, parsed from text such as `3`, `SCI,2:10` or `all`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -80,6 +80,10 @@ impl Plane {
         self.0.iter().any(|place| matches!(place, Place::Range(..)))
     }
 
+    pub(crate) fn has_index(&self) -> bool {
+        self.0.iter().any(|place| matches!(place, Place::Index(_)))
+    }
+
     /// The same with the indices of the image's plane `frame`, if it has a range in place of its own.
     pub(crate) fn following(&self, frame: &Self) -> Self {
         if !self.has_range() {
@@ -88,6 +92,38 @@ impl Plane {
         let is_name = |place: &&Place| matches!(place, Place::Name(_));
         let indices = frame.0.iter().filter(|place| !is_name(place));
         Self(self.0.iter().filter(is_name).chain(indices).cloned().collect())
+    }
+
+    /// What the `wanted` indices and ranges choose along the axes of `input`, which have these names and sizes.
+    pub(crate) fn stack_axes(
+        wanted: &[Place],
+        axes: &[(String, usize)],
+        input: &Input,
+    ) -> Result<Vec<StackAxis>> {
+        ensure!(
+            wanted.len() == axes.len(),
+            "`plane` needs an index or a range for each axis of {input}, which has {}",
+            match Vec::from_iter(axes.iter().map(|(name, size)| format!("{name}: {size}")))
+                .join(", ")
+            {
+                axes if axes.is_empty() => "only one plane".to_owned(),
+                axes => axes,
+            }
+        );
+        let chosen = |(place, (name, size)): (&Place, &(String, usize))| {
+            let axis = match *place {
+                Place::Range(start, end) => StackAxis::range(name, start..end.unwrap_or(*size)),
+                Place::Index(index) if index < *size => StackAxis::fixed(name, index),
+                _ => StackAxis::range(name, 0..0),
+            };
+            ensure!(
+                !axis.indices().is_empty() && axis.indices().end <= *size,
+                "`plane` must choose from 0 to {} along {name}; a range leaves its end out",
+                size - 1
+            );
+            Ok(axis)
+        };
+        wanted.iter().zip(axes).map(chosen).collect()
     }
 
     pub(crate) fn selection(&self, channel: Option<usize>) -> Result<Selection> {

@@ -4,7 +4,7 @@ use mlwg_pipeline::{Boundary, Defects, Delta, Method, Noise, Options, PriorKind,
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Crop, Form, Plane, PsfGrid, Tile, Value};
+use super::{Crop, Form, Plane, PsfGrid, Tile, Value, Voxel};
 use crate::{Error, Input, Result};
 
 /// Where a PSF file has its origin.
@@ -228,6 +228,7 @@ parsed! {
     Crop: Text, Crop::WANTED;
     PsfGrid: Text, PsfGrid::WANTED;
     Tile: Number, Tile::WANTED;
+    Voxel: Text, Voxel::WANTED;
 }
 
 macro_rules! number_or_name {

@@ -109,7 +109,7 @@ impl Length {
 }
 
 /// Refuses numbers of the chains that are out of range, or that contradict each other.
-pub(super) fn check(options: &Options) -> Result<(), Error> {
+pub(crate) fn check(options: &Options) -> Result<(), Error> {
     let Options { chains, credible, target_ess, .. } = *options;
     let Length { warmup, draws, thin, .. } = Length::fixed(options);
     if !(1..=MOST_CHAINS).contains(&chains) {

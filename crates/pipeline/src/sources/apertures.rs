@@ -17,7 +17,7 @@ use crate::{Control, Error};
 /// The flux, and its moments across and down.
 pub(crate) const SUMS_PER_SOURCE: usize = 3;
 /// A source has a centroid of its own if its flux has this many standard deviations.
-const LEAST_TO_PLACE: f64 = 1.0;
+pub(crate) const LEAST_TO_PLACE: f64 = 1.0;
 struct Aperture {
     centre: Place,
     radius: f64,
@@ -126,6 +126,8 @@ impl Apertures {
                 y: y.mean,
                 x_std: x.std.max(least_std),
                 y_std: y.std.max(least_std),
+                z: None,
+                z_std: None,
                 flux: flux.mean,
                 flux_std: flux.std,
                 flux_lower: flux.lower,
@@ -150,6 +152,8 @@ impl Source {
             y: none,
             x_std: none,
             y_std: none,
+            z: None,
+            z_std: None,
             flux: none,
             flux_std: none,
             flux_lower: none,

@@ -17,6 +17,8 @@ use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "unstable")]
+pub(crate) use self::apertures::LEAST_TO_PLACE;
 pub(crate) use self::apertures::{Apertures, SUMS_PER_SOURCE};
 pub(crate) use self::gathered::Gathered;
 pub(crate) use self::layout::reach;
@@ -45,6 +47,12 @@ pub struct Source {
     pub x_std: f64,
     /// That of the row.
     pub y_std: f64,
+    /// In a volume, the posterior mean of its centroid's plane.
+    #[serde(default)]
+    pub z: Option<f64>,
+    /// The standard deviation of that.
+    #[serde(default)]
+    pub z_std: Option<f64>,
     /// The posterior mean of its aperture's sum less the ground, in the data's units. Under
     /// [`Transfer::Srgb`](crate::Transfer::Srgb) it is in linear light.
     pub flux: f64,
@@ -79,6 +87,8 @@ pub enum SourceDoubt {
     NoRoom,
     /// It lies in a tile without data, and has no figures.
     NoData,
+    /// A volume ends inside its aperture. Its flux is too low, and its centroid is pulled inwards.
+    AtEdge,
 }
 
 /// The sources that are to be measured.

@@ -1,18 +1,17 @@
 //! `run.json`: what a run folder is about.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use mlwg_posterior::Psf;
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Checkpoint;
-use super::coding::Coding;
-use super::draws::DrawFile;
 use super::files::{read_migrated_json, write_json};
 use super::identity::{fingerprint, first_difference, psf_fingerprint, sha256};
 use super::migrate::{self, Content, VERSION};
+use super::run_files::RunFiles;
 use crate::options::Edition;
 use crate::plan::{Length, LengthPlan};
 use crate::plane::Role;
@@ -40,7 +39,7 @@ pub(crate) struct Manifest {
     /// The round in hand, if the length follows the draws. Otherwise the options have the length.
     #[serde(default)]
     pub(crate) round: Option<Length>,
-    /// Whether the draws have the coding [`Coding::Half`].
+    /// Whether the draws have the coding [`Half`](super::Coding::Half).
     #[serde(default)]
     pub(crate) has_half_draws: bool,
 }
@@ -93,28 +92,13 @@ impl Manifest {
         !self.planes_sha256.is_empty()
     }
 
+    /// The run's files in `folder`.
+    pub(crate) fn files<'a>(&'a self, folder: &'a Path) -> RunFiles<'a> {
+        RunFiles { folder, identity: &self.identity }
+    }
+
     pub(crate) fn checkpoint(&self, folder: &Path, content: Content) -> Checkpoint {
-        Checkpoint::new(folder, content, self.owner(&content.name()))
-    }
-
-    pub(crate) fn draws(
-        &self,
-        folder: &Path,
-        chain: usize,
-        pixels: usize,
-        coding: Coding,
-    ) -> DrawFile {
-        let owner = self.owner(&Content::Chain(chain).name());
-        DrawFile { path: Self::draws_path(folder, chain), owner, pixels, coding }
-    }
-
-    pub(crate) fn draws_path(folder: &Path, chain: usize) -> PathBuf {
-        folder.join(format!("{}.draws", Content::Chain(chain).name()))
-    }
-
-    /// A hash of the run and a file's name, which gives away a file from elsewhere.
-    fn owner(&self, name: &str) -> u32 {
-        crc32fast::hash(format!("{}/{name}", self.identity).as_bytes())
+        self.files(folder).checkpoint(content)
     }
 
     /// This run as it is carried on with the options `given`, of which `wanted` would be a new run.

@@ -11,6 +11,7 @@ mod identity;
 mod lock;
 mod manifest;
 mod migrate;
+mod run_files;
 
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use coding::Coding;
@@ -20,3 +21,4 @@ pub use identity::{fingerprint, first_difference, psf_fingerprint, sha256};
 pub use lock::Lock;
 pub(crate) use manifest::Manifest;
 pub(crate) use migrate::Content;
+pub(crate) use run_files::RunFiles;

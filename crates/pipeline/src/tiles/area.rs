@@ -25,32 +25,32 @@ impl Area {
         (self.rows.len(), self.columns.len())
     }
 
-    pub(super) fn pixel_count(&self) -> usize {
+    pub(crate) fn pixel_count(&self) -> usize {
         self.rows.len() * self.columns.len()
     }
 
     /// The row and column of its first pixel.
-    pub(super) fn corner(&self) -> (usize, usize) {
+    pub(crate) fn corner(&self) -> (usize, usize) {
         (self.rows.start, self.columns.start)
     }
 
     /// The row and column of each pixel, row by row.
-    pub(super) fn pixels(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+    pub(crate) fn pixels(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let columns = self.columns.clone();
         self.rows.clone().flat_map(move |row| columns.clone().map(move |column| (row, column)))
     }
 
     /// The place of a pixel among its [`Area::pixels`].
-    pub(super) fn index_of(&self, (row, column): (usize, usize)) -> usize {
+    pub(crate) fn index_of(&self, (row, column): (usize, usize)) -> usize {
         (row - self.rows.start) * self.columns.len() + column - self.columns.start
     }
 
-    pub(super) fn contains(&self, (row, column): (usize, usize)) -> bool {
+    pub(crate) fn contains(&self, (row, column): (usize, usize)) -> bool {
         self.rows.contains(&row) && self.columns.contains(&column)
     }
 
     /// The same with `width` more pixels on each side, as far as an image of this shape has them.
-    pub(super) fn grown(&self, width: usize, (rows, columns): (usize, usize)) -> Self {
+    pub(crate) fn grown(&self, width: usize, (rows, columns): (usize, usize)) -> Self {
         let grow = |own: &Range<usize>, len: usize| {
             own.start.saturating_sub(width)..len.min(own.end + width)
         };
@@ -58,20 +58,20 @@ impl Area {
     }
 
     /// The same, counted from the first pixel of `outer`.
-    pub(super) fn relative_to(&self, outer: &Self) -> Self {
+    pub(crate) fn relative_to(&self, outer: &Self) -> Self {
         let shift = |own: &Range<usize>, first: usize| own.start - first..own.end - first;
         let (top, left) = outer.corner();
         Self { rows: shift(&self.rows, top), columns: shift(&self.columns, left) }
     }
 
     /// The pixels that an image with only every `step`th row and column has of it, as that counts them.
-    pub(super) fn thinned(&self, step: usize) -> Self {
+    pub(crate) fn thinned(&self, step: usize) -> Self {
         let thin = |own: &Range<usize>| own.start.div_ceil(step)..own.end.div_ceil(step);
         Self { rows: thin(&self.rows), columns: thin(&self.columns) }
     }
 
     /// Its part of an image.
-    pub(super) fn of<'a, T>(&self, image: ArrayView2<'a, T>) -> ArrayView2<'a, T> {
+    pub(crate) fn of<'a, T>(&self, image: ArrayView2<'a, T>) -> ArrayView2<'a, T> {
         image.slice_move(s![self.rows.clone(), self.columns.clone()])
     }
 }

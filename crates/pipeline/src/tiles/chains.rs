@@ -222,7 +222,13 @@ impl<'a> Attempt<'a> {
         let glimpses = examples(chains.len(), draws).map(example).collect::<Result<_, Error>>()?;
         let statistics = Vec::from_iter(chains.iter().map(|held| held.chain.statistics()));
         seconds.diagnostics += started.elapsed().as_secs_f64();
-        let summary = summary(*sampling, &statistics, &of_core, core.columns.len(), *seconds);
+        let summary = summary(
+            (options, sampling.sampler, sampling.length),
+            &statistics,
+            &of_core,
+            core.columns.len(),
+            *seconds,
+        );
 
         let (window, curved) = self.over_window(&pixels, &curved);
         let centre = sampling.sampler.engine().centre();

@@ -34,24 +34,24 @@ pub fn automatic_side((rows, columns): (usize, usize), goal: Goal, options: &Opt
 
 /// Cores that cover a frame without overlap, numbered row by row. A core with its halo is a window.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     /// That of the frame.
-    pub(super) shape: (usize, usize),
-    pub(super) side: usize,
-    pub(super) halo: usize,
+    pub(crate) shape: (usize, usize),
+    pub(crate) side: usize,
+    pub(crate) halo: usize,
 }
 
 impl Layout {
     /// The number of tiles in a row.
-    pub(super) fn across(&self) -> usize {
+    pub(crate) fn across(&self) -> usize {
         self.shape.1.div_ceil(self.side)
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.shape.0.div_ceil(self.side) * self.across()
     }
 
-    pub(super) fn core(&self, tile: usize) -> Area {
+    pub(crate) fn core(&self, tile: usize) -> Area {
         let piece = |index: usize, len: usize| {
             index * self.side..len.min((index + 1).saturating_mul(self.side))
         };
@@ -61,7 +61,7 @@ impl Layout {
         }
     }
 
-    pub(super) fn window(&self, tile: usize) -> Area {
+    pub(crate) fn window(&self, tile: usize) -> Area {
         let Area { rows, columns } = self.core(tile).grown(self.halo, self.shape);
         let widen = |own: Range<usize>, len: usize| {
             let least = len.min(2 * self.halo + LEAST_CORE_SIDE);
@@ -72,17 +72,17 @@ impl Layout {
     }
 
     /// The core with the inner half of its halo, where the tile is still nearly right.
-    pub(super) fn trusted(&self, tile: usize) -> Area {
+    pub(crate) fn trusted(&self, tile: usize) -> Area {
         self.core(tile).grown(self.halo / 2, self.shape)
     }
 
     /// The tile whose core has this row and column.
-    pub(super) fn tile_of(&self, (row, column): (usize, usize)) -> usize {
+    pub(crate) fn tile_of(&self, (row, column): (usize, usize)) -> usize {
         row / self.side * self.across() + column / self.side
     }
 
     /// The row and column of the pixel on which a place lies, if the frame has that.
-    pub(super) fn pixel_of(&self, [x, y]: Place) -> Option<(usize, usize)> {
+    pub(crate) fn pixel_of(&self, [x, y]: Place) -> Option<(usize, usize)> {
         let nearest = |at: f64, len: usize| {
             (-0.5..=len as f64 - 0.5).contains(&at).then(|| (at.round() as usize).min(len - 1))
         };

@@ -28,6 +28,8 @@ pub use self::area::Area;
 pub use self::forecast::Forecast;
 pub use self::frame::{Frame, Goal};
 pub use self::join::{Joined, TileSummary};
+#[cfg(feature = "unstable")]
+pub(crate) use self::layout::Layout;
 pub use self::layout::automatic_side;
 pub use self::sample::sample_for_spectrum;
 pub use self::seams::Seams;

@@ -26,6 +26,7 @@ mod site;
 mod staged;
 mod state;
 mod stiffness;
+mod volume;
 mod whole;
 
 pub use block::{Block, Target};

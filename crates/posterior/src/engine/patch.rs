@@ -10,15 +10,25 @@ use super::plan::Engine;
 use super::site::{PriorTerm, Site};
 use super::staged::Staged;
 use super::state::{Layer, View, Window};
+use super::volume::VolumePatch;
 use crate::prior::vector_pass::Terms;
 
 /// A block and the pixels next to it.
 #[derive(Default)]
 pub struct Patch {
-    /// Which of the next two holds the block.
-    is_fused: bool,
+    holder: Holder,
     fused: FusedPatch,
     staged: Staged,
+    volume: VolumePatch,
+}
+
+/// Which of a patch's forms holds the block.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Holder {
+    Fused,
+    #[default]
+    Staged,
+    Volume,
 }
 
 impl Patch {
@@ -26,11 +36,16 @@ impl Patch {
         let View { rect: window, x, fine, .. } = state;
         let pixels = || x.slice_move(block.relative_to(window).slice());
         let fine = fine.filter(|_| !engine.resolves(block, pixels(), 1.0));
-        self.is_fused = engine.total_variation().is_some() && fine.is_none();
+        self.holder = Holder::Staged;
         match (engine.total_variation(), fine) {
+            _ if engine.is_volume() => {
+                self.holder = Holder::Volume;
+                self.volume.load(engine, block, x);
+            }
             (_, Some(fine)) => self.staged.load_finely(engine, block, [x, fine], window),
             (None, None) => self.staged.load(engine, block, x, window),
             (Some(prior), None) => dispatch!(engine.level().simd(), simd => {
+                self.holder = Holder::Fused;
                 self.fused.load(simd, prior, [block, window, engine.domain()], x);
             }),
         }
@@ -38,27 +53,39 @@ impl Patch {
 
     pub(super) fn copy_to(&self, engine: &Engine, block: Rect, window: &mut Window) {
         let place = block.relative_to(window.rect).slice();
-        let x = window.x.slice_mut(place);
-        if self.is_fused {
-            return self.fused.copy_to(engine.level(), x);
+        let mut x = window.x.slice_mut(place);
+        match self.holder {
+            Holder::Fused => self.fused.copy_to(engine.level(), x),
+            Holder::Volume => x.assign(&self.volume.image()),
+            Holder::Staged => {
+                let least = if engine.posterior().is_positive() { 0.0 } else { f64::NEG_INFINITY };
+                let fine = window.layers[Layer::Fine as usize].as_mut();
+                self.staged.copy_to(x, fine.map(|fine| fine.slice_mut(place)), least);
+            }
         }
-        let least = if engine.posterior().is_positive() { 0.0 } else { f64::NEG_INFINITY };
-        let fine = window.layers[Layer::Fine as usize].as_mut();
-        self.staged.copy_to(x, fine.map(|fine| fine.slice_mut(place)), least);
     }
 
     /// Writes where a scene of 0 lies among the values that a pass shows, on a tile that covers the
     /// block. The posterior must be a positive one.
     pub fn floor(&self, out: &mut Tile) {
         out.clear();
-        if !self.is_fused {
+        if self.holder == Holder::Staged {
             self.staged.subtract_origin(out.view_mut());
         }
     }
 
+    /// Has the next passes show `factor` times the gradient, until the next block. Only a volume's do so.
+    pub fn scale_gradient(&mut self, factor: f32) {
+        assert!(
+            factor == 1.0 || self.holder == Holder::Volume,
+            "an image's gradient has no factor"
+        );
+        self.volume.gradient_factor = factor;
+    }
+
     /// Has the next passes fetch these rows into the cache while they compute.
     pub(super) fn fetch(&mut self, rows: [Prefetch; 2]) {
-        if self.is_fused {
+        if self.holder == Holder::Fused {
             self.fused.pass.ahead.extend(rows);
         }
     }
@@ -78,7 +105,11 @@ impl Patch {
 impl PriorTerm for Patch {
     #[inline(always)]
     fn vectors(&self) -> usize {
-        if self.is_fused { self.fused.pass.len() } else { self.staged.vectors() }
+        match self.holder {
+            Holder::Fused => self.fused.pass.len(),
+            Holder::Staged => self.staged.vectors(),
+            Holder::Volume => self.volume.vectors(),
+        }
     }
 
     #[inline(always)]
@@ -87,9 +118,12 @@ impl PriorTerm for Patch {
         simd: S,
         visit: impl FnMut(Site<S>) -> Option<Vector<S>>,
     ) -> Terms {
-        match self.is_fused {
-            true => self.fused.pass.pass::<S, EXACT>(simd, &mut self.fused.x.vectors[..], visit),
-            false => self.staged.pass::<S, EXACT>(simd, visit),
+        match self.holder {
+            Holder::Fused => {
+                self.fused.pass.pass::<S, EXACT>(simd, &mut self.fused.x.vectors[..], visit)
+            }
+            Holder::Staged => self.staged.pass::<S, EXACT>(simd, visit),
+            Holder::Volume => self.volume.pass::<S, EXACT>(simd, visit),
         }
     }
 }

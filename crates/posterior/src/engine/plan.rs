@@ -12,6 +12,7 @@ use super::stiffness::Stiffness;
 use crate::noise::{Noise, Poisson};
 use crate::operator::Gram;
 use crate::posterior::{Posterior, plus_rates};
+use crate::prior::volume_pass::VolumeWeightTiles;
 use crate::prior::weights::DifferenceWeights;
 use crate::prior::{Prior, PriorKind};
 
@@ -30,6 +31,11 @@ pub struct Engine {
     prior: Prior,
     /// The weights of the prior's differences. The fused pass of total variation needs none.
     prior_weights: Option<Arc<DifferenceWeights>>,
+    /// The same for a volume.
+    volume_weights: Option<Arc<VolumeWeightTiles>>,
+    /// A volume's rate map in the engine's units. It belongs to the prior's term, and not to the pull as an
+    /// image's does: in the dark it is the stiffest force, and needs a kick at every step.
+    pub(super) volume_rates: Option<Arc<Tile>>,
     gram: Arc<Gram>,
     /// `G` where every bound presses with its largest curvature, if there are bounds.
     stiffest_gram: Option<Arc<Gram>>,
@@ -57,8 +63,17 @@ impl Engine {
         let gram = Gram::plan(blur, weights, likelihood.frame, Self::natural_side(blur.reach()));
         Self {
             posterior: posterior.clone(),
-            prior_weights: (prior.kind() != PriorKind::Tv)
+            prior_weights: (prior.kind() != PriorKind::Tv && prior.volume.is_none())
                 .then(|| Arc::new(prior.weights(posterior.shape(), likelihood.boundary()))),
+            volume_rates: posterior.rates().filter(|_| prior.volume.is_some()).map(|rates| {
+                Arc::new(Tile::from_view(
+                    rates.mapv(|rate| (rate * posterior.likelihood().noise_std()) as f32).view(),
+                ))
+            }),
+            volume_weights: prior
+                .volume
+                .as_ref()
+                .map(|weights| Arc::new(VolumeWeightTiles::new(weights))),
             prior,
             stiffest_gram: likelihood.has_bounds().then(|| {
                 Arc::new(gram.reweighted(likelihood.weights_with_bounds().mapv(|w| w as f32)))
@@ -115,6 +130,12 @@ impl Engine {
     #[inline]
     pub fn domain(&self) -> Rect {
         Rect::of_shape(self.posterior.shape())
+    }
+
+    /// Whether the image is the tall one of a volume's planes, and so one block.
+    #[inline]
+    pub fn is_volume(&self) -> bool {
+        self.volume_weights.is_some()
     }
 
     /// Whether the likelihood's term is a quadratic: that of Gaussian noise without bounds.
@@ -188,7 +209,8 @@ impl Engine {
             }
             state.set(Layer::Clearance, clearances.view());
         }
-        let gradient = plus_rates(self.posterior.rates(), likelihood.gradient_of_blurred(blurred));
+        let rates = self.posterior.rates().filter(|_| !self.is_volume());
+        let gradient = plus_rates(rates, likelihood.gradient_of_blurred(blurred));
         state.pull.view_mut().zip_mut_with(&gradient, |to, &g| *to = (-g * self.unit()) as f32);
     }
 
@@ -221,16 +243,20 @@ impl Engine {
         self.prior_weights.as_deref().expect("only total variation has no weights")
     }
 
+    pub(super) fn volume_weights(&self) -> Option<&Arc<VolumeWeightTiles>> {
+        self.volume_weights.as_ref()
+    }
+
     /// The image past its ends in the engine's units, or none if differences there are zero.
     pub(super) fn outside(&self) -> Option<f64> {
         let outside = self.posterior.likelihood().boundary().outside();
         outside.map(|value| (value - self.centre) / self.unit())
     }
 
-    /// The prior, if it is total variation.
+    /// The prior, if it is the total variation of an image.
     #[inline]
     pub(super) fn total_variation(&self) -> Option<TotalVariation> {
-        (self.prior.kind() == PriorKind::Tv).then(|| TotalVariation {
+        (self.prior.kind() == PriorKind::Tv && !self.is_volume()).then(|| TotalVariation {
             delta: self.prior.delta() as f32,
             epsilon: self.prior.epsilon() as f32,
             outside: self.outside().map(|value| value as f32),

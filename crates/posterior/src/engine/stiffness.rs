@@ -35,10 +35,7 @@ impl Stiffness {
             of_data: likelihood.precision() * likelihood.blur.sharpness(),
             of_prior: prior.kind().definition().curvature(prior.scales),
             prior_gradient: prior.delta() * (0.5 * unsmoothed.typical).sqrt(),
-            factors: [
-                likelihood.diagonal(),
-                prior.steering.as_ref().map(|steering| Arc::new(steering.curvature_factors())),
-            ],
+            factors: [likelihood.diagonal(), prior.curvature_factors().map(Arc::new)],
             rates: posterior.rates.clone(),
         }
     }

@@ -14,14 +14,15 @@ pub struct Blur {
     pub(super) operator: Arc<dyn Operator>,
     /// Tuning takes its first guesses from its values, which are those in the middle of the data.
     pub(crate) psf: Arc<Psf>,
+    pub(super) sharpness: f64,
     /// An empty rectangle at the first pixel of the data, on that grid.
-    origin: Rect,
+    pub(super) origin: Rect,
 }
 
 impl From<Psf> for Blur {
     fn from(psf: Psf) -> Self {
         let psf = Arc::new(psf);
-        Self { operator: psf.clone(), psf, origin: Rect::default() }
+        Self { operator: psf.clone(), sharpness: psf.sharpness(), psf, origin: Rect::default() }
     }
 }
 
@@ -35,7 +36,12 @@ impl Blur {
         let place = Rect::pixel(shape.0 / 2, shape.1 / 2).grown(radius);
         let point = Array2::from_shape_fn(place.shape(), |at| f64::from(at == (radius, radius)));
         let psf = Arc::new(Psf::new(operator.blur(point.view(), place).view())?);
-        Ok(Self { operator: Arc::new(operator), psf, origin: Rect::default() })
+        Ok(Self {
+            operator: Arc::new(operator),
+            sharpness: psf.sharpness(),
+            psf,
+            origin: Rect::default(),
+        })
     }
 
     /// The same on the pixels `window` of its grid, which may reach beyond that.
@@ -71,7 +77,7 @@ impl Blur {
 
     /// A typical entry on the diagonal of `AᵀA`.
     pub fn sharpness(&self) -> f64 {
-        self.psf.sharpness()
+        self.sharpness
     }
 
     /// The sum of squares of a typical row of `AᵀA`.

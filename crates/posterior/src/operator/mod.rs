@@ -9,6 +9,8 @@ mod convolution;
 mod gram;
 mod varying;
 mod varying_block;
+#[cfg(feature = "unstable")]
+mod volume;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
@@ -20,6 +22,8 @@ use ndarray::{Array2, ArrayView2, indices};
 pub use self::block::{BlockOperator, Workspace};
 pub use self::blur::Blur;
 pub use self::gram::{Gram, GramScratch};
+#[cfg(feature = "unstable")]
+pub use self::volume::VolumeBlur;
 
 /// A linear map from the scene to its image, under which each pixel lights only pixels near it.
 ///
@@ -28,6 +32,12 @@ pub use self::gram::{Gram, GramScratch};
 pub trait Operator: Debug + Send + Sync + RefUnwindSafe {
     /// A rectangle that holds every offset from a pixel to one that it lights.
     fn offsets(&self) -> Rect;
+
+    /// Whether the data come with missing pixels for all of the scene that lies outside them. The
+    /// boundary `unknown` then adds no more.
+    fn has_own_margin(&self) -> bool {
+        false
+    }
 
     /// `A x`.
     fn blur(&self, x: ArrayView2<f64>, place: Rect) -> Array2<f64>;

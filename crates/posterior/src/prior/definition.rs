@@ -1,11 +1,13 @@
 //! Sums of a [`Penalty`] over an image, in `f64`. They define the prior.
 
-use ndarray::{Array2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
-use super::differences::Neighbours;
+use super::differences::{Differences, Neighbours};
 use super::field::Field;
 use super::penalty::{Curvature, Penalty, Scales, Traits};
 use super::vector_pass::{Arithmetic, Terms, VectorPass};
+use super::volume::VolumeWeights;
+use super::volume_pass::VolumePass;
 
 /// All that follows from a penalty, for a prior that is chosen at run time.
 pub(crate) trait Definition: Sync {
@@ -25,6 +27,22 @@ pub(crate) trait Definition: Sync {
 
     /// See [`VectorPass::run`].
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms;
+
+    /// The slope of a term whose differences are zero. No slope is larger.
+    fn largest_slope(&self, scales: Scales) -> f64;
+
+    /// See [`VolumeWeights::evaluate`].
+    fn evaluate_volume(
+        &self,
+        scales: Scales,
+        weights: &VolumeWeights,
+        x: ArrayView2<f64>,
+        outside: Option<f64>,
+    ) -> (f64, Array2<f64>);
+
+    /// See [`VolumePass::add_plane`].
+    fn add_plane(&self, scales: Scales, is_exact: bool, plane: usize, pass: &mut VolumePass)
+    -> f64;
 }
 
 impl<P: Penalty + Sync> Definition for P {
@@ -71,7 +89,7 @@ impl<P: Penalty + Sync> Definition for P {
 
     fn majorize(&self, scales: Scales, field: Field, i: usize, mut out: ArrayViewMut2<f32>) {
         let uses = P::TRAITS.uses;
-        let slopes = |differences, weights: super::differences::Differences<f64>| {
+        let slopes = |differences, weights: Differences<f64>| {
             P::term(scales, weights.times(differences).times(differences)).slopes
         };
         if out.nrows() == 1 {
@@ -90,5 +108,29 @@ impl<P: Penalty + Sync> Definition for P {
 
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms {
         pass.run::<P>(scales, arithmetic)
+    }
+
+    fn largest_slope(&self, scales: Scales) -> f64 {
+        P::term(scales, Differences::all(0.0)).slopes.dv
+    }
+
+    fn evaluate_volume(
+        &self,
+        scales: Scales,
+        weights: &VolumeWeights,
+        x: ArrayView2<f64>,
+        outside: Option<f64>,
+    ) -> (f64, Array2<f64>) {
+        weights.evaluate::<P>(scales, x, outside)
+    }
+
+    fn add_plane(
+        &self,
+        scales: Scales,
+        is_exact: bool,
+        plane: usize,
+        pass: &mut VolumePass,
+    ) -> f64 {
+        pass.add_plane::<P>(scales, is_exact, plane)
     }
 }

@@ -8,6 +8,8 @@ pub(crate) mod penalty;
 mod real;
 mod steering;
 pub(crate) mod vector_pass;
+pub(crate) mod volume;
+pub(crate) mod volume_pass;
 pub(crate) mod weights;
 
 use mlwg_kernels::Rect;
@@ -19,6 +21,8 @@ pub use self::kinds::PriorKind;
 use self::penalty::{Scales, Traits};
 use self::steering::Steering;
 use self::vector_pass::{Arithmetic, Terms, VectorPass};
+use self::volume::VolumeWeights;
+use self::volume_pass::VolumePass;
 use self::weights::DifferenceWeights;
 use crate::boundary::Boundary;
 use crate::error::{Error, not_negative, within};
@@ -29,6 +33,8 @@ pub struct Prior {
     kind: PriorKind,
     pub(crate) scales: Scales,
     pub(crate) steering: Option<Steering>,
+    /// Present if the image is the tall one of a volume's planes.
+    pub(crate) volume: Option<VolumeWeights>,
 }
 
 impl Prior {
@@ -50,7 +56,7 @@ impl Prior {
     /// If `delta` or `epsilon` is negative or not finite.
     pub fn of_kind(kind: PriorKind, delta: f64, epsilon: f64) -> Result<Self, Error> {
         let scales = Scales { delta, epsilon, nu: Self::DEFAULT_NU };
-        Self { kind, scales, steering: None }.rescaled(delta, epsilon)
+        Self { kind, scales, steering: None, volume: None }.rescaled(delta, epsilon)
     }
 
     /// The steered prior with these `weights` of `dv²`, `dh²`, `dvv²` and `dhh²`, each a map in the
@@ -61,6 +67,40 @@ impl Prior {
     pub fn steered(delta: f64, weights: [ArrayView2<f32>; 4]) -> Result<Self, Error> {
         let steering = Some(Steering::new(weights)?);
         Ok(Self { steering, ..Self::of_kind(PriorKind::Steered, delta, 0.0)? })
+    }
+
+    /// The same form and scales for a volume. `maps` weigh the squared differences through the planes,
+    /// down and across. The steered prior weighs a second difference `second_share` times as much. A voxel's
+    /// term is `knee` times the usual one of its squares over `knee`.
+    ///
+    /// # Errors
+    /// If a weight is refused as by [`Prior::steered`].
+    ///
+    /// # Panics
+    /// If the form is not one of [`PriorKind::OF_VOLUMES`].
+    #[cfg(feature = "unstable")]
+    pub fn on_volume(
+        &self,
+        maps: [ndarray::Array3<f32>; 3],
+        [second_share, knee]: [f64; 2],
+    ) -> Result<Self, Error> {
+        assert!(PriorKind::OF_VOLUMES.contains(&self.kind), "not a prior of volumes");
+        steering::check(&maps.each_ref().map(|map| map.view()))?;
+        let second_share = if self.traits().uses.is_centred() { second_share } else { 0.0 };
+        let volume = Some(VolumeWeights { maps: maps.into(), second_share, knee });
+        Ok(Self { steering: None, volume, ..*self })
+    }
+
+    /// The planes, rows and columns, if it is the prior of a volume.
+    #[cfg(feature = "unstable")]
+    pub fn volume_shape(&self) -> Option<[usize; 3]> {
+        self.volume.as_ref().map(VolumeWeights::shape)
+    }
+
+    /// The maps of weights, if it is the prior of a volume.
+    #[cfg(feature = "unstable")]
+    pub fn volume_weights(&self) -> Option<&[ndarray::Array3<f32>; 3]> {
+        self.volume.as_ref().map(|volume| &*volume.maps)
     }
 
     /// The same prior with `nu` (`ν`) degrees of freedom, which only Student's looks at.
@@ -124,6 +164,9 @@ impl Prior {
 
     /// `d/dt φ(t·x)` at `t = 1`. For total variation without smoothing it is `φ(x)`.
     pub fn scale_derivative(&self, x: ArrayView2<f64>, boundary: Boundary) -> f64 {
+        if self.volume.is_some() {
+            return (self.gradient(x, boundary) * x).sum();
+        }
         let x = x.as_standard_layout();
         let field = self.field(x.view(), boundary.outside());
         let of_row = |i| self.kind.definition().delta_derivative(self.scales, field, i);
@@ -133,6 +176,9 @@ impl Prior {
 
     /// `φ(x)` and its gradient, with the value `outside` past the ends of `x` if there is one.
     pub(crate) fn evaluate(&self, x: ArrayView2<f64>, outside: Option<f64>) -> (f64, Array2<f64>) {
+        if let Some(weights) = &self.volume {
+            return self.kind.definition().evaluate_volume(self.scales, weights, x, outside);
+        }
         let x = x.as_standard_layout();
         self.kind.definition().evaluate(self.scales, self.field(x.view(), outside))
     }
@@ -144,6 +190,20 @@ impl Prior {
     /// See [`VectorPass::run`].
     pub(crate) fn vector_pass(&self, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms {
         self.kind.definition().vector_pass(self.scales, arithmetic, pass)
+    }
+
+    /// See [`VolumePass::add_plane`].
+    pub(crate) fn add_plane(&self, is_exact: bool, plane: usize, pass: &mut VolumePass) -> f64 {
+        self.kind.definition().add_plane(self.scales, is_exact, plane, pass)
+    }
+
+    /// The prior's curvature at each pixel over its usual one, unless that is 1 throughout.
+    pub(crate) fn curvature_factors(&self) -> Option<Array2<f32>> {
+        let Some(volume) = &self.volume else {
+            return self.steering.as_ref().map(Steering::curvature_factors);
+        };
+        // In an image, the squared coefficients sum to 4 for the first differences and to 12 for the second.
+        Some(volume.diagonal() / if self.traits().uses.is_centred() { 16.0 } else { 4.0 })
     }
 
     /// See [`Definition::majorize`](definition::Definition::majorize).
@@ -182,9 +242,10 @@ impl Prior {
         weights
     }
 
-    /// The same on a part of the unknown image.
+    /// The same on a part of the unknown image. Of a volume that must be all.
     pub(crate) fn within(&self, window: Rect) -> Self {
-        Self { steering: self.steering.as_ref().map(|steering| steering.within(window)), ..*self }
+        let steering = self.steering.as_ref().map(|steering| steering.within(window));
+        Self { steering, volume: self.volume.clone(), ..*self }
     }
 
     /// The same for an image that is measured in multiples of `unit`.

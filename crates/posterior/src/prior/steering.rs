@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use mlwg_kernels::Rect;
-use ndarray::{Array2, ArrayView2, Zip};
+use ndarray::{Array2, ArrayView, ArrayView2, Dimension, Zip};
 
 use crate::error::{Error, within};
 
@@ -19,14 +19,7 @@ pub(crate) struct Steering {
 
 impl Steering {
     pub(super) fn new(maps: [ArrayView2<f32>; 4]) -> Result<Self, Error> {
-        for map in maps {
-            let (shape, count) = (maps[0].dim(), map.len() as f64);
-            within(map.dim() == shape, "the size of a map of weights", "that of the first", count)?;
-            for weight in map.iter().copied().map(f64::from) {
-                let is_usable = weight > 0.0 && weight <= LARGEST_WEIGHT;
-                within(is_usable, "a steering weight", "positive and at most 1e12", weight)?;
-            }
-        }
+        check(&maps)?;
         let window = Rect::of_shape(maps[0].dim());
         Ok(Self { maps: Arc::new(maps.map(|map| map.as_standard_layout().into_owned())), window })
     }
@@ -67,4 +60,17 @@ impl Steering {
             .and(dhh)
             .map_collect(|dv, dh, dvv, dhh| (dv + dh + 3.0 * (dvv + dhh)) / 8.0)
     }
+}
+
+/// Refuses maps that differ in shape, or that have a weight out of range.
+pub(super) fn check<D: Dimension>(maps: &[ArrayView<f32, D>]) -> Result<(), Error> {
+    for map in maps {
+        let (shape, count) = (maps[0].shape(), map.len() as f64);
+        within(map.shape() == shape, "the size of a map of weights", "that of the first", count)?;
+        for weight in map.iter().copied().map(f64::from) {
+            let is_usable = weight > 0.0 && weight <= LARGEST_WEIGHT;
+            within(is_usable, "a steering weight", "positive and at most 1e12", weight)?;
+        }
+    }
+    Ok(())
 }

@@ -8,6 +8,7 @@ mod cells;
 mod modes;
 mod moments;
 mod tuning;
+mod volume_warmup;
 mod warmup;
 
 use mlwg_kernels::Rect;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use self::cells::Cells;
 use self::tuning::Tuning;
+use self::volume_warmup::VolumeWarmup;
 use self::warmup::Warmup;
 use crate::grid::Grid;
 use crate::kernel::{Cycle, Kernel, accepts};
@@ -33,6 +35,13 @@ struct Outcome {
     accepted: bool,
 }
 
+impl Outcome {
+    /// That with which it was to be accepted.
+    fn probability(&self) -> f64 {
+        if self.log_ratio.is_finite() { libm::exp(self.log_ratio.min(0.0)) } else { 0.0 }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Hmc {
     side: usize,
@@ -41,6 +50,9 @@ pub(crate) struct Hmc {
     tuning: Tuning,
     /// Present while the tuning may still change.
     warmup: Option<Warmup>,
+    /// It takes the place of `warmup` for a volume.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    volume_warmup: Option<VolumeWarmup>,
     /// The outcomes of the blocks that covered each cell's middle.
     tallies: Cells<Tally>,
     divergences: u64,
@@ -59,20 +71,24 @@ impl Hmc {
         if !engine.resolves(engine.domain(), state.x.view(), 2.0) {
             state.set(Layer::Fine, zeros.view());
         }
-        let adapted = |first| {
-            let (tuning, warmup) = Warmup::begin(engine, state, first);
-            (tuning, (sampler.settings.warmup > 0).then_some(warmup))
-        };
-        let (tuning, warmup) = match sampler.settings.step_size {
-            StepSize::Fixed(size) => (Tuning::fixed(engine, state, size), None),
-            StepSize::AdaptFrom(size) => adapted(Some(size)),
-            StepSize::Auto => adapted(None),
+        let (tuning, warmup, volume_warmup) = match sampler.settings.step_size {
+            StepSize::Fixed(size) => (Tuning::fixed(engine, state, size), None, None),
+            _ if engine.is_volume() => {
+                let (tuning, warmup) = VolumeWarmup::begin(engine, state);
+                (tuning, None, Some(warmup))
+            }
+            adapted => {
+                let first = if let StepSize::AdaptFrom(size) = adapted { Some(size) } else { None };
+                let (tuning, warmup) = Warmup::begin(engine, state, first);
+                (tuning, Some(warmup), None)
+            }
         };
         Self {
             side: sampler.side(),
             jitter: true,
             tuning,
-            warmup,
+            warmup: warmup.filter(|_| sampler.settings.warmup > 0),
+            volume_warmup: volume_warmup.filter(|_| sampler.settings.warmup > 0),
             tallies: Cells::new(engine.domain(), Tally::default()),
             divergences: 0,
             pixel_steps: 0,
@@ -102,7 +118,11 @@ impl Kernel for Hmc {
             let (rect, steps) = (block.rect(), trajectory.legs * trajectory.steps_per_leg);
             *outcome = with_particle(engine, |particle| {
                 let log_ratio = particle.propose(&mut block, trajectory, &mut stream);
-                let accepted = accepts(log_ratio, &mut stream);
+                let is_settling = self
+                    .volume_warmup
+                    .as_ref()
+                    .is_some_and(|warmup| warmup.settles(cycle, log_ratio));
+                let accepted = is_settling || accepts(log_ratio, &mut stream);
                 particle.finish(block, accepted);
                 Outcome { block: rect, steps, log_ratio, accepted }
             });
@@ -111,8 +131,11 @@ impl Kernel for Hmc {
         if let Some(warmup) = &mut self.warmup {
             warmup.learn(engine, state, cycle, &self.outcomes, &mut self.tuning);
         }
+        if let Some(warmup) = &mut self.volume_warmup {
+            warmup.learn(engine, state, cycle, self.outcomes[0], &mut self.tuning);
+        }
         if cycle.number >= cycle.warmup {
-            self.warmup = None;
+            (self.warmup, self.volume_warmup) = (None, None);
         }
         if !cycle.is_warmup() {
             self.count_outcomes();

@@ -19,15 +19,20 @@ pub(super) struct Modes(Array2<f32>);
 impl Modes {
     /// `pixels` go row by row.
     pub(super) fn new(engine: &Engine, pixels: &[Moments]) -> Self {
-        let (domain, engine) = (engine.domain(), engine.stiffest());
+        let domain = engine.domain();
         let steps = Array2::from_shape_fn(domain.shape(), |(i, j)| {
             pixels[i * domain.columns.len() + j].squared_gradient.sqrt().recip()
         });
+        Self::of_steps(engine, &steps)
+    }
+
+    pub(super) fn of_steps(engine: &Engine, steps: &Array2<f32>) -> Self {
+        let (domain, engine) = (engine.domain(), engine.stiffest());
         let (mut source, mut out) = (Tile::zeros(domain), Tile::zeros(domain));
         let mut times = |vector: &Array2<f32>| {
-            source.view_mut().assign(&(vector * &steps));
+            source.view_mut().assign(&(vector * steps));
             engine.apply_gram(&source, &mut out);
-            out.view().abs() * &steps
+            out.view().abs() * steps
         };
         let vector = times(&Array2::ones(steps.dim()));
         let least = LEAST_SHARE_OF_LARGEST * vector.fold(0f32, |most, &value| most.max(value));

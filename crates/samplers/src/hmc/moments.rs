@@ -1,5 +1,8 @@
 //! What warm-up learns of each pixel.
 
+use mlwg_kernels::Tile;
+use mlwg_posterior::engine::{Engine, State};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// Running means of one pixel, in the engine's units. They forget the early cycles.
@@ -12,7 +15,29 @@ pub(super) struct Moments {
 }
 
 impl Moments {
-    pub(super) fn update(&mut self, x: f32, gradient: f32, rate: f32) {
+    /// A first guess for each pixel of `state`, row by row.
+    pub(super) fn guesses(engine: &Engine, state: &State) -> Vec<Self> {
+        let guess = |(at, &mean)| {
+            let curvature = engine.stiffness().curvature(at);
+            let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
+            Self { mean, variance: squared_gradient.recip(), squared_gradient }
+        };
+        state.x.view().indexed_iter().map(guess).collect()
+    }
+
+    /// Moves those of all `pixels` towards `state`, by the share `rate`.
+    pub(super) fn update_all(pixels: &mut [Self], engine: &Engine, state: &State, rate: f32) {
+        let mut gradient = Tile::zeros(engine.domain());
+        engine.gradient(state, &mut gradient);
+        let (x, gradient) = (state.x.view(), gradient.view());
+        pixels.par_chunks_mut(x.ncols()).enumerate().for_each(|(i, row)| {
+            for ((moments, &x), &gradient) in row.iter_mut().zip(x.row(i)).zip(gradient.row(i)) {
+                moments.update(x, gradient, rate);
+            }
+        });
+    }
+
+    fn update(&mut self, x: f32, gradient: f32, rate: f32) {
         let deviation = x - self.mean;
         self.mean += rate * deviation;
         self.variance = (1.0 - rate) * (self.variance + rate * deviation * deviation);

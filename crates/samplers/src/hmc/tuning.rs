@@ -12,6 +12,10 @@ use crate::moves::Trajectory;
 const UNTUNED_LENGTH: f32 = 32.0;
 /// The likelihood is evaluated about this often in a trajectory, or more.
 const LEAST_LEGS: f64 = 3.0;
+/// A volume's steps are bounded by the energy errors of a million voxels, and not by their stability. So a pair of
+/// them is the two-stage scheme of Blanes, Casas and Sanz-Serna (2014), which has far less of that error. Its
+/// parameter `b` is a quarter of 1 less this share.
+const VOLUME_ALTERNATION: f32 = 0.19;
 
 /// What warm-up finds. Steps are in the engine's units.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -57,10 +61,14 @@ impl Tuning {
         let map = |values| {
             ArrayView2::from_shape(engine.domain().shape(), values).expect("one value a pixel")
         };
+        let (alternation, group) =
+            if engine.is_volume() { (VOLUME_ALTERNATION, 2) } else { (0.0, 1) };
         Trajectory {
             steps: map(self.steps.as_slice()),
             heights: self.heights.as_deref().map(map),
-            legs: (stretch * length / steps_per_leg).round().max(1.0) as usize,
+            legs: group
+                * (stretch * length / steps_per_leg / group as f64).round().max(1.0) as usize,
+            alternation,
             steps_per_leg: steps_per_leg as usize,
         }
     }

@@ -10,7 +10,6 @@
 //!
 //! The constants and the rates of adaptation are tuning choices. They affect only the efficiency.
 
-use mlwg_kernels::Tile;
 use mlwg_posterior::engine::{Engine, State};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -60,13 +59,8 @@ impl Warmup {
     pub(super) fn begin(engine: &Engine, state: &State, step_size: Option<f64>) -> (Tuning, Self) {
         let curvature = engine.stiffness().usual_curvature();
         let step_size = step_size.unwrap_or(0.5 * FIRST_GAIN * FIRST_GAIN / curvature);
-        let moments = |(at, &mean)| {
-            let curvature = engine.stiffness().curvature(at);
-            let squared_gradient = (curvature * engine.unit() * engine.unit()) as f32;
-            Moments { mean, variance: squared_gradient.recip(), squared_gradient }
-        };
         let warmup = Self {
-            pixels: state.x.view().indexed_iter().map(moments).collect(),
+            pixels: Moments::guesses(engine, state),
             typical_frequency: engine.posterior().likelihood().blur().gram_squares().sqrt().sqrt()
                 as f32,
             log_gains: Cells::new(engine.domain(), 0.5 * libm::log(2.0 * step_size * curvature)),
@@ -92,7 +86,7 @@ impl Warmup {
         let time = cycle.number as f64;
         self.adapt_gains(outcomes, 1.3 * libm::pow(1.0 + time / 3.0, -0.7));
         if time <= SCALE_LEARNING_SHARE * cycle.warmup as f64 {
-            self.update_moments(engine, state, (2.0 / (time + 10.0)) as f32);
+            Moments::update_all(&mut self.pixels, engine, state, (2.0 / (time + 10.0)) as f32);
         }
         self.retune(engine, tuning);
         self.set_heights(tuning);
@@ -105,26 +99,14 @@ impl Warmup {
     }
 
     fn adapt_gains(&mut self, outcomes: &[Outcome], rate: f64) {
-        for &Outcome { block, log_ratio, .. } in outcomes {
-            let probability =
-                if log_ratio.is_finite() { libm::exp(log_ratio.min(0.0)) } else { 0.0 };
+        for outcome in outcomes {
+            let (block, probability) = (outcome.block, outcome.probability());
             for index in self.log_gains.touching(block) {
                 let cell = self.log_gains.rect(index);
                 let share = cell.intersect(block).area() as f64 / cell.area() as f64;
                 self.log_gains.values[index] += rate * share * (probability - TARGET_ACCEPTANCE);
             }
         }
-    }
-
-    fn update_moments(&mut self, engine: &Engine, state: &State, rate: f32) {
-        let mut gradient = Tile::zeros(engine.domain());
-        engine.gradient(state, &mut gradient);
-        let (x, gradient) = (state.x.view(), gradient.view());
-        self.pixels.par_chunks_mut(x.ncols()).enumerate().for_each(|(i, row)| {
-            for ((moments, &x), &gradient) in row.iter_mut().zip(x.row(i)).zip(gradient.row(i)) {
-                moments.update(x, gradient, rate);
-            }
-        });
     }
 
     /// Sets the tuning from what is known so far, one row of cells at a time.

@@ -21,6 +21,16 @@ pub(crate) struct Trajectory<'a> {
     pub(crate) legs: usize,
     /// The prior's force is evaluated at every step.
     pub(crate) steps_per_leg: usize,
+    /// The kicks of each force are in turn weaker and stronger by this share, starting with a weak one.
+    /// Unless it is 0, the posterior must be a volume's, and the legs even in number.
+    pub(crate) alternation: f32,
+}
+
+impl Trajectory<'_> {
+    /// The factor on the kick of this number.
+    pub(crate) fn strength(&self, kick: usize) -> f32 {
+        if kick.is_multiple_of(2) { 1.0 - self.alternation } else { 1.0 + self.alternation }
+    }
 }
 
 /// Lends this thread's particle for the dynamics that the posterior needs.
@@ -73,7 +83,7 @@ impl<D: Dynamics> Leapfrog for Particle<D> {
     fn propose(&mut self, block: &mut Block, trajectory: Trajectory, stream: &mut Stream) -> f64 {
         let (engine, rect) = (block.engine, block.rect());
         self.refresh(block, stream);
-        let Trajectory { steps, heights, legs, steps_per_leg } = trajectory;
+        let Trajectory { steps, heights, legs, steps_per_leg, .. } = trajectory;
         self.dynamics.prepare(block, heights, stream);
         let (level, target) = (engine.level().simd(), &mut *block.target);
         dispatch!(level, simd => self.step.fill_from(simd, rect, steps, engine.domain()));
@@ -83,13 +93,19 @@ impl<D: Dynamics> Leapfrog for Particle<D> {
             tile.cover(rect);
         }
 
-        let weight = steps_per_leg as f32;
+        // It prepares the prior's kick at a step, and gives the weight of the likelihood's.
+        let kicks = |target: &mut Target, step: usize| {
+            target.prior.scale_gradient(trajectory.strength(step));
+            steps_per_leg as f32 * trajectory.strength(step / steps_per_leg)
+        };
+        let weight = kicks(target, 0);
         let start = dispatch!(level, simd => self.launch(simd, target, weight));
         for step in 1..legs * steps_per_leg {
             let (opens, closes) = (step % steps_per_leg == 0, (step + 1) % steps_per_leg == 0);
             if opens {
                 target.data.respond(engine);
             }
+            let weight = kicks(target, step);
             match (opens, closes) {
                 (false, false) => {
                     dispatch!(level, simd => self.leap::<_, false, false>(simd, target, weight))
@@ -106,6 +122,7 @@ impl<D: Dynamics> Leapfrog for Particle<D> {
             }
         }
         target.data.respond(engine);
+        let weight = kicks(target, legs * steps_per_leg);
         start
             - dispatch!(level, simd => self.land(simd, target, weight))
             - target.data.correction(engine)

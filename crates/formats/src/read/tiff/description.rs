@@ -3,14 +3,17 @@
 use roxmltree::{Document, Node};
 use tiff::tags::Tag;
 
+use super::optics;
 use super::values::CalibrationCurve;
-use crate::metadata::Calibration;
+use crate::metadata::{Calibration, StatedOptics};
 use crate::read::ifd::Page;
 use crate::read::source::Source;
 use crate::selection::Axis;
 
 /// The XML parser recurses, so depth is bounded. OME-XML is only a few levels deep.
 const MAX_XML_DEPTH: usize = 64;
+/// Each series looks through the objectives, so their number is bounded too.
+const MOST_OBJECTIVES: usize = 100;
 
 #[derive(Default)]
 pub(super) struct Description {
@@ -18,6 +21,7 @@ pub(super) struct Description {
     pub(super) axes: Vec<Axis>,
     pub(super) calibration: Option<Calibration>,
     pub(super) spacings: Vec<(&'static str, String)>,
+    pub(super) optics: Vec<StatedOptics>,
     pub(super) curve: Option<CalibrationCurve>,
     pub(super) is_by_imagej: bool,
     pub(super) is_by_tifffile: bool,
@@ -83,6 +87,7 @@ fn imagej(text: &str) -> Description {
             field(&format!("{key}="))
         }),
         curve: kind.map(|kind| CalibrationCurve { kind, coefficients: coefficients.collect() }),
+        optics: Vec::new(),
         is_by_imagej: true,
         is_by_tifffile: false,
         is_microscopy: true,
@@ -142,7 +147,22 @@ fn ome(xml: &str, samples: usize) -> Option<Description> {
     let axes = axes.unwrap_or_default();
     let keys = ["PhysicalSizeZ", "PhysicalSizeZUnit", "TimeIncrement", "TimeIncrementUnit"];
     let spacings = stated(&keys, |key| first.attribute(key).filter(|_| calibration.is_some()));
-    Some(Description { axes, calibration, spacings, is_microscopy: true, ..Description::default() })
+    let objectives = Vec::from_iter(
+        document.descendants().filter(|node| node.has_tag_name("Objective")).take(MOST_OBJECTIVES),
+    );
+    let optics = Some(optics::of_channels(first, &objectives))
+        .filter(|own| {
+            series[1..].iter().all(|&other| optics::of_channels(other, &objectives) == *own)
+        })
+        .unwrap_or_default();
+    Some(Description {
+        axes,
+        calibration,
+        spacings,
+        optics,
+        is_microscopy: true,
+        ..Description::default()
+    })
 }
 
 /// `None` unless the pages are stored in the order that `DimensionOrder` gives.

@@ -3,6 +3,7 @@
 mod codec;
 mod colour;
 mod description;
+mod optics;
 mod pixels;
 mod predictor;
 mod tags;
@@ -74,6 +75,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             photo: exif::photo(source, page),
             calibration: description.calibration,
             spacings: description.spacings,
+            optics: description.optics,
             ..Metadata::default()
         },
         ..colours.interpret(planes, no_data)?

@@ -39,6 +39,9 @@ pub(crate) enum Content {
     FoundSources,
     /// A finished tile.
     Tile(usize),
+    /// The round that the chains of a volume's tile are in.
+    #[cfg(feature = "unstable")]
+    Round,
 }
 
 impl Content {
@@ -56,6 +59,8 @@ impl Content {
             Self::Result => "result".to_owned(),
             Self::FrameModel => "frame".to_owned(),
             Self::FoundSources => "found-sources".to_owned(),
+            #[cfg(feature = "unstable")]
+            Self::Round => "round".to_owned(),
             Self::Tile(index) => format!("tile-{index}"),
         }
     }
@@ -83,6 +88,8 @@ fn from_version_1(content: Content, bytes: &[u8]) -> Option<Vec<u8>> {
         Content::Inputs => recoded::<v1::Inputs>(bytes, |_| ()),
         Content::Psf | Content::Planes | Content::Regions | Content::Sources => None,
         Content::FrameModel | Content::FoundSources | Content::Tile(_) => None,
+        #[cfg(feature = "unstable")]
+        Content::Round => None,
         Content::Pilot => recoded::<v1::TimedPilot>(bytes, |_| ()),
         Content::Model => recoded::<v1::Prepared>(bytes, |_| ()),
         Content::Chain(_) | Content::WarmChain(_) => recoded::<v1::Saved>(bytes, |_| ()),

@@ -46,6 +46,10 @@ register! {
 }
 
 impl PriorKind {
+    /// Those that a volume can have.
+    #[cfg(feature = "unstable")]
+    pub const OF_VOLUMES: [Self; 3] = [Self::Steered, Self::Tv, Self::Gaussian];
+
     /// Its name in files and on the command line.
     pub fn name(self) -> &'static str {
         self.definition().traits().name

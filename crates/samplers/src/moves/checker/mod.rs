@@ -10,3 +10,4 @@ mod operators;
 mod plain;
 mod problems;
 mod trajectories;
+mod volumes;

@@ -19,6 +19,16 @@ fn rounded_inverse_root(square: f64) -> f64 {
     rounded
 }
 
+/// The share by which the kicks are in turn weaker and stronger.
+fn alternation(posterior: &Posterior) -> f64 {
+    if posterior.prior().volume_shape().is_some() { 0.25 } else { 0.0 }
+}
+
+/// Whether the plain trajectory has that rounding too.
+fn is_rounded(posterior: &Posterior) -> bool {
+    posterior.prior().kind() == PriorKind::Tv && posterior.prior().volume_shape().is_none()
+}
+
 /// Total variation's gradient with that rounding, which applies in the engine's units.
 fn rounded_prior_gradient(posterior: &Posterior, x: &Array2<f64>) -> Array2<f64> {
     let unit = posterior.likelihood().noise_std();
@@ -67,23 +77,25 @@ fn plain_trajectory(
     let mut x = start.clone();
     let first = x.slice(block.slice()).mapv(|x| if is_lifted { (2.0 * x).sqrt() } else { x });
     let mut z = [first, Array2::zeros(block.shape())];
-    let of_prior = |x: &Array2<f64>, step: usize| match step % (legs * steps_per_leg) {
-        1.. if prior.kind() == PriorKind::Tv => rounded_prior_gradient(posterior, x),
-        _ => prior.gradient(x.view(), likelihood.boundary()),
-    };
-    // The rate map acts along with the likelihood.
+    // The rate map of an image acts along with the likelihood, and that of a volume along with the prior.
     let rates = posterior.rates().map_or(Array2::zeros(x.dim()), |rates| rates.to_owned());
-    let slow_force = |x: &Array2<f64>| likelihood.gradient(x.view()) + &rates;
+    let fast_rates = &rates * f64::from(prior.volume_shape().is_some());
+    let of_prior = |x: &Array2<f64>, step: usize| match step % (legs * steps_per_leg) {
+        1.. if is_rounded(posterior) => rounded_prior_gradient(posterior, x),
+        _ => prior.gradient(x.view(), likelihood.boundary()) + &fast_rates,
+    };
+    let slow_force = |x: &Array2<f64>| likelihood.gradient(x.view()) + &rates - &fast_rates;
+    let strength = |kick: usize| 1.0 + [-1.0, 1.0][kick % 2] * alternation(posterior);
     for leg in 0..legs {
-        half_kick(&mut momentum, &z, slow_force(&x) * steps_per_leg as f64);
+        half_kick(&mut momentum, &z, slow_force(&x) * (steps_per_leg as f64 * strength(leg)));
         for step in leg * steps_per_leg..(leg + 1) * steps_per_leg {
-            half_kick(&mut momentum, &z, of_prior(&x, step));
+            half_kick(&mut momentum, &z, of_prior(&x, step) * strength(step));
             z.iter_mut().zip(&momentum).for_each(|(z, p)| *z += &(p * &steps));
             let pixels = if is_lifted { 0.5 * (z[0].pow2() + z[1].pow2()) } else { z[0].clone() };
             x.slice_mut(block.slice()).assign(&pixels);
-            half_kick(&mut momentum, &z, of_prior(&x, step + 1));
+            half_kick(&mut momentum, &z, of_prior(&x, step + 1) * strength(step + 1));
         }
-        half_kick(&mut momentum, &z, slow_force(&x) * steps_per_leg as f64);
+        half_kick(&mut momentum, &z, slow_force(&x) * (steps_per_leg as f64 * strength(leg + 1)));
     }
     let (end, [p, q]) = (x.slice(block.slice()).to_owned(), momentum);
     let along = if is_lifted { (p * &z[0] + q * &z[1]) / (2.0 * &end).sqrt() } else { p };
@@ -116,6 +128,17 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
         x.slice_mut(s![..;3, ..;2]).mapv_inplace(|x| 0.01 * x);
     }
     let rect = any_block(&mut problem.stream(5), x.dim());
+    check_trajectory_of((posterior, x), rect, problem.seed, [legs, steps_per_leg]);
+}
+
+/// The same in the block `rect` of any posterior, from the image `x`.
+pub(super) fn check_trajectory_of(
+    (posterior, x): (Posterior, Array2<f64>),
+    rect: Rect,
+    seed: u64,
+    [legs, steps_per_leg]: [usize; 2],
+) {
+    let problem = Problem { seed, ..Problem::new(x.dim(), (1, 1), Kind::Dense, Boundary::Zero) };
     let steps = problem.normals(6, x.dim()).mapv(|value| 0.1 + 0.05 * value.sin() as f32);
     let unit = posterior.likelihood().noise_std();
     let heights = x.mapv(|x| (x / unit) as f32 + 0.2);
@@ -140,16 +163,18 @@ fn check_trajectory(problem: &Problem, legs: usize, steps_per_leg: usize, wall: 
     // The plain trajectory rounds the inner forces of total variation alone. For another prior,
     // each of their kicks may be off by 0.07% of all the fluxes that meet in a pixel.
     let fluxes = 8.0 * posterior.prior().delta() * unit;
-    let kicks = if problem.prior == PriorKind::Tv {
-        0.0
-    } else {
-        7e-4 * fluxes * 0.15 * (count - 1) as f64
-    };
+    let kicks =
+        if is_rounded(&posterior) { 0.0 } else { 7e-4 * fluxes * 0.15 * (count - 1) as f64 };
     for engine in engines(&posterior) {
         let mut state = engine.state(x.view());
         state.set(Layer::Momentum, stored.mapv(|p| p as f32).view());
-        let trajectory =
-            Trajectory { steps: steps.view(), heights: Some(heights.view()), legs, steps_per_leg };
+        let trajectory = Trajectory {
+            steps: steps.view(),
+            heights: Some(heights.view()),
+            legs,
+            steps_per_leg,
+            alternation: alternation(&posterior) as f32,
+        };
         let momentum =
             |state: &State| state.get(Layer::Momentum).unwrap().slice(rect.slice()).mapv(f64::from);
         let (mut rejected, before) = (state.clone(), engine.image(&state));
@@ -223,6 +248,7 @@ fn a_diverged_trajectory_leaves_nothing_behind() {
             heights: Some(steps.view()),
             legs: 9,
             steps_per_leg: 1,
+            alternation: 0.0,
         };
         let wild = follow(&engine, &mut dirty, engine.domain(), wild, problem.stream(6), false);
         assert!(!(wild.is_finite() && wild > -1e6));
@@ -247,8 +273,13 @@ fn a_trajectory_keeps_its_energy_a_million_noise_levels_from_the_centre() {
         state.set(Layer::Momentum, zeros.view());
         state.set(Layer::Fine, zeros.view());
         let (before, steps) = (engine.image(&state), Array2::from_elem(data.dim(), 0.01));
-        let trajectory =
-            Trajectory { steps: steps.view(), heights: None, legs: 5, steps_per_leg: 4 };
+        let trajectory = Trajectory {
+            steps: steps.view(),
+            heights: None,
+            legs: 5,
+            steps_per_leg: 4,
+            alternation: 0.0,
+        };
         let log_ratio = follow(&engine, &mut state, rect, trajectory, problem.stream(7), true);
 
         let (first, last) = (

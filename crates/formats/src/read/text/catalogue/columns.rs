@@ -42,6 +42,8 @@ const SKY_UNITS: [&str; 8] = ["", "deg", "degree", "degrees", "hms", "dms", "j20
 pub(super) struct Columns {
     pub(super) header: Vec<String>,
     pub(super) position: [usize; 2],
+    /// That of the plane in a stack, if there is one in the same form as the position's.
+    pub(super) plane: Option<usize>,
     pub(super) name: Option<usize>,
     pub(super) is_on_sky: bool,
     pub(super) first_pixel: f64,
@@ -61,7 +63,11 @@ impl Columns {
             .iter()
             .find_map(|pair| Some(([find(pair.names[0])?, find(pair.names[1])?], pair)))?;
         let name = NAMES.into_iter().find_map(find);
-        Some(Self { header, position, name, is_on_sky, first_pixel })
+        let across = &name_and_unit(&header[position[0]])[0];
+        let plane = across.strip_prefix('x').and_then(|rest| find(&format!("z{rest}")));
+        let plane = plane
+            .filter(|&column| PIXEL_UNITS.contains(&name_and_unit(&header[column])[1].as_str()));
+        Some(Self { header, position, plane, name, is_on_sky, first_pixel })
     }
 
     /// The mark of the unit that the header states for this axis of an angle: `h`, `d`, or none.

@@ -22,6 +22,8 @@ const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 pub struct Catalogue {
     /// Each source's column and row from 0, or its right ascension and declination in degrees.
     pub positions: Vec<[f64; 2]>,
+    /// Each source's plane from 0, if a column `z` has a number for all.
+    pub planes: Option<Vec<f64>>,
     /// Whether they are on the sky.
     pub is_on_sky: bool,
     /// Each source's name, which is empty if the table gives none.
@@ -68,7 +70,10 @@ impl Catalogue {
         }))?;
         let name = |(_, cells): &Row| columns.name.and_then(|column| cells.get(column).cloned());
         let names = rows.iter().map(|row| name(row).unwrap_or_default()).collect();
-        Ok(Self { positions, is_on_sky: columns.is_on_sky, names })
+        let plane =
+            |(_, cells): &Row| Some(decimal(cells.get(columns.plane?)?)? - columns.first_pixel);
+        let planes = rows.iter().map(plane).collect();
+        Ok(Self { positions, planes, is_on_sky: columns.is_on_sky, names })
     }
 }
 

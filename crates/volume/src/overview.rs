@@ -1,0 +1,116 @@
+//! A first look at the whole stack: its floor, and a coarse estimate of its scene.
+//!
+//! The darkest data lie above the floor by the haze of the objects. So Richardson-Lucy fits the floor
+//! along with the scene, and any even level that is left in the scene is then moved into it.
+
+use ndarray::ArrayView3;
+
+use crate::error::{Error, Stop, refuse};
+use crate::filters::{binned, quantile, smooth, smooth_observed};
+use crate::first_estimate::{LIFT, RichardsonLucy};
+use crate::outside::{CoarseScene, coarse_blur};
+use crate::{Choices, NoiseLaw, Stack};
+
+/// The coarse estimate of the whole scene has at most about this many cells.
+const MOST_COARSE_CELLS: usize = 2_000_000;
+/// A larger stack is binned at least by two, to save time.
+const MOST_UNBINNED_VOXELS: usize = 300_000;
+const COARSE_STEPS: usize = 60;
+/// The darkest level is the one below which this share of the smoothed data lies.
+const DARKEST_SHARE: f64 = 0.01;
+const DARKEST_WIDTHS: [f64; 3] = [1.0, 2.0, 2.0];
+/// The same for the two quantiles of the scene that show its even level.
+const EVEN_SHARES: [f64; 2] = [0.15, 0.3];
+const EVEN_WIDTHS: [f64; 3] = [1.5, 3.0, 3.0];
+/// The floor lies below the darkest level by at most this multiple of the median's height above that level.
+const MOST_HAZE: f64 = 4.0;
+
+/// Its levels are in the data's units.
+pub(crate) struct Overview {
+    pub(crate) floor: f64,
+    /// The light above the floor at a voxel that is typical for the objects.
+    pub(crate) bright_light: f64,
+    pub(crate) coarse: CoarseScene,
+}
+
+impl Overview {
+    /// `least` and `median` are those of the data. The floor is fitted if the scene `is_positive` and its
+    /// prior is not pinned.
+    pub(crate) fn new(
+        stack: &Stack,
+        choices: &Choices,
+        (noise, [least, median]): (NoiseLaw, [f64; 2]),
+        is_positive: bool,
+        stop: Stop,
+    ) -> Result<Self, Error> {
+        let unit = noise.std_at(median);
+        let side = (stack.data.len() as f64 / MOST_COARSE_CELLS as f64).sqrt().ceil() as usize;
+        let side = side.max(1 + usize::from(stack.data.len() > MOST_UNBINNED_VOXELS));
+        let light = binned(stack.light(&stack.whole(), [least, unit]).view(), side);
+        let smoothed = smooth_observed(light.view(), DARKEST_WIDTHS);
+        let Some(darkest) =
+            quantile(smoothed.iter().copied(), DARKEST_SHARE).map(|level| least + unit * level)
+        else {
+            return refuse("the background leaves no voxel of the stack with a value");
+        };
+        let (wall, is_fitted) =
+            (known_wall(choices, noise), is_positive && choices.delta.is_none());
+        let start = match wall {
+            Some(wall) if is_fitted => darkest.max(wall),
+            Some(wall) if is_positive => wall,
+            _ => darkest,
+        };
+        let (wall, lift) = (wall.unwrap_or(f64::MIN), f64::from(LIFT) * noise.std_at(start));
+        let lowest = (start - MOST_HAZE * (median - darkest).max(0.0) - lift).max(wall).min(start);
+
+        let in_counts = |level: f64| ((level - (lowest - lift)) / unit) as f32;
+        let blur = coarse_blur(&stack.psf, stack.psf.grid(stack.shape(), choices.boundary), side)?;
+        let mut search =
+            RichardsonLucy::new(&blur, (light + in_counts(least)).view(), in_counts(start));
+        if is_fitted {
+            search = search.with_fitted_floor(in_counts(lowest));
+        }
+        search.accelerate(COARSE_STEPS, stop)?;
+        let (mut scene, mut floor) = (search.scene(), start);
+        if is_fitted {
+            let even = even_level(scene.slice(blur.grid().frame_slice()));
+            scene.mapv_inplace(|x| (x - even).max(0.0));
+            floor = (lowest - lift + unit * f64::from(search.floor() + even))
+                .max(wall)
+                .min(start + unit);
+        }
+        let (values, grid) =
+            (scene.into_raw_vec_and_offset().0, [blur.grid().data, blur.grid().margin]);
+        Ok(Self {
+            floor,
+            bright_light: unit * typical_light(smoothed.view(), (floor - least) / unit),
+            coarse: CoarseScene { side, grid, values },
+        })
+    }
+}
+
+/// The level of the dark parts of a `scene`, which belongs to the floor. It is carried on from two low
+/// quantiles, so a specimen that fills the stack keeps its dark gaps.
+fn even_level(scene: ArrayView3<f32>) -> f32 {
+    let smoothed = smooth(scene, EVEN_WIDTHS);
+    let [lower, upper] =
+        EVEN_SHARES.map(|share| quantile(smoothed.iter().copied(), share).unwrap_or(0.0));
+    (2.0 * lower - upper).max(0.0) as f32
+}
+
+/// The mean of the light above `floor`, with its square as the weight.
+fn typical_light(light: ArrayView3<f32>, floor: f64) -> f64 {
+    let [squares, cubes] = light.fold([f64::MIN_POSITIVE, 0.0], |[squares, cubes], &light| {
+        let light = (f64::from(light) - floor).max(0.0);
+        [squares + light.powi(2), cubes + light.powi(3)]
+    });
+    cubes / squares
+}
+
+/// The level below which the choices, or the law of counts, say that the scene does not go.
+fn known_wall(choices: &Choices, noise: NoiseLaw) -> Option<f64> {
+    let is_given = choices.positive || choices.noise.form == crate::NoiseForm::Poisson;
+    let of_camera = if let NoiseLaw::Camera { zero, .. } = noise { Some(zero) } else { None };
+    let given = choices.noise.offset.or(is_given.then_some(0.0));
+    given.into_iter().chain(of_camera).reduce(f64::max)
+}
