@@ -18,13 +18,20 @@ const PHOTONS: f64 = 500.0;
 /// The large stack repeats a phantom of this side.
 const LARGE_SHAPE: [usize; 3] = [64, 512, 512];
 const PERIOD: usize = 64;
+/// A faint stack takes the same memory in less time.
+const LARGE_PHOTONS: f64 = 30.0;
 /// Draws go to the disk, so short chains take nearly the memory of long ones.
 const SHORT_RUN: &str = "--warmup 2 --draws 4 --thin 1";
 
 /// Writes a widefield stack of nuclei and its PSF. The stack mirrors a phantom of the shape `own`.
-fn write_stand_in(folder: &Path, own: [usize; 3], shape: [usize; 3]) -> Result<[PathBuf; 2]> {
+fn write_stand_in(
+    folder: &Path,
+    own: [usize; 3],
+    shape: [usize; 3],
+    photons: f64,
+) -> Result<[PathBuf; 2]> {
     let psf = Microscope::Widefield.psf(own);
-    let data = Phantom::new(Specimen::Nuclei, &psf, own, PHOTONS, 1).data;
+    let data = Phantom::new(Specimen::Nuclei, &psf, own, photons, 1).data;
     let mirrored =
         |index: usize, len: usize| (index % (2 * len)).min(2 * len - 1 - index % (2 * len));
     let data = Array3::from_shape_fn(shape, |(k, i, j)| {
@@ -64,7 +71,7 @@ pub(super) fn speed(comparison: &Comparison) -> Result<String> {
             "The stack given with `--stack`".to_owned(),
         ),
         _ => (
-            write_stand_in(folder.path(), STAND_IN_SHAPE, STAND_IN_SHAPE)?,
+            write_stand_in(folder.path(), STAND_IN_SHAPE, STAND_IN_SHAPE, PHOTONS)?,
             format!("A stand-in of {STAND_IN_SHAPE:?} voxels"),
         ),
     };
@@ -97,7 +104,12 @@ pub(super) fn speed(comparison: &Comparison) -> Result<String> {
 
 pub(super) fn size(comparison: &Comparison) -> Result<String> {
     let folder = comparison.scratch()?;
-    let files = write_stand_in(folder.path(), [LARGE_SHAPE[0], PERIOD, PERIOD], LARGE_SHAPE)?;
+    let files = write_stand_in(
+        folder.path(),
+        [LARGE_SHAPE[0], PERIOD, PERIOD],
+        LARGE_SHAPE,
+        LARGE_PHOTONS,
+    )?;
     let voxel = format!("--voxel {},{}", VOXEL[0], VOXEL[1]);
     let rows = [
         run(comparison, "map", &files, &format!("map {voxel}"))?,
@@ -105,7 +117,6 @@ pub(super) fn size(comparison: &Comparison) -> Result<String> {
     ];
     let table = Table::of(&rows)
         .text("run", |run| run.name.clone())
-        .number("seconds", |run| run.seconds)
         .number("peak_mib", |run| run.mebibytes)
         .number("tiles", |run| run.number("/volume/tiles"))
         .number("seam_share", |run| run.number("/volume/seam_share"));
