@@ -154,7 +154,8 @@ fn samples(values: ArrayView3<f32>) -> Vec<[f32; 2]> {
         let power = if planes < 3 { FILTER_POWER / 6.0 } else { FILTER_POWER };
         let detail =
             axes.fold(slab.to_owned(), |detail, axis| second_differences(detail.view(), axis));
-        let (levels, inner) = (box_mean(slab), s![slab.dim().0 / 2, 1..-1, 1..-1]);
+        let (depth, rows, columns) = slab.dim();
+        let (levels, inner) = (box_mean(slab), s![depth / 2, 1..rows - 1, 1..columns - 1]);
         let pairs = levels.slice(inner).into_iter().zip(detail.slice(inner));
         samples.extend(
             pairs

@@ -67,7 +67,7 @@ impl Finding {
         let others = [
             model.is_positive.then_some(Self::Floor(model.floor)),
             (result.masked_voxels > 0).then_some(Self::MaskedVoxels(result.masked_voxels)),
-            result.saturated.clone().map(Self::Clipped),
+            result.saturated.map(Self::Clipped),
         ];
         [noise].into_iter().chain(others.into_iter().flatten()).collect()
     }

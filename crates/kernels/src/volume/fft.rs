@@ -221,6 +221,7 @@ impl Pass {
 }
 
 type C<S> = Complex<S>;
+type Five<T> = (T, T, T, T, T);
 
 #[inline(always)]
 fn of_two<S: Simd>(a: C<S>, b: C<S>) -> (C<S>, C<S>) {
@@ -243,7 +244,7 @@ fn of_four<S: Simd>(a: C<S>, b: C<S>, c: C<S>, d: C<S>) -> (C<S>, C<S>, C<S>, C<
 }
 
 #[inline(always)]
-fn of_five<S: Simd>(a: C<S>, b: C<S>, c: C<S>, d: C<S>, e: C<S>) -> (C<S>, C<S>, C<S>, C<S>, C<S>) {
+fn of_five<S: Simd>(a: C<S>, b: C<S>, c: C<S>, d: C<S>, e: C<S>) -> Five<C<S>> {
     const COS_FIFTH: f32 = 0.309_017;
     const COS_TWO_FIFTHS: f32 = -0.809_017;
     const SIN_FIFTH: f32 = 0.951_056_54;

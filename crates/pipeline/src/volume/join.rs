@@ -301,7 +301,7 @@ impl VolumeResult {
         let is_uncalibrated = self.summary.is_some() && !choices.is_calibrated();
         let warnings = [
             self.misfit.clone().map(Warning::Misfit),
-            (is_smooth && self.misfit.is_none()).then(|| Warning::SmoothResidual(correlation)),
+            (is_smooth && self.misfit.is_none()).then_some(Warning::SmoothResidual(correlation)),
             (is_given && ratio.max(ratio.recip()) > DOUBTFUL_RESIDUAL_RATIO).then(|| {
                 Warning::DoubtfulNoise {
                     given: unit,

@@ -83,7 +83,8 @@ impl VolumePass {
 
     /// The tall image as it stands.
     pub(crate) fn image(&self) -> ArrayView2<'_, f32> {
-        self.x.view().slice_move(ndarray::s![1..-1, ..])
+        let padded = self.x.view();
+        padded.slice_move(ndarray::s![1..padded.nrows() - 1, ..])
     }
 
     /// The vectors of a plane, and of its gradient. That is whole once the terms of the next plane are
