@@ -78,6 +78,7 @@ fn every_setting_is_set_by_its_name_and_survives_storing() {
         let texts = match setting.form {
             _ if setting.name == "psf_grid" => vec!["2x3"],
             _ if setting.name == "tile" => vec!["auto", "off", "32"],
+            _ if setting.name == "voxel" => vec!["0.3,0.13,0.13", "0.3,0.13", "0.13"],
             Form::Switch => vec!["true"],
             Form::Number | Form::List => vec!["3"],
             Form::Choice(names) => names(),
