@@ -138,6 +138,12 @@ pub enum Warning {
     FaintSums,
     /// Neighbouring voxels of a volume's residual have this correlation, which noise would not.
     SmoothResidual(f64),
+    /// This share of a volume's light is a smooth haze that its PSF does not explain.
+    UnexplainedHaze(f64),
+    /// This share of a widefield stack's light comes from far outside it, so its sums may be too high.
+    FarLight(f64),
+    /// The MAPs of a volume's tiles differ by this share of the scene where they meet.
+    VolumeSeams(f64),
 }
 
 impl Warning {
@@ -149,6 +155,8 @@ impl Warning {
             Self::Shake(_)
             | Self::PsfPedestal(_)
             | Self::SmoothResidual(_)
+            | Self::UnexplainedHaze(_)
+            | Self::FarLight(_)
             | Self::FaintSums
             | Self::MissingCone(_)
             | Self::UncalibratedVolumePrior => true,
@@ -268,6 +276,23 @@ impl fmt::Display for Warning {
                 f,
                 "the residual has a pattern (neighbours correlate by {correlation:.2}), so the PSF is probably off and \
                  the intervals too narrow: try the PSF of beads, or the sample's own index and a lower aperture"
+            ),
+            Self::UnexplainedHaze(share) => write!(
+                f,
+                "{:.1}% of the light is a smooth haze that the PSF does not explain, and was taken as background: the PSF \
+                 may be cut off or differ from the microscope's, and the intervals do not allow for that",
+                100.0 * share
+            ),
+            Self::FarLight(share) => write!(
+                f,
+                "about {:.0}% of the light comes from far outside this widefield stack, and can pass for an even glow within \
+                 it: sums may be too high by more than their intervals, so record the whole depth of the specimen",
+                100.0 * share
+            ),
+            Self::VolumeSeams(share) => write!(
+                f,
+                "the tiles differ by {:.0}% of the scene where they meet, so their seams may show: {AVOID_SEAMS}",
+                100.0 * share
             ),
             Self::FaintSums => f.write_str(
                 "this widefield stack is so faint that light drifts from small objects into the dark, where the data \

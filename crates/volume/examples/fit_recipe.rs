@@ -24,7 +24,9 @@ const WARMUP: u64 = 25;
 const DRAWS: usize = 30;
 /// A 90% interval of a Gaussian reaches this many standard deviations.
 const REACH: f64 = 1.645;
-const STEP_FACTOR: f64 = 1.5;
+const STEP_FACTOR: f64 = 1.3;
+/// A phantom has few sums, so their errors take this many of each kind.
+const ERROR_REPEATS: usize = 6;
 
 struct Case {
     name: String,
@@ -196,9 +198,8 @@ fn main() {
         with(recipe, name, |_| value.parse().unwrap())
     });
     let names = Vec::from_iter(words.iter().filter(|word| !word.contains('=')));
-    let (cases, choices) = (cases(if mode == "errors" { 3 } else { 1 }), |recipe| Choices {
-        recipe,
-        ..Choices::default()
+    let (cases, choices) = (cases(if mode == "errors" { ERROR_REPEATS } else { 1 }), |recipe| {
+        Choices { recipe, ..Choices::default() }
     });
     let each = || cases.par_iter().with_max_len(1);
     if mode != "errors" {
@@ -233,7 +234,7 @@ fn main() {
     let held = |errors: &[[f64; 2]]| {
         mean(errors.iter().map(|[error, std]| f64::from(error.abs() <= REACH * std)))
     };
-    for case in &cases[..cases.len() / 3] {
+    for case in &cases[..cases.len() / ERROR_REPEATS] {
         let alike = || cases.iter().zip(&errors).filter(|(other, _)| other.name == case.name);
         let [voxels, sums] =
             [0, 1].map(|kind| Vec::from_iter(alike().flat_map(|(_, errors)| errors[kind].clone())));

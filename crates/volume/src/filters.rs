@@ -77,6 +77,14 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f32>, share: f64) -> Opt
     Some(f64::from(*values.select_nth_unstable_by(rank, f32::total_cmp).1))
 }
 
+/// That of the values that are not NaN.
+pub(crate) fn root_mean_square(values: ArrayView3<f32>) -> f64 {
+    let known = values.iter().filter(|value| !value.is_nan());
+    let (sum, count) = known
+        .fold((0.0, 0.0), |(sum, count), &value| (sum + f64::from(value).powi(2), count + 1.0));
+    (sum / count).sqrt()
+}
+
 /// The mean of each square of `side` by `side` voxels in a plane, over those that are not NaN.
 pub(crate) fn binned(values: ArrayView3<f32>, side: usize) -> Array3<f32> {
     let (planes, rows, columns) = values.dim();

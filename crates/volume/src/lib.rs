@@ -14,6 +14,7 @@ mod defects;
 mod error;
 mod filters;
 mod first_estimate;
+mod haze;
 mod noise;
 mod outside;
 mod overview;

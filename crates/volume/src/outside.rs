@@ -1,4 +1,4 @@
-//! A coarse estimate of the whole scene, which tells each tile the light that reaches it from far outside.
+//! A coarse estimate of the whole scene, which tells a stack or a tile the light that reaches it from far outside.
 
 use mlwg_kernels::volume::VolumeGrid;
 use mlwg_posterior::operator::VolumeBlur;
@@ -17,17 +17,24 @@ pub(crate) struct CoarseScene {
     pub(crate) grid: [[usize; 3]; 2],
     /// The mean of each cell, plane by plane and row by row.
     pub(crate) values: Vec<f32>,
+    /// The smooth light in each cell of the data that the scene does not explain, if there is much of it.
+    #[serde(default)]
+    pub(crate) haze: Option<Vec<f32>>,
 }
 
-/// The blur of cells of `side` by `side` voxels, for a stack whose unknown volume is `fine`.
-pub(crate) fn coarse_blur(
-    psf: &VolumePsf,
-    fine: VolumeGrid,
-    side: usize,
-) -> Result<VolumeBlur, Error> {
+/// The cells of `side` by `side` voxels that cover the unknown volume `fine`.
+pub(crate) fn coarse_grid(fine: VolumeGrid, side: usize) -> VolumeGrid {
     let in_cells =
         |[planes, rows, columns]: [usize; 3]| [planes, rows.div_ceil(side), columns.div_ceil(side)];
-    let grid = VolumeGrid { data: in_cells(fine.data), margin: in_cells(fine.margin) };
+    VolumeGrid { data: in_cells(fine.data), margin: in_cells(fine.margin) }
+}
+
+/// The blur on a `grid` of such cells.
+pub(crate) fn coarse_blur(
+    psf: &VolumePsf,
+    grid: VolumeGrid,
+    side: usize,
+) -> Result<VolumeBlur, Error> {
     Ok(VolumeBlur::new(coarse_psf(psf.values(), side).view(), grid)?)
 }
 
@@ -61,34 +68,65 @@ impl CoarseScene {
         typical_slope(self.view(), aspect * self.side as f64) / self.side as f64
     }
 
-    fn view(&self) -> ArrayView3<'_, f32> {
-        let [data, margin] = self.grid;
-        ArrayView3::from_shape(VolumeGrid { data, margin }.scene(), &self.values)
-            .expect("one value a cell")
+    /// Whether it has light that `fine`, the unknown volume of the whole stack, leaves out.
+    pub(crate) fn adds_light_to(&self, fine: VolumeGrid) -> bool {
+        self.haze.is_some() || self.goes_beyond(fine)
     }
 
-    /// The light on a `window` of the data that comes from outside the unknown volume of that window.
-    /// `fine` is the unknown volume of the whole stack.
+    fn goes_beyond(&self, fine: VolumeGrid) -> bool {
+        self.cells() != coarse_grid(fine, self.side)
+    }
+
+    fn cells(&self) -> VolumeGrid {
+        let [data, margin] = self.grid;
+        VolumeGrid { data, margin }
+    }
+
+    fn view(&self) -> ArrayView3<'_, f32> {
+        ArrayView3::from_shape(self.cells().scene(), &self.values).expect("one value a cell")
+    }
+
+    /// Its part that lies outside the unknown volume of a `window`. `fine` is that of the whole stack.
+    pub(crate) fn outside_of(&self, fine: VolumeGrid, window: &Window) -> Array3<f32> {
+        let ([data, margin], side) = (self.grid, self.side as f64);
+        let (kept, ends_with_margin) =
+            ([&(0..data[0]), &window[0], &window[1]], !self.goes_beyond(fine));
+        let inside_shares = [0, 1, 2].map(|axis| {
+            let (kept, reach) = (kept[axis], fine.margin[axis] as f64);
+            let (mut first, mut end) = (kept.start as f64 - reach, kept.end as f64 + reach);
+            // Whole cells stick out of the margin of the stack, which then stands for them.
+            if ends_with_margin && kept.start == 0 {
+                first = f64::MIN;
+            }
+            if ends_with_margin && kept.end == fine.data[axis] {
+                end = f64::MAX;
+            }
+            let size = if axis == 0 { 1.0 } else { side };
+            Vec::from_iter((0..self.cells().scene()[axis]).map(|cell| {
+                let start = (cell as f64 - margin[axis] as f64) * size;
+                (((start + size).min(end) - start.max(first)) / size).max(0.0)
+            }))
+        });
+        let (whole, [in_depth, down, across]) = (self.view(), inside_shares);
+        Array3::from_shape_fn(whole.dim(), |(k, i, j)| {
+            whole[[k, i, j]] * (1.0 - in_depth[k] * down[i] * across[j]) as f32
+        })
+    }
+
+    /// The light that this part sends to the `window`, with the haze.
     pub(crate) fn light_from_outside(
         &self,
         psf: &VolumePsf,
         fine: VolumeGrid,
         window: &Window,
     ) -> Result<Array3<f32>, Error> {
-        let ([data, margin], side) = (self.grid, self.side as f64);
-        let inside_share = |cell: usize, axis: usize| {
-            let (start, kept) = ((cell as f64 - margin[axis] as f64) * side, &window[axis - 1]);
-            let reach = fine.margin[axis] as f64;
-            // At the edge of the stack, the window's margin stands for all that lies beyond.
-            let first = if kept.start == 0 { f64::MIN } else { kept.start as f64 - reach };
-            let end = if kept.end == fine.data[axis] { f64::MAX } else { kept.end as f64 + reach };
-            (((start + side).min(end) - start.max(first)) / side).max(0.0)
-        };
-        let whole = self.view();
-        let outside = Array3::from_shape_fn(whole.dim(), |(k, i, j)| {
-            whole[[k, i, j]] * (1.0 - inside_share(i, 1) * inside_share(j, 2)) as f32
-        });
-        let light = blurred(&coarse_blur(psf, fine, self.side)?, outside.view());
+        let (data, side, outside) =
+            (self.cells().data, self.side as f64, self.outside_of(fine, window));
+        let mut light = blurred(&coarse_blur(psf, self.cells(), self.side)?, outside.view())
+            .mapv(|light| light.max(0.0));
+        if let Some(haze) = &self.haze {
+            light += &ArrayView3::from_shape(data, haze).expect("one value a cell");
+        }
         let cells =
             |voxel: usize, axis: usize| between((voxel as f64 + 0.5) / side - 0.5, data[axis]);
         Ok(Array3::from_shape_fn((data[0], window[0].len(), window[1].len()), |(k, i, j)| {
@@ -99,7 +137,7 @@ impl CoarseScene {
                     .map(|&(column, weight)| f64::from(light[[k, row, column]]) * weight * down)
                     .sum::<f64>()
             };
-            cells(window[0].start + i, 1).map(of_row).iter().sum::<f64>().max(0.0) as f32
+            cells(window[0].start + i, 1).map(of_row).iter().sum::<f64>() as f32
         }))
     }
 }

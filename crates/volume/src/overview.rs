@@ -1,14 +1,15 @@
 //! A first look at the whole stack: its floor, and a coarse estimate of its scene.
 //!
-//! The darkest data lie above the floor by the haze of the objects. So Richardson-Lucy fits the floor
+//! The darkest data lie above the floor by the defocused light of the objects. So Richardson-Lucy fits the floor
 //! along with the scene, and any even level that is left in the scene is then moved into it.
 
-use ndarray::ArrayView3;
+use ndarray::{Array3, ArrayView3};
 
 use crate::error::{Error, Stop, refuse};
-use crate::filters::{binned, quantile, smooth, smooth_observed};
-use crate::first_estimate::{LIFT, RichardsonLucy};
-use crate::outside::{CoarseScene, coarse_blur};
+use crate::filters::{binned, quantile, root_mean_square, smooth, smooth_observed};
+use crate::first_estimate::{LIFT, RichardsonLucy, blurred};
+use crate::haze::{haze_of, haze_share};
+use crate::outside::{CoarseScene, coarse_blur, coarse_grid};
 use crate::{Choices, NoiseLaw, Stack};
 
 /// The coarse estimate of the whole scene has at most about this many cells.
@@ -23,13 +24,16 @@ const DARKEST_WIDTHS: [f64; 3] = [1.0, 2.0, 2.0];
 const EVEN_SHARES: [f64; 2] = [0.15, 0.3];
 const EVEN_WIDTHS: [f64; 3] = [1.5, 3.0, 3.0];
 /// The floor lies below the darkest level by at most this multiple of the median's height above that level.
-const MOST_HAZE: f64 = 4.0;
+const MOST_DEPTH_OF_FLOOR: f64 = 4.0;
 
 /// Its levels are in the data's units.
 pub(crate) struct Overview {
     pub(crate) floor: f64,
     /// The light above the floor at a voxel that is typical for the objects.
     pub(crate) bright_light: f64,
+    /// As in [`StackModel`](crate::StackModel).
+    pub(crate) far_share: f64,
+    pub(crate) haze_share: Option<f64>,
     pub(crate) coarse: CoarseScene,
 }
 
@@ -61,30 +65,53 @@ impl Overview {
             _ => darkest,
         };
         let (wall, lift) = (wall.unwrap_or(f64::MIN), f64::from(LIFT) * noise.std_at(start));
-        let lowest = (start - MOST_HAZE * (median - darkest).max(0.0) - lift).max(wall).min(start);
+        let lowest =
+            (start - MOST_DEPTH_OF_FLOOR * (median - darkest).max(0.0) - lift).max(wall).min(start);
 
         let in_counts = |level: f64| ((level - (lowest - lift)) / unit) as f32;
-        let blur = coarse_blur(&stack.psf, stack.psf.grid(stack.shape(), choices.boundary), side)?;
-        let mut search =
-            RichardsonLucy::new(&blur, (light + in_counts(least)).view(), in_counts(start));
+        let near = stack.psf.grid(stack.shape(), choices.boundary);
+        let far = stack.psf.far_grid(stack.shape(), choices.boundary);
+        let cells = coarse_grid(if choices.is_calibrated() { far } else { near }, side);
+        let blur = coarse_blur(&stack.psf, cells, side)?;
+        let mut counts = light + in_counts(least);
+        if let Some(level) = stack.saturation(choices) {
+            let shares = binned(stack.data.mapv(|y| f32::from(y >= level)).view(), side);
+            counts.zip_mut_with(&shares, |y, &share| *y = if share > 0.0 { f32::NAN } else { *y });
+        }
+        let mut search = RichardsonLucy::new(&blur, counts.view(), in_counts(start));
         if is_fitted {
             search = search.with_fitted_floor(in_counts(lowest));
         }
         search.accelerate(COARSE_STEPS, stop)?;
-        let (mut scene, mut floor) = (search.scene(), start);
+        let (mut scene, fitted_floor, mut floor) = (search.scene(), search.floor(), start);
+        drop(search);
+        let residual =
+            |scene: &Array3<f32>, floor: f32| &counts - blurred(&blur, scene.view()) - floor;
+        let first_residual = residual(&scene, fitted_floor);
         if is_fitted {
-            let even = even_level(scene.slice(blur.grid().frame_slice()));
+            let even = even_level(scene.slice(cells.frame_slice()));
             scene.mapv_inplace(|x| (x - even).max(0.0));
-            floor = (lowest - lift + unit * f64::from(search.floor() + even))
-                .max(wall)
-                .min(start + unit);
+            floor =
+                (lowest - lift + unit * f64::from(fitted_floor + even)).max(wall).min(start + unit);
         }
-        let (values, grid) =
-            (scene.into_raw_vec_and_offset().0, [blur.grid().data, blur.grid().margin]);
+
+        let light = root_mean_square((&counts - in_counts(floor)).view());
+        let sizes = [light, noise.std_at(floor + unit * light) / unit];
+        let haze_share = haze_share(first_residual.view(), &stack.psf, side, sizes)
+            .filter(|_| choices.is_calibrated());
+        let haze = haze_share.map(|_| {
+            let haze = haze_of(residual(&scene, in_counts(floor)).view(), &stack.psf, side);
+            Vec::from_iter(haze)
+        });
+        let (values, grid) = (scene.into_raw_vec_and_offset().0, [cells.data, cells.margin]);
+        let coarse = CoarseScene { side, grid, values, haze };
+        let far_light = blurred(&blur, coarse.outside_of(near, &stack.whole()).view());
         Ok(Self {
             floor,
             bright_light: unit * typical_light(smoothed.view(), (floor - least) / unit),
-            coarse: CoarseScene { side, grid, values },
+            far_share: root_mean_square(far_light.view()) / light.max(f64::MIN_POSITIVE),
+            haze_share,
+            coarse,
         })
     }
 }

@@ -104,6 +104,12 @@ pub struct StackModel {
     pub delta: Option<f64>,
     /// `ε`, if the prior has one.
     pub epsilon: f64,
+    /// The share of the stack's light that comes from beyond the margin.
+    #[serde(default)]
+    pub far_share: f64,
+    /// The share that is a smooth haze which no scene explains, if there is one.
+    #[serde(default)]
+    pub haze_share: Option<f64>,
     /// In noise levels above the floor.
     pub(crate) coarse: CoarseScene,
 }
@@ -200,7 +206,7 @@ impl StackModel {
 
         let is_counted = matches!(noise, NoiseLaw::Camera { is_counted: true, .. });
         let is_positive = choices.positive || is_counted || choices.is_calibrated();
-        let Overview { floor, bright_light, coarse } =
+        let Overview { floor, bright_light, far_share, haze_share, coarse } =
             Overview::new(stack, choices, (noise, [low, typical]), is_positive, stop)?;
 
         let slope = || noise_std * coarse.typical_slope(stack.aspect).max(1.0);
@@ -222,6 +228,8 @@ impl StackModel {
             } else {
                 0.0
             },
+            far_share,
+            haze_share,
             coarse,
         })
     }

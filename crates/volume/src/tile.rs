@@ -58,8 +58,8 @@ impl TileModel {
         let blur = VolumeBlur::new(stack.psf.values(), grid)?;
         let mut light = stack.light(window, [model.floor, unit]);
         let mut outside = Array3::zeros(light.dim());
-        if *window != stack.whole() {
-            let whole = stack.psf.grid(stack.shape(), choices.boundary);
+        let whole = stack.psf.grid(stack.shape(), choices.boundary);
+        if *window != stack.whole() || model.coarse.adds_light_to(whole) {
             outside = model.coarse.light_from_outside(&stack.psf, whole, window)?;
             light -= &outside;
         }

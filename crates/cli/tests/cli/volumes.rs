@@ -312,6 +312,27 @@ fn bad_input_is_refused_with_its_cause() {
     desk.refuse("psf even.npy --psf beads --out psf.tif", "none is a single bead");
 }
 
+#[test]
+fn a_deep_specimen_and_a_wrong_psf_are_named_and_a_sound_stack_is_not() {
+    let (desk, shape) = (Desk(tempfile::tempdir().unwrap()), [32, 40, 40]);
+    let phantom =
+        Phantom::new(Specimen::Spots, &Microscope::Widefield.psf(shape), shape, 5000.0, 3);
+    desk.save_volume("stack.npy", &phantom.data);
+    let mut labels = Array2::zeros((40, 40));
+    labels.slice_mut(s![16..22, 16..22]).fill(1.0);
+    desk.save_volume("labels.npy", &labels);
+    let line = "deblur stack.npy --volume --voxel 0.25,0.1 --psf widefield:na=1.3,wavelength=0.52";
+    let doubts = |name: &str, more: &str| {
+        let said = desk.succeed(&format!(
+            "{line}{more} --regions labels.npy --warmup 2 --draws 4 --thin 1 --out {name}"
+        ));
+        ["from far outside", "smooth haze"].map(|words| said.contains(words))
+    };
+    assert_eq!(doubts("whole", ""), [false; 2]);
+    assert!(doubts("middle", " --plane 12:20")[0]);
+    assert!(doubts("skewed", ",sample=1.4,depth=3")[1]);
+}
+
 /// The sample `volume-v1` is never rewritten. Its first tile is finished, and its second has not begun. The
 /// folder `finished` has the arrays of the whole run. The stored directory was changed to `.`, so that the
 /// sample works anywhere.

@@ -20,12 +20,17 @@ use crate::{
 
 /// A seam gets a warning from this step on, in posterior standard deviations.
 const MOST_STEP: f64 = 0.3;
+/// Without chains, it does if the MAPs of the tiles differ by this share of the scene.
+const MOST_SEAM_SHARE: f64 = 0.15;
+/// Sums are doubted if this share of the light comes from beyond the margin. Phantoms that end near the
+/// stack have less, and those that are cut from a deep specimen have more.
+const MOST_FAR_SHARE: f64 = 0.1;
 /// A region is wide and flat if it is this many foci wide, and this many times as wide as it is deep.
 const MOST_FLAT_WIDTH: f64 = 10.0;
 const MOST_FLATNESS: f64 = 2.0;
 /// A residual is smooth if neighbouring voxels have this correlation.
 const LEAST_SMOOTH_CORRELATION: f64 = 0.2;
-/// Below this signal-to-noise ratio of a widefield stack, `fit_recipe` finds only half of the sums of spots held.
+/// Below this signal-to-noise ratio of a widefield stack, the sums of spots come out too low.
 const LEAST_RATIO_FOR_SUMS: f64 = 3.0;
 /// The fit is checked on at most about this many voxels.
 const MOST_CHECKED_VOXELS: usize = 4_000_000;
@@ -246,6 +251,8 @@ impl VolumeResult {
             }
         }
         self.seam_share = (squares[1] > 0.0).then(|| (squares[0] / squares[1]).sqrt());
+        let is_seen = |share: &f64| self.voxels.is_none() && *share > MOST_SEAM_SHARE;
+        self.warnings.extend(self.seam_share.filter(is_seen).map(Warning::VolumeSeams));
         steps.retain(|(step, _)| *step > MOST_STEP);
         let worst = steps.iter().max_by(|a, b| a.0.total_cmp(&b.0));
         self.warnings.extend(worst.map(|&(step, place)| Warning::Seams {
@@ -298,6 +305,8 @@ impl VolumeResult {
             .filter(|_| stack.psf.has_missing_cone())
             .map_or(0, |labels| count_wide_regions(labels, stack));
         let has_sums = !(self.regions.is_empty() && self.sources.is_empty());
+        let has_widefield_sums = has_sums && stack.psf.has_missing_cone();
+        let StackModel { signal_to_noise, far_share, haze_share, .. } = self.model;
         let is_uncalibrated = self.summary.is_some() && !choices.is_calibrated();
         let warnings = [
             self.misfit.clone().map(Warning::Misfit),
@@ -314,10 +323,11 @@ impl VolumeResult {
             }),
             (unmasked > 0).then_some(Warning::UnmaskedVoxels(unmasked)),
             (wide_regions > 0).then_some(Warning::MissingCone(wide_regions)),
-            (has_sums
-                && stack.psf.has_missing_cone()
-                && self.model.signal_to_noise < LEAST_RATIO_FOR_SUMS)
+            (has_widefield_sums && signal_to_noise < LEAST_RATIO_FOR_SUMS)
                 .then_some(Warning::FaintSums),
+            (has_widefield_sums && far_share > MOST_FAR_SHARE)
+                .then_some(Warning::FarLight(far_share)),
+            haze_share.map(Warning::UnexplainedHaze),
             is_uncalibrated.then_some(Warning::UncalibratedVolumePrior),
             (blank_tiles > 0)
                 .then(|| Warning::BlankTiles { count: blank_tiles, of: self.volume.tiles() }),

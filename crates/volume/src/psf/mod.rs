@@ -18,8 +18,9 @@ use crate::filters::quantile;
 pub type Voxel = [f64; 3];
 
 /// The planes, rows and columns of the scene on each side of the data, under the boundary `unknown`.
-/// Defocused light from farther away looks much like that from these.
 pub(crate) const MARGIN: [usize; 3] = [4, 8, 8];
+/// The same for the coarse estimate of a specimen that goes on far past the stack.
+const FAR_MARGIN: [usize; 3] = [32, 64, 64];
 
 /// A defocused plane is cut off if its edge has this share of its peak.
 const CUT_OFF_SHARE: f64 = 0.1;
@@ -135,7 +136,16 @@ impl VolumePsf {
 
     /// The unknown volume of `data` of this shape.
     pub fn grid(&self, data: [usize; 3], boundary: Boundary) -> VolumeGrid {
-        let margin = |axis: usize| MARGIN[axis].min(self.shape()[axis] / 2);
+        self.grid_within(data, MARGIN, boundary)
+    }
+
+    /// The same with the margin of a specimen that goes on far past the stack.
+    pub(crate) fn far_grid(&self, data: [usize; 3], boundary: Boundary) -> VolumeGrid {
+        self.grid_within(data, FAR_MARGIN, boundary)
+    }
+
+    fn grid_within(&self, data: [usize; 3], widest: [usize; 3], boundary: Boundary) -> VolumeGrid {
+        let margin = |axis: usize| widest[axis].min(self.shape()[axis] / 2);
         VolumeGrid {
             data,
             margin: if boundary == Boundary::Zero { [0; 3] } else { [0, 1, 2].map(margin) },
