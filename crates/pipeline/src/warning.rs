@@ -138,7 +138,7 @@ pub enum Warning {
     FaintSums,
     /// Neighbouring voxels of a volume's residual have this correlation, which noise would not.
     SmoothResidual(f64),
-    /// This share of a volume's light is a smooth haze that its PSF does not explain.
+    /// A volume's PSF does not explain a smooth haze, whose root mean square is this share of the light's.
     UnexplainedHaze(f64),
     /// This share of a widefield stack's light comes from far outside it, so its sums may be too high.
     FarLight(f64),
@@ -279,8 +279,8 @@ impl fmt::Display for Warning {
             ),
             Self::UnexplainedHaze(share) => write!(
                 f,
-                "{:.1}% of the light is a smooth haze that the PSF does not explain, and was taken as background: the PSF \
-                 may be cut off or differ from the microscope's, and the intervals do not allow for that",
+                "the PSF does not explain a smooth haze of {:.1}% of the light's size, which was subtracted: the PSF may be \
+                 cut off or differ from the microscope's, and the intervals do not allow for that",
                 100.0 * share
             ),
             Self::FarLight(share) => write!(

@@ -8,7 +8,7 @@
 //! | --- | --- | --- |
 //! | `map` | The MAP's gain over Richardson-Lucy | The first estimate and the weights |
 //! | `mean` | The mean's gain, from one short chain | The rate map |
-//! | `errors` | The log density of the truth under the intervals of voxels and of sums | The added errors |
+//! | `errors` | The log density of the true voxels, and a score of the sums that is best if 90% are held | The added errors |
 
 use mlwg_posterior::Boundary;
 use mlwg_samplers::{Method, Sampler, Scatter, Settings};
@@ -22,7 +22,8 @@ const SHAPE: [usize; 3] = [16, 40, 40];
 const FIRST_SEED: u64 = 1000;
 const WARMUP: u64 = 25;
 const DRAWS: usize = 30;
-/// A 90% interval of a Gaussian reaches this many standard deviations.
+/// An interval of this level reaches this many standard deviations of a Gaussian.
+const LEVEL: f64 = 0.9;
 const REACH: f64 = 1.645;
 const STEP_FACTOR: f64 = 1.3;
 /// A phantom has few sums, so their errors take this many of each kind.
@@ -228,8 +229,13 @@ fn main() {
     let log_density = |errors: &Vec<[f64; 2]>| {
         mean(errors.iter().map(|[error, std]| -std.ln() - 0.5 * (error / std).powi(2)))
     };
-    let errors = errors(fit(recipe, &names, 0.001, |recipe| {
-        mean(errors(recipe).iter().flatten().map(log_density))
+    // This is the loss of quantile regression, on logarithms so that no unit matters.
+    let quantile_score = |errors: &Vec<[f64; 2]>| {
+        let excesses = errors.iter().map(|[error, std]| (error.abs() / (REACH * std)).ln());
+        -mean(excesses.map(|excess| (LEVEL * excess).max((LEVEL - 1.0) * excess)))
+    };
+    let errors = errors(fit(recipe, &names, 0.01, |recipe| {
+        mean(errors(recipe).iter().map(|[voxels, sums]| log_density(voxels) + quantile_score(sums)))
     }));
     let held = |errors: &[[f64; 2]]| {
         mean(errors.iter().map(|[error, std]| f64::from(error.abs() <= REACH * std)))

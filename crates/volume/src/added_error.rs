@@ -47,14 +47,15 @@ impl AddedErrors {
         let factors =
             [recipe.sum_detail, recipe.sum_faint, recipe.sum_first, recipe.sum_noise.powi(2)]
                 .map(|share| share as f32);
+        let of_level = if tile.has_missing_cone { recipe.sum_level as f32 } else { 0.0 };
         let shares = Zip::from(&detail)
-            .and(&(faintness * map))
+            .and(&((faintness * factors[1] + of_level) * map))
             .and(&unsteered)
             .and(&tile.noise)
-            .map_collect(|detail, faint, unsteered, noise| {
+            .map_collect(|detail, &drifted, unsteered, noise| {
                 [
                     factors[0] * detail,
-                    factors[1] * faint,
+                    drifted,
                     factors[2] * unsteered,
                     (factors[3] * noise * noise).max(0.0),
                 ]

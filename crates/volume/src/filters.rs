@@ -77,7 +77,7 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f32>, share: f64) -> Opt
     Some(f64::from(*values.select_nth_unstable_by(rank, f32::total_cmp).1))
 }
 
-/// That of the values that are not NaN.
+/// NaNs are left out.
 pub(crate) fn root_mean_square(values: ArrayView3<f32>) -> f64 {
     let known = values.iter().filter(|value| !value.is_nan());
     let (sum, count) = known

@@ -10,33 +10,38 @@ use ndarray::{Array3, ArrayView3};
 use crate::VolumePsf;
 use crate::filters::{root_mean_square, smooth_observed};
 
-/// The haze is the residual under a Gaussian of these multiples of the PSF's widths.
+/// The haze is the residual under a Gaussian of these multiples of the PSF's widths. They are a choice.
+/// It is hardly smoothed in depth, because a PSF that is cut off there makes a step from plane to plane.
 const SMOOTHING: [f64; 3] = [0.25, 2.5, 2.5];
-/// It counts if it is this many times what noise would leave, and this share of the light. A coarse
-/// estimate leaves less than that of a stack whose PSF is exact.
+/// A haze stands out if it is this many times what noise would leave. This too is a choice.
 const LEAST_OVER_NOISE: f64 = 3.5;
-const LEAST_SHARE_OF_LIGHT: f64 = 0.006;
 
-/// The haze of a `residual` in cells of `side` by `side` voxels.
+/// The haze of a `residual` in cells of `side` by `side` voxels. It is 0 far from any known cell.
 pub(crate) fn haze_of(residual: ArrayView3<f32>, psf: &VolumePsf, side: usize) -> Array3<f32> {
     let [depth, down, across] = smoothing_widths(psf);
     smooth_observed(residual, [depth, down / side as f64, across / side as f64])
         .mapv(|haze| if haze.is_nan() { 0.0 } else { haze })
 }
 
-/// The size of the haze in a `residual` over that of the stack's `light`, if it counts. `noise` is that of a voxel.
-pub(crate) fn haze_share(
+/// The root mean square of the haze in the known cells, if it stands out from the `noise` of a voxel.
+pub(crate) fn haze_above_noise(
     residual: ArrayView3<f32>,
     psf: &VolumePsf,
     side: usize,
-    [light, noise]: [f64; 2],
+    noise: f64,
 ) -> Option<f64> {
-    let haze = root_mean_square(haze_of(residual, psf, side).view());
-    let spans = smoothing_widths(psf).into_iter().zip([1, side, side]);
-    let averaged_voxels: f64 =
-        spans.map(|(width, cell)| (2.0 * PI.sqrt() * width).max(cell as f64)).product();
-    let is_above_noise = haze > LEAST_OVER_NOISE * noise / averaged_voxels.sqrt();
-    Some(haze / light).filter(|&share| is_above_noise && share > LEAST_SHARE_OF_LIGHT)
+    let mut haze = haze_of(residual, psf, side);
+    haze.zip_mut_with(&residual, |haze, own| *haze = if own.is_nan() { f32::NAN } else { *haze });
+    let (widths, cell) = (smoothing_widths(psf), [1, side, side]);
+    let span = |axis: usize| {
+        let len = residual.shape()[axis] * cell[axis];
+        (2.0 * PI.sqrt() * widths[axis]).clamp(cell[axis] as f64, len as f64)
+    };
+    let known_share =
+        residual.iter().filter(|own| !own.is_nan()).count() as f64 / residual.len() as f64;
+    let averaged_voxels = known_share * (0..3).map(span).product::<f64>();
+    Some(root_mean_square(haze.view()))
+        .filter(|&size| size > LEAST_OVER_NOISE * noise / averaged_voxels.sqrt())
 }
 
 /// In voxels.

@@ -86,7 +86,7 @@ impl CoarseScene {
         ArrayView3::from_shape(self.cells().scene(), &self.values).expect("one value a cell")
     }
 
-    /// Its part that lies outside the unknown volume of a `window`. `fine` is that of the whole stack.
+    /// The scene without what the unknown volume of a `window` holds. `fine` is that of the whole stack.
     pub(crate) fn outside_of(&self, fine: VolumeGrid, window: &Window) -> Array3<f32> {
         let ([data, margin], side) = (self.grid, self.side as f64);
         let (kept, ends_with_margin) =
@@ -94,7 +94,7 @@ impl CoarseScene {
         let inside_shares = [0, 1, 2].map(|axis| {
             let (kept, reach) = (kept[axis], fine.margin[axis] as f64);
             let (mut first, mut end) = (kept.start as f64 - reach, kept.end as f64 + reach);
-            // Whole cells stick out of the margin of the stack, which then stands for them.
+            // The last cells overhang the stack's margin only through rounding, so they count as inside.
             if ends_with_margin && kept.start == 0 {
                 first = f64::MIN;
             }
@@ -113,7 +113,7 @@ impl CoarseScene {
         })
     }
 
-    /// The light that this part sends to the `window`, with the haze.
+    /// The light on a `window` of the data that comes from outside its unknown volume, and the haze.
     pub(crate) fn light_from_outside(
         &self,
         psf: &VolumePsf,

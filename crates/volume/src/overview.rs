@@ -8,11 +8,11 @@ use ndarray::{Array3, ArrayView3};
 use crate::error::{Error, Stop, refuse};
 use crate::filters::{binned, quantile, root_mean_square, smooth, smooth_observed};
 use crate::first_estimate::{LIFT, RichardsonLucy, blurred};
-use crate::haze::{haze_of, haze_share};
+use crate::haze::{haze_above_noise, haze_of};
 use crate::outside::{CoarseScene, coarse_blur, coarse_grid};
 use crate::{Choices, NoiseLaw, Stack};
 
-/// The coarse estimate of the whole scene has at most about this many cells.
+/// The coarse estimate of the whole scene has at most about this many cells, without its margin.
 const MOST_COARSE_CELLS: usize = 2_000_000;
 /// A larger stack is binned at least by two, to save time.
 const MOST_UNBINNED_VOXELS: usize = 300_000;
@@ -25,6 +25,8 @@ const EVEN_SHARES: [f64; 2] = [0.15, 0.3];
 const EVEN_WIDTHS: [f64; 3] = [1.5, 3.0, 3.0];
 /// The floor lies below the darkest level by at most this multiple of the median's height above that level.
 const MOST_DEPTH_OF_FLOOR: f64 = 4.0;
+/// A haze counts from this share of the light on. It is a choice: twice what bright phantoms with an exact PSF leave.
+const LEAST_HAZE_SHARE: f64 = 0.006;
 
 /// Its levels are in the data's units.
 pub(crate) struct Overview {
@@ -75,8 +77,7 @@ impl Overview {
         let blur = coarse_blur(&stack.psf, cells, side)?;
         let mut counts = light + in_counts(least);
         if let Some(level) = stack.saturation(choices) {
-            let shares = binned(stack.data.mapv(|y| f32::from(y >= level)).view(), side);
-            counts.zip_mut_with(&shares, |y, &share| *y = if share > 0.0 { f32::NAN } else { *y });
+            drop_saturated_cells(&mut counts, stack.data.view(), level, side);
         }
         let mut search = RichardsonLucy::new(&blur, counts.view(), in_counts(start));
         if is_fitted {
@@ -87,7 +88,7 @@ impl Overview {
         drop(search);
         let residual =
             |scene: &Array3<f32>, floor: f32| &counts - blurred(&blur, scene.view()) - floor;
-        let first_residual = residual(&scene, fitted_floor);
+        let best_residual = residual(&scene, fitted_floor);
         if is_fitted {
             let even = even_level(scene.slice(cells.frame_slice()));
             scene.mapv_inplace(|x| (x - even).max(0.0));
@@ -95,10 +96,18 @@ impl Overview {
                 (lowest - lift + unit * f64::from(fitted_floor + even)).max(wall).min(start + unit);
         }
 
-        let light = root_mean_square((&counts - in_counts(floor)).view());
-        let sizes = [light, noise.std_at(floor + unit * light) / unit];
-        let haze_share = haze_share(first_residual.view(), &stack.psf, side, sizes)
-            .filter(|_| choices.is_calibrated());
+        let light_size = root_mean_square((&counts - in_counts(floor)).view());
+        let share_of_light =
+            |size: f64| if light_size > 0.0 { (size / light_size).min(1.0) } else { 0.0 };
+        let haze_share = haze_above_noise(
+            best_residual.view(),
+            &stack.psf,
+            side,
+            noise_size(stack, noise, unit),
+        )
+        .map(share_of_light)
+        .filter(|&share| choices.is_calibrated() && share > LEAST_HAZE_SHARE);
+        // The best fit has judged the PSF. The haze must also make up for the level that has moved to the floor.
         let haze = haze_share.map(|_| {
             let haze = haze_of(residual(&scene, in_counts(floor)).view(), &stack.psf, side);
             Vec::from_iter(haze)
@@ -109,11 +118,31 @@ impl Overview {
         Ok(Self {
             floor,
             bright_light: unit * typical_light(smoothed.view(), (floor - least) / unit),
-            far_share: root_mean_square(far_light.view()) / light.max(f64::MIN_POSITIVE),
+            far_share: share_of_light(root_mean_square(far_light.view())),
             haze_share,
             coarse,
         })
     }
+}
+
+/// Makes the `cells` with a saturated voxel missing, unless all have one. No PSF explains their flat tops.
+fn drop_saturated_cells(cells: &mut Array3<f32>, data: ArrayView3<f64>, level: f64, side: usize) {
+    let mut kept = binned(data.mapv(|y| f32::from(y >= level)).view(), side);
+    kept.zip_mut_with(cells, |share, &y| *share = if *share > 0.0 { f32::NAN } else { y });
+    if kept.iter().any(|y| !y.is_nan()) {
+        *cells = kept;
+    }
+}
+
+/// The root mean square of the noise of all voxels, in multiples of `unit`.
+fn noise_size(stack: &Stack, law: NoiseLaw, unit: f64) -> f64 {
+    let stds = match &stack.noise_map {
+        Some(map) => map.mapv(|std| (std / unit) as f32),
+        None => {
+            stack.data.mapv(|y| if y.is_nan() { f32::NAN } else { (law.std_at(y) / unit) as f32 })
+        }
+    };
+    root_mean_square(stds.view())
 }
 
 /// The level of the dark parts of a `scene`, which belongs to the floor. It is carried on from two low

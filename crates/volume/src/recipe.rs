@@ -51,6 +51,8 @@ pub struct Recipe {
     pub sum_detail: f64,
     /// The share of the MAP's summed faint light there.
     pub sum_faint: f64,
+    /// The share of the MAP's sum there, where the PSF has a missing cone.
+    pub sum_level: f64,
     /// The share of the MAP's summed difference from the first estimate there.
     pub sum_first: f64,
     /// The share of the data's summed noise there.
@@ -86,6 +88,7 @@ impl Default for Recipe {
             voxel_faint: 1.95,
             sum_detail: 0.117,
             sum_faint: 0.2,
+            sum_level: 0.005,
             sum_first: 0.75,
             sum_noise: 1.0,
             faint_power: 1.2,

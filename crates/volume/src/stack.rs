@@ -104,10 +104,10 @@ pub struct StackModel {
     pub delta: Option<f64>,
     /// `ε`, if the prior has one.
     pub epsilon: f64,
-    /// The share of the stack's light that comes from beyond the margin.
+    /// The root mean square of the light from beyond the margin, over that of all light above the floor.
     #[serde(default)]
     pub far_share: f64,
-    /// The share that is a smooth haze which no scene explains, if there is one.
+    /// The same for a smooth haze which no scene explains, if there is one.
     #[serde(default)]
     pub haze_share: Option<f64>,
     /// In noise levels above the floor.

@@ -61,6 +61,11 @@ impl TileModel {
         let whole = stack.psf.grid(stack.shape(), choices.boundary);
         if *window != stack.whole() || model.coarse.adds_light_to(whole) {
             outside = model.coarse.light_from_outside(&stack.psf, whole, window)?;
+            // A haze can be negative, but the light under counted photons cannot.
+            if let NoiseLaw::Camera { zero, is_counted: true, .. } = model.noise {
+                outside
+                    .mapv_inplace(|light| light.max(((zero - model.floor) / unit).min(0.0) as f32));
+            }
             light -= &outside;
         }
         let baseline = Baseline::new(stack, model, window, &outside);

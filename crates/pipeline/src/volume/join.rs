@@ -20,8 +20,8 @@ use crate::{
 
 /// A seam gets a warning from this step on, in posterior standard deviations.
 const MOST_STEP: f64 = 0.3;
-/// Without chains, it does if the MAPs of the tiles differ by this share of the scene.
-const MOST_SEAM_SHARE: f64 = 0.15;
+/// The seams of a MAP get a warning if its tiles differ there by this share of the scene. It is a choice.
+const MOST_SEAM_SHARE: f64 = 0.25;
 /// Sums are doubted if this share of the light comes from beyond the margin. Phantoms that end near the
 /// stack have less, and those that are cut from a deep specimen have more.
 const MOST_FAR_SHARE: f64 = 0.1;
@@ -30,7 +30,7 @@ const MOST_FLAT_WIDTH: f64 = 10.0;
 const MOST_FLATNESS: f64 = 2.0;
 /// A residual is smooth if neighbouring voxels have this correlation.
 const LEAST_SMOOTH_CORRELATION: f64 = 0.2;
-/// Below this signal-to-noise ratio of a widefield stack, the sums of spots come out too low.
+/// Below this signal-to-noise ratio of a widefield stack, the study `volumes` finds the sums of spots too low.
 const LEAST_RATIO_FOR_SUMS: f64 = 3.0;
 /// The fit is checked on at most about this many voxels.
 const MOST_CHECKED_VOXELS: usize = 4_000_000;
@@ -251,8 +251,8 @@ impl VolumeResult {
             }
         }
         self.seam_share = (squares[1] > 0.0).then(|| (squares[0] / squares[1]).sqrt());
-        let is_seen = |share: &f64| self.voxels.is_none() && *share > MOST_SEAM_SHARE;
-        self.warnings.extend(self.seam_share.filter(is_seen).map(Warning::VolumeSeams));
+        let is_too_large = |share: &f64| self.voxels.is_none() && *share > MOST_SEAM_SHARE;
+        self.warnings.extend(self.seam_share.filter(is_too_large).map(Warning::VolumeSeams));
         steps.retain(|(step, _)| *step > MOST_STEP);
         let worst = steps.iter().max_by(|a, b| a.0.total_cmp(&b.0));
         self.warnings.extend(worst.map(|&(step, place)| Warning::Seams {
@@ -285,7 +285,7 @@ impl VolumeResult {
         let is_smooth = correlation > LEAST_SMOOTH_CORRELATION;
         let suspected =
             (unmasked > 0).then_some(Cause::Defects).or(is_smooth.then_some(Cause::PsfWrong));
-        // Without its haze, a sound scene lies far outside the data's range. So only the residual is judged.
+        // Without its defocused light, a sound scene lies far outside the data's range. So only the residual is judged.
         self.misfit = check_fit(
             data.view(),
             noise.view(),

@@ -19,7 +19,7 @@ pub type Voxel = [f64; 3];
 
 /// The planes, rows and columns of the scene on each side of the data, under the boundary `unknown`.
 pub(crate) const MARGIN: [usize; 3] = [4, 8, 8];
-/// The same for the coarse estimate of a specimen that goes on far past the stack.
+/// The same for the coarse estimate of a specimen that goes on far past the stack. It is a choice that bounds the cost.
 const FAR_MARGIN: [usize; 3] = [32, 64, 64];
 
 /// A defocused plane is cut off if its edge has this share of its peak.
