@@ -19,7 +19,7 @@ pub mod tile;
 mod unchecked;
 pub mod volume;
 
-pub use filter::{Filter, FilterScratch};
+pub use filter::{Filter, FilterBank, FilterScratch, Member};
 pub use lanes::VectorLevel;
 pub use random::Stream;
 pub use rect::{Rect, Span};

@@ -138,6 +138,16 @@ impl Tile {
         });
     }
 
+    /// Adds another tile that covers the same pixels.
+    pub fn add(&mut self, level: VectorLevel, other: &Self) {
+        let strips = self.strips();
+        dispatch!(level.simd(), simd => for (to, from) in self.rows_mut().zip(other.rows()) {
+            for (to, from) in to[..strips].iter_mut().zip(from) {
+                to.store(to.load(simd) + from.load(simd));
+            }
+        });
+    }
+
     /// The number of vectors that hold a row's pixels.
     #[inline]
     pub fn strips(&self) -> usize {

@@ -19,9 +19,9 @@ use crate::{Error, Options, estimate_noise};
 // Bytes for each unknown pixel. Memory: the data and the MAP with their search or the results,
 // and a chain with its warm-up. Disk: the inputs, MAP and results, and a chain's three checkpoints.
 pub(crate) const SHARED_MEMORY: u64 = 280;
-pub(crate) const CHAIN_MEMORY: u64 = 48;
+pub(crate) const CHAIN_MEMORY: u64 = 60;
 const SHARED_DISK: u64 = 250;
-const CHAIN_DISK: u64 = 110;
+const CHAIN_DISK: u64 = 150;
 
 /// Up to this many noise levels from zero, `f32` rounds by less than a hundredth of one.
 const MOST_F32_NOISE_LEVELS: f64 = 1e5;

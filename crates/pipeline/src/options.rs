@@ -43,11 +43,13 @@ impl Edition {
     pub const THIRD: Self = Self(3);
     /// Joint colours, and a transfer curve that follows the picture.
     pub const FOURTH: Self = Self(4);
+    /// Local HMC tuned by paths, a shorter first round, and points whose pixels are not tied to each other.
+    pub const FIFTH: Self = Self(5);
 }
 
 impl Default for Edition {
     fn default() -> Self {
-        Self::FOURTH
+        Self::FIFTH
     }
 }
 

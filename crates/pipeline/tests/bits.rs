@@ -1,4 +1,4 @@
-//! Small runs keep the bits that a release gave them: here with a given model, and in
+//! Small runs keep their pinned bits: here with a given model, and in
 //! [`default_model`] with the model that is found from the image.
 //!
 //! Moving code changes none of them. A change of method may renew them, in a commit that says why:

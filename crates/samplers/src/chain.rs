@@ -53,7 +53,7 @@ impl Sampler {
 }
 
 impl Chain {
-    /// Runs this many cycles. In a cycle, every pixel takes part in one proposal.
+    /// Runs this many cycles. In a cycle, every pixel takes part in one proposal, or in more where it is slow.
     pub fn advance(&mut self, cycles: u64) {
         // Entering the thread pool once spares each parallel step a hand-over.
         rayon::scope(|_| {

@@ -12,13 +12,25 @@ pub(crate) struct Grid<'a> {
     side: usize,
     /// How much is cut off the first row and the first column of blocks.
     shift: [usize; 2],
+    /// How far around a block its window reaches.
+    margin: usize,
 }
 
 impl<'a> Grid<'a> {
     /// The grid that starts at the first pixel. `side` is at least the engine's margin.
     pub(crate) fn new(engine: &'a Engine, side: usize) -> Self {
         let (rows, columns) = engine.domain().shape();
-        Self { engine, side: side.min(rows.max(columns)), shift: [0, 0] }
+        Self { engine, side: side.min(rows.max(columns)), shift: [0, 0], margin: engine.margin() }
+    }
+
+    /// The same grid for updates of pixels up to `reach` outside a block.
+    pub(crate) fn reaching(self, reach: usize) -> Self {
+        Self { margin: self.margin + reach, ..self }
+    }
+
+    /// The number of the block that holds a pixel.
+    pub(crate) fn number_of(self, (row, column): (usize, usize)) -> usize {
+        (row + self.shift[0]) / self.side * self.shape().1 + (column + self.shift[1]) / self.side
     }
 
     /// The same grid, moved at random along each axis that is longer than a block.
@@ -53,14 +65,26 @@ impl<'a> Grid<'a> {
         records: &mut [T],
         update: impl Fn(usize, Block, &mut T) + Sync,
     ) {
+        let columns = self.shape().1;
+        self.sweep_windows(state, records, |(i, j), window, record| {
+            self.engine.with_block(window, self.block(i, j), |mut block| {
+                block.expect_next(self.after(i, j));
+                update(i * columns + j, block, record);
+            });
+        });
+    }
+
+    /// The same with each block's row and column in the grid, and a window that holds the margin around it.
+    pub(crate) fn sweep_windows<T: Send>(
+        self,
+        state: &mut State,
+        records: &mut [T],
+        update: impl Fn((usize, usize), Window, &mut T) + Sync,
+    ) {
         let records = ArrayViewMut2::from_shape(self.shape(), records).expect("one record a block");
-        let columns = records.ncols();
         self.by_colour(Axis(0), state.window(), records, &|i, window, records| {
             self.by_colour(Axis(1), window, records, &|j, window, mut record| {
-                self.engine.with_block(window, self.block(i, j), |mut block| {
-                    block.expect_next(self.after(i, j));
-                    update(i * columns + j, block, &mut record[[0, 0]]);
-                });
+                update((i, j), window, &mut record[[0, 0]]);
             });
         });
     }
@@ -99,8 +123,7 @@ impl<'a> Grid<'a> {
             return visit(first, window, records);
         }
         let second = first + half * self.period();
-        let windows =
-            window.split_at(axis, self.span(axis, second).start - self.engine.margin() as isize);
+        let windows = window.split_at(axis, self.span(axis, second).start - self.margin as isize);
         let records = records.split_at(axis, half);
         join(
             || self.in_parallel(axis, first, windows.0, records.0, visit),
@@ -119,7 +142,7 @@ impl<'a> Grid<'a> {
     }
 
     fn period(self) -> usize {
-        1 + (2 * self.engine.margin()).div_ceil(self.side)
+        1 + (2 * self.margin).div_ceil(self.side)
     }
 
     fn block(self, i: usize, j: usize) -> Rect {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::Statistics;
 
 pub(crate) trait Kernel {
-    /// Proposes a move for every pixel, once.
+    /// Proposes a move for every pixel, at least once.
     fn cycle(&mut self, engine: &Engine, state: &mut State, cycle: Cycle);
 
     /// What has happened since warm-up.

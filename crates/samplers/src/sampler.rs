@@ -1,9 +1,11 @@
 //! A posterior and settings, checked against each other.
 
+use mlwg_kernels::Filter;
 use mlwg_posterior::engine::Engine;
 use mlwg_posterior::{Boundary, Posterior};
 use ndarray::{Array2, ArrayView2, Zip};
 
+use crate::settings::HmcTuning;
 use crate::{Error, Method, Scatter, Settings};
 
 /// `f32` resolves a tenth of the noise, or of `1/δ` if that is less, up to about this many times it
@@ -11,6 +13,9 @@ use crate::{Error, Method, Scatter, Settings};
 const MOST_NOISE_LEVELS: f64 = 2e6;
 /// The prior's scales may lie this far from the noise level, which keeps their squares in `f32`.
 pub(crate) const WIDEST_SCALE_RATIO: f64 = 1e9;
+
+/// Under a thin PSF, a block is this many times its reach. It is a tuning choice.
+const THIN_PSF_SIDE_IN_REACHES: usize = 6;
 
 /// A posterior prepared for sampling. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -32,7 +37,11 @@ impl Sampler {
         if posterior.is_positive() && settings.method != Method::Hmc {
             return Err(Error::Wall);
         }
-        let engine = Engine::new(posterior);
+        let engine =
+            match settings.method == Method::Hmc && settings.hmc_tuning == HmcTuning::Current {
+                true => Engine::new(posterior).with_neighbours_in_stiffness(),
+                false => Engine::new(posterior),
+            };
         check_scales(&engine)?;
         Ok(Self { engine, settings })
     }
@@ -75,15 +84,31 @@ impl Sampler {
 
     /// Under steered weights neighbours differ widely, and a block's trajectory is as long as its slowest
     /// part needs. So blocks are as small as they can be, unless a wide PSF would cut a small image into
-    /// pieces that each light nearly all of it.
+    /// pieces that each light nearly all of it. The current tuning fills a spectral filter's transform with them.
     fn steered_side(&self) -> usize {
         let (least, (rows, columns)) = (self.engine.margin() + 1, self.posterior().shape());
-        let smallest = 32 - self.engine.overhang();
+        let (smallest, blur) = (32 - self.engine.overhang(), self.posterior().likelihood().blur());
+        let is_current = self.settings.hmc_tuning == HmcTuning::Current;
+        if is_current && blur.is_thin() {
+            return self.side_for_thin_psf(least.max(smallest));
+        }
+        let smallest = match is_current && self.engine.is_spectral() {
+            true => Filter::spectral_side(blur.reach()).min(48 - self.engine.overhang()),
+            false => smallest,
+        };
         if least > smallest + 2 && 2 * rows.max(columns) <= 5 * least {
             rows.max(columns).max(least)
         } else {
             least.max(smallest)
         }
+    }
+
+    /// A block must hold the long modes of a thin PSF. An image that is less than half as large again is one block.
+    fn side_for_thin_psf(&self, least: usize) -> usize {
+        let (rows, columns) = self.posterior().shape();
+        let side =
+            (THIN_PSF_SIDE_IN_REACHES * self.posterior().likelihood().blur().reach()).max(least);
+        if 2 * rows.max(columns) <= 3 * side { rows.max(columns).max(least) } else { side }
     }
 }
 

@@ -44,6 +44,16 @@ pub enum StepSize {
     Fixed(f64),
 }
 
+/// How local HMC chooses its blocks, its cache and its trajectories on an image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum HmcTuning {
+    /// Every pixel takes its largest step. A stored chain that names no tuning has this one.
+    #[default]
+    Earlier,
+    /// Each pixel has a path of its own, and slow spots have their own trajectories.
+    Current,
+}
+
 /// A method and its tuning.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -51,12 +61,19 @@ pub struct Settings {
     pub(crate) warmup: u64,
     pub(crate) block: Option<usize>,
     pub(crate) step_size: StepSize,
+    pub(crate) hmc_tuning: HmcTuning,
 }
 
 impl Settings {
     /// Chains adapt for their first `warmup` cycles, and keep statistics after them.
     pub fn new(method: Method, warmup: u64) -> Self {
-        Self { method, warmup, block: None, step_size: StepSize::Auto }
+        Self {
+            method,
+            warmup,
+            block: None,
+            step_size: StepSize::Auto,
+            hmc_tuning: HmcTuning::Current,
+        }
     }
 
     /// Sets the side of the blocks (`m`), which otherwise follows the PSF. MALA has no blocks.
@@ -69,6 +86,13 @@ impl Settings {
     #[must_use]
     pub fn step_size(self, step_size: StepSize) -> Self {
         Self { step_size, ..self }
+    }
+
+    /// Gives local HMC the slower tuning of the first two releases, on which their stored runs and the pilot chains rely.
+    #[cfg(feature = "unstable")]
+    #[must_use]
+    pub fn with_earlier_tuning(self) -> Self {
+        Self { hmc_tuning: HmcTuning::Earlier, ..self }
     }
 
     /// Refuses settings that no data could make right.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::any_kernel::AnyKernel;
 use crate::kernel::Cycle;
+use crate::settings::HmcTuning;
 use crate::{Chain, Error, Method, Sampler, Settings, StepSize};
 
 /// All that [`Sampler::restore`] needs to carry on a chain.
@@ -28,6 +29,10 @@ pub struct Snapshot {
     expected: Option<Vec<f32>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     clearance: Option<Vec<f32>>,
+    /// The cached pull and the layer that completes it, if the pull is deferred. `pull` is then empty, so that
+    /// a release without that layer refuses the snapshot and does not sample with a stale cache.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    deferred_pull: Option<[Vec<f32>; 2]>,
     kernel: AnyKernel,
 }
 
@@ -38,22 +43,29 @@ struct StoredSettings {
     warmup: u64,
     block: Option<usize>,
     step_size: StepSize,
+    #[serde(default)]
+    hmc_tuning: HmcTuning,
 }
 
 impl Chain {
     /// A copy of the chain's whole state.
     pub fn snapshot(&self) -> Snapshot {
         let values = |view: ArrayView2<f32>| view.iter().copied().collect();
+        let (pull, deferred_pull) = match self.state.get(Layer::PullDrop) {
+            None => (values(self.state.pull.view()), None),
+            Some(drop) => (Vec::new(), Some([self.state.pull.view(), drop].map(values))),
+        };
         Snapshot {
             settings: self.settings.clone(),
             cycle: self.cycle,
             shape: self.engine.domain().shape(),
             x: values(self.state.x.view()),
-            pull: values(self.state.pull.view()),
+            pull,
             momentum: self.state.get(Layer::Momentum).map(values),
             fine: self.state.get(Layer::Fine).map(values),
             expected: self.state.get(Layer::Expected).map(values),
             clearance: self.state.get(Layer::Clearance).map(values),
+            deferred_pull,
             kernel: self.kernel.clone(),
         }
     }
@@ -97,8 +109,11 @@ impl Sampler {
             fine,
             expected,
             clearance,
+            deferred_pull,
             kernel,
         } = snapshot;
+        let (pull, pull_drop) =
+            deferred_pull.map_or((pull, None), |[pull, drop]| (pull, Some(drop)));
         let view = |values| ArrayView2::from_shape(shape, values).map_err(|_| Error::Snapshot);
         if settings != self.settings || shape != self.posterior().shape() {
             return Err(Error::Snapshot);
@@ -109,6 +124,7 @@ impl Sampler {
             (Layer::Fine, &fine),
             (Layer::Expected, &expected),
             (Layer::Clearance, &clearance),
+            (Layer::PullDrop, &pull_drop),
         ] {
             if let Some(values) = values {
                 state.set(layer, view(values)?);

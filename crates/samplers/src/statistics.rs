@@ -14,7 +14,7 @@ pub struct Statistics {
     pub acceptance: f64,
     /// The same for each region: a block of MLwG, a small cell for local HMC, all for MALA.
     pub region_acceptance: Array2<f64>,
-    /// The step size `τ`: a mean over blocks for MLwG, and a geometric mean over pixels for local HMC.
+    /// The step size `τ`: a mean over blocks for MLwG, and for local HMC a geometric mean of each pixel's largest.
     pub step_size: f64,
     /// The proposals that diverged. They were rejected.
     pub divergences: u64,

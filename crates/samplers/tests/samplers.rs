@@ -1,6 +1,6 @@
 //! What all samplers must do alike. `cargo xtask regress` holds their laws to finer tolerances.
 
-use mlwg_kernels::{Stream, VectorLevel};
+use mlwg_kernels::{Stream, Tile, VectorLevel};
 use mlwg_posterior::{Boundary, Likelihood, Posterior, Prior, Psf};
 use mlwg_samplers::{Chain, Error, Method, Sampler, Scatter, Settings, StepSize};
 use ndarray::{Array2, s};
@@ -105,11 +105,13 @@ fn the_cache_equals_recomputation_after_many_cycles() {
             let (engine, state) = (chain.engine(), chain.state());
             let mut fresh = state.clone();
             engine.refresh(&mut fresh);
-            // One stale update would leave about 0.01.
-            assert!(
-                (&fresh.pull.view() - &state.pull.view()).iter().all(|gap| gap.abs() < 1e-5),
-                "{method:?}, {psf}"
-            );
+            // A deferred pull shows only in the whole gradient. One stale update would leave about 0.01.
+            let [cached, exact] = [state, &fresh].map(|state| {
+                let mut gradient = Tile::zeros(engine.domain());
+                engine.gradient(state, &mut gradient);
+                gradient.view().to_owned()
+            });
+            assert!((cached - exact).iter().all(|gap| gap.abs() < 1e-5), "{method:?}, {psf}");
         }
     }
 }

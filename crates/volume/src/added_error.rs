@@ -47,9 +47,9 @@ impl AddedErrors {
         let factors =
             [recipe.sum_detail, recipe.sum_faint, recipe.sum_first, recipe.sum_noise.powi(2)]
                 .map(|share| share as f32);
-        let of_level = if tile.has_missing_cone { recipe.sum_level as f32 } else { 0.0 };
+        let of_cone = if tile.has_missing_cone { recipe.sum_level as f32 } else { 0.0 };
         let shares = Zip::from(&detail)
-            .and(&((faintness * factors[1] + of_level) * map))
+            .and(&((faintness * factors[1] + of_cone) * map))
             .and(&unsteered)
             .and(&tile.noise)
             .map_collect(|detail, &drifted, unsteered, noise| {

@@ -47,6 +47,7 @@ impl Overview {
         choices: &Choices,
         (noise, [least, median]): (NoiseLaw, [f64; 2]),
         is_positive: bool,
+        saturation: Option<f64>,
         stop: Stop,
     ) -> Result<Self, Error> {
         let unit = noise.std_at(median);
@@ -76,7 +77,7 @@ impl Overview {
         let cells = coarse_grid(if choices.is_calibrated() { far } else { near }, side);
         let blur = coarse_blur(&stack.psf, cells, side)?;
         let mut counts = light + in_counts(least);
-        if let Some(level) = stack.saturation(choices) {
+        if let Some(level) = saturation {
             drop_saturated_cells(&mut counts, stack.data.view(), level, side);
         }
         let mut search = RichardsonLucy::new(&blur, counts.view(), in_counts(start));
@@ -99,14 +100,12 @@ impl Overview {
         let light_size = root_mean_square((&counts - in_counts(floor)).view());
         let share_of_light =
             |size: f64| if light_size > 0.0 { (size / light_size).min(1.0) } else { 0.0 };
-        let haze_share = haze_above_noise(
-            best_residual.view(),
-            &stack.psf,
-            side,
-            noise_size(stack, noise, unit),
-        )
-        .map(share_of_light)
-        .filter(|&share| choices.is_calibrated() && share > LEAST_HAZE_SHARE);
+        let haze_size = || {
+            haze_above_noise(best_residual.view(), &stack.psf, side, noise_size(stack, noise, unit))
+        };
+        let haze_share = (choices.is_calibrated().then(haze_size).flatten())
+            .map(share_of_light)
+            .filter(|&share| share > LEAST_HAZE_SHARE);
         // The best fit has judged the PSF. The haze must also make up for the level that has moved to the floor.
         let haze = haze_share.map(|_| {
             let haze = haze_of(residual(&scene, in_counts(floor)).view(), &stack.psf, side);
@@ -169,4 +168,20 @@ fn known_wall(choices: &Choices, noise: NoiseLaw) -> Option<f64> {
     let of_camera = if let NoiseLaw::Camera { zero, .. } = noise { Some(zero) } else { None };
     let given = choices.noise.offset.or(is_given.then_some(0.0));
     given.into_iter().chain(of_camera).reduce(f64::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_with_a_saturated_voxel_are_dropped_unless_none_would_be_left() {
+        let mut data = Array3::zeros((1, 2, 4));
+        data[[0, 1, 3]] = 9.0;
+        let mut cells = Array3::ones((1, 1, 2));
+        drop_saturated_cells(&mut cells, data.view(), 0.0, 2);
+        assert_eq!(cells, Array3::<f32>::ones((1, 1, 2)));
+        drop_saturated_cells(&mut cells, data.view(), 9.0, 2);
+        assert!(cells[[0, 0, 0]] == 1.0 && cells[[0, 0, 1]].is_nan());
+    }
 }

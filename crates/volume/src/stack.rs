@@ -207,7 +207,7 @@ impl StackModel {
         let is_counted = matches!(noise, NoiseLaw::Camera { is_counted: true, .. });
         let is_positive = choices.positive || is_counted || choices.is_calibrated();
         let Overview { floor, bright_light, far_share, haze_share, coarse } =
-            Overview::new(stack, choices, (noise, [low, typical]), is_positive, stop)?;
+            Overview::new(stack, choices, (noise, [low, typical]), is_positive, saturation, stop)?;
 
         let slope = || noise_std * coarse.typical_slope(stack.aspect).max(1.0);
         let delta = choices

@@ -1,4 +1,4 @@
-//! A colour image under the default model, but with separate colours, keeps the bits that release 77a9744 gave it.
+//! A colour image under the default model, but with separate colours, keeps its pinned bits.
 //!
 //! Moving code changes none of them. A change of method may renew them, in a commit that says why.
 //! `inputs/colour.png` is made up: a disc, an edge and stripes, with noise and a hot green pixel.
@@ -35,7 +35,7 @@ fn assert_released(options: &str, released: &str) -> Value {
 
 #[test]
 fn a_colour_image_with_all_defaults() {
-    let released = "a4ceee78 4e53fdfc 8ed695c3 d5846753 b7d16567 fc37bba9 03240baa 4f41ae8c";
+    let released = "18ee0094 556dae98 4c3b0180 fc29230a b7d16567 8e719f1d 41453d91 53edc350";
     let summary = assert_released("", released);
     assert_eq!(summary["reached_target"], true);
     assert_eq!(summary["defects"][1]["count"], 1);
@@ -44,6 +44,6 @@ fn a_colour_image_with_all_defaults() {
 /// The image was blurred in its own values, so this model does not fit it. That pins no less.
 #[test]
 fn a_colour_image_in_linear_light() {
-    let released = "76d8c373 b56d2f86 3d5d2aa3 6d315ff9 6a80e65a 0f1300e6 e2dae2fb 3a877c56";
+    let released = "2948ce1f 614fc7b1 a2945155 6e1c8190 6a80e65a bc455231 1884ae8a d911d191";
     assert_released("--transfer srgb --chains 2 --warmup 40 --draws 12 --thin 1", released);
 }

@@ -1,18 +1,20 @@
 //! Four ways to convolve a tile, and the choice between them.
 
 mod banded;
+mod bank;
 mod fold;
 mod separable;
 mod spectral;
 mod streak;
 mod taps;
 
+pub use bank::{FilterBank, Member};
 use separable::Separable;
 use spectral::Spectral;
 use streak::Streak;
 use taps::Taps;
 
-use crate::lanes::VectorLevel;
+use crate::lanes::{LANES, VectorLevel};
 use crate::rect::Rect;
 use crate::stencil::Stencil;
 use crate::tile::Tile;
@@ -25,6 +27,10 @@ pub struct FilterScratch {
     /// The result along one axis.
     halfway: Tile,
     parts: fold::Parts,
+    /// A spectrum that several filters of a bank share.
+    kept: fold::Parts,
+    /// What one filter of a bank reads and writes.
+    pieces: [Tile; 2],
 }
 
 /// A planned convolution.
@@ -70,6 +76,13 @@ impl Filter {
             Self::Taps(filter) => filter.cost(),
             Self::Spectral(filter) => filter.cost(side),
         }
+    }
+
+    /// The side of a block that just fills a spectral filter's transform, for a stencil of this reach.
+    pub fn spectral_side(reach: usize) -> usize {
+        // A transform holds a block and the reach. Each half of it takes whole vectors. The block is at least
+        // 12 pixels wider than the reach, since a narrower one would spend most of the transform on its rim.
+        (2 * reach + 12).next_multiple_of(2 * LANES).max(4 * LANES) - reach
     }
 
     /// `separable`, `streak`, `taps` or `spectral`.

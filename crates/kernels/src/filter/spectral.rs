@@ -33,21 +33,8 @@ impl Spectral {
 
     pub(super) fn cost(&self, side: usize) -> f64 {
         let block = Rect::of_shape((side, side));
-        let (rows, columns) = self.size(block, block);
+        let (rows, columns) = Placement::new(self.stencil.offsets, block, block).size;
         (rows * (side + columns)) as f64 / side as f64
-    }
-
-    /// A size of transform in which nothing wraps around from `from` onto `to`.
-    fn size(&self, from: Rect, to: Rect) -> (usize, usize) {
-        let len = |from: Span, to: Span, offsets: Span| {
-            let needed = to.plus(from.mirrored());
-            let len = (offsets.end - needed.start).max(needed.end - offsets.start) as usize;
-            let len = len.max(from.hull(to).len());
-            // Coarser steps for long transforms keep their number small.
-            len.next_multiple_of(LANES.max(len.next_power_of_two() / 8))
-        };
-        let offsets = self.stencil.offsets;
-        (len(from.rows, to.rows, offsets.rows), len(from.columns, to.columns, offsets.columns))
     }
 
     pub(super) fn apply(
@@ -62,35 +49,41 @@ impl Spectral {
         if from.area() == 0 {
             return out.clear();
         }
-        let size = self.size(from, to);
-        let transform = {
-            let mut transforms = self.transforms.lock().unwrap_or_else(PoisonError::into_inner);
-            Arc::clone(
-                transforms
-                    .entry(size)
-                    .or_insert_with(|| Arc::new(Transform::new(&self.stencil, size))),
-            )
+        let placement = Placement::new(self.stencil.offsets, from, to);
+        let transform = self.transform(placement);
+        transform.forward(level, placement, source, scratch);
+        transform.multiply(level, scratch);
+        transform.backward(level, placement, out, scratch);
+    }
+
+    pub(super) fn transform(&self, Placement { size, .. }: Placement) -> Arc<Transform> {
+        let mut transforms = self.transforms.lock().unwrap_or_else(PoisonError::into_inner);
+        let new = || Arc::new(Transform::new(&self.stencil, size));
+        Arc::clone(transforms.entry(size).or_insert_with(new))
+    }
+}
+
+/// Where a source and a result lie in a transform.
+#[derive(Clone, Copy)]
+pub(super) struct Placement {
+    from: Rect,
+    centre: Centre,
+    /// It is so large that nothing wraps around from the source onto the result.
+    size: (usize, usize),
+}
+
+impl Placement {
+    pub(super) fn new(offsets: Rect, from: Rect, to: Rect) -> Self {
+        let len = |from: Span, to: Span, offsets: Span| {
+            let needed = to.plus(from.mirrored());
+            let len = (offsets.end - needed.start).max(needed.end - offsets.start) as usize;
+            let len = len.max(from.hull(to).len());
+            // Coarser steps for long transforms keep their number small.
+            len.next_multiple_of(LANES.max(len.next_power_of_two() / 8))
         };
-        let Transform { vertical, horizontal, spectrum } = &*transform;
-        let (centre, FilterScratch { whole, halfway, parts }) = (Centre::of(from, to), scratch);
-        dispatch!(level.simd(), simd => centre.fold(simd, source, from, whole, parts));
-        let frequencies = Rect::of_shape((size.0 / 2, size.1 / 2));
-        transform_parts(
-            level,
-            parts,
-            [&vertical.by_position, &horizontal.by_position],
-            frequencies,
-            halfway,
-        );
-        dispatch!(level.simd(), simd => multiply_spectra(simd, parts, spectrum));
-        transform_parts(
-            level,
-            parts,
-            [&vertical.by_frequency, &horizontal.by_frequency],
-            centre.folded(to),
-            halfway,
-        );
-        dispatch!(level.simd(), simd => centre.unfold(simd, parts, whole, out));
+        let size =
+            (len(from.rows, to.rows, offsets.rows), len(from.columns, to.columns, offsets.columns));
+        Self { from, centre: Centre::of(from, to), size }
     }
 }
 
@@ -119,7 +112,7 @@ fn transform_parts(
 
 /// The matrices for one size, and the filter's spectrum in it.
 #[derive(Debug)]
-struct Transform {
+pub(super) struct Transform {
     vertical: Basis,
     horizontal: Basis,
     spectrum: Parts,
@@ -139,6 +132,37 @@ impl Transform {
             horizontal: Basis::new(columns),
             spectrum: spectrum.map(|part| rounded(part.view(), least)),
         }
+    }
+
+    /// Leaves the spectrum of `source` in the scratch memory.
+    pub(super) fn forward(
+        &self,
+        level: VectorLevel,
+        Placement { from, centre, size }: Placement,
+        source: &Tile,
+        FilterScratch { whole, halfway, parts, .. }: &mut FilterScratch,
+    ) {
+        dispatch!(level.simd(), simd => centre.fold(simd, source, from, whole, parts));
+        let bases = [&self.vertical.by_position, &self.horizontal.by_position];
+        transform_parts(level, parts, bases, Rect::of_shape((size.0 / 2, size.1 / 2)), halfway);
+    }
+
+    /// Multiplies that spectrum by the filter's.
+    pub(super) fn multiply(&self, level: VectorLevel, scratch: &mut FilterScratch) {
+        dispatch!(level.simd(), simd => multiply_spectra(simd, &mut scratch.parts, &self.spectrum));
+    }
+
+    /// Turns that spectrum into the pixels of `out`.
+    pub(super) fn backward(
+        &self,
+        level: VectorLevel,
+        Placement { centre, .. }: Placement,
+        out: &mut Tile,
+        FilterScratch { whole, halfway, parts, .. }: &mut FilterScratch,
+    ) {
+        let bases = [&self.vertical.by_frequency, &self.horizontal.by_frequency];
+        transform_parts(level, parts, bases, centre.folded(out.rect()), halfway);
+        dispatch!(level.simd(), simd => centre.unfold(simd, parts, whole, out));
     }
 }
 

@@ -9,7 +9,7 @@
 //! `δ` is multiplied by `γ / (δ·E[T] − d + γ)`, which has the same fixed point.
 
 use mlwg_map::Solver;
-use mlwg_posterior::engine::State;
+use mlwg_posterior::engine::{Layer, State};
 use mlwg_posterior::{Posterior, Prior, PriorKind};
 use mlwg_samplers::{Chain, Method, Sampler, Scatter, Settings, Snapshot};
 use ndarray::{Array2, Zip};
@@ -131,7 +131,8 @@ impl Pilot {
 
     /// The last round's chain under the new prior, with a new warm-up if that is far from the old.
     fn chain(&self, posterior: &Posterior, seed: u64, control: &Control) -> Result<Chain, Error> {
-        let sampler = Sampler::new(posterior, Settings::new(Method::Hmc, WARMUP))?;
+        let sampler =
+            Sampler::new(posterior, Settings::new(Method::Hmc, WARMUP).with_earlier_tuning())?;
         let number = FIRST_CHAIN + self.deltas.len() as u64;
         let start: Array2<f64> = match (&self.snapshot, &self.deltas[..]) {
             (Some(snapshot), &[.., old, new]) => {
@@ -164,6 +165,7 @@ fn is_small_change(old: f64, new: f64) -> bool {
 
 /// `γ = λ·tr(AᵀA·Σ)`, as half of `λ‖A(x − x′)‖²` for two independent draws.
 fn determined_directions(a: &State, b: &State) -> f64 {
+    assert!(a.get(Layer::PullDrop).is_none(), "the pilot needs the whole pull in its cache");
     let terms = Zip::from(a.x.view()).and(b.x.view()).and(a.pull.view()).and(b.pull.view());
     terms.fold(0.0, |sum, xa, xb, ha, hb| sum + 0.5 * f64::from((xa - xb) * (hb - ha)))
 }

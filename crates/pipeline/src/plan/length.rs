@@ -4,6 +4,7 @@ use mlwg_samplers::Method;
 use serde::{Deserialize, Serialize};
 
 use super::refuse;
+use crate::options::Edition;
 use crate::{Error, Options};
 
 /// The paper's.
@@ -15,7 +16,12 @@ const FIRST_HMC_WARMUP: u64 = 50;
 const LEAST_FIRST_DRAWS: usize = 100;
 /// An ESS is an estimate, and the least of more estimates is lower. So the first round has this share
 /// more draws than the target for each factor of `e` in the number of pixels.
-const EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.26;
+const EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.21;
+/// The same before the fifth edition.
+const EARLIER_EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.26;
+/// With fewer draws than this for each factor of `e`, some pixel's ESS is far too low by chance alone. The
+/// chains would then start again for no reason. It is a choice, and matters only for a low target.
+const LEAST_DRAWS_PER_LOG_PIXELS: f64 = 55.0;
 /// Split R-hat needs this many draws of each chain.
 const LEAST_DRAWS: usize = 4;
 const MOST_CHAINS: usize = 1000;
@@ -35,6 +41,7 @@ pub(crate) struct Target {
     /// The bulk and tail ESS of every pixel.
     pub(crate) ess: f64,
     chains: usize,
+    edition: Edition,
     /// The first round, apart from its draws.
     start: Length,
     /// Whether these are given, and so hold for every round.
@@ -62,7 +69,8 @@ impl LengthPlan {
             (start.warmup, start.thin) = (warmup.unwrap_or(FIRST_HMC_WARMUP), thin.unwrap_or(1));
         }
         let (keeps_warmup, keeps_thin) = (warmup.is_some(), thin.is_some());
-        Self::Rounds(Target { ess, chains, start, keeps_warmup, keeps_thin })
+        let edition = options.edition;
+        Self::Rounds(Target { ess, chains, edition, start, keeps_warmup, keeps_thin })
     }
 
     pub(crate) fn target_ess(self) -> Option<f64> {
@@ -73,9 +81,14 @@ impl LengthPlan {
     pub(crate) fn first(self, pixels: usize) -> Length {
         match self {
             Self::Fixed(length) => length,
-            Self::Rounds(Target { ess, chains, start, .. }) => {
-                let margin = 1.0 + EXTRA_DRAWS_PER_LOG_PIXELS * libm::log(pixels.max(1) as f64);
-                let draws = ((margin * ess) as usize / chains.max(1)).max(LEAST_FIRST_DRAWS);
+            Self::Rounds(Target { ess, chains, edition, start, .. }) => {
+                let log_pixels = libm::log(pixels.max(1) as f64);
+                let all_draws = match edition >= Edition::FIFTH {
+                    true => ((1.0 + EXTRA_DRAWS_PER_LOG_PIXELS * log_pixels) * ess)
+                        .max(LEAST_DRAWS_PER_LOG_PIXELS * log_pixels),
+                    false => (1.0 + EARLIER_EXTRA_DRAWS_PER_LOG_PIXELS * log_pixels) * ess,
+                };
+                let draws = (all_draws as usize / chains.max(1)).max(LEAST_FIRST_DRAWS);
                 Length { draws, ..start }
             }
         }

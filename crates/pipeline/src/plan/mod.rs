@@ -76,6 +76,8 @@ impl Plan {
 impl Options {
     pub(crate) fn settings(&self, warmup: u64) -> Settings {
         let settings = Settings::new(self.sampler, warmup).step_size(self.step_size);
+        let settings =
+            if self.edition >= Edition::FIFTH { settings } else { settings.with_earlier_tuning() };
         self.block.into_iter().fold(settings, Settings::block)
     }
 

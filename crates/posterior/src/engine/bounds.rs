@@ -108,6 +108,11 @@ impl LitBounds {
         }
     }
 
+    /// By how much the last change lowers each clipped pixel's pull, if the block lights any.
+    pub(super) fn pull_drop(&self) -> Option<&Tile> {
+        (!self.pixels.is_empty()).then_some(&self.pull_drop)
+    }
+
     /// The change of their terms, less what the mean of the forces at both ends of the move gives.
     pub(super) fn correction(&self) -> f64 {
         let of_pixel = |pixel: &Lit| {

@@ -78,6 +78,11 @@ impl LitCounts {
         }
     }
 
+    /// By how much the last change lowers each pixel's pull, if the block lights any.
+    pub(super) fn pull_drop(&self) -> Option<&Tile> {
+        (!self.is_empty()).then_some(&self.pull_drop)
+    }
+
     /// The likelihood's change, less what the mean of the forces at both ends of the move gives.
     pub(super) fn correction(&self, engine: &Engine) -> f64 {
         if self.is_empty() {

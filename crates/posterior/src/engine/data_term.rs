@@ -7,7 +7,7 @@ use ndarray::s;
 use super::bounds::LitBounds;
 use super::counts::LitCounts;
 use super::plan::Engine;
-use super::state::{View, Window};
+use super::state::{Layer, View, Window};
 use crate::operator::GramScratch;
 
 /// The likelihood's part of a block's potential. A move `Δ` changes it by `Δᵀ(½·response − pull)`
@@ -20,7 +20,7 @@ pub struct DataTerm {
     pub change: Tile,
     /// By how much the move lowers the pull: `GΔ` for Gaussian noise.
     pub response: Tile,
-    /// A part of the response.
+    /// A part of the response, or of a layer.
     piece: Tile,
     scratch: GramScratch,
     lit: LitCounts,
@@ -32,6 +32,18 @@ impl DataTerm {
         dispatch!(engine.level().simd(), simd => self.pull.fill_from(simd, block, state.pull, state.rect));
         self.change.cover(block);
         self.response.cover(block);
+        self.scratch.forget_move();
+        let lit = engine.gram().lit_by(block);
+        if let Some(drop) = state.pull_drop.filter(|_| lit.area() > 0) {
+            dispatch!(engine.level().simd(), simd => self.piece.fill_from(simd, lit, drop, state.rect));
+            engine.gram().adjoint(
+                engine.level(),
+                &self.piece,
+                &mut self.response,
+                &mut self.scratch,
+            );
+            self.response.subtract_from(engine.level(), self.pull.view_mut());
+        }
         if engine.counts().is_some() {
             self.lit.load(engine, block, state);
         }
@@ -91,10 +103,24 @@ impl DataTerm {
         engine.gram().apply(engine.level(), source, &mut self.response, &mut self.scratch);
     }
 
-    /// Brings the window's cache up to date with the change of `block`, whose response is set.
+    /// Brings the window's cache up to date with the change of `block`, whose response is set. If the pull
+    /// is deferred, that changes only [`Layer::PullDrop`].
     pub(super) fn accept(&mut self, engine: &Engine, block: Rect, window: &mut Window) {
         self.lit.accept(window);
         self.bounds.accept(window);
+        if window.layers[Layer::PullDrop as usize].is_some() {
+            self.bounds.pull_drop().into_iter().for_each(|drop| window.add_pull_drop(drop));
+            return match engine.counts() {
+                Some(_) => {
+                    self.lit.pull_drop().into_iter().for_each(|drop| window.add_pull_drop(drop))
+                }
+                None => window.add_pull_drop(engine.gram().weighted_blur_of_last_move(
+                    engine.level(),
+                    &self.change,
+                    &mut self.scratch,
+                )),
+            };
+        }
         let reached = block.plus(engine.gram().offsets()).intersect(engine.domain());
         if engine.gram().operator.is_cheaper_in_one_piece() {
             return self.spread_to(engine, reached, window);

@@ -74,15 +74,6 @@ impl Patch {
         }
     }
 
-    /// Has the next passes show `factor` times the gradient, until the next block. Only a volume's do so.
-    pub fn scale_gradient(&mut self, factor: f32) {
-        assert!(
-            factor == 1.0 || self.holder == Holder::Volume,
-            "an image's gradient has no factor"
-        );
-        self.volume.gradient_factor = factor;
-    }
-
     /// Has the next passes fetch these rows into the cache while they compute.
     pub(super) fn fetch(&mut self, rows: [Prefetch; 2]) {
         if self.holder == Holder::Fused {

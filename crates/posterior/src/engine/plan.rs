@@ -93,6 +93,26 @@ impl Engine {
         Self { level, ..self }
     }
 
+    /// The same, but a steered prior's stiffness at a pixel counts the terms of its neighbours too. By its own
+    /// term alone, the ground between two pixels of a star seems as free as they are.
+    #[must_use]
+    pub fn with_neighbours_in_stiffness(self) -> Self {
+        if self.prior.steering().is_none() {
+            return self;
+        }
+        let (uses, mut diagonal) =
+            (self.prior.traits().uses, Array2::zeros(self.posterior.shape()));
+        for (i, mut row) in diagonal.rows_mut().into_iter().enumerate() {
+            self.prior_weights().add_diagonal(
+                uses,
+                i,
+                row.as_slice_mut().expect("a row is contiguous"),
+            );
+        }
+        // Under weights of 1, two first differences add 2 each, and two second ones 6 each.
+        Self { stiffness: self.stiffness.with_prior_factors(diagonal / 16.0), ..self }
+    }
+
     /// The side of a block that fits the cache and is large enough for a PSF of this reach.
     pub fn natural_side(reach: usize) -> usize {
         (reach + 1).next_multiple_of(LANES).max(64)
@@ -157,6 +177,18 @@ impl Engine {
         blur.reach().max(self.prior.halo()).max(lit)
     }
 
+    /// Whether the blur goes through spectra, whose cost grows with the size of their transform.
+    pub fn is_spectral(&self) -> bool {
+        !self.is_volume() && self.gram.operator.needs_square_tiles()
+    }
+
+    /// Whether a state is better off with [`Layer::PullDrop`]. An accepted move then need not update the
+    /// pull around its block, which takes the largest transform. The lit pixels must lie within the margin.
+    pub fn should_defer_pull(&self) -> bool {
+        let lit = self.posterior.likelihood().blur.operator().offsets().radius();
+        self.is_spectral() && lit <= self.margin()
+    }
+
     /// The side of the square tiles in which whole images are processed.
     pub fn tile_side(&self) -> usize {
         Self::natural_side(self.margin())
@@ -208,6 +240,9 @@ impl Engine {
                 clearances[pixel.at] = pixel.clearance(&blurred) as f32;
             }
             state.set(Layer::Clearance, clearances.view());
+        }
+        if state.get(Layer::PullDrop).is_some() {
+            state.set(Layer::PullDrop, Array2::zeros(blurred.dim()).view());
         }
         let rates = self.posterior.rates().filter(|_| !self.is_volume());
         let gradient = plus_rates(rates, likelihood.gradient_of_blurred(blurred));

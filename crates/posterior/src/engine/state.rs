@@ -14,9 +14,12 @@ pub enum Layer {
     Expected,
     /// By how many standard deviations each clipped pixel of the data meets its bound.
     Clearance,
+    /// By how much the moves since the last refresh have lowered the pull of each pixel of the data. With this
+    /// layer `d`, the pull on the image is the cached one less `Aᵀd`, and a move leaves the cache alone.
+    PullDrop,
 }
 
-const LAYERS: usize = 4;
+const LAYERS: usize = 5;
 
 /// An image `x` and the pull of the data on it, `h = −∇l(x) − μ`, in an engine's units.
 ///
@@ -25,7 +28,7 @@ const LAYERS: usize = 4;
 pub struct State {
     /// The image.
     pub x: Tile,
-    /// The cached pull. It must follow every change of the image.
+    /// The cached pull. It must follow every change of the image, unless [`Layer::PullDrop`] does.
     pub pull: Tile,
     layers: [Option<Tile>; LAYERS],
 }
@@ -61,6 +64,7 @@ impl State {
             fine: self.get(Layer::Fine),
             expected: self.get(Layer::Expected),
             clearance: self.get(Layer::Clearance),
+            pull_drop: self.get(Layer::PullDrop),
         }
     }
 }
@@ -74,6 +78,7 @@ pub(super) struct View<'a> {
     pub(super) fine: Option<ArrayView2<'a, f32>>,
     pub(super) expected: Option<ArrayView2<'a, f32>>,
     pub(super) clearance: Option<ArrayView2<'a, f32>>,
+    pub(super) pull_drop: Option<ArrayView2<'a, f32>>,
 }
 
 /// Sole access to a rectangle of a [`State`].
@@ -112,9 +117,19 @@ impl Window<'_> {
         )
     }
 
+    /// Adds a tile of the data's pixels to [`Layer::PullDrop`], which the window must have.
+    pub(super) fn add_pull_drop(&mut self, drop: &Tile) {
+        if drop.rect().area() > 0 {
+            let all = self.layers[Layer::PullDrop as usize].as_mut().expect("the pull is deferred");
+            let mut part = all.slice_mut(drop.rect().relative_to(self.rect).slice());
+            part += &drop.view();
+        }
+    }
+
     pub(super) fn view(&self) -> View<'_> {
-        let [fine, expected, clearance] = [Layer::Fine, Layer::Expected, Layer::Clearance]
-            .map(|layer| self.layers[layer as usize].as_ref().map(|values| values.view()));
+        let [fine, expected, clearance, pull_drop] =
+            [Layer::Fine, Layer::Expected, Layer::Clearance, Layer::PullDrop]
+                .map(|layer| self.layers[layer as usize].as_ref().map(|values| values.view()));
         View {
             rect: self.rect,
             x: self.x.view(),
@@ -122,6 +137,7 @@ impl Window<'_> {
             fine,
             expected,
             clearance,
+            pull_drop,
         }
     }
 }

@@ -40,6 +40,12 @@ impl Stiffness {
         }
     }
 
+    /// The same with these factors on the prior's curvature.
+    pub(super) fn with_prior_factors(self, factors: Array2<f32>) -> Self {
+        let [of_data, _] = self.factors;
+        Self { factors: [of_data, Some(Arc::new(factors))], ..self }
+    }
+
     /// Whether it is the same at all pixels.
     pub fn is_uniform(&self) -> bool {
         self.factors.iter().all(Option::is_none) && self.rates.is_none()

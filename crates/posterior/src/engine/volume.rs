@@ -25,7 +25,6 @@ pub(super) struct VolumePatch {
     /// In the engine's units.
     prior: Option<Prior>,
     rates: Option<Arc<Tile>>,
-    pub(super) gradient_factor: f32,
 }
 
 impl VolumePatch {
@@ -33,7 +32,6 @@ impl VolumePatch {
         assert_eq!(block, engine.domain(), "a volume is one block");
         let weights = engine.volume_weights().expect("the posterior is a volume's");
         (self.domain, self.prior) = (block, Some(engine.prior().clone()));
-        self.gradient_factor = 1.0;
         self.rates.clone_from(&engine.volume_rates);
         self.pass.load(engine.level(), weights, x, engine.outside().map(|value| value as f32));
     }
@@ -60,7 +58,6 @@ impl PriorTerm for VolumePatch {
         let prior = self.prior.as_ref().expect("a volume is loaded");
         let (rates, mut rate_terms) =
             (self.rates.as_ref().map(|rates| &rates.vectors[..len]), Sum::new(simd));
-        let factor = splat(simd, self.gradient_factor);
         let mut own = prior.add_plane(EXACT, 0, &mut self.pass);
         for plane in 0..planes {
             // No later term reads this plane, so it may move at once.
@@ -89,7 +86,6 @@ impl PriorTerm for VolumePatch {
                             rate_terms.add(rate * site.x);
                         }
                     }
-                    site.gradient *= factor;
                     if let Some(moved) = visit(site) {
                         x.store(moved);
                     }

@@ -29,6 +29,11 @@ pub trait BlockOperator: Debug + Send + Sync + RefUnwindSafe {
         false
     }
 
+    /// Whether [`BlockOperator::try_gram`] ever succeeds.
+    fn has_gram(&self) -> bool {
+        false
+    }
+
     /// The name of the method that does most of the work.
     fn name(&self) -> &'static str {
         "plain"

@@ -8,6 +8,13 @@ use ndarray::{Array2, ArrayView2};
 use super::Operator;
 use crate::{Error, Psf};
 
+/// The area over which a PSF's squared values spread, over the area that its light fills. It is 1 for a
+/// Gaussian, 2 for a disk, and about the length in pixels for a streak. The limit is a choice.
+const THIN_PSF_AREA_RATIO: f64 = 4.0;
+
+/// Values below this share of the largest are left out of that, since they may be a measured PSF's noise.
+const LEAST_SHARE_OF_PEAK: f64 = 0.1;
+
 /// The blur of a [`Likelihood`](crate::Likelihood). Its arrays are on the unknown image's grid.
 #[derive(Clone, Debug)]
 pub struct Blur {
@@ -85,7 +92,47 @@ impl Blur {
         self.psf.stencil().gram().weights.fold(0.0, |sum, w| sum + w * w)
     }
 
+    /// Whether the PSF's light lies on a line or a curve, as under motion or shake. Its spectrum then has zeros
+    /// at low frequencies, and the modes there tie pixels that are several lengths of the PSF apart.
+    pub fn is_thin(&self) -> bool {
+        let stencil = self.psf.stencil();
+        let least =
+            LEAST_SHARE_OF_PEAK * stencil.weights.fold(0.0, |most: f64, &weight| most.max(weight));
+        let taps = || {
+            stencil
+                .taps()
+                .filter(|tap| tap.2 >= least)
+                .map(|(i, j, weight)| (i as f64, j as f64, weight * weight))
+        };
+        let total: f64 = taps().map(|tap| tap.2).sum();
+        let mean = |of: &dyn Fn(f64, f64) -> f64| {
+            taps().map(|(i, j, square)| of(i, j) * square).sum::<f64>() / total
+        };
+        let spread =
+            mean(&|i, j| i * i + j * j) - mean(&|i, _| i).powi(2) - mean(&|_, j| j).powi(2);
+        4.0 * std::f64::consts::PI * total * spread > THIN_PSF_AREA_RATIO
+    }
+
     fn place(&self, image: ArrayView2<f64>) -> Rect {
         Rect::of_shape(image.dim()).relative_to(self.origin)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn streaks_are_thin_and_round_blurs_are_not() {
+        let is_thin = |psf: &str| Blur::from(psf.parse::<Psf>().unwrap()).is_thin();
+        assert!(["motion:length=9,angle=0", "motion:length=36,angle=30"].into_iter().all(is_thin));
+        let round =
+            ["gaussian:sigma=0.5", "gaussian:sigma=6", "disk:radius=8", "moffat:fwhm=3,beta=1.5"];
+        assert!(!round.into_iter().any(is_thin));
+        let noisy = Array2::from_shape_fn((43, 43), |(i, j)| {
+            let noise = 0.06 * ((7 * i + 13 * j * j + i * j) % 11) as f64 / 10.0 - 0.03;
+            libm::exp(-((i.abs_diff(21).pow(2) + j.abs_diff(21).pow(2)) as f64) / 8.0) + noise
+        });
+        assert!(!Blur::from(Psf::new(noisy.view()).unwrap()).is_thin());
     }
 }

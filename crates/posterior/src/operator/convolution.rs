@@ -84,6 +84,10 @@ impl BlockOperator for Convolution {
         gram.map(|gram| gram.apply(work.0, from, to, work.1)).is_some()
     }
 
+    fn has_gram(&self) -> bool {
+        self.gram.is_some()
+    }
+
     fn name(&self) -> &'static str {
         self.main_filter().name()
     }

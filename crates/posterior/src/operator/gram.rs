@@ -6,7 +6,7 @@ use fearless_simd::{dispatch, prelude::*};
 use mlwg_kernels::lanes::{LANES, load};
 use mlwg_kernels::tile::rows_of;
 use mlwg_kernels::{FilterScratch, Rect, Span, Tile, VectorLevel};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut2};
 
 use super::block::Fallback;
 use super::{BlockOperator, Blur};
@@ -16,6 +16,13 @@ use super::{BlockOperator, Blur};
 pub struct GramScratch {
     blurred: Tile,
     filter: FilterScratch,
+}
+
+impl GramScratch {
+    /// Forgets the last move, so that [`Gram::weighted_blur_of_last_move`] cannot take it for the next one.
+    pub fn forget_move(&mut self) {
+        self.blurred.cover(Rect::default());
+    }
 }
 
 /// Applies `A`, `Aᵀ` and `G` to tiles, on the terms of [`BlockOperator`].
@@ -70,6 +77,7 @@ impl Gram {
 
     /// Writes `G · from`.
     pub fn apply(&self, level: VectorLevel, from: &Tile, to: &mut Tile, scratch: &mut GramScratch) {
+        scratch.forget_move();
         let GramScratch { blurred, filter } = scratch;
         let between = from.rect().plus(self.offsets).intersect(to.rect().plus(self.offsets));
         let observed = between.intersect(self.frame);
@@ -83,11 +91,62 @@ impl Gram {
             return;
         }
         blurred.cover(observed);
-        self.operator.blur(from, blurred, (level, filter));
-        if let Some(weights) = weights {
-            dispatch!(level.simd(), simd => weights.multiply(simd, blurred));
-        }
+        self.weighted_blur(level, from, blurred, filter);
         self.operator.adjoint(blurred, to, (level, filter));
+    }
+
+    /// `W·A · from` on the pixels that it lights, right after [`Gram::apply`] from that tile to its own pixels.
+    pub fn weighted_blur_of_last_move<'a>(
+        &self,
+        level: VectorLevel,
+        from: &Tile,
+        scratch: &'a mut GramScratch,
+    ) -> &'a Tile {
+        let (GramScratch { blurred, filter }, lit) = (scratch, self.lit_by(from.rect()));
+        if blurred.rect() != lit && lit.area() > 0 {
+            blurred.cover(lit);
+            self.weighted_blur(level, from, blurred, filter);
+        }
+        blurred
+    }
+
+    /// Whether products take two steps through a spectral filter, on some or all tiles. Each such tile of an
+    /// image would blur a wide rim that its neighbours blur too.
+    pub fn takes_two_spectral_steps(&self) -> bool {
+        self.operator.needs_square_tiles() && (self.weights.is_some() || !self.operator.has_gram())
+    }
+
+    /// Writes `W·A · from` where `to`, which covers `rect`, lies in the frame.
+    pub fn weighted_blur_into(
+        &self,
+        level: VectorLevel,
+        from: &Tile,
+        rect: Rect,
+        mut to: ArrayViewMut2<f32>,
+        scratch: &mut GramScratch,
+    ) {
+        let (GramScratch { blurred, filter }, observed) = (scratch, rect.intersect(self.frame));
+        if observed.area() > 0 {
+            blurred.cover(observed);
+            self.weighted_blur(level, from, blurred, filter);
+            blurred.copy_to(level, to.slice_mut(observed.relative_to(rect).slice()));
+        }
+    }
+
+    /// Writes `W·A · from` on a tile inside the frame.
+    fn weighted_blur(
+        &self,
+        level: VectorLevel,
+        from: &Tile,
+        to: &mut Tile,
+        filter: &mut FilterScratch,
+    ) {
+        self.operator.blur(from, to, (level, filter));
+        if let Some(weights) =
+            self.weights.as_ref().filter(|weights| weights.differ_from_one_in(to.rect()))
+        {
+            dispatch!(level.simd(), simd => weights.multiply(simd, to));
+        }
     }
 }
 

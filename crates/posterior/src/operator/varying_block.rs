@@ -1,27 +1,21 @@
 //! A PSF that varies, on tiles: one filter for each node that has a share in the tile.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
-use mlwg_kernels::{Filter, Rect, Span, Tile};
+use fearless_simd::dispatch;
+use mlwg_kernels::{FilterBank, Member, Rect, Span, Stencil, Tile, VectorLevel};
 
-use super::varying::NodePixels;
 use super::{BlockOperator, Workspace};
 use crate::psf::{Grid, NodeAxis};
-
-thread_local! {
-    /// What one node's filter reads, and what it writes.
-    static PIECES: RefCell<[Tile; 2]> = RefCell::default();
-}
 
 #[derive(Debug)]
 pub(super) struct VaryingBlock {
     grid: Arc<Grid>,
     /// The pixels of the data, from which the grid counts.
     frame: Rect,
-    /// One for each node.
-    forward: Vec<Filter>,
-    adjoint: Vec<Filter>,
+    /// They have a filter for each node.
+    forward: FilterBank,
+    adjoint: FilterBank,
     /// One for each row of nodes, and one for each column.
     down: Vec<Shares>,
     across: Vec<Shares>,
@@ -51,73 +45,63 @@ impl Shares {
 
 impl VaryingBlock {
     pub(super) fn new(grid: Arc<Grid>, domain: Rect, frame: Rect, side: usize) -> Self {
-        let stencils = || grid.psfs.iter().map(|psf| psf.stencil());
+        let stencils = Vec::from_iter(grid.psfs.iter().map(|psf| psf.stencil().clone()));
+        let adjoints = Vec::from_iter(stencils.iter().map(Stencil::adjoint));
         Self {
             frame,
-            forward: stencils().map(|stencil| Filter::plan(stencil, side)).collect(),
-            adjoint: stencils().map(|stencil| Filter::plan(&stencil.adjoint(), side)).collect(),
+            forward: FilterBank::plan(&stencils, side),
+            adjoint: FilterBank::plan(&adjoints, side),
             down: Shares::of_each_node(&grid.rows, domain.rows, frame.rows),
             across: Shares::of_each_node(&grid.columns, domain.columns, frame.columns),
             grid,
         }
     }
 
-    /// Each node through which some pixel of `scene` lights some pixel of `image`, with those
-    /// pixels of the scene, and the node's offsets.
-    fn parts(&self, scene: Rect, image: Rect) -> impl Iterator<Item = (NodePixels, Rect)> {
-        let with_offsets = move |part: NodePixels| {
-            let offsets = self.grid.psfs[part.index].stencil().offsets;
+    /// The filter of each node that has a share in the pixels `scene`, with those pixels.
+    fn members(&self, scene: Rect) -> impl Iterator<Item = Member> {
+        let members = self.grid.parts(scene.relative_to(self.frame)).map(move |part| {
             let (rows, columns) = (self.down[part.node.0].pixels, self.across[part.node.1].pixels);
-            let lighting = scene.intersect(image.plus(offsets.mirrored()));
-            (NodePixels { pixels: lighting.intersect(Rect { rows, columns }), ..part }, offsets)
-        };
-        let parts = self.grid.parts(scene.relative_to(self.frame));
-        parts.map(with_offsets).filter(|(part, _)| part.pixels.area() > 0)
+            Member { index: part.index, pixels: scene.intersect(Rect { rows, columns }) }
+        });
+        members.filter(|member| member.pixels.area() > 0)
     }
 
-    /// Calls `update` with each pixel of the part in `to`, and its share times its value in `from`.
-    #[inline(always)]
-    fn weigh(&self, part: &NodePixels, from: &Tile, to: &mut Tile, update: impl Fn(&mut f32, f32)) {
-        let NodePixels { node, pixels, .. } = *part;
+    /// Adds each of the member's pixels in `from`, times its node's share, to that of `to`.
+    fn add_share(
+        &self,
+        level: VectorLevel,
+        Member { index, pixels }: Member,
+        from: &Tile,
+        to: &mut Tile,
+    ) {
+        let node = (index / self.across.len(), index % self.across.len());
         let down = self.down[node.0].on(pixels.rows);
         let across = self.across[node.1].on(pixels.columns);
-        for (row, down) in pixels.rows.iter().zip(down) {
+        dispatch!(level.simd(), _ => for (row, down) in pixels.rows.iter().zip(down) {
             let values = from.row(row, pixels.columns).iter().zip(across);
             for (to, (value, across)) in to.row_mut(row, pixels.columns).iter_mut().zip(values) {
-                update(to, down * across * value);
+                *to += down * across * value;
             }
-        }
+        });
     }
 }
 
 impl BlockOperator for VaryingBlock {
-    fn blur(&self, from: &Tile, to: &mut Tile, (level, scratch): Workspace) {
-        to.clear();
-        PIECES.with_borrow_mut(|[weighted, blurred]| {
-            for (part, offsets) in self.parts(from.rect(), to.rect()) {
-                weighted.cover(part.pixels);
-                weighted.clear();
-                self.weigh(&part, from, weighted, |to, value| *to = value);
-                let lit = part.pixels.plus(offsets).intersect(to.rect());
-                blurred.cover(lit);
-                self.forward[part.index].apply(level, weighted, blurred, scratch);
-                for row in lit.rows.iter() {
-                    let sums = to.row_mut(row, lit.columns).iter_mut();
-                    sums.zip(blurred.row(row, lit.columns)).for_each(|(sum, value)| *sum += value);
-                }
-            }
-        });
+    fn blur(&self, from: &Tile, to: &mut Tile, work: Workspace) {
+        let (level, scene) =
+            (work.0, from.rect().intersect(to.rect().plus(self.grid.offsets.mirrored())));
+        if scene.area() == 0 {
+            return to.clear();
+        }
+        let weigh = |member, weighted: &mut Tile| self.add_share(level, member, from, weighted);
+        self.forward.sum(self.members(scene), scene, weigh, to, work);
     }
 
-    fn adjoint(&self, from: &Tile, to: &mut Tile, (level, scratch): Workspace) {
+    fn adjoint(&self, from: &Tile, to: &mut Tile, work: Workspace) {
+        let (level, scene) = (work.0, to.rect());
         to.clear();
-        PIECES.with_borrow_mut(|[_, gathered]| {
-            for (part, _) in self.parts(to.rect(), from.rect()) {
-                gathered.cover(part.pixels);
-                self.adjoint[part.index].apply(level, from, gathered, scratch);
-                self.weigh(&part, gathered, to, |sum, value| *sum += value);
-            }
-        });
+        let weigh = |member, gathered: &Tile| self.add_share(level, member, gathered, to);
+        self.adjoint.each(self.members(scene), from, scene, weigh, work);
     }
 
     fn name(&self) -> &'static str {
@@ -125,6 +109,6 @@ impl BlockOperator for VaryingBlock {
     }
 
     fn needs_square_tiles(&self) -> bool {
-        self.forward.iter().any(|filter| matches!(filter, Filter::Spectral(_)))
+        self.forward.has_spectral()
     }
 }

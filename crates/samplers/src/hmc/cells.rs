@@ -39,6 +39,11 @@ impl<T: Copy> Cells<T> {
         }
     }
 
+    /// The value of the cell that holds a pixel.
+    pub(super) fn at(&self, (row, column): (usize, usize)) -> T {
+        self.values[row / CELL_SIDE * self.columns() + column / CELL_SIDE]
+    }
+
     /// The indices of the cells that share pixels with `block`.
     pub(super) fn touching(&self, block: Rect) -> impl Iterator<Item = usize> + use<T> {
         let cells =

@@ -40,6 +40,11 @@ impl Modes {
         Self(times(&vector) / vector)
     }
 
+    /// The frequency at each pixel, row by row.
+    pub(super) fn frequencies(self) -> Vec<f32> {
+        self.0.iter().map(|square| square.sqrt()).collect()
+    }
+
     /// The highest frequency among some pixels, in radians a step.
     pub(super) fn fastest(&self, rect: Rect) -> f32 {
         self.0.slice(rect.slice()).fold(0f32, |most, &square| most.max(square)).sqrt()

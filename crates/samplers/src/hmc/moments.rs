@@ -44,6 +44,11 @@ impl Moments {
         self.squared_gradient += rate * (gradient * gradient - self.squared_gradient);
     }
 
+    /// The pixel's standard deviation, over that with all others held fixed.
+    pub(super) fn width(&self) -> f32 {
+        (self.variance * self.squared_gradient).sqrt()
+    }
+
     /// The root mean square of the pixel.
     pub(super) fn height(&self) -> f32 {
         (self.mean * self.mean + self.variance).sqrt()

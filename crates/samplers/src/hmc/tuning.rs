@@ -6,16 +6,17 @@ use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 use super::cells::Cells;
-use crate::moves::Trajectory;
+use super::paths::Paths;
+use super::spots::Spot;
+use crate::moves::{Alternation, Trajectory};
 
 /// The mean number of steps when nothing is adapted.
 const UNTUNED_LENGTH: f32 = 32.0;
 /// The likelihood is evaluated about this often in a trajectory, or more.
 const LEAST_LEGS: f64 = 3.0;
 /// A volume's steps are bounded by the energy errors of a million voxels, and not by their stability. So a pair of
-/// them is the two-stage scheme of Blanes, Casas and Sanz-Serna (2014), which has far less of that error. Its
-/// parameter `b` is a quarter of 1 less this share.
-const VOLUME_ALTERNATION: f32 = 0.19;
+/// them is the two-stage scheme of Blanes, Casas and Sanz-Serna (2014), which has far less of that error.
+const VOLUME_ALTERNATION: Alternation = Alternation { prior: 0.19, data: 0.19 };
 
 /// What warm-up finds. Steps are in the engine's units.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,6 +30,9 @@ pub(super) struct Tuning {
     pub(super) lengths: Cells<f32>,
     /// The steps that each cell lets pass between two evaluations of the likelihood.
     pub(super) steps_per_leg: Cells<f32>,
+    /// Under a tuning by paths, `steps` are only the largest that each pixel takes, and `steps_per_leg` is not used.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) paths: Option<Paths>,
 }
 
 impl Tuning {
@@ -41,6 +45,7 @@ impl Tuning {
                 .then(|| state.x.view().iter().map(|&x| libm::hypotf(x, step)).collect()),
             lengths: Cells::new(engine.domain(), UNTUNED_LENGTH),
             steps_per_leg: Cells::new(engine.domain(), 1.0),
+            paths: None,
         }
     }
 
@@ -51,21 +56,40 @@ impl Tuning {
         0.5 * (libm::exp(mean_log) * engine.unit()).powi(2)
     }
 
-    /// A trajectory `stretch` times as long as the slowest cell of `block` needs.
-    pub(super) fn trajectory(&self, engine: &Engine, block: Rect, stretch: f64) -> Trajectory<'_> {
-        let length = f64::from(self.lengths.under(block).fold(1.0, f32::max));
+    /// The mean number of steps that the slowest cell of `block` needs.
+    pub(super) fn length(&self, block: Rect) -> f32 {
+        self.lengths.under(block).fold(1.0, f32::max)
+    }
+
+    pub(super) fn spots(&self) -> &[Spot] {
+        self.paths.as_ref().map_or(&[], |paths| &paths.spots)
+    }
+
+    /// A trajectory for `block` of about `stretch` times this mean `length`.
+    pub(super) fn trajectory(
+        &self,
+        engine: &Engine,
+        block: Rect,
+        (length, stretch): (f32, f64),
+    ) -> Trajectory<'_> {
+        let map = |values| {
+            ArrayView2::from_shape(engine.domain().shape(), values).expect("one value a pixel")
+        };
+        let (steps, heights) = (map(self.steps.as_slice()), self.heights.as_deref().map(map));
+        if let Some(paths) = &self.paths {
+            return paths.trajectory(engine, block, (length, stretch as f32), (steps, heights));
+        }
+        let length = f64::from(length);
         let steps_per_leg = f64::from(self.steps_per_leg.under(block).fold(f32::MAX, f32::min))
             .min(length / LEAST_LEGS)
             .max(1.0)
             .floor();
-        let map = |values| {
-            ArrayView2::from_shape(engine.domain().shape(), values).expect("one value a pixel")
-        };
         let (alternation, group) =
-            if engine.is_volume() { (VOLUME_ALTERNATION, 2) } else { (0.0, 1) };
+            if engine.is_volume() { (VOLUME_ALTERNATION, 2) } else { (Alternation::NONE, 1) };
         Trajectory {
-            steps: map(self.steps.as_slice()),
-            heights: self.heights.as_deref().map(map),
+            steps,
+            limits: None,
+            heights,
             legs: group
                 * (stretch * length / steps_per_leg / group as f64).round().max(1.0) as usize,
             alternation,

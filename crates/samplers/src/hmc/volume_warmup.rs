@@ -3,7 +3,8 @@
 //! One trajectory moves them all, so they share one budget for its energy error. A mode that turns by the
 //! angle `φ` in a step adds a multiple of `φ⁴` to the variance of that error.
 //!
-//! - A voxel's step is in proportion to its standard deviation, so that all cross theirs together.
+//! - A voxel's step is in proportion to its standard deviation, so that all cross theirs together. It is
+//!   larger where the voxel drifts with [smooth modes](super::smooth_modes).
 //! - The steps are scaled so that the sum of `φ⁴` over the voxels is the fourth power of the gain.
 //! - A leg is so long that the same holds for the likelihood's modes, unless the fastest would be unstable.
 //! - The gain follows the acceptance.
@@ -18,10 +19,11 @@ use serde::{Deserialize, Serialize};
 use super::Outcome;
 use super::modes::Modes;
 use super::moments::Moments;
+use super::smooth_modes::{BIN, SmoothModes};
 use super::tuning::Tuning;
 use crate::kernel::Cycle;
 
-const TARGET_ACCEPTANCE: f64 = 0.8;
+const TARGET_ACCEPTANCE: f64 = 0.88;
 const FIRST_GAIN: f64 = 2.4;
 /// Below this gain the legs shrink with it, even where the fastest mode bounds them.
 const LEAST_STABLE_GAIN: f32 = 1.4;
@@ -38,6 +40,11 @@ const LENGTH_IN_STDS: f32 = 1.8;
 const MOST_LENGTH: f32 = 1000.0;
 /// A voxel's standard deviation counts as at most this many times the one with all others held fixed.
 const MOST_WIDTH_RATIO: f32 = 5.0;
+/// A voxel's width ratio is raised to this many times that of the smooth modes around it, up to the limit.
+const SMOOTH_WIDTH_FACTOR: f32 = 1.3;
+const MOST_SMOOTH_WIDTH_RATIO: f32 = 9.0;
+/// That raises its standard deviation to at most this many times the noise nearby. More would shorten the legs.
+const MOST_SMOOTH_STD_IN_NOISE_LEVELS: f32 = 10.0;
 /// The most that a voxel may turn in a step at a gain of 1, in radians. Only a small volume reaches it.
 const MOST_STEP_PHASE: f32 = 0.2;
 /// The likelihood's modes turn by this share of the voxels' angles, so that the two errors add up to one budget.
@@ -51,13 +58,17 @@ pub(super) struct VolumeWarmup {
     /// Plane by plane and row by row.
     voxels: Vec<Moments>,
     log_gain: f64,
+    smooth_modes: SmoothModes,
 }
 
 impl VolumeWarmup {
     /// The first tuning, and the warm-up that improves it.
     pub(super) fn begin(engine: &Engine, state: &State) -> (Tuning, Self) {
-        let warmup =
-            Self { voxels: Moments::guesses(engine, state), log_gain: libm::log(FIRST_GAIN) };
+        let warmup = Self {
+            voxels: Moments::guesses(engine, state),
+            log_gain: libm::log(FIRST_GAIN),
+            smooth_modes: SmoothModes::new(engine),
+        };
         let mut tuning = Tuning::fixed(engine, state, 1.0);
         warmup.retune(engine, &mut tuning);
         (tuning, warmup)
@@ -87,14 +98,22 @@ impl VolumeWarmup {
                 libm::pow(1.0 + time, -0.5) * (outcome.probability() - TARGET_ACCEPTANCE);
         }
         if outcome.accepted && time <= SCALE_LEARNING_SHARE * cycle.warmup as f64 {
-            Moments::update_all(&mut self.voxels, engine, state, (2.0 / (time + 6.0)) as f32);
+            let rate = (2.0 / (time + 6.0)) as f32;
+            self.smooth_modes.update(state, &self.voxels, rate);
+            Moments::update_all(&mut self.voxels, engine, state, rate);
         }
         self.retune(engine, tuning);
     }
 
     fn retune(&self, engine: &Engine, tuning: &mut Tuning) {
         let gain = libm::exp(self.log_gain) as f32;
-        let (stds, width_ratios) = self.spreads(engine);
+        let (mut stds, mut width_ratios) = self.spreads(engine);
+        for ((height, moments), std) in
+            tuning.heights.iter_mut().flatten().zip(&self.voxels).zip(&stds)
+        {
+            *height = libm::hypotf(moments.mean, *std);
+        }
+        widen(engine, &self.smooth_modes, &mut stds, &mut width_ratios);
         let fourth_powers = width_ratios.fold(0.0, |sum, &ratio| sum + f64::from(ratio.powi(4)));
         let largest = MOST_STEP_PHASE / width_ratios.fold(1.0, |most, ratio| ratio.max(most));
         let step = gain * (fourth_powers.sqrt().sqrt().recip() as f32).min(largest);
@@ -105,11 +124,6 @@ impl VolumeWarmup {
         let steps_per_leg = (leg / step).ceil().max(1.0);
         let step = leg / steps_per_leg;
         tuning.steps.iter_mut().zip(&stds).for_each(|(own, std)| *own = step * std);
-        for ((height, moments), std) in
-            tuning.heights.iter_mut().flatten().zip(&self.voxels).zip(&stds)
-        {
-            *height = libm::hypotf(moments.mean, *std);
-        }
         tuning.lengths.values.fill((LENGTH_IN_STDS / step).min(MOST_LENGTH));
         tuning.steps_per_leg.values.fill(steps_per_leg);
     }
@@ -145,6 +159,22 @@ impl VolumeWarmup {
         );
         (stds, width_ratios)
     }
+}
+
+/// Raises the standard deviations and width ratios of the voxels that drift with wide smooth modes.
+fn widen(engine: &Engine, modes: &SmoothModes, stds: &mut Array2<f32>, ratios: &mut Array2<f32>) {
+    let [_, rows, _] =
+        engine.posterior().prior().volume_shape().expect("the posterior is a volume's");
+    let widths = modes.widths();
+    let smooth_widths = |(line, column): (usize, usize)| {
+        widths[[line / rows / BIN[0], line % rows / BIN[1], column / BIN[2]]]
+    };
+    Zip::indexed(stds).and(ratios).for_each(|at, std, ratio| {
+        let noise = (engine.stiffness().factors(at)[0] as f32).sqrt().recip();
+        let wanted = (SMOOTH_WIDTH_FACTOR * smooth_widths(at)).min(MOST_SMOOTH_WIDTH_RATIO);
+        let factor = (wanted / *ratio).min(MOST_SMOOTH_STD_IN_NOISE_LEVELS * noise / *std).max(1.0);
+        (*std, *ratio) = (factor * *std, factor * *ratio);
+    });
 }
 
 /// The fourth root of the sum of the fourth powers of the likelihood's frequencies, if the steps were

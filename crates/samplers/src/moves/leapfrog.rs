@@ -6,6 +6,7 @@ use mlwg_kernels::threads::{Scratch, lend};
 use mlwg_kernels::{Stream, Tile};
 use mlwg_posterior::engine::{Block, DataTerm, Engine, PriorTerm, Target};
 use ndarray::ArrayView2;
+use serde::{Deserialize, Serialize};
 
 use super::dynamics::{Dynamics, Flat, Lifted};
 
@@ -14,6 +15,8 @@ use super::dynamics::{Dynamics, Flat, Lifted};
 pub(crate) struct Trajectory<'a> {
     /// The step of each pixel of the image, in the engine's units.
     pub(crate) steps: ArrayView2<'a, f32>,
+    /// What makes some steps smaller in this trajectory.
+    pub(crate) limits: Option<StepLimits<'a>>,
     /// If the scene is positive, the height at which each pixel's step has that size. It grows with
     /// the root of the height.
     pub(crate) heights: Option<ArrayView2<'a, f32>>,
@@ -21,16 +24,49 @@ pub(crate) struct Trajectory<'a> {
     pub(crate) legs: usize,
     /// The prior's force is evaluated at every step.
     pub(crate) steps_per_leg: usize,
-    /// The kicks of each force are in turn weaker and stronger by this share, starting with a weak one.
-    /// Unless it is 0, the posterior must be a volume's, and the legs even in number.
-    pub(crate) alternation: f32,
+    pub(crate) alternation: Alternation,
+}
+
+/// The kicks of each force are in turn weaker and stronger by its share, starting with a weak one. A pair of
+/// steps or legs is then a two-stage scheme, whose parameter `b` is a quarter of 1 less that share. Unless both
+/// are 0, the legs must be even in number.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Alternation {
+    pub(crate) prior: f32,
+    pub(crate) data: f32,
+}
+
+impl Alternation {
+    /// The plain leapfrog.
+    pub(crate) const NONE: Self = Self { prior: 0.0, data: 0.0 };
+}
+
+/// Each pixel's step is the lesser of a share of its largest step and a share of its path.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StepLimits<'a> {
+    pub(crate) step_share: f32,
+    /// One for each pixel of the image.
+    pub(crate) paths: ArrayView2<'a, f32>,
+    pub(crate) path_share: f32,
 }
 
 impl Trajectory<'_> {
-    /// The factor on the kick of this number.
-    pub(crate) fn strength(&self, kick: usize) -> f32 {
-        if kick.is_multiple_of(2) { 1.0 - self.alternation } else { 1.0 + self.alternation }
+    /// The kick after this many steps.
+    fn kick(&self, step: usize) -> Kick {
+        let strength = |count: usize, share: f32| {
+            if count.is_multiple_of(2) { 1.0 - share } else { 1.0 + share }
+        };
+        let (Alternation { prior, data }, leg) = (self.alternation, step / self.steps_per_leg);
+        Kick { prior: strength(step, prior), data: self.steps_per_leg as f32 * strength(leg, data) }
     }
+}
+
+/// The factors on the two forces in one kick.
+#[derive(Clone, Copy)]
+struct Kick {
+    prior: f32,
+    /// It counts only between two legs, and at the ends.
+    data: f32,
 }
 
 /// Lends this thread's particle for the dynamics that the posterior needs.
@@ -87,44 +123,49 @@ impl<D: Dynamics> Leapfrog for Particle<D> {
         self.dynamics.prepare(block, heights, stream);
         let (level, target) = (engine.level().simd(), &mut *block.target);
         dispatch!(level, simd => self.step.fill_from(simd, rect, steps, engine.domain()));
+        if let Some(StepLimits { step_share, paths, path_share }) = trajectory.limits {
+            // The launch overwrites the mobility, so it can hold the paths until then.
+            dispatch!(level, simd => {
+                self.mobility.fill_from(simd, rect, paths, engine.domain());
+                let len = target.prior.vectors();
+                for (step, path) in self.step.vectors[..len].iter_mut().zip(&self.mobility.vectors) {
+                    step.store((step.load(simd) * step_share).min(path.load(simd) * path_share));
+                }
+            });
+        }
         for tile in
             [&mut self.mobility, &mut self.velocity, &mut self.origin, &mut self.last_momentum]
         {
             tile.cover(rect);
         }
 
-        // It prepares the prior's kick at a step, and gives the weight of the likelihood's.
-        let kicks = |target: &mut Target, step: usize| {
-            target.prior.scale_gradient(trajectory.strength(step));
-            steps_per_leg as f32 * trajectory.strength(step / steps_per_leg)
-        };
-        let weight = kicks(target, 0);
-        let start = dispatch!(level, simd => self.launch(simd, target, weight));
+        let kick = trajectory.kick(0);
+        let start = dispatch!(level, simd => self.launch(simd, target, kick));
         for step in 1..legs * steps_per_leg {
             let (opens, closes) = (step % steps_per_leg == 0, (step + 1) % steps_per_leg == 0);
             if opens {
                 target.data.respond(engine);
             }
-            let weight = kicks(target, step);
+            let kick = trajectory.kick(step);
             match (opens, closes) {
                 (false, false) => {
-                    dispatch!(level, simd => self.leap::<_, false, false>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, false, false>(simd, target, kick))
                 }
                 (false, true) => {
-                    dispatch!(level, simd => self.leap::<_, false, true>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, false, true>(simd, target, kick))
                 }
                 (true, false) => {
-                    dispatch!(level, simd => self.leap::<_, true, false>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, true, false>(simd, target, kick))
                 }
                 (true, true) => {
-                    dispatch!(level, simd => self.leap::<_, true, true>(simd, target, weight))
+                    dispatch!(level, simd => self.leap::<_, true, true>(simd, target, kick))
                 }
             }
         }
         target.data.respond(engine);
-        let weight = kicks(target, legs * steps_per_leg);
+        let kick = trajectory.kick(legs * steps_per_leg);
         start
-            - dispatch!(level, simd => self.land(simd, target, weight))
+            - dispatch!(level, simd => self.land(simd, target, kick))
             - target.data.correction(engine)
     }
 
@@ -170,7 +211,7 @@ impl<D: Dynamics> Particle<D> {
 
     /// Half a kick and a drift. Returns the energy before.
     #[inline(always)]
-    fn launch<S: Simd>(&mut self, simd: S, target: &mut Target, weight: f32) -> f64 {
+    fn launch<S: Simd>(&mut self, simd: S, target: &mut Target, kick: Kick) -> f64 {
         let DataTerm { pull, change, .. } = &mut target.data;
         let mut kinetic = Sum::new(simd);
         let terms = target.prior.pass::<S, true>(
@@ -180,7 +221,8 @@ impl<D: Dynamics> Particle<D> {
                 let step = self.step.vectors[site.at].load(simd);
                 let momentum = self.momentum.vectors[site.at].load(simd) * site.live;
                 kinetic.add(momentum * momentum);
-                let force = pull.vectors[site.at].load(simd) * weight - site.gradient;
+                let force =
+                    pull.vectors[site.at].load(simd) * kick.data - site.gradient * kick.prior;
                 let [mobility, x, u] =
                     self.dynamics.launch(&site, [step, momentum, force], &mut kinetic);
                 self.mobility.vectors[site.at].store(mobility);
@@ -200,7 +242,7 @@ impl<D: Dynamics> Particle<D> {
         &mut self,
         simd: S,
         Target { prior, data }: &mut Target,
-        weight: f32,
+        kick: Kick,
     ) {
         let len = prior.vectors();
         let (mobility, velocity) =
@@ -212,10 +254,10 @@ impl<D: Dynamics> Particle<D> {
             simd,
             #[inline(always)]
             |site| {
-                let mut gradient = site.gradient;
+                let mut gradient = site.gradient * kick.prior;
                 if OPENS {
                     let likelihood = response[site.at].load(simd) - pull[site.at].load(simd);
-                    gradient = likelihood.mul_add(splat(simd, weight), gradient);
+                    gradient = likelihood.mul_add(splat(simd, kick.data), gradient);
                 }
                 let (mobility, u) = (mobility[site.at].load(simd), velocity[site.at].load(simd));
                 let [x, u] = leap(&site, [mobility, u, gradient]);
@@ -230,7 +272,7 @@ impl<D: Dynamics> Particle<D> {
 
     /// The last half kick. Returns the energy, less the likelihood's term at the start.
     #[inline(always)]
-    fn land<S: Simd>(&mut self, simd: S, target: &mut Target, weight: f32) -> f64 {
+    fn land<S: Simd>(&mut self, simd: S, target: &mut Target, kick: Kick) -> f64 {
         let DataTerm { pull, change, response, .. } = &target.data;
         let (mut kinetic, mut likelihood) = (Sum::new(simd), splat(simd, 0.0));
         let terms = target.prior.pass::<S, true>(
@@ -239,7 +281,7 @@ impl<D: Dynamics> Particle<D> {
             |site| {
                 let load = |tile: &Tile| tile.vectors[site.at].load(simd);
                 let (h, response, mobility) = (load(pull), load(response), load(&self.mobility));
-                let force = (h - response) * weight - site.gradient;
+                let force = (h - response) * kick.data - site.gradient * kick.prior;
                 let [momentum, square] =
                     self.dynamics.land(&site, [mobility, load(&self.velocity), force]);
                 kinetic.add(square);

@@ -10,4 +10,4 @@ mod checker;
 
 pub(crate) use joint::JointProposal;
 pub(crate) use langevin::propose_langevin;
-pub(crate) use leapfrog::{Trajectory, with_particle};
+pub(crate) use leapfrog::{Alternation, StepLimits, Trajectory, with_particle};

@@ -85,7 +85,7 @@ impl RateMap {
         let mut pilot = RateSearch::new(posterior, map, balance);
         let cycles = ROUNDS.iter().map(|round| SETTLING_CYCLES + round.cycles).sum::<u64>();
         // The warm-up outlasts the chain, so that its tuning follows the rates to the end.
-        let settings = Settings::new(Method::Hmc, 2 * cycles);
+        let settings = Settings::new(Method::Hmc, 2 * cycles).with_earlier_tuning();
         let (mut level, mut large_steps) = (map.to_owned(), 0);
         let mut chain = loop {
             let sampler = Sampler::new(&pilot.posterior()?, settings.clone())?;

@@ -17,7 +17,7 @@ use mlwg_posterior::{Likelihood, NoiseKind, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use self::differences::{WeightMaps, curvature};
+use self::differences::{WeightMaps, curvature, squares, variances};
 use self::scales::ScaleFinder;
 pub(crate) use self::scales::Scales;
 use self::star_field::StarField;
@@ -106,11 +106,19 @@ pub(super) fn steer(
             split.iter().for_each(|split| field.add(&split.stars));
             let mut estimate = with_saturated_stars(estimate);
             for strength in points::STRENGTHS {
-                let weights =
-                    field.weights(&estimate, &medians(&estimate)?, noise_std, &mut of_ground);
+                let weights = field.weights(
+                    &estimate,
+                    &medians(&estimate)?,
+                    noise_std,
+                    squares,
+                    &mut of_ground,
+                );
                 estimate = improve(&estimate, weights, strength, points::TOLERANCE)?;
             }
-            field.weights(&estimate, &medians(&estimate)?, noise_std, of_ground)
+            // Two pixels of a star that happen to be equal would otherwise be tied together. That would pin
+            // the star between them, and the pair would mix very slowly.
+            let room_of = if plan.edition >= Edition::FIFTH { variances } else { squares };
+            field.weights(&estimate, &medians(&estimate)?, noise_std, room_of, of_ground)
         } else {
             let mut estimate = points::first_estimate(&data, &noise, &psf);
             for strength in points::STRENGTHS {

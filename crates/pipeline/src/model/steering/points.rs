@@ -72,12 +72,12 @@ pub(super) fn final_weights(
     extended: impl FnOnce(&Array2<f64>) -> WeightMaps,
 ) -> WeightMaps {
     let points = (estimate - medians).mapv_into(|excess| excess.max(0.0));
-    with_room_for(&points, extended(&smooth(medians.view(), 1.0)))
+    with_room_for(squares(&points), extended(&smooth(medians.view(), 1.0)))
 }
 
-/// The `weights` of a ground, weakened where `points` lie on it.
-pub(super) fn with_room_for(points: &Array2<f64>, mut weights: WeightMaps) -> WeightMaps {
-    for ((map, squares), scale) in weights.iter_mut().zip(squares(points)).zip(DIFFERENCE_SCALES) {
+/// The `weights` of a ground, weakened by the squared differences `of_points` that lie on it.
+pub(super) fn with_room_for(of_points: [Array2<f64>; 4], mut weights: WeightMaps) -> WeightMaps {
+    for ((map, squares), scale) in weights.iter_mut().zip(of_points).zip(DIFFERENCE_SCALES) {
         // The two parts are independent, so their variances add.
         Zip::from(map).and(&squares).for_each(|weight, square| {
             *weight = (weight.recip() + square / (scale * scale)).recip();

@@ -100,11 +100,13 @@ impl<'a> StarField<'a> {
 
     /// Leaves room for the points of `estimate`, and for its ground by the weights that `extended`
     /// gives that. `noise_std` is that of the typical pixel.
+    /// `room_of` turns the points' light into the variance that each difference gains.
     pub(super) fn weights(
         &mut self,
         estimate: &Array2<f64>,
         medians: &Array2<f64>,
         noise_std: f64,
+        room_of: fn(&Array2<f64>) -> [Array2<f64>; 4],
         extended: impl FnOnce(&Array2<f64>) -> WeightMaps,
     ) -> WeightMaps {
         let level = smooth(medians.view(), 1.0);
@@ -143,7 +145,7 @@ impl<'a> StarField<'a> {
             weights.iter_mut().for_each(|map| *map *= &stiffening);
         }
         self.round += 1;
-        points::with_room_for(&points, weights)
+        points::with_room_for(room_of(&points), weights)
     }
 
     /// The pixels onto which the light of a point at this place may draw together.

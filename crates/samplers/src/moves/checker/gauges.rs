@@ -1,7 +1,7 @@
 //! What the checks of all moves measure with.
 
-use mlwg_kernels::{Rect, VectorLevel};
-use mlwg_posterior::engine::{Engine, State};
+use mlwg_kernels::{Rect, Tile, VectorLevel};
+use mlwg_posterior::engine::{Engine, Layer, State};
 use mlwg_posterior::{Conditional, Posterior};
 use ndarray::Array2;
 
@@ -29,5 +29,13 @@ pub(super) fn conditional(posterior: &Posterior, x: &Array2<f64>, block: Rect) -
 pub(super) fn cache_error(engine: &Engine, state: &State) -> f64 {
     let mut fresh = state.clone();
     engine.refresh(&mut fresh);
+    if state.get(Layer::PullDrop).is_some() {
+        let [cached, exact] = [state, &fresh].map(|state| {
+            let mut gradient = Tile::zeros(engine.domain());
+            engine.gradient(state, &mut gradient);
+            gradient.view().mapv(f64::from)
+        });
+        return largest(&(cached - exact));
+    }
     largest(&(&state.pull.view() - &fresh.pull.view()).mapv(f64::from))
 }

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use super::formulas::NOISE;
 use super::gauges::{PIXEL_ERROR, STEP_SIZE, cache_error, conditional, energy_error, engines};
 use super::problems::{Kind, Problem, any_block, config, largest, problems};
-use crate::moves::{Trajectory, propose_langevin, with_particle};
+use crate::moves::{Alternation, StepLimits, Trajectory, propose_langevin, with_particle};
 
 /// The rounded `1/sqrt(square)` of a trajectory's inner steps.
 fn rounded_inverse_root(square: f64) -> f64 {
@@ -19,9 +19,13 @@ fn rounded_inverse_root(square: f64) -> f64 {
     rounded
 }
 
-/// The share by which the kicks are in turn weaker and stronger.
-fn alternation(posterior: &Posterior) -> f64 {
-    if posterior.prior().volume_shape().is_some() { 0.25 } else { 0.0 }
+/// An even number of legs takes a two-stage scheme, with another share for each force.
+fn alternation(legs: usize) -> Alternation {
+    if legs.is_multiple_of(2) {
+        Alternation { prior: 0.25, data: 0.125 }
+    } else {
+        Alternation::NONE
+    }
 }
 
 /// Whether the plain trajectory has that rounding too.
@@ -85,17 +89,19 @@ fn plain_trajectory(
         _ => prior.gradient(x.view(), likelihood.boundary()) + &fast_rates,
     };
     let slow_force = |x: &Array2<f64>| likelihood.gradient(x.view()) + &rates - &fast_rates;
-    let strength = |kick: usize| 1.0 + [-1.0, 1.0][kick % 2] * alternation(posterior);
+    let strength = |kick: usize, share: f32| 1.0 + [-1.0, 1.0][kick % 2] * f64::from(share);
+    let of_leg = |leg: usize| steps_per_leg as f64 * strength(leg, alternation(legs).data);
+    let of_step = |step: usize| strength(step, alternation(legs).prior);
     for leg in 0..legs {
-        half_kick(&mut momentum, &z, slow_force(&x) * (steps_per_leg as f64 * strength(leg)));
+        half_kick(&mut momentum, &z, slow_force(&x) * of_leg(leg));
         for step in leg * steps_per_leg..(leg + 1) * steps_per_leg {
-            half_kick(&mut momentum, &z, of_prior(&x, step) * strength(step));
+            half_kick(&mut momentum, &z, of_prior(&x, step) * of_step(step));
             z.iter_mut().zip(&momentum).for_each(|(z, p)| *z += &(p * &steps));
             let pixels = if is_lifted { 0.5 * (z[0].pow2() + z[1].pow2()) } else { z[0].clone() };
             x.slice_mut(block.slice()).assign(&pixels);
-            half_kick(&mut momentum, &z, of_prior(&x, step + 1) * strength(step + 1));
+            half_kick(&mut momentum, &z, of_prior(&x, step + 1) * of_step(step + 1));
         }
-        half_kick(&mut momentum, &z, slow_force(&x) * (steps_per_leg as f64 * strength(leg + 1)));
+        half_kick(&mut momentum, &z, slow_force(&x) * of_leg(leg + 1));
     }
     let (end, [p, q]) = (x.slice(block.slice()).to_owned(), momentum);
     let along = if is_lifted { (p * &z[0] + q * &z[1]) / (2.0 * &end).sqrt() } else { p };
@@ -142,7 +148,12 @@ pub(super) fn check_trajectory_of(
     let steps = problem.normals(6, x.dim()).mapv(|value| 0.1 + 0.05 * value.sin() as f32);
     let unit = posterior.likelihood().noise_std();
     let heights = x.mapv(|x| (x / unit) as f32 + 0.2);
-    let mut own_steps = steps.slice(rect.slice()).mapv(|step| f64::from(step) * unit);
+    // Each limit binds at some pixels.
+    let paths = problem.normals(9, x.dim()).mapv(|value| 0.8 + 0.4 * value.sin() as f32);
+    let limits = StepLimits { step_share: 0.875, paths: paths.view(), path_share: 0.125 };
+    let mut own_steps = Zip::from(steps.slice(rect.slice()))
+        .and(paths.slice(rect.slice()))
+        .map_collect(|step, path| f64::from((0.875 * step).min(0.125 * path)) * unit);
     if posterior.is_positive() {
         own_steps /= &heights.slice(rect.slice()).mapv(|h| (2.0 * f64::from(h) * unit).sqrt());
     }
@@ -165,15 +176,20 @@ pub(super) fn check_trajectory_of(
     let fluxes = 8.0 * posterior.prior().delta() * unit;
     let kicks =
         if is_rounded(&posterior) { 0.0 } else { 7e-4 * fluxes * 0.15 * (count - 1) as f64 };
-    for engine in engines(&posterior) {
+    let both_caches = |engine: Engine| [(engine.clone(), false), (engine, true)];
+    for (engine, defers_pull) in engines(&posterior).flat_map(both_caches) {
         let mut state = engine.state(x.view());
+        if defers_pull {
+            state.set(Layer::PullDrop, Array2::zeros(x.dim()).view());
+        }
         state.set(Layer::Momentum, stored.mapv(|p| p as f32).view());
         let trajectory = Trajectory {
             steps: steps.view(),
             heights: Some(heights.view()),
             legs,
             steps_per_leg,
-            alternation: alternation(&posterior) as f32,
+            alternation: alternation(legs),
+            limits: Some(limits),
         };
         let momentum =
             |state: &State| state.get(Layer::Momentum).unwrap().slice(rect.slice()).mapv(f64::from);
@@ -248,7 +264,8 @@ fn a_diverged_trajectory_leaves_nothing_behind() {
             heights: Some(steps.view()),
             legs: 9,
             steps_per_leg: 1,
-            alternation: 0.0,
+            alternation: Alternation::NONE,
+            limits: None,
         };
         let wild = follow(&engine, &mut dirty, engine.domain(), wild, problem.stream(6), false);
         assert!(!(wild.is_finite() && wild > -1e6));
@@ -278,7 +295,8 @@ fn a_trajectory_keeps_its_energy_a_million_noise_levels_from_the_centre() {
             heights: None,
             legs: 5,
             steps_per_leg: 4,
-            alternation: 0.0,
+            alternation: Alternation::NONE,
+            limits: None,
         };
         let log_ratio = follow(&engine, &mut state, rect, trajectory, problem.stream(7), true);
 

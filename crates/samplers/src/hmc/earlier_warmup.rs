@@ -1,4 +1,4 @@
-//! How local HMC tunes itself during warm-up.
+//! How local HMC tunes itself under [`HmcTuning::Earlier`](crate::settings::HmcTuning::Earlier).
 //!
 //! - A pixel's step is its cell's gain over the root mean square of its gradient.
 //! - A cell's gain follows the acceptance of the blocks that cover it, so a stiff region slows
@@ -46,7 +46,7 @@ const TYPICAL_PHASE: f32 = 2.5;
 const FASTEST_PHASE: f32 = 1.3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Warmup {
+pub(super) struct EarlierWarmup {
     /// Row by row.
     pixels: Vec<Moments>,
     log_gains: Cells<f64>,
@@ -54,7 +54,7 @@ pub(super) struct Warmup {
     typical_frequency: f32,
 }
 
-impl Warmup {
+impl EarlierWarmup {
     /// The first tuning, from a given `τ` or a guess, and the warm-up that improves it.
     pub(super) fn begin(engine: &Engine, state: &State, step_size: Option<f64>) -> (Tuning, Self) {
         let curvature = engine.stiffness().usual_curvature();
