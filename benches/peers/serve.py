@@ -18,7 +18,8 @@ Answer = Callable[[dict[str, Any]], float | str]
 
 def main(module: str, folder: str) -> None:
     # Importing JAX starts its threads, and only those started from here on stay on the one core.
-    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+    one_thread = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {one_thread}".strip()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     greeting, answer = importlib.import_module(module).prepare(Path(folder))

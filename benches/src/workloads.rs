@@ -29,6 +29,9 @@ pub const EPSILON: f64 = 1e-5;
 
 /// The cycles of local HMC that take a start into the posterior's bulk.
 const WARMUP_CYCLES: u64 = 40;
+/// The flux of the faintest star in noise levels, and that of the brightest over it.
+const FAINTEST_STAR: f64 = 30.0;
+const RANGE_OF_STARS: f64 = 100.0;
 
 /// The centre of `camera`, `period` pixels a side, mirrored outwards to `side`.
 pub fn sharp(side: usize, period: usize) -> Array2<f64> {
@@ -42,6 +45,18 @@ pub fn sharp(side: usize, period: usize) -> Array2<f64> {
     Array2::from_shape_fn((side, side), |(i, j)| camera[[place(i), place(j)]] / 255.0)
 }
 
+/// `count` points on a flat sky, placed and lit by a low-discrepancy sequence.
+pub fn stars(side: usize, count: usize) -> Array2<f64> {
+    let mut sky = Array2::from_elem((side, side), 0.1);
+    for star in 1..=count {
+        let [down, across, light] =
+            [2.0f64, 3.0, 5.0].map(|prime| (star as f64 * prime.sqrt()).fract());
+        let pixel = [down, across].map(|share| (share * side as f64) as usize);
+        sky[pixel] += NOISE_STD * FAINTEST_STAR * RANGE_OF_STARS.powf(light * light);
+    }
+    sky
+}
+
 /// `sharp`, blurred and with the paper's noise.
 pub fn blurred(sharp: ArrayView2<f64>, psf: &str, boundary: Boundary) -> Array2<f64> {
     simulate(sharp, &psf.parse().expect("a PSF"), NOISE_STD, boundary, 0).expect("a finite image")
@@ -53,6 +68,8 @@ pub struct Workload {
     pub posterior: Posterior,
     /// The draw.
     pub draw: Array2<f64>,
+    /// The instruction set of its chains.
+    pub level: VectorLevel,
 }
 
 impl Workload {
@@ -79,7 +96,7 @@ impl Workload {
         let start = sampler.scatter(start.view(), Scatter::Noise, 0, 0);
         let mut chain = sampler.chain(start.view(), 0, 0).expect("a finite start");
         chain.advance(WARMUP_CYCLES);
-        Self { draw: chain.image(), posterior }
+        Self { draw: chain.image(), posterior, level: VectorLevel::best() }
     }
 
     /// The same with noise that is larger where the data are brighter, by up to a half.
@@ -90,7 +107,7 @@ impl Workload {
         let noise = data.mapv(|y| NOISE_STD * (0.8 + 0.4 * y.clamp(0.0, 1.0)));
         let likelihood = Likelihood::with_noise_map(data, psf, noise.view(), white.boundary());
         let posterior = Posterior::new(likelihood.expect("a map"), self.posterior.prior().clone());
-        Self { posterior, draw: self.draw.clone() }
+        Self { posterior, draw: self.draw.clone(), level: self.level }
     }
 
     /// The number of unknown pixels.
@@ -127,7 +144,7 @@ impl Workload {
 
     fn chain(&self, settings: Settings, index: u64) -> Chain {
         let sampler = Sampler::new(&self.posterior, settings).expect("valid settings");
-        sampler.chain(self.draw.view(), 1, index).expect("a finite start")
+        sampler.with_level(self.level).chain(self.draw.view(), 1, index).expect("a finite start")
     }
 }
 

@@ -31,7 +31,7 @@ enum Command {
     Reproduce(Box<reproduce::Reproduce>),
     /// Check the samplers against exact answers, the paper's claims and our own baseline
     Regress(regress::Regress),
-    /// Time our kernels and whole runs beside the first release and peers, which it installs from PyPI
+    /// Time our kernels and whole runs beside an earlier release and peers, which it installs from PyPI
     Compare(compare::Compare),
     /// Run one chain of a study's row, as a task of a scheduler
     Chain(reproduce::Chain),

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use mlwg_experiments::median;
+use mlwg_kernels::VectorLevel;
 use mlwg_posterior::Boundary;
 use mlwg_samplers::Method;
 use serde_json::json;
@@ -61,17 +62,26 @@ const CASES: [Case; 4] = [
     ),
 ];
 
+/// Both sides are kept to AVX2, which is all that most laptops have.
+const AVX2_CASE: Case =
+    (GAUSSIAN, "mala", &[("MLwG cycle, AVX2 alone", Ours::Untuned(Method::Mlwg))]);
+
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let python = comparison.python()?;
     let (one_core, mut ratios, mut forms) = (pool(1), Vec::new(), String::new());
-    for (psf, kind, our_steps) in CASES {
-        let (workload, folder) = (Workload::new(SIDE, psf, Boundary::Zero), comparison.scratch()?);
+    let avx2 = VectorLevel::all().into_iter().find(|level| level.name() == "AVX2");
+    let cases = CASES.map(|case| (case, VectorLevel::best(), python.clone()));
+    let limited = avx2.map(|level| (AVX2_CASE, level, python.limited_to_avx2()));
+    for ((psf, kind, our_steps), level, python) in cases.into_iter().chain(limited) {
+        let workload = Workload { level, ..Workload::new(SIDE, psf, Boundary::Zero) };
+        let folder = comparison.scratch()?;
         export(&workload, folder.path())?;
         let (mut peer, version) = python.start("blackjax_steps", folder.path())?;
         let form =
             peer.ask(json!({ "choose": kind, "step_size": workload.step_size(Method::Mala) }))?;
         forms += &format!(
-            "- `{psf}`: a {kind} step of {}, with {}.\n",
+            "- `{psf}` on {}: a {kind} step of {}, with {}.\n",
+            level.name(),
             version.as_str().unwrap_or_default(),
             form.as_str().unwrap_or_default()
         );

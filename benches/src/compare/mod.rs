@@ -35,7 +35,7 @@ const PARTS: [(&str, &str, Part); 11] = [
     ("large", "The largest frames", tiles::size),
     ("volumes", "A z-stack", volumes::speed),
     ("deep", "A large z-stack", volumes::size),
-    ("release", "Against the first release", release::run),
+    ("release", "Against an earlier release", release::run),
 ];
 const PART_MARKER: &str = "<!-- part: ";
 const SIGNATURE: &str = "# Speed\n\nWritten by `cargo xtask compare`.";

@@ -13,7 +13,11 @@ use crate::workloads::Workload;
 const PEERS_FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
 /// An interpreter that has the peers' packages.
-pub(super) struct Python(PathBuf);
+#[derive(Clone)]
+pub(super) struct Python {
+    program: PathBuf,
+    xla_flags: &'static str,
+}
 
 impl Python {
     pub(super) fn install(work: &Path, say: &dyn Fn(&str)) -> Result<Self> {
@@ -27,12 +31,18 @@ impl Python {
         succeed(
             Command::new(&python).args(["-m", "pip", "install", "--quiet", "-r"]).arg(requirements),
         )?;
-        Ok(Self(python))
+        Ok(Self { program: python, xla_flags: "" })
+    }
+
+    /// The same, with JAX kept from any instructions beyond AVX2.
+    pub(super) fn limited_to_avx2(&self) -> Self {
+        Self { xla_flags: "--xla_cpu_max_isa=AVX2", ..self.clone() }
     }
 
     /// Starts a module on the files in `folder`, and waits for its greeting.
     pub(super) fn start(&self, module: &str, folder: &Path) -> Result<(Peer, Value)> {
-        let mut command = Command::new(&self.0);
+        let mut command = Command::new(&self.program);
+        command.env("XLA_FLAGS", self.xla_flags);
         command.arg(Path::new(PEERS_FOLDER).join("serve.py")).arg(module).arg(folder);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let answers = BufReader::new(child.stdout.take().context("no pipe")?);

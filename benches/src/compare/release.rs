@@ -1,85 +1,84 @@
-//! Whole runs, in turn with those of the first release.
+//! Whole runs, in turn with those of an earlier release.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use mlwg_experiments::{Table, median};
 use mlwg_pipeline::simulate;
 use mlwg_posterior::Boundary;
+use ndarray::Array2;
 use ndarray_npy::write_npy;
+use serde_json::Value;
 
 use super::{Comparison, read};
-use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp};
+use crate::workloads::{DELTA, EPSILON, GAUSSIAN, NOISE_STD, blurred, sharp, stars};
 
-const FIRST_RELEASE: &str = "a393f85";
-const PAPER_CASE: &str = "the paper's problem with its model given";
-/// A command is repeated until the release has taken this long, or `MAX_REPEATS` times.
+const RELEASE: &str = "77a9744";
+/// A command is repeated until the release has taken this long, or `MOST_REPEATS` times.
 const REPEAT_SECONDS: f64 = 15.0;
-const MAX_REPEATS: usize = 7;
+const MOST_REPEATS: usize = 7;
+/// The release is stopped once it has taken this many times as long as we have.
+const MOST_TIMES_AS_LONG: f64 = 6.0;
+const LOOK_EVERY: Duration = Duration::from_millis(5);
+/// The noise of the made images of 8 bits.
+const NOISE_LEVELS: f64 = 2.0;
+/// The nearly blank frame has this share of a photograph's contrast.
+const BLANK_CONTRAST: f64 = 0.01;
+const DENSE_FIELD_STARS: usize = 4000;
+
+/// A command that both programs run.
+struct Work {
+    name: String,
+    line: String,
+    /// Where its files are.
+    folder: PathBuf,
+}
+
+struct Timed {
+    seconds: f64,
+    /// "reached", "missed" or "stopped".
+    target: &'static str,
+}
 
 struct Outcome {
     name: String,
-    /// The release's and ours, for each repeat.
-    seconds: Vec<[f64; 2]>,
+    /// The release's run and ours, for each repeat.
+    repeats: Vec<[Timed; 2]>,
 }
 
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
-    let (folder, release) = (comparison.scratch()?, release(comparison)?);
-    let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
-    write_npy(folder.path().join("paper.npy"), &blurred(scene.view(), GAUSSIAN, Boundary::Zero))?;
-    for (name, side, psf) in [("large", 512, "gaussian:sigma=3"), ("small", 256, "disk:radius=3")] {
-        let data =
-            simulate((255.0 * sharp(side, side)).view(), &psf.parse()?, 2.0, Boundary::Unknown, 0)?;
-        write_npy(folder.path().join(format!("{name}.npy")), &data)?;
-    }
-    let paper = format!(
-        "deblur paper.npy --psf {GAUSSIAN} --boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}"
-    );
-    let works = [
-        ("a photograph of 512²", "deblur large.npy --psf gaussian:sigma=3".to_owned()),
-        ("a photograph of 256²", "deblur small.npy --psf disk:radius=3".to_owned()),
-        (PAPER_CASE, paper.clone()),
-        ("`mlwg map` on a photograph of 512²", "map large.npy --psf gaussian:sigma=3".to_owned()),
-        (
-            "the same 80 cycles of local HMC",
-            format!("{paper} --chains 2 --warmup 40 --draws 4 --thin 10"),
-        ),
-        (
-            "the same 1000 cycles of MLwG",
-            format!("{paper} --sampler mlwg --chains 2 --warmup 0 --draws 4 --thin 250"),
-        ),
-    ];
-
-    let (mut outcomes, here) = (Vec::new(), folder.path());
-    for (name, line) in works {
-        (comparison.say)(&format!("  {name}"));
-        let mut seconds: Vec<[f64; 2]> = Vec::new();
-        while seconds.len() < MAX_REPEATS
-            && seconds.iter().map(|pair| pair[0]).sum::<f64>() < REPEAT_SECONDS
+    let (scratch, release) = (comparison.scratch()?, release(comparison)?);
+    let out = scratch.path().canonicalize()?.join("out");
+    let mut outcomes = Vec::new();
+    for work in built_in_works(comparison, scratch.path())?.into_iter().chain(cases(comparison)) {
+        let mut repeats: Vec<[Timed; 2]> = Vec::new();
+        while repeats.len() < MOST_REPEATS
+            && repeats.iter().map(|pair| pair[0].seconds).sum::<f64>() < REPEAT_SECONDS
         {
-            seconds.push([
-                time(&release, &line, here, here)?,
-                time(&comparison.program, &line, here, here)?,
-            ]);
+            let ours = time(&comparison.program, &work, &out, f64::INFINITY)?;
+            repeats.push([time(&release, &work, &out, MOST_TIMES_AS_LONG * ours.seconds)?, ours]);
         }
-        outcomes.push(Outcome { name: name.to_owned(), seconds });
+        let [theirs, ours] = repeats[0].each_ref().map(|run| run.seconds);
+        (comparison.say)(&format!("  {}: {theirs:.1} s then, and {ours:.1} s now", work.name));
+        outcomes.push(Outcome { name: work.name, repeats });
     }
     let middle =
-        |work: &Outcome, of: fn(&[f64; 2]) -> f64| median(work.seconds.iter().map(of).collect());
+        |work: &Outcome, of: fn(&[Timed; 2]) -> f64| median(work.repeats.iter().map(of).collect());
     let table = Table::of(&outcomes)
-        .text("work", |work| work.name.replace('`', ""))
-        .text("repeats", |work| work.seconds.len())
-        .number("release_seconds", |work| middle(work, |pair| pair[0]))
-        .number("seconds", |work| middle(work, |pair| pair[1]))
-        .number("times_faster", |work| middle(work, |pair| pair[0] / pair[1]));
-    let on_paper =
-        outcomes.iter().find(|work| work.name == PAPER_CASE).expect("it is among the works");
-    let cases = cases(comparison, middle(on_paper, |pair| pair[0]), folder.path())?;
+        .text("work", |work| work.name.clone())
+        .text("repeats", |work| work.repeats.len())
+        .number("release_seconds", |work| middle(work, |pair| pair[0].seconds))
+        .text("release_target", |work| work.repeats[0][0].target)
+        .number("seconds", |work| middle(work, |pair| pair[1].seconds))
+        .text("target", |work| work.repeats[0][1].target)
+        .number("times_faster", |work| middle(work, |pair| pair[0].seconds / pair[1].seconds));
     Ok(format!(
-        "Each command with its own defaults, from the file to the report, on all cores; the release is \
-         commit {FIRST_RELEASE}. The paper's problem is on {}. Medians over the repeats.\n\n{}{cases}",
+        "Each command with its own defaults, from the file to the report, on all cores; the release is commit \
+         {RELEASE}. The target is the default ESS, or the MAP's tolerance. The release is stopped after \
+         {MOST_TIMES_AS_LONG} times our time. The paper's problem is on {}, and a file's name stands for a \
+         `--case`. Medians over the repeats.\n\n{}",
         if comparison.image.is_some() {
             "the image given with `--image`"
         } else {
@@ -89,37 +88,55 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     ))
 }
 
-/// The user's own cases, against the seconds that the release has taken for the paper's problem.
-fn cases(comparison: &Comparison, paper_seconds: f64, scratch: &Path) -> Result<String> {
-    if comparison.cases.is_empty() {
-        return Ok(String::new());
-    }
-    let mut outcomes = Vec::new();
-    for case in comparison.cases {
-        (comparison.say)(&format!("  {case}"));
-        let seconds = time(&comparison.program, &format!("deblur {case}"), ".".as_ref(), scratch)?;
+/// Writes their files to `folder`.
+fn built_in_works(comparison: &Comparison, folder: &Path) -> Result<Vec<Work>> {
+    let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
+    write_npy(folder.join("paper.npy"), &blurred(scene.view(), GAUSSIAN, Boundary::Zero))?;
+    let write = |file: &str, scene: Array2<f64>, psf: &str| -> Result<String> {
+        let data =
+            simulate((255.0 * scene).view(), &psf.parse()?, NOISE_LEVELS, Boundary::Unknown, 0)?;
+        write_npy(folder.join(file), &data)?;
+        Ok(format!("{file} --psf {psf}"))
+    };
+    let photograph = write("photograph.npy", sharp(512, 512), "gaussian:sigma=3")?;
+    let blank = write("blank.npy", 0.5 + BLANK_CONTRAST * sharp(96, 96), "gaussian:sigma=2")?;
+    let field = write("field.npy", stars(512, DENSE_FIELD_STARS), "gaussian:sigma=1.5")?;
+    let clock = include_bytes!("../../../experiments/images/clock_motion.png");
+    std::fs::write(folder.join("clock.png"), clock)?;
+    let paper = format!(
+        "paper.npy --psf {GAUSSIAN} --boundary zero --noise-std {NOISE_STD} --delta {DELTA} --epsilon {EPSILON}"
+    );
+    let works = [
+        ("a photograph of 512²", format!("deblur {photograph}")),
+        ("the paper's problem with its model given", format!("deblur {paper}")),
+        ("the clock", "deblur clock.png --psf motion:length=36,angle=1.5".to_owned()),
+        ("a nearly blank frame of 96²", format!("deblur {blank}")),
+        ("the same under tv", format!("deblur {blank} --prior tv")),
+        ("the MAP of a photograph of 512²", format!("map {photograph}")),
+        ("the MAP of a dense star field of 512²", format!("map {field}")),
+    ];
+    let work = |(name, line): (&str, _)| Work { name: name.into(), line, folder: folder.into() };
+    Ok(works.map(work).into())
+}
+
+/// The user's own works, each named after its file.
+fn cases<'a>(comparison: &'a Comparison) -> impl Iterator<Item = Work> + 'a {
+    comparison.cases.iter().map(|case| {
         let file = Path::new(case.split_whitespace().next().unwrap_or_default()).file_name();
-        outcomes.push((file.unwrap_or_default().display().to_string(), seconds));
-    }
-    let table = Table::of(&outcomes)
-        .text("file", |(file, _)| file.clone())
-        .number("seconds", |(_, seconds)| *seconds)
-        .number("over_the_release_on_the_paper", |(_, seconds)| seconds / paper_seconds);
-    Ok(format!(
-        "\nThe cases given with `--case`, once each.\n\n{}",
-        comparison.table("release-cases", &table)?
-    ))
+        let name = file.unwrap_or_default().display().to_string();
+        Work { name, line: format!("deblur {case}"), folder: ".".into() }
+    })
 }
 
 /// The release's program, built from the checkout's history unless it is there.
 fn release(comparison: &Comparison) -> Result<PathBuf> {
-    let root = comparison.work.join(FIRST_RELEASE);
+    let root = comparison.work.join(RELEASE);
     let program = root.join("bin").join(format!("mlwg{}", std::env::consts::EXE_SUFFIX));
     if !program.exists() {
         let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("");
         let mut install = Command::new(env!("CARGO"));
         install
-            .args(["install", "--locked", "--quiet", "--rev", FIRST_RELEASE, "mlwg-cli", "--root"])
+            .args(["install", "--locked", "--quiet", "--rev", RELEASE, "mlwg-cli", "--root"])
             .arg(root);
         install.arg(format!("--git=file://{}", checkout.display()));
         ensure!(
@@ -130,15 +147,27 @@ fn release(comparison: &Comparison) -> Result<PathBuf> {
     Ok(program)
 }
 
-/// Runs `line` in `folder`.
-fn time(program: &Path, line: &str, folder: &Path, scratch: &Path) -> Result<f64> {
-    let (mut command, out) = (Command::new(program), scratch.join("out"));
-    command.args(line.split_whitespace()).args(["--quiet", "--out"]).arg(&out).current_dir(folder);
-    let started = Instant::now();
-    let output = command.output()?;
+fn time(program: &Path, work: &Work, out: &Path, most_seconds: f64) -> Result<Timed> {
+    let mut command = Command::new(program);
+    command.args(work.line.split_whitespace()).args(["--quiet", "--out"]).arg(out);
+    let log = out.with_extension("log");
+    command.current_dir(&work.folder).stderr(std::fs::File::create(&log)?);
+    let (started, mut child) = (Instant::now(), command.spawn()?);
+    while child.try_wait()?.is_none() && started.elapsed().as_secs_f64() < most_seconds {
+        std::thread::sleep(LOOK_EVERY);
+    }
     let seconds = started.elapsed().as_secs_f64();
-    let stderr = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "{command:?} failed: {stderr}");
-    std::fs::remove_dir_all(out)?;
-    Ok(seconds)
+    let target = match child.try_wait()? {
+        None => child.kill().and_then(|()| child.wait()).map(|_| "stopped")?,
+        Some(status) => {
+            ensure!(status.success(), "{command:?} failed: {}", std::fs::read_to_string(log)?);
+            let summary: Value = serde_json::from_slice(&std::fs::read(out.join("summary.json"))?)?;
+            let is_reached = summary.get("reached_target").unwrap_or(&summary["converged"]);
+            if *is_reached == true { "reached" } else { "missed" }
+        }
+    };
+    if out.exists() {
+        std::fs::remove_dir_all(out)?;
+    }
+    Ok(Timed { seconds, target })
 }

@@ -12,7 +12,7 @@ use ndarray_npy::{read_npy, write_npy};
 
 use super::Comparison;
 use super::process::Measured;
-use crate::workloads::{MOTION, NOISE_STD, sharp};
+use crate::workloads::{MOTION, NOISE_STD, sharp, stars};
 
 /// Four tiles meet in a cross. Even the widest halo then leaves each a part of the image.
 const SIDE: usize = 320;
@@ -21,9 +21,6 @@ const TILE_SIDE: usize = SIDE / 2;
 const LENGTH: &str = "--warmup 80 --draws 400 --thin 1";
 const SHAKE_SIDE: usize = 21;
 const STARS: usize = 400;
-/// The flux of the faintest star in noise levels, and that of the brightest over it.
-const FAINTEST_STAR: f64 = 30.0;
-const RANGE_OF_STARS: f64 = 100.0;
 
 struct Row {
     name: &'static str,
@@ -49,7 +46,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         ("disk, radius 5", &camera, "disk:radius=5".parse()?),
         ("shake, 21 wide", &camera, shake()?),
         ("streak of 17", &camera, MOTION.parse()?),
-        ("stars, σ 1.5", &stars(), "gaussian:sigma=1.5".parse()?),
+        ("stars, σ 1.5", &stars(SIDE, STARS), "gaussian:sigma=1.5".parse()?),
     ];
     let rows = cases.into_iter().map(|(name, scene, psf)| row(comparison, name, scene, &psf));
     let rows = rows.collect::<Result<Vec<_>>>()?;
@@ -143,16 +140,4 @@ fn shake() -> Result<Psf> {
         }
     }
     Ok(Psf::new(values.view())?)
-}
-
-/// Points on a flat sky, placed and lit by a low-discrepancy sequence.
-fn stars() -> Array2<f64> {
-    let mut sky = Array2::from_elem((SIDE, SIDE), 0.1);
-    for star in 1..=STARS {
-        let [down, across, light] =
-            [2.0f64, 3.0, 5.0].map(|prime| (star as f64 * prime.sqrt()).fract());
-        let pixel = [down, across].map(|share| (share * SIDE as f64) as usize);
-        sky[pixel] += NOISE_STD * FAINTEST_STAR * RANGE_OF_STARS.powf(light * light);
-    }
-    sky
 }

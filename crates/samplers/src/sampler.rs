@@ -46,6 +46,13 @@ impl Sampler {
         Ok(Self { engine, settings })
     }
 
+    /// The same on another instruction set of this processor.
+    #[cfg(feature = "unstable")]
+    #[must_use]
+    pub fn with_level(self, level: mlwg_kernels::VectorLevel) -> Self {
+        Self { engine: self.engine.with_level(level), ..self }
+    }
+
     /// The posterior.
     pub fn posterior(&self) -> &Posterior {
         self.engine.posterior()
