@@ -9,8 +9,9 @@
 use mlwg_posterior::engine::{Engine, Majorizer, Point};
 use ndarray::{Array2, Zip};
 
-use crate::cg::{CG_STEPS, ConjugateGradients};
+use crate::cg::ConjugateGradients;
 use crate::stopping_rule::StoppingRule;
+use crate::tuning::Tuning;
 
 /// A start under which a counted photon is impossible is raised to this many noise levels.
 const LEAST_START: f64 = 0.1;
@@ -34,6 +35,7 @@ pub(crate) fn minimise(
     let (mut majorizer, mut cg) =
         (Majorizer::new(engine), ConjugateGradients::new(engine.domain()));
     let (mut last_minimum, mut momentum_age, mut iterations) = (point.x.clone(), 0.0, 0);
+    let tuning = Tuning::of(engine);
     let converged = loop {
         let pull = majorizer.follow_data(&point);
         majorizer.touch(point.x.view(), pull.view(), &mut cg.residual);
@@ -44,7 +46,7 @@ pub(crate) fn minimise(
         if is_small || stop(iterations) {
             break is_small;
         }
-        let step = newton_step(&majorizer, &mut cg, &point.x, wall);
+        let step = newton_step(&majorizer, &mut cg, &point.x, wall, tuning);
         let minimum = |share: f64| {
             Zip::from(&point.x).and(&step).map_collect(|x, step| (x + share * step).max(wall))
         };
@@ -53,7 +55,7 @@ pub(crate) fn minimise(
         };
 
         // Nesterov's momentum, cut back whenever it would carry the iterate uphill.
-        let (whole, momentum) = (minimum(1.0), momentum_age / (momentum_age + 3.0));
+        let (whole, momentum) = (minimum(1.0), tuning.momentum(momentum_age));
         let carried = Zip::from(&whole)
             .and(&last_minimum)
             .map_collect(|x, last| (x + momentum * (x - last)).max(wall));
@@ -77,8 +79,9 @@ fn newton_step(
     cg: &mut ConjugateGradients,
     x: &Array2<f64>,
     wall: f64,
+    tuning: Tuning,
 ) -> Array2<f64> {
-    majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
+    majorizer.inverse_diagonal(tuning.least_sharpness, &mut cg.inverse_diagonal);
     let mut step = Zip::from(cg.inverse_diagonal.view_mut())
         .and(cg.residual.view())
         .and(x)
@@ -88,7 +91,7 @@ fn newton_step(
             if is_held { -x } else { 0.0 }
         });
     // An iteration costs more here than in the plain solver, so it pays to solve longer.
-    cg.solve(majorizer, 2 * CG_STEPS);
+    cg.solve(majorizer, 2 * tuning.steps);
     step.zip_mut_with(&cg.solution.view(), |step, &free| *step += f64::from(free));
     step
 }

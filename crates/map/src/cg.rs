@@ -7,9 +7,6 @@ use rayon::prelude::*;
 /// Values that a thread takes at a time. Sums go by these pieces, so threads cannot change them.
 const VALUES_PER_TASK: usize = 8192;
 
-/// The steps on each majorizer, a tuning choice. More would not save iterations.
-pub(crate) const CG_STEPS: usize = 8;
-
 /// The vectors of the method. It works in `f32`, because it only finds corrections.
 pub(crate) struct ConjugateGradients {
     /// The right-hand side before a solve.

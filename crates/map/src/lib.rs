@@ -18,6 +18,7 @@ mod iterate;
 mod solver;
 mod start;
 mod stopping_rule;
+mod tuning;
 mod volume;
 
 pub use adaptive::AdaptiveDelta;

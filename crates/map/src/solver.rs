@@ -7,9 +7,10 @@ use mlwg_posterior::Posterior;
 use mlwg_posterior::engine::{Engine, Majorizer};
 use ndarray::{Array2, ArrayView2, Zip};
 
-use crate::cg::{CG_STEPS, ConjugateGradients};
+use crate::cg::ConjugateGradients;
 use crate::iterate::Iterate;
 use crate::stopping_rule::StoppingRule;
+use crate::tuning::Tuning;
 use crate::{bounded, start, volume};
 
 /// `W` is infinite where an unsmoothed image is flat, so `δ·sqrt(ε)` is raised to at least this.
@@ -101,7 +102,7 @@ impl Solver {
     }
 
     fn iterate(&self, engine: &Engine, start: Array2<f64>, stop: &impl Fn() -> bool) -> Estimate {
-        let mut majorizer = Majorizer::new(engine);
+        let (mut majorizer, tuning) = (Majorizer::new(engine), Tuning::of(engine));
         let mut cg = ConjugateGradients::new(engine.domain());
         let mut iterate = Iterate::new(engine, start);
         let stopping_rule = StoppingRule::new(engine, self.tolerance);
@@ -123,13 +124,13 @@ impl Solver {
                 .and(&iterate.velocity)
                 .fold(0.0, |sum, r, v| sum + f64::from(r * v.0));
             momentum_age = if downhill < 0.0 { 0.5 * momentum_age } else { momentum_age + 1.0 };
-            majorizer.inverse_diagonal(&mut cg.inverse_diagonal);
-            cg.solve(&majorizer, CG_STEPS);
+            majorizer.inverse_diagonal(tuning.least_sharpness, &mut cg.inverse_diagonal);
+            cg.solve(&majorizer, tuning.steps);
             engine.apply_gram(&cg.solution, &mut cg.product);
             iterate.step(
                 cg.solution.view(),
                 cg.product.view(),
-                (momentum_age / (momentum_age + 3.0)) as f32,
+                tuning.momentum(momentum_age) as f32,
             );
             (iterations, is_exact) = (iterations + 1, false);
         };

@@ -36,6 +36,7 @@ mod detail;
 mod error;
 mod gaps;
 mod local;
+mod median_filter;
 mod mosaic;
 mod noise;
 mod patch;
@@ -79,7 +80,8 @@ pub mod filters {
     pub use crate::colour::colour_noise;
     pub use crate::detail::faint_detail;
     pub use crate::gaps::bridged;
-    pub use crate::local::{median_filter, smooth};
+    pub use crate::local::smooth;
+    pub use crate::median_filter::median_filter;
     pub use crate::mosaic::is_mosaic;
     pub use crate::noise::estimate_noise_until;
     pub use crate::noise::growth::{Growth, Responses};

@@ -1,14 +1,10 @@
-//! What an image looks like around each pixel: its median, its level and its slope.
+//! What an image looks like around each pixel: its level and its slope.
 
-use ndarray::{Array2, ArrayView2, Axis, Zip, s};
-
-use crate::stop::{Stop, unless_stopped};
+use ndarray::{Array2, ArrayView2, Zip, s};
 
 /// A pixel's row and column.
 pub(crate) type Pixel = (usize, usize);
 
-/// The radius of the median's square. It removes lines up to this wide.
-const MEDIAN_RADIUS: usize = 3;
 /// The Gaussian widths that smooth the data for a level or a gradient, and then the squared gradient.
 const LEVEL_WIDTH: f64 = 1.0;
 const SLOPE_WIDTH: f64 = 2.0;
@@ -52,23 +48,6 @@ pub(crate) fn around<T>(image: ArrayView2<T>, (i, j): Pixel, radius: usize) -> A
     image.slice_move(s![i.saturating_sub(radius)..bottom, j.saturating_sub(radius)..right])
 }
 
-/// The median of the 7×7 pixels around each, or nothing after a stop.
-pub fn median_filter(image: ArrayView2<f64>, stop: Stop) -> Option<Array2<f64>> {
-    let mut medians = Array2::zeros(image.dim());
-    Zip::indexed(medians.rows_mut()).par_for_each(|i, mut row| {
-        if stop() {
-            return;
-        }
-        let mut values = Vec::new();
-        for (j, median) in row.iter_mut().enumerate() {
-            values.clear();
-            around(image, (i, j), MEDIAN_RADIUS).for_each(|&value| values.push(value));
-            *median = quantile(&mut values, 0.5).unwrap_or(f64::NAN);
-        }
-    });
-    unless_stopped(medians, stop)
-}
-
 /// The brightness at each pixel, judged by its neighbours alone. Were its own value to count, a
 /// pixel that noise has lowered would get a smaller variance, and pull the result down.
 pub(crate) fn level(image: ArrayView2<f64>) -> Array2<f64> {
@@ -100,18 +79,36 @@ pub fn smooth(image: ArrayView2<f64>, width: f64) -> Array2<f64> {
 
 /// The sums of the values and of the weights under a Gaussian of height 1 around each pixel.
 fn gaussian_sums(image: ArrayView2<f64>, width: f64) -> (Array2<f64>, Array2<f64>) {
-    let along = |image: ArrayView2<f64>, axis: Axis| {
-        let (mut sums, len) = (image.to_owned(), image.len_of(axis));
-        for lag in 1..len.min((3.0 * width) as usize + 1) {
-            let weight = libm::exp(-0.5 * (lag as f64 / width).powi(2));
-            for (to, from) in [(lag..len, 0..len - lag), (0..len - lag, lag..len)] {
-                let source = image.slice_axis(axis, from.into());
-                sums.slice_axis_mut(axis, to.into()).scaled_add(weight, &source);
+    let weights = Vec::from_iter(
+        (1..=(3.0 * width) as usize).map(|lag| libm::exp(-0.5 * (lag as f64 / width).powi(2))),
+    );
+    let of_line = |len: usize| sums_across(Array2::ones((1, len)).view(), &weights);
+    let all_weights = of_line(image.nrows()).reversed_axes() * of_line(image.ncols());
+    (sums_down(sums_across(image, &weights).view(), &weights), all_weights)
+}
+
+/// Adds to each pixel those 1, 2, … columns to either side, with these `weights`.
+fn sums_across(image: ArrayView2<f64>, weights: &[f64]) -> Array2<f64> {
+    let (mut sums, len) = (image.as_standard_layout().into_owned(), image.ncols());
+    Zip::from(sums.rows_mut()).and(image.rows()).par_for_each(|mut sums, row| {
+        for (lag, &weight) in (1..len).zip(weights) {
+            sums.slice_mut(s![lag..]).scaled_add(weight, &row.slice(s![..len - lag]));
+            sums.slice_mut(s![..len - lag]).scaled_add(weight, &row.slice(s![lag..]));
+        }
+    });
+    sums
+}
+
+/// The same for the pixels above and below.
+fn sums_down(image: ArrayView2<f64>, weights: &[f64]) -> Array2<f64> {
+    let mut sums = image.to_owned();
+    Zip::indexed(sums.rows_mut()).par_for_each(|i, mut sums| {
+        for (lag, &weight) in (1..).zip(weights) {
+            for row in [i.wrapping_sub(lag), i + lag].into_iter().filter(|&row| row < image.nrows())
+            {
+                sums.scaled_add(weight, &image.row(row));
             }
         }
-        sums
-    };
-    let weights = along(Array2::ones((image.nrows(), 1)).view(), Axis(0))
-        * along(Array2::ones((1, image.ncols())).view(), Axis(1));
-    (along(along(image, Axis(1)).view(), Axis(0)), weights)
+    });
+    sums
 }

@@ -25,8 +25,7 @@ impl Isotropic {
         descent: &mut Tile,
     ) {
         by_rows(self.weights.view_mut(), |i, weights| {
-            let weights = ArrayViewMut2::from_shape((1, weights.len()), weights).expect("one row");
-            engine.prior().majorize(x, engine.outside(), i, weights);
+            engine.prior().first_slopes(x, engine.outside(), i, weights);
         });
         by_rows(descent.view_mut(), |i, descent| {
             let pull = row(&pull, i);

@@ -5,14 +5,15 @@
 
 use std::cell::RefCell;
 
-use mlwg_kernels::{Rect, Span, Tile};
+use mlwg_kernels::Tile;
 use ndarray::parallel::prelude::*;
-use ndarray::{Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 
 use super::isotropic::{Isotropic, ROWS_PER_TASK, by_rows};
 use super::plan::Engine;
 use super::point::Point;
 use crate::posterior::plus_rates;
+use crate::prior::tangent::Tangent;
 use crate::prior::vector_pass::{Arithmetic, VectorPass};
 use crate::prior::weights::DifferenceWeights;
 
@@ -57,18 +58,22 @@ impl Majorizer {
             Form::Isotropic(form) => return form.touch(engine, [x.view(), pull.view()], descent),
             Form::General(weights) => weights,
         };
-        weights.fill(|i, weights| prior.majorize(x, engine.outside(), i, weights));
-        let mut descent = descent.view_mut();
+        let (mut descent, mut slopes) = (descent.view_mut(), weights.inner_mut());
         let bands = descent.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK).into_par_iter();
-        bands.enumerate().for_each(|(index, descent)| {
-            let rows = Span::from(index * ROWS_PER_TASK..index * ROWS_PER_TASK + descent.nrows());
-            let band = Rect { rows, ..engine.domain() };
-            let near = band.grown(prior.halo()).intersect(engine.domain());
-            let (_, gradient) =
-                prior.within(near).evaluate(x.slice(near.slice()), engine.outside());
+        let bands = bands.zip(slopes.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK));
+        bands.enumerate().for_each(|(index, (descent, mut slopes))| {
+            let rows = index * ROWS_PER_TASK..index * ROWS_PER_TASK + descent.nrows();
+            let gradient = prior.touch(Tangent {
+                level: engine.level(),
+                x: x.view(),
+                outside: engine.outside().unwrap_or(0.0),
+                weights: engine.prior_weights(),
+                rows: rows.clone(),
+                slopes: slopes.view_mut(),
+            });
             Zip::from(descent)
-                .and(pull.slice(band.slice()))
-                .and(gradient.slice(band.relative_to(near).slice()))
+                .and(pull.slice(s![rows, ..]))
+                .and(&gradient)
                 .for_each(|descent, pull, gradient| *descent = (pull - gradient) as f32);
         });
     }
@@ -93,10 +98,11 @@ impl Majorizer {
         }
     }
 
-    /// Writes the reciprocal of the Hessian's diagonal, near enough to precondition with.
-    pub fn inverse_diagonal(&self, out: &mut Tile) {
+    /// Writes the reciprocal of the Hessian's diagonal, near enough to precondition with. The blur counts
+    /// as having at least this sharpness.
+    pub fn inverse_diagonal(&self, least_sharpness: f64, out: &mut Tile) {
         let (stiffness, uses) = (self.engine.stiffness(), self.engine.prior().traits().uses);
-        let sharpness = self.engine.posterior().likelihood().blur.sharpness();
+        let sharpness = self.engine.posterior().likelihood().blur.sharpness().max(least_sharpness);
         by_rows(out.view_mut(), |i, out| {
             for (j, out) in out.iter_mut().enumerate() {
                 *out = (sharpness * stiffness.factors((i, j))[0]) as f32;

@@ -1,10 +1,11 @@
 //! Sums of a [`Penalty`] over an image, in `f64`. They define the prior.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayView2, s};
 
 use super::differences::{Differences, Neighbours};
 use super::field::Field;
 use super::penalty::{Curvature, Penalty, Scales, Traits};
+use super::tangent::Tangent;
 use super::vector_pass::{Arithmetic, Terms, VectorPass};
 use super::volume::VolumeWeights;
 use super::volume_pass::VolumePass;
@@ -21,9 +22,11 @@ pub(crate) trait Definition: Sync {
     /// The derivative in `δ` of the terms of row `i`.
     fn delta_derivative(&self, scales: Scales, field: Field, i: usize) -> f64;
 
-    /// Writes the majorizer's weights of row `i`, with a row of `out` for each difference in use.
-    /// If `out` has only one row, that receives the slope of `dv` whatever the boundary.
-    fn majorize(&self, scales: Scales, field: Field, i: usize, out: ArrayViewMut2<f32>);
+    /// Writes the slope of `dv` at each pixel of row `i`, whatever the boundary.
+    fn first_slopes(&self, scales: Scales, field: Field, i: usize, out: &mut [f32]);
+
+    /// See [`Tangent::run`].
+    fn touch(&self, scales: Scales, tangent: Tangent) -> Array2<f64>;
 
     /// See [`VectorPass::run`].
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms;
@@ -63,18 +66,23 @@ impl<P: Penalty + Sync> Definition for P {
                 framed.multi_slice_mut((s![i, ..], s![i + 1, ..], s![i + 2, ..]));
             let [above, here, below] =
                 [above, here, below].map(|row| row.into_slice().expect("a row is contiguous"));
-            field.for_each_in_row(i, uses, |j, differences, weights| {
-                let weighted = weights.times(differences);
-                let term = P::term(scales, weighted.times(differences));
-                let flow = Neighbours::spread(term.slopes.times(weighted).only(uses, 0.0));
-                potential += term.value;
-                above[j + 1] += flow.above;
-                here[j] += flow.left;
-                here[j + 1] += flow.here;
-                here[j + 2] += flow.right;
-                below[j + 1] += flow.below;
-                below[j + 2] += flow.below_right;
-            });
+            field.for_each_in_row(
+                i,
+                uses,
+                #[inline(always)]
+                |j, differences, weights| {
+                    let weighted = weights.times(differences);
+                    let term = P::term(scales, weighted.times(differences));
+                    let flow = Neighbours::spread(term.slopes.times(weighted).only(uses, 0.0));
+                    potential += term.value;
+                    above[j + 1] += flow.above;
+                    here[j] += flow.left;
+                    here[j + 1] += flow.here;
+                    here[j + 2] += flow.right;
+                    below[j + 1] += flow.below;
+                    below[j + 2] += flow.below_right;
+                },
+            );
         }
         (potential, framed.slice(s![1..=rows, 1..=columns]).to_owned())
     }
@@ -87,23 +95,15 @@ impl<P: Penalty + Sync> Definition for P {
         sum
     }
 
-    fn majorize(&self, scales: Scales, field: Field, i: usize, mut out: ArrayViewMut2<f32>) {
-        let uses = P::TRAITS.uses;
-        let slopes = |differences, weights: Differences<f64>| {
-            P::term(scales, weights.times(differences).times(differences)).slopes
-        };
-        if out.nrows() == 1 {
-            let out = out.as_slice_mut().expect("a row is contiguous");
-            return field.for_each_in_row(i, uses, |j, differences, weights| {
-                out[j] = slopes(differences, weights).dv as f32;
-            });
-        }
-        field.for_each_in_row(i, uses, |j, differences, weights| {
-            let weights = slopes(differences, weights).times(weights).to_array();
-            for (row, place) in uses.places().enumerate() {
-                out[[row, j]] = weights[place] as f32;
-            }
+    fn first_slopes(&self, scales: Scales, field: Field, i: usize, out: &mut [f32]) {
+        field.for_each_in_row(i, P::TRAITS.uses, |j, differences, weights| {
+            let squares = weights.times(differences).times(differences);
+            out[j] = P::term(scales, squares).slopes.dv as f32;
         });
+    }
+
+    fn touch(&self, scales: Scales, tangent: Tangent) -> Array2<f64> {
+        tangent.run::<P>(scales)
     }
 
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms {

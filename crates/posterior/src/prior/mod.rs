@@ -7,19 +7,21 @@ mod kinds;
 pub(crate) mod penalty;
 mod real;
 mod steering;
+pub(crate) mod tangent;
 pub(crate) mod vector_pass;
 pub(crate) mod volume;
 pub(crate) mod volume_pass;
 pub(crate) mod weights;
 
 use mlwg_kernels::Rect;
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use self::field::{Field, border_masks};
 pub use self::kinds::PriorKind;
 use self::penalty::{Scales, Traits};
 use self::steering::Steering;
+use self::tangent::Tangent;
 use self::vector_pass::{Arithmetic, Terms, VectorPass};
 use self::volume::VolumeWeights;
 use self::volume_pass::VolumePass;
@@ -206,15 +208,20 @@ impl Prior {
         Some(volume.diagonal() / if self.traits().uses.is_centred() { 16.0 } else { 4.0 })
     }
 
-    /// See [`Definition::majorize`](definition::Definition::majorize).
-    pub(crate) fn majorize(
+    /// See [`Definition::first_slopes`](definition::Definition::first_slopes).
+    pub(crate) fn first_slopes(
         &self,
         x: ArrayView2<f64>,
         outside: Option<f64>,
         i: usize,
-        out: ArrayViewMut2<f32>,
+        out: &mut [f32],
     ) {
-        self.kind.definition().majorize(self.scales, self.field(x.reborrow(), outside), i, out);
+        self.kind.definition().first_slopes(self.scales, self.field(x.reborrow(), outside), i, out);
+    }
+
+    /// See [`Tangent::run`].
+    pub(crate) fn touch(&self, tangent: Tangent) -> Array2<f64> {
+        self.kind.definition().touch(self.scales, tangent)
     }
 
     fn field<'a>(&'a self, x: ArrayView2<'a, f64>, outside: Option<f64>) -> Field<'a> {

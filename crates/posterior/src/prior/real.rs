@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, prelude::*};
 use mlwg_kernels::functions::{ln, over_rounded_root};
 use mlwg_kernels::lanes::{Vector, splat};
 
@@ -113,5 +113,64 @@ impl<S: Simd, const EXACT: bool> Mul<f64> for Reals<S, EXACT> {
     #[inline(always)]
     fn mul(self, other: f64) -> Self {
         Self(self.0 * other as f32)
+    }
+}
+
+/// Eight numbers, each of which gets the bits that an `f64` would.
+#[derive(Clone, Copy)]
+pub(crate) struct Doubles<S: Simd>(pub(crate) f64x8<S>);
+
+impl<S: Simd> Real for Doubles<S> {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self(f64x8::splat(self.0.simd, value))
+    }
+
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        Self(f64x8::from_slice(self.0.simd, &<[f64; 8]>::from(self.0).map(libm::log1p)))
+    }
+
+    #[inline(always)]
+    fn dividing(self, numerator: f64) -> Self {
+        Self(self.constant(numerator).0 / self.0)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn root_dividing(self, numerator: f64) -> Self {
+        let zero = self.constant(0.0).0;
+        Self(self.0.simd_gt(zero).select(self.sqrt().dividing(numerator).0, zero))
+    }
+}
+
+impl<S: Simd> Add for Doubles<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl<S: Simd> Add<f64> for Doubles<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: f64) -> Self {
+        Self(self.0 + other)
+    }
+}
+
+impl<S: Simd> Mul<f64> for Doubles<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: f64) -> Self {
+        Self(self.0 * other)
     }
 }

@@ -2,7 +2,7 @@
 
 use mlwg_kernels::Rect;
 use ndarray::parallel::prelude::*;
-use ndarray::{Array3, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array3, ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis, s};
 
 use super::differences::{Differences, Neighbours, Uses};
 
@@ -20,10 +20,15 @@ impl DifferenceWeights {
 
     /// Lends the weights of each row of the image to `fill`, by difference and column, in parallel.
     pub(crate) fn fill(&mut self, fill: impl Fn(usize, ArrayViewMut2<f32>) + Sync) {
-        let (rows, _, columns) = self.values.dim();
-        let mut inner = self.values.slice_mut(s![1..rows - 1, .., 1..columns - 1]);
+        let mut inner = self.inner_mut();
         let rows = inner.outer_iter_mut().into_par_iter().enumerate();
         rows.with_min_len(16).for_each(|(i, row)| fill(i, row));
+    }
+
+    /// Those of the image without its frame, by row, difference and column.
+    pub(crate) fn inner_mut(&mut self) -> ArrayViewMut3<'_, f32> {
+        let (rows, _, columns) = self.values.dim();
+        self.values.slice_mut(s![1..rows - 1, .., 1..columns - 1])
     }
 
     /// The pixels of the image and its frame.

@@ -91,7 +91,7 @@ pub(crate) fn sharp(
 ) -> Option<Vec<Suspect>> {
     let (rows, columns) = data.dim();
     let mut bridged = gaps::bridged(data);
-    let medians = local::median_filter(bridged.view(), stop)?;
+    let medians = crate::median_filter::median_filter(bridged.view(), stop)?;
     let scales = Scales { noise, step, scene: patch::contrast(medians.view()) };
 
     let line = |[warm, cold]: [DefectKind; 2], excess: f64, pixels| Suspect {
