@@ -62,7 +62,7 @@ const CASES: [Case; 4] = [
     ),
 ];
 
-/// Both sides are kept to AVX2, which is all that most laptops have.
+/// Both sides are kept to AVX2 for this case, on a processor that has more.
 const AVX2_CASE: Case =
     (GAUSSIAN, "mala", &[("MLwG cycle, AVX2 alone", Ours::Untuned(Method::Mlwg))]);
 
@@ -70,6 +70,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     let python = comparison.python()?;
     let (one_core, mut ratios, mut forms) = (pool(1), Vec::new(), String::new());
     let avx2 = VectorLevel::all().into_iter().find(|level| level.name() == "AVX2");
+    let avx2 = avx2.filter(|_| VectorLevel::best().name() != "AVX2");
     let cases = CASES.map(|case| (case, VectorLevel::best(), python.clone()));
     let limited = avx2.map(|level| (AVX2_CASE, level, python.limited_to_avx2()));
     for ((psf, kind, our_steps), level, python) in cases.into_iter().chain(limited) {

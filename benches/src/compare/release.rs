@@ -20,10 +20,10 @@ const RELEASE: &str = "77a9744";
 const REPEAT_SECONDS: f64 = 15.0;
 const MOST_REPEATS: usize = 7;
 /// The release is stopped once it has taken this many times as long as we have.
-const MOST_TIMES_AS_LONG: f64 = 6.0;
-const LOOK_EVERY: Duration = Duration::from_millis(5);
-/// The noise of the made images of 8 bits.
-const NOISE_LEVELS: f64 = 2.0;
+const TIMEOUT_FACTOR: f64 = 6.0;
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+/// The simulated images run from 0 to 255, and their noise has this standard deviation.
+const SIMULATED_NOISE_STD: f64 = 2.0;
 /// The nearly blank frame has this share of a photograph's contrast.
 const BLANK_CONTRAST: f64 = 0.01;
 const DENSE_FIELD_STARS: usize = 4000;
@@ -38,14 +38,29 @@ struct Work {
 
 struct Timed {
     seconds: f64,
-    /// "reached", "missed" or "stopped".
-    target: &'static str,
+    ending: Ending,
+}
+
+/// How a run stands to its target, from the best to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Ending {
+    Reached,
+    Missed,
+    Stopped,
 }
 
 struct Outcome {
     name: String,
     /// The release's run and ours, for each repeat.
     repeats: Vec<[Timed; 2]>,
+}
+
+impl Outcome {
+    /// The worst ending of the release, which is 0, or of ours.
+    fn ending(&self, program: usize) -> String {
+        let worst = self.repeats.iter().map(|pair| pair[program].ending).max();
+        worst.map_or(String::new(), |ending| format!("{ending:?}").to_lowercase())
+    }
 }
 
 pub(super) fn run(comparison: &Comparison) -> Result<String> {
@@ -58,7 +73,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
             && repeats.iter().map(|pair| pair[0].seconds).sum::<f64>() < REPEAT_SECONDS
         {
             let ours = time(&comparison.program, &work, &out, f64::INFINITY)?;
-            repeats.push([time(&release, &work, &out, MOST_TIMES_AS_LONG * ours.seconds)?, ours]);
+            repeats.push([time(&release, &work, &out, TIMEOUT_FACTOR * ours.seconds)?, ours]);
         }
         let [theirs, ours] = repeats[0].each_ref().map(|run| run.seconds);
         (comparison.say)(&format!("  {}: {theirs:.1} s then, and {ours:.1} s now", work.name));
@@ -70,14 +85,14 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         .text("work", |work| work.name.clone())
         .text("repeats", |work| work.repeats.len())
         .number("release_seconds", |work| middle(work, |pair| pair[0].seconds))
-        .text("release_target", |work| work.repeats[0][0].target)
+        .text("release_target", |work| work.ending(0))
         .number("seconds", |work| middle(work, |pair| pair[1].seconds))
-        .text("target", |work| work.repeats[0][1].target)
+        .text("target", |work| work.ending(1))
         .number("times_faster", |work| middle(work, |pair| pair[0].seconds / pair[1].seconds));
     Ok(format!(
         "Each command with its own defaults, from the file to the report, on all cores; the release is commit \
          {RELEASE}. The target is the default ESS, or the MAP's tolerance. The release is stopped after \
-         {MOST_TIMES_AS_LONG} times our time. The paper's problem is on {}, and a file's name stands for a \
+         {TIMEOUT_FACTOR} times our time, and its row then gives only a lower bound. The paper's problem is on {}, and a file's name stands for a \
          `--case`. Medians over the repeats.\n\n{}",
         if comparison.image.is_some() {
             "the image given with `--image`"
@@ -88,13 +103,18 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
     ))
 }
 
-/// Writes their files to `folder`.
+/// Writes the built-in inputs to `folder`, and gives the commands that use them.
 fn built_in_works(comparison: &Comparison, folder: &Path) -> Result<Vec<Work>> {
     let scene = comparison.image.as_deref().map_or_else(|| Ok(sharp(512, 512)), read)?;
     write_npy(folder.join("paper.npy"), &blurred(scene.view(), GAUSSIAN, Boundary::Zero))?;
     let write = |file: &str, scene: Array2<f64>, psf: &str| -> Result<String> {
-        let data =
-            simulate((255.0 * scene).view(), &psf.parse()?, NOISE_LEVELS, Boundary::Unknown, 0)?;
+        let data = simulate(
+            (255.0 * scene).view(),
+            &psf.parse()?,
+            SIMULATED_NOISE_STD,
+            Boundary::Unknown,
+            0,
+        )?;
         write_npy(folder.join(file), &data)?;
         Ok(format!("{file} --psf {psf}"))
     };
@@ -154,20 +174,20 @@ fn time(program: &Path, work: &Work, out: &Path, most_seconds: f64) -> Result<Ti
     command.current_dir(&work.folder).stderr(std::fs::File::create(&log)?);
     let (started, mut child) = (Instant::now(), command.spawn()?);
     while child.try_wait()?.is_none() && started.elapsed().as_secs_f64() < most_seconds {
-        std::thread::sleep(LOOK_EVERY);
+        std::thread::sleep(POLL_INTERVAL);
     }
     let seconds = started.elapsed().as_secs_f64();
-    let target = match child.try_wait()? {
-        None => child.kill().and_then(|()| child.wait()).map(|_| "stopped")?,
+    let ending = match child.try_wait()? {
+        None => child.kill().and_then(|()| child.wait()).map(|_| Ending::Stopped)?,
         Some(status) => {
             ensure!(status.success(), "{command:?} failed: {}", std::fs::read_to_string(log)?);
             let summary: Value = serde_json::from_slice(&std::fs::read(out.join("summary.json"))?)?;
-            let is_reached = summary.get("reached_target").unwrap_or(&summary["converged"]);
-            if *is_reached == true { "reached" } else { "missed" }
+            let is_reached = summary["reached_target"].as_bool().or(summary["converged"].as_bool());
+            if is_reached == Some(true) { Ending::Reached } else { Ending::Missed }
         }
     };
     if out.exists() {
         std::fs::remove_dir_all(out)?;
     }
-    Ok(Timed { seconds, target })
+    Ok(Timed { seconds, ending })
 }

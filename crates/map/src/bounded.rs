@@ -23,6 +23,7 @@ pub(crate) fn minimise(
     engine: &Engine,
     start: Array2<f64>,
     stopping_rule: &StoppingRule,
+    tuning: Tuning,
     stop: impl Fn(usize) -> bool,
 ) -> (Array2<f64>, bool, usize) {
     let start = (start - engine.centre()) / engine.unit();
@@ -35,7 +36,6 @@ pub(crate) fn minimise(
     let (mut majorizer, mut cg) =
         (Majorizer::new(engine), ConjugateGradients::new(engine.domain()));
     let (mut last_minimum, mut momentum_age, mut iterations) = (point.x.clone(), 0.0, 0);
-    let tuning = Tuning::of(engine);
     let converged = loop {
         let pull = majorizer.follow_data(&point);
         majorizer.touch(point.x.view(), pull.view(), &mut cg.residual);
@@ -91,7 +91,7 @@ fn newton_step(
             if is_held { -x } else { 0.0 }
         });
     // An iteration costs more here than in the plain solver, so it pays to solve longer.
-    cg.solve(majorizer, 2 * tuning.steps);
+    cg.solve(majorizer, 2 * tuning.cg_steps);
     step.zip_mut_with(&cg.solution.view(), |step, &free| *step += f64::from(free));
     step
 }

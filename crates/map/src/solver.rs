@@ -37,11 +37,12 @@ pub struct Estimate {
 pub struct Solver {
     tolerance: f64,
     max_iterations: usize,
+    has_earlier_tuning: bool,
 }
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { tolerance: 1e-3, max_iterations: 1000 }
+        Self { tolerance: 1e-3, max_iterations: 1000, has_earlier_tuning: false }
     }
 }
 
@@ -61,6 +62,13 @@ impl Solver {
     #[must_use]
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
+    }
+
+    /// Takes the slower steps of the first two releases, whose stored runs end on the bits that those give.
+    #[cfg(feature = "unstable")]
+    #[must_use]
+    pub fn with_earlier_tuning(self) -> Self {
+        Self { has_earlier_tuning: true, ..self }
     }
 
     /// Finds the MAP, starting from the data.
@@ -94,6 +102,7 @@ impl Solver {
                     &engine,
                     start,
                     &StoppingRule::new(&engine, self.tolerance),
+                    self.tuning(&engine),
                     stop,
                 ),
             };
@@ -101,8 +110,12 @@ impl Solver {
         })
     }
 
+    fn tuning(&self, engine: &Engine) -> Tuning {
+        if self.has_earlier_tuning { Tuning::PLAIN } else { Tuning::of(engine) }
+    }
+
     fn iterate(&self, engine: &Engine, start: Array2<f64>, stop: &impl Fn() -> bool) -> Estimate {
-        let (mut majorizer, tuning) = (Majorizer::new(engine), Tuning::of(engine));
+        let (mut majorizer, tuning) = (Majorizer::new(engine), self.tuning(engine));
         let mut cg = ConjugateGradients::new(engine.domain());
         let mut iterate = Iterate::new(engine, start);
         let stopping_rule = StoppingRule::new(engine, self.tolerance);
@@ -125,7 +138,7 @@ impl Solver {
                 .fold(0.0, |sum, r, v| sum + f64::from(r * v.0));
             momentum_age = if downhill < 0.0 { 0.5 * momentum_age } else { momentum_age + 1.0 };
             majorizer.inverse_diagonal(tuning.least_sharpness, &mut cg.inverse_diagonal);
-            cg.solve(&majorizer, tuning.steps);
+            cg.solve(&majorizer, tuning.cg_steps);
             engine.apply_gram(&cg.solution, &mut cg.product);
             iterate.step(
                 cg.solution.view(),

@@ -1,5 +1,5 @@
-//! Choices that change how fast the MAP is found, and not where it lies. They were chosen by timing
-//! photographs and star fields.
+//! Choices that change how fast the MAP is found, and its place only within the solver's tolerance. They are not
+//! fitted: a few values were timed, and the MAP's rows of `cargo xtask compare --only release` measure the result.
 
 use mlwg_posterior::PriorKind;
 use mlwg_posterior::engine::Engine;
@@ -7,7 +7,7 @@ use mlwg_posterior::engine::Engine;
 #[derive(Clone, Copy)]
 pub(crate) struct Tuning {
     /// The steps of conjugate gradients on each majorizer.
-    pub(crate) steps: usize,
+    pub(crate) cg_steps: usize,
     /// The momentum reaches one half after this many iterations.
     momentum_delay: f64,
     /// The preconditioner takes the blur to be at least this sharp. Where the prior is weak, the true
@@ -16,11 +16,13 @@ pub(crate) struct Tuning {
 }
 
 impl Tuning {
+    pub(crate) const PLAIN: Self = Self { cg_steps: 8, momentum_delay: 3.0, least_sharpness: 0.0 };
+
     pub(crate) fn of(engine: &Engine) -> Self {
         match engine.posterior().prior().kind() {
             // Its majorizer changes little from one iteration to the next, so a longer solve pays.
-            PriorKind::Steered => Self { steps: 16, momentum_delay: 1.0, least_sharpness: 0.2 },
-            _ => Self { steps: 8, momentum_delay: 3.0, least_sharpness: 0.0 },
+            PriorKind::Steered => Self { cg_steps: 16, momentum_delay: 1.0, least_sharpness: 0.2 },
+            _ => Self::PLAIN,
         }
     }
 

@@ -20,10 +20,11 @@ pub fn median_filter(image: ArrayView2<f64>, stop: Stop) -> Option<Array2<f64>> 
         if stop() {
             return;
         }
-        let is_inner = (RADIUS..rows.saturating_sub(RADIUS)).contains(&i) && !has_nan;
+        // The network's comparisons cannot order a NaN.
+        let can_use_network = (RADIUS..rows.saturating_sub(RADIUS)).contains(&i) && !has_nan;
         let mut j = 0;
         while j < columns {
-            if is_inner && j >= RADIUS && j + LANES + RADIUS <= columns {
+            if can_use_network && j >= RADIUS && j + LANES + RADIUS <= columns {
                 let squares =
                     image.slice(s![i - RADIUS..=i + RADIUS, j - RADIUS..j + LANES + RADIUS]);
                 let found = side_by_side(squares, &network);
@@ -92,5 +93,11 @@ mod tests {
             let plain = Array2::from_shape_fn(shape, |pixel| of_one_pixel(image.view(), pixel));
             assert_eq!(median_filter(image.view(), &|| false), Some(plain));
         }
+        let with_gap = Array2::from_shape_fn((9, 30), |at| {
+            if at == (4, 9) { f64::NAN } else { (at.1 * 7 % 11) as f64 }
+        });
+        let plain =
+            Array2::from_shape_fn(with_gap.dim(), |pixel| of_one_pixel(with_gap.view(), pixel));
+        assert_eq!(median_filter(with_gap.view(), &|| false), Some(plain));
     }
 }

@@ -13,7 +13,7 @@ use super::isotropic::{Isotropic, ROWS_PER_TASK, by_rows};
 use super::plan::Engine;
 use super::point::Point;
 use crate::posterior::plus_rates;
-use crate::prior::tangent::Tangent;
+use crate::prior::majorizer_pass::MajorizerPass;
 use crate::prior::vector_pass::{Arithmetic, VectorPass};
 use crate::prior::weights::DifferenceWeights;
 
@@ -52,6 +52,9 @@ impl Majorizer {
     }
 
     /// Touches `U` at `x`, where the data pull with `pull`, and writes `−∇U` there to `descent`.
+    ///
+    /// # Panics
+    /// If the rows of `x` are not contiguous. A volume has a solver of its own, and must not come here.
     pub fn touch(&mut self, x: ArrayView2<f64>, pull: ArrayView2<f64>, descent: &mut Tile) {
         let (engine, prior) = (&self.engine, self.engine.prior());
         let weights = match &mut self.form {
@@ -63,13 +66,13 @@ impl Majorizer {
         let bands = bands.zip(slopes.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK));
         bands.enumerate().for_each(|(index, (descent, mut slopes))| {
             let rows = index * ROWS_PER_TASK..index * ROWS_PER_TASK + descent.nrows();
-            let gradient = prior.touch(Tangent {
+            let gradient = prior.majorizer_pass(MajorizerPass {
                 level: engine.level(),
                 x: x.view(),
                 outside: engine.outside().unwrap_or(0.0),
-                weights: engine.prior_weights(),
+                prior_weights: engine.prior_weights(),
                 rows: rows.clone(),
-                slopes: slopes.view_mut(),
+                majorizer_weights: slopes.view_mut(),
             });
             Zip::from(descent)
                 .and(pull.slice(s![rows, ..]))

@@ -4,8 +4,8 @@ use ndarray::{Array2, ArrayView2, s};
 
 use super::differences::{Differences, Neighbours};
 use super::field::Field;
+use super::majorizer_pass::MajorizerPass;
 use super::penalty::{Curvature, Penalty, Scales, Traits};
-use super::tangent::Tangent;
 use super::vector_pass::{Arithmetic, Terms, VectorPass};
 use super::volume::VolumeWeights;
 use super::volume_pass::VolumePass;
@@ -25,8 +25,8 @@ pub(crate) trait Definition: Sync {
     /// Writes the slope of `dv` at each pixel of row `i`, whatever the boundary.
     fn first_slopes(&self, scales: Scales, field: Field, i: usize, out: &mut [f32]);
 
-    /// See [`Tangent::run`].
-    fn touch(&self, scales: Scales, tangent: Tangent) -> Array2<f64>;
+    /// See [`MajorizerPass::run`].
+    fn majorizer_pass(&self, scales: Scales, pass: MajorizerPass) -> Array2<f64>;
 
     /// See [`VectorPass::run`].
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms;
@@ -102,8 +102,8 @@ impl<P: Penalty + Sync> Definition for P {
         });
     }
 
-    fn touch(&self, scales: Scales, tangent: Tangent) -> Array2<f64> {
-        tangent.run::<P>(scales)
+    fn majorizer_pass(&self, scales: Scales, pass: MajorizerPass) -> Array2<f64> {
+        pass.run::<P>(scales)
     }
 
     fn vector_pass(&self, scales: Scales, arithmetic: Arithmetic, pass: &mut VectorPass) -> Terms {

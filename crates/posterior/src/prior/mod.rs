@@ -4,10 +4,10 @@ pub(crate) mod definition;
 pub(crate) mod differences;
 pub(crate) mod field;
 mod kinds;
+pub(crate) mod majorizer_pass;
 pub(crate) mod penalty;
 mod real;
 mod steering;
-pub(crate) mod tangent;
 pub(crate) mod vector_pass;
 pub(crate) mod volume;
 pub(crate) mod volume_pass;
@@ -19,9 +19,9 @@ use rayon::prelude::*;
 
 use self::field::{Field, border_masks};
 pub use self::kinds::PriorKind;
+use self::majorizer_pass::MajorizerPass;
 use self::penalty::{Scales, Traits};
 use self::steering::Steering;
-use self::tangent::Tangent;
 use self::vector_pass::{Arithmetic, Terms, VectorPass};
 use self::volume::VolumeWeights;
 use self::volume_pass::VolumePass;
@@ -219,9 +219,9 @@ impl Prior {
         self.kind.definition().first_slopes(self.scales, self.field(x.reborrow(), outside), i, out);
     }
 
-    /// See [`Tangent::run`].
-    pub(crate) fn touch(&self, tangent: Tangent) -> Array2<f64> {
-        self.kind.definition().touch(self.scales, tangent)
+    /// See [`MajorizerPass::run`].
+    pub(crate) fn majorizer_pass(&self, pass: MajorizerPass) -> Array2<f64> {
+        self.kind.definition().majorizer_pass(self.scales, pass)
     }
 
     fn field<'a>(&'a self, x: ArrayView2<'a, f64>, outside: Option<f64>) -> Field<'a> {

@@ -116,7 +116,7 @@ impl<S: Simd, const EXACT: bool> Mul<f64> for Reals<S, EXACT> {
     }
 }
 
-/// Eight numbers, each of which gets the bits that an `f64` would.
+/// Each of the eight lanes gives the same bits as scalar `f64` code.
 #[derive(Clone, Copy)]
 pub(crate) struct Doubles<S: Simd>(pub(crate) f64x8<S>);
 

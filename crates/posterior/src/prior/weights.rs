@@ -25,7 +25,7 @@ impl DifferenceWeights {
         rows.with_min_len(16).for_each(|(i, row)| fill(i, row));
     }
 
-    /// Those of the image without its frame, by row, difference and column.
+    /// Gives the weights without the frame, by row, difference and column.
     pub(crate) fn inner_mut(&mut self) -> ArrayViewMut3<'_, f32> {
         let (rows, _, columns) = self.values.dim();
         self.values.slice_mut(s![1..rows - 1, .., 1..columns - 1])

@@ -72,6 +72,15 @@ fn check_majorizer(problem: &Problem) {
     let mut pull = likelihood.gradient(x.view()) * -unit;
     posterior.rates().into_iter().for_each(|rates| pull.scaled_add(-unit, &rates));
     majorizer.touch(((&x - engine.centre()) / unit).view(), pull.view(), &mut descent);
+    for level in mlwg_kernels::VectorLevel::all() {
+        let (engine, mut own) = (engine.clone().with_level(level), tile());
+        Majorizer::new(&engine).touch(
+            ((&x - engine.centre()) / unit).view(),
+            pull.view(),
+            &mut own,
+        );
+        assert!(own.view() == descent.view(), "{}", level.name());
+    }
     let descent = descent.view().mapv(f64::from);
     assert!(largest(&(&descent + posterior.gradient(x.view()) * unit)) < 1e-5);
 

@@ -14,33 +14,34 @@ use super::weights::DifferenceWeights;
 const LANES: usize = 8;
 
 /// Some whole rows of an image, at which a quadratic is to touch the prior.
-pub(crate) struct Tangent<'a> {
+pub(crate) struct MajorizerPass<'a> {
     pub(crate) level: VectorLevel,
     /// The whole image, with contiguous rows.
     pub(crate) x: ArrayView2<'a, f64>,
-    /// The value past its ends, where the `weights` let that count.
+    /// The value outside the image. It has no effect where the boundary gives a difference the weight 0.
     pub(crate) outside: f64,
-    pub(crate) weights: &'a DifferenceWeights,
+    pub(crate) prior_weights: &'a DifferenceWeights,
     pub(crate) rows: Range<usize>,
     /// Receives the quadratic's weights, by row, difference in use and column.
-    pub(crate) slopes: ArrayViewMut3<'a, f32>,
+    pub(crate) majorizer_weights: ArrayViewMut3<'a, f32>,
 }
 
 /// One row of terms. Each buffer is padded to whole vectors.
 struct Row {
     /// The pixels above, here and below, with one more on the left and on the right.
     pixels: [Vec<f64>; 3],
-    /// For each difference: first its weight, and then its slope.
+    /// For each difference, the prior's weight. [`Row::evaluate`] replaces it by the majorizer's.
     weights: [Vec<f64>; 5],
     /// What each term adds to the gradient at the pixels of [`FLOW_PLACES`].
     flows: [Vec<f64>; 6],
 }
 
-/// The rows and columns of a term's [`Neighbours`], counted from the pixel above and left of it.
+/// The rows and columns of a term's [`Neighbours`], counted from the pixel above and left of it. They are in
+/// the order in which [`Row::evaluate`] lists them.
 const FLOW_PLACES: [(usize, usize); 6] = [(1, 1), (0, 1), (2, 1), (1, 0), (1, 2), (2, 2)];
 
-impl Tangent<'_> {
-    /// Writes the slopes, and gives the gradient on the rows.
+impl MajorizerPass<'_> {
+    /// Writes the majorizer's weights, and gives the gradient on the rows.
     pub(super) fn run<P: Penalty>(self, scales: Scales) -> Array2<f64> {
         dispatch!(self.level.simd(), simd => self.run_on::<_, P>(simd, scales))
     }
@@ -55,7 +56,8 @@ impl Tangent<'_> {
             flows: std::array::from_fn(|_| buffer()),
         };
         row.pixels.iter_mut().for_each(|pixels| pixels.fill(self.outside));
-        // The terms of one more row on each side reach the rows, and they flow one further out.
+        // The terms one row above and below add to the gradient here, and they write one row further out. So
+        // the buffer has two spare rows on each side.
         let mut framed = Array2::<f64>::zeros((self.rows.len() + 4, width + 2));
         for i in self.rows.start.saturating_sub(1)..height.min(self.rows.end + 1) {
             for (pixels, i) in row.pixels.iter_mut().zip([i.wrapping_sub(1), i, i + 1]) {
@@ -64,7 +66,7 @@ impl Tangent<'_> {
                     false => pixels.fill(self.outside),
                 }
             }
-            for (place, map) in uses.places().zip(self.weights.maps()) {
+            for (place, map) in uses.places().zip(self.prior_weights.maps()) {
                 let weights = &contiguous(map, i + 1)[1..=width];
                 row.weights[place]
                     .iter_mut()
@@ -79,8 +81,10 @@ impl Tangent<'_> {
             }
             if self.rows.contains(&i) {
                 for (index, place) in uses.places().enumerate() {
-                    let slopes =
-                        self.slopes.slice_mut(s![i - self.rows.start, index, ..]).into_slice();
+                    let slopes = self
+                        .majorizer_weights
+                        .slice_mut(s![i - self.rows.start, index, ..])
+                        .into_slice();
                     let slopes = slopes.expect("a row is contiguous").iter_mut();
                     slopes.zip(&row.weights[place]).for_each(|(to, &from)| *to = from as f32);
                 }
