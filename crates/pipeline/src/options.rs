@@ -1,5 +1,6 @@
 //! What a user may choose about an inference.
 
+use mlwg_map::Solver;
 use mlwg_posterior::{Boundary, PriorKind};
 use mlwg_samplers::{Method, Scatter, StepSize};
 use ndarray::Array2;
@@ -43,8 +44,14 @@ impl Edition {
     pub const THIRD: Self = Self(3);
     /// Joint colours, and a transfer curve that follows the picture.
     pub const FOURTH: Self = Self(4);
-    /// Local HMC tuned by paths, a shorter first round, and points whose pixels are not tied to each other.
+    /// Local HMC tuned by paths, a faster MAP, a shorter first round, and points whose pixels are not tied to
+    /// each other. A noise map's name and a PSF's centre and sampling are read from their files.
     pub const FIFTH: Self = Self(5);
+
+    /// How it searches for a MAP.
+    pub(crate) fn solver(self) -> Solver {
+        if self >= Self::FIFTH { Solver::new() } else { Solver::new().with_earlier_tuning() }
+    }
 }
 
 impl Default for Edition {

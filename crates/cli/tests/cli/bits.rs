@@ -35,7 +35,7 @@ fn assert_released(options: &str, released: &str) -> Value {
 
 #[test]
 fn a_colour_image_with_all_defaults() {
-    let released = "18ee0094 556dae98 4c3b0180 fc29230a b7d16567 8e719f1d 41453d91 53edc350";
+    let released = "6543e5bf 03477e03 b305a0f9 227dcefc 44c691d0 f48e7bff ccc8a755 47e2770d";
     let summary = assert_released("", released);
     assert_eq!(summary["reached_target"], true);
     assert_eq!(summary["defects"][1]["count"], 1);
@@ -44,6 +44,6 @@ fn a_colour_image_with_all_defaults() {
 /// The image was blurred in its own values, so this model does not fit it. That pins no less.
 #[test]
 fn a_colour_image_in_linear_light() {
-    let released = "2948ce1f 614fc7b1 a2945155 6e1c8190 6a80e65a bc455231 1884ae8a d911d191";
+    let released = "3cc005a0 1cee5120 18f503b4 285b5924 a25e1eb4 5164960c b2560d2e f14d4109";
     assert_released("--transfer srgb --chains 2 --warmup 40 --draws 12 --thin 1", released);
 }

@@ -143,9 +143,11 @@ impl Pilot {
                 chain.image()
             }
             _ => {
-                let map = Solver::new()
-                    .tolerance(0.02)
-                    .solve_until(posterior, None, || control.is_stopped());
+                let map = Solver::new().with_earlier_tuning().tolerance(0.02).solve_until(
+                    posterior,
+                    None,
+                    || control.is_stopped(),
+                );
                 control.go_on()?;
                 sampler.scatter(map.image.view(), Scatter::Noise, seed, number)
             }

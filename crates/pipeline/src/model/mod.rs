@@ -19,7 +19,6 @@ mod steering;
 
 use std::time::Instant;
 
-use mlwg_map::Solver;
 use mlwg_posterior::{Posterior, Prior, PriorKind, Psf};
 use mlwg_survey::Misfit;
 use ndarray::{Array2, ArrayView2};
@@ -190,7 +189,11 @@ impl Prepared {
         control.go_on()?;
         let start = estimate.as_ref().map(|image| image.view());
         let sampled = joint.as_ref().unwrap_or(&posterior);
-        let map = Solver::new().solve_until(sampled, start, || control.stops_in(Stage::Map));
+        let map = plan
+            .observation
+            .edition
+            .solver()
+            .solve_until(sampled, start, || control.stops_in(Stage::Map));
         control.go_on()?;
         if !map.converged {
             warnings.push(Warning::UnconvergedMap { iterations: map.iterations });

@@ -1,6 +1,5 @@
 //! What the wall at 0 can do wrong unnoticed: add light, or hide a misfit.
 
-use mlwg_map::Solver;
 use mlwg_posterior::{NoiseKind, Posterior, PriorKind};
 use mlwg_survey::{Cause, Misfit};
 use ndarray::{Array2, ArrayView2, Zip, s};
@@ -101,7 +100,7 @@ pub(crate) fn hidden_misfit(
         let steered = steer(free.likelihood(), &free, &room, &plan.observation, control)?;
         (free, start, places) = (free.with_prior(steered.prior), steered.estimate, room.places());
     }
-    let solver = Solver::new().tolerance(ROUGH_TOLERANCE);
+    let solver = plan.observation.edition.solver().tolerance(ROUGH_TOLERANCE);
     let scene =
         solver.solve_until(&free, Some(start.view()), || control.stops_in(Stage::Map)).image;
     control.go_on()?;

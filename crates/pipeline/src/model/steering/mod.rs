@@ -12,7 +12,6 @@ mod scales;
 mod smooth_scene;
 mod star_field;
 
-use mlwg_map::Solver;
 use mlwg_posterior::{Likelihood, NoiseKind, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
@@ -85,7 +84,7 @@ pub(super) fn steer(
             control.go_on()?;
             let posterior = posterior.with_prior(prior_of(room.widened(weights), strength)?);
             control.go_on()?;
-            let solver = Solver::new().tolerance(tolerance).max_iterations(200);
+            let solver = plan.edition.solver().tolerance(tolerance).max_iterations(200);
             let start = room.with_sources(estimate.clone());
             last = solver
                 .solve_until(&posterior, Some(start.view()), || control.stops_in(Stage::Map))
