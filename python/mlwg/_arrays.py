@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import Error
+from ._masks import is_nddata, with_mask
 
 
 class Borrowed:
@@ -19,7 +20,7 @@ class Borrowed:
         is_lazy = isinstance(getattr(array, "dtype", None), np.dtype) and all(
             hasattr(array, member) for member in ("shape", "__getitem__")
         )
-        self._array = array if is_lazy else np.asanyarray(array)
+        self._array = array if is_lazy and not is_nddata(array) else with_mask(array)
         self.name = name
         dtype = _check_real(self._array.dtype, name)
         is_whole = dtype.kind in "iu"
@@ -50,7 +51,7 @@ class Borrowed:
 
 def real(value: Any, name: str) -> NDArray[Any]:
     """A plain array of real numbers. Masked values become NaN."""
-    array = np.asanyarray(value)
+    array = with_mask(value)
     _check_real(array.dtype, name)
     if np.ma.is_masked(array):
         return np.ma.filled(array.astype(np.float64), np.nan)

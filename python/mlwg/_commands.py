@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
+from typing import Any, Literal, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,11 @@ from ._errors import Error, ModelWarning
 from ._options import DeblurOptions, Image, MapOptions, Path, Plane, SimulateOptions
 from ._plan import Plan
 from ._progress import Listener
-from ._results import Files, MapResult, Result, as_array, load, opened
+from ._results import Files, MapResult, Result, as_array, as_colour, load, opened
 
-if TYPE_CHECKING:
+if sys.version_info >= (3, 11):
+    from typing import Unpack
+else:
     from typing_extensions import Unpack
 
 _Found = TypeVar("_Found")
@@ -56,7 +59,8 @@ def deblur(
     """Samples the posterior: the sharp image, with an interval for every pixel.
 
     Args:
-        image: An array, a file, or a list of files. NaN and masked pixels count as missing.
+        image: An array, a file, or a list of files. NaN and masked pixels count as missing, and
+            the uncertainty of astropy's NDData is the noise map.
         psf: An array, a file, or a description such as "gaussian:sigma=2".
         out: A folder that keeps the run, so that `resume=True` can carry it on.
         channel_axis: The axis of an array that holds its channels, as in scikit-image.
@@ -118,7 +122,11 @@ def simulate(
     """Blurs a sharp image and adds noise: of `noise_std`, or of counts with `noise="poisson"`."""
     given = Arguments("simulate", image, psf, channel_axis, options)
     data = as_array(_run("simulate", given, None, stacklevel=3)["data.npy"])
-    return data if given.channels_at is None else np.moveaxis(data, -1, channel_axis or 0)
+    if given.channels_at is None:
+        return data
+    if given.channels_at == -1 and data.ndim == 2:
+        data = as_colour(data)
+    return np.moveaxis(data, -1, max(given.channel_axis, -data.ndim))
 
 
 def psf(description: str) -> NDArray[np.float64]:
@@ -147,11 +155,8 @@ def _infer(
     given = Arguments(command, image, psf, channel_axis, options)
     files = _run(command, given, out, stacklevel=4)
     result = opened(lambda name: files.pop(name.as_posix(), None)) if out is None else load(out)
-    if given.channels_at is not None and channel_axis is not None:
-        # A stack of one plane has lost that axis.
-        if result.map.ndim == 2:
-            result._arrays = {name: array[None] for name, array in result._arrays.items()}
-        result._channel_axes = (given.channels_at, channel_axis)
+    if given.channels_at is not None:
+        result._show_channels(given.channels_at, given.channel_axis)
     return result
 
 

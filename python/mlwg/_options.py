@@ -46,6 +46,7 @@ class SimulateOptions(_Common, total=False):
 class MapOptions(_Common, total=False):
     mask: Image | None
     mask_plane: Plane | None
+    mask_bits: int | str | Sequence[int] | None
     mosaic: Literal["RGGB", "BGGR", "GRBG", "GBRG", "none"] | None
     saturation: float | None
     noise: Literal["auto", "white", "camera", "poisson"]

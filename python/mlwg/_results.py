@@ -38,6 +38,9 @@ class MapResult:
     frames: "list[MapResult | None]"
     """Of many frames, each one's own result, or None if it has failed. Otherwise empty."""
 
+    # Whether the image had three equal channels, of which the arrays hold one.
+    _repeats_grey = False
+
     def __init__(self, read: Reader, summary_file: bytes) -> None:
         self.summary = json.loads(summary_file)
         # Where the arrays have their channels, and where they are shown.
@@ -128,7 +131,31 @@ class MapResult:
         if name not in self._arrays:
             where = "each of `frames` has its own" if self.frames else "its run did not write it"
             raise AttributeError(f"this result has no {name}: {where}")
-        return np.moveaxis(self._arrays[name], *self._channel_axes)
+        return self._shown(self._arrays[name])
+
+    def _shown(self, array: NDArray[Any], leading_axes: int = 0) -> NDArray[Any]:
+        """With the channels where the image had them, but never before the leading axes."""
+        array = as_colour(array) if self._repeats_grey else array
+        source, target = self._channel_axes
+        if source == target:
+            return array
+        # A pickled result may count the target from the image's first axis.
+        target = max(target, leading_axes - array.ndim) if target < 0 else target + leading_axes
+        return np.moveaxis(array, source, target)
+
+    def _show_channels(self, source: int, target: int) -> None:
+        """Shows the arrays' axis `source` at `target`, which counts from the end."""
+        self._channel_axes = (source, target)
+        frames = [frame for frame in self.frames if frame is not None]
+        if source == -1:
+            self._repeats_grey = all(
+                each.summary["settings"].get("colour") is None for each in frames or [self]
+            )
+            for frame in frames:
+                frame._show_channels(source, target)
+        elif self.map.ndim == 2:
+            # A stack of one plane has lost that axis.
+            self._arrays = {name: array[None] for name, array in self._arrays.items()}
 
     def __repr__(self) -> str:
         size = f"of shape {self.map.shape}" if "map" in self._arrays else "of many files"
@@ -194,8 +221,12 @@ class Result(MapResult):
 
     @property
     def draws(self) -> NDArray[np.floating[Any]] | None:
-        """Shaped (chain, draw, row, column), with colours last. None without `keep_draws=True`."""
-        return self._arrays.get("draws")
+        """Shaped (chain, draw, row, column), with any channels as in the image.
+
+        It is None without `keep_draws=True`.
+        """
+        draws = self._arrays.get("draws")
+        return None if draws is None else self._shown(draws, leading_axes=2)
 
     @property
     def regions(self) -> dict[str, NDArray[Any]] | None:
@@ -225,8 +256,11 @@ class Result(MapResult):
             raise Error("there are no draws: pass keep_draws=True, and take a stack frame by frame")
         import arviz
 
-        posterior = {"scene": self.draws}
-        dims = {"scene": ["row", "column", "channel"][: self.draws.ndim - 2]}
+        posterior, names = {"scene": self.draws}, ["row", "column"]
+        if self.draws.ndim > 4:
+            source, target = self._channel_axes
+            names.insert(2 if source == target else max(target, -3) % 3, "channel")
+        dims = {"scene": names}
         # From version 1 on, ArviZ takes all groups in one argument.
         if "posterior" in inspect.signature(arviz.from_dict).parameters:
             return arviz.from_dict(posterior=posterior, dims=dims)
@@ -263,6 +297,10 @@ def opened(read: Reader) -> MapResult:
 
 def as_array(content: bytes | NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.load(io.BytesIO(content)) if isinstance(content, bytes) else content)
+
+
+def as_colour(grey: NDArray[Any]) -> NDArray[Any]:
+    return np.repeat(grey[..., None], 3, axis=-1)
 
 
 def _within(read: Reader, folder: str) -> Reader:

@@ -1,6 +1,7 @@
 """Keywords and arrays."""
 
 import tracemalloc
+import typing
 
 import numpy as np
 import pytest
@@ -139,3 +140,31 @@ def test_read_chooses_a_plane(data, tmp_path):
     assert np.array_equal(mlwg.read(tmp_path / "stack.npy", plane=1), data + 1)
     with pytest.raises(mlwg.Error, match="several images"):
         mlwg.read(tmp_path / "stack.npy")
+
+
+def test_every_public_type_hint_resolves():
+    public = [getattr(mlwg, name) for name in mlwg.__all__]
+    for each in filter(callable, [*public, *vars(mlwg.diagnostics).values()]):
+        if each.__module__.startswith("mlwg"):
+            typing.get_type_hints(each)
+    assert "options" in typing.get_type_hints(mlwg.deblur)
+
+
+def test_a_negative_crop_counts_from_the_end(data):
+    options, crop = {"psf": "disk:radius=2", "noise_std": 3, "delta": 0.05}, np.s_[-20:-2, -99:-3]
+    assert np.array_equal(
+        mlwg.map(data, crop=crop, **options).map, mlwg.map(data[crop], **options).map
+    )
+
+
+def test_srgb_takes_wide_integers_for_the_bits_that_they_use(data):
+    options, image = {"psf": "disk:radius=2", "transfer": "srgb"}, data.clip(0, 255)
+    expected = mlwg.map(image.astype(np.uint8), **options).map
+    assert np.array_equal(mlwg.map(image.astype(np.int64), **options).map, expected)
+    with pytest.raises(mlwg.Error, match="needs to know white"):
+        mlwg.map(image.astype(np.int64) << 40, **options)
+
+
+def test_a_switch_is_no_number(data):
+    with pytest.raises(mlwg.Error, match=r"noise_std cannot be .*give a number"):
+        mlwg.map(data, psf="disk:radius=2", noise_std=True)

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 
-use crate::slurm::{Failure, Jobs, Resources, memory_request};
+use crate::slurm::{Failure, Jobs, Resources, largest_array, memory_request};
 
 /// The words that start this program, where its executable alone does not.
 pub static PROGRAM: OnceLock<Vec<OsString>> = OnceLock::new();
@@ -72,6 +72,7 @@ impl Cluster {
     ) -> Result<bool> {
         let mut jobs = self.jobs(folder, tasks, summary)?;
         jobs.resources.memory = self.mem.clone().or_else(|| memory_request(memory));
+        jobs.largest_array = largest_array();
         let mut out = std::io::stdout();
         if self.print_scripts {
             writeln!(out, "{}", jobs.scripts()?.join("\n"))?;
@@ -144,6 +145,7 @@ impl Cluster {
         Ok(Jobs {
             folder: std::path::absolute(folder)?,
             tasks: tasks.into_iter().map(command).collect(),
+            largest_array: usize::MAX,
             summary: command(summary),
             resources: Resources {
                 partition: self.partition.clone(),

@@ -25,7 +25,7 @@ const MOST_NAMED: usize = 10;
 const GRACE: Duration = Duration::from_secs(1);
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 const STOPPED: &str = "stopped, with the work so far saved; to carry on, repeat the command \
-    (mlwg deblur with --resume)";
+    (mlwg deblur and mlwg map with --resume)";
 
 /// The options that every command takes.
 #[derive(Args, Clone, Debug)]

@@ -65,7 +65,7 @@ fn flag(setting: &Declaration) -> Arg {
         Form::Choice(names) => valued().value_parser(names()).ignore_case(true),
         Form::List => valued().action(ArgAction::Append),
         Form::Image => valued().value_hint(clap::ValueHint::AnyPath),
-        Form::Number | Form::NumberOrImage => valued().allow_hyphen_values(true),
+        Form::Number | Form::NumberOrImage | Form::Text => valued().allow_hyphen_values(true),
         _ => valued(),
     }
 }

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Result, anyhow, ensure};
 
 pub(crate) use self::commands::{Failure, largest_array};
-use self::commands::{sbatch, schedules_memory};
+use self::commands::{is_memory_asked_for, sbatch, schedules_memory};
 
 /// For the program, its threads and its buffers, beyond what grows with the image.
 const SPARE_MEGABYTES: u64 = 256;
@@ -29,10 +29,11 @@ pub(crate) struct Resources {
 }
 
 /// The `--mem` for work that takes this many bytes, with a quarter to spare. None if the cluster
-/// does not schedule memory.
+/// does not schedule memory, or the environment asks for some.
 pub(crate) fn memory_request(bytes: u64) -> Option<String> {
     let megabytes = bytes.div_ceil(1 << 20);
-    schedules_memory().then(|| format!("{}M", megabytes + megabytes / 4 + SPARE_MEGABYTES))
+    (!is_memory_asked_for() && schedules_memory())
+        .then(|| format!("{}M", megabytes + megabytes / 4 + SPARE_MEGABYTES))
 }
 
 /// The two jobs of one submission.
@@ -40,8 +41,10 @@ pub(crate) fn memory_request(bytes: u64) -> Option<String> {
 pub(crate) struct Jobs {
     /// Where the jobs run and write their logs. It must exist on all nodes.
     pub(crate) folder: PathBuf,
-    /// The command of each task of the array, program first.
+    /// The commands for the array, each with its program first.
     pub(crate) tasks: Vec<Vec<OsString>>,
+    /// The most tasks that the array may have. If there are more commands, each task runs several in turn.
+    pub(crate) largest_array: usize,
     /// The command that runs once all tasks have succeeded.
     pub(crate) summary: Vec<OsString>,
     /// What each job asks for.
@@ -52,13 +55,21 @@ impl Jobs {
     /// The scripts of the array and of the summary.
     pub(crate) fn scripts(&self) -> Result<[String; 2]> {
         let mut array = self.header("mlwg-chains", "chains-%A_%a.log")?;
+        let size = self.tasks.len().min(self.largest_array);
         array += &format!(
             "#SBATCH --array=0-{}\n{}case \"$SLURM_ARRAY_TASK_ID\" in\n",
-            self.tasks.len().max(1) - 1,
+            size.max(1) - 1,
             self.enter()?
         );
-        for (index, task) in self.tasks.iter().enumerate() {
-            array += &format!("{index}) exec {} ;;\n", quoted(task)?);
+        for index in 0..size {
+            let own = self.tasks[index..].iter().step_by(size).map(|task| quoted(task));
+            let mut commands = own.collect::<Result<Vec<_>>>()?;
+            commands.last_mut().into_iter().for_each(|last| last.insert_str(0, "exec "));
+            if commands.len() > 1 {
+                // The shell must outlast a signal, or the job would end before its command has saved.
+                commands.insert(0, "trap : TERM".into());
+            }
+            array += &format!("{index}) {} ;;\n", commands.join("; "));
         }
         array += "esac\n";
         let summary = format!(

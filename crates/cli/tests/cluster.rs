@@ -108,3 +108,14 @@ fn a_site_that_forbids_memory_requests_gets_none() {
     // What the user asks for is never dropped.
     assert!(!submit(answer, SCHEDULES_MEMORY, 24, &["--mem", "3G"]).succeeded);
 }
+
+#[test]
+fn an_array_keeps_within_the_site_s_limits() {
+    for config in ["MaxArraySize = 3", "SchedulerParameters = bf_window=9,max_array_tasks=3"] {
+        let array = &submit("echo 77", config, 24, &["--chains", "5"]).calls[0];
+        assert!(
+            array.contains("--array=0-2\n") && array.matches(" chain ").count() == 5,
+            "{array}"
+        );
+    }
+}

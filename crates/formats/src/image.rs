@@ -6,7 +6,7 @@ use ndarray::{Array2, s};
 
 use crate::header::card;
 use crate::metadata::Metadata;
-use crate::{Error, Format, PixelSize, Result, Sky};
+use crate::{Error, Extension, Format, PixelSize, Result, Sky};
 
 /// One grey or colour picture, with the metadata that its results should keep.
 #[derive(Clone, Debug)]
@@ -80,6 +80,13 @@ impl Image {
         self
     }
 
+    /// The same, so that the TIFF files that are written like it are `float32` even where that rounds visibly.
+    #[must_use]
+    pub fn with_single_precision(mut self) -> Self {
+        self.metadata.is_single_precision = true;
+        self
+    }
+
     /// The number on a FITS card such as `GAIN`, of the image's own extension or else of the primary
     /// header. It is as the file states it, also after [`without_unit`](Self::without_unit) or a crop.
     pub fn header_number(&self, keyword: &str) -> Option<f64> {
@@ -89,6 +96,19 @@ impl Image {
             // A number in quotes breaks the standard, but readers take it.
             .filter_map(|stated| card::number(stated).or_else(|| card::text(stated)?.parse().ok()))
             .find(|number| number.is_finite())
+    }
+
+    /// The text on a FITS card such as `UTYPE`, found as [`header_number`](Self::header_number) finds a number.
+    pub fn header_text(&self, keyword: &str) -> Option<String> {
+        let cards = self.metadata.stated_cards.iter();
+        cards
+            .filter(|stated| card::keyword(stated).eq_ignore_ascii_case(keyword))
+            .find_map(card::text)
+    }
+
+    /// The named extension of a FITS file that it was read from.
+    pub fn extension(&self) -> Option<&Extension> {
+        self.metadata.extension.as_ref()
     }
 
     /// The right ascension and declination of its pixels, if a FITS header states them.

@@ -42,6 +42,7 @@ pub use crate::format::Format;
 pub use crate::header::sky::Sky;
 pub use crate::image::Image;
 use crate::limits::{MAX_DECODED_BYTES, MAX_SIDE, MAX_TEXT_BYTES};
+pub use crate::metadata::Extension;
 pub use crate::pixel_size::PixelSize;
 pub use crate::psf::{PsfFile, PsfModel};
 pub use crate::read::{
@@ -51,5 +52,5 @@ pub use crate::read::{
 pub use crate::selection::Selection;
 pub use crate::write::{
     ColourMap, PngDepth, Preview, Stack, StackAxis, encode_colour_bar, encode_fits, encode_jpeg,
-    encode_npy, encode_png, encode_psf_grid, encode_tiff, with_photo_tags,
+    encode_npy, encode_png, encode_psf_grid, encode_tiff, needs_double_precision, with_photo_tags,
 };

@@ -13,13 +13,16 @@ pub(crate) struct Metadata {
     pub(crate) bottom_up: bool,
     pub(crate) resolution: Option<Resolution>,
     pub(crate) calibration: Option<Calibration>,
-    /// The distances between planes, as the keys and values of the description that has `calibration`.
-    pub(crate) spacings: Vec<(&'static str, String)>,
+    pub(crate) depth_step: Option<Step>,
+    pub(crate) time_step: Option<Step>,
+    /// Whether TIFF results are `f32`, even where that rounds them visibly.
+    pub(crate) is_single_precision: bool,
     /// What OME says of the microscope, for each channel.
     pub(crate) optics: Vec<StatedOptics>,
     pub(crate) header: Header,
     /// The cards of a FITS image as they were read, and then those of the primary header.
     pub(crate) stated_cards: Vec<RawCard>,
+    pub(crate) extension: Option<Extension>,
     /// The pixel size of a FITS header.
     pub(crate) fits_pixel_size: Option<PixelSize>,
     pub(crate) geo: Geo,
@@ -27,6 +30,36 @@ pub(crate) struct Metadata {
     pub(crate) photo: Photo,
     pub(crate) bayer_pattern: Option<String>,
     pub(crate) warnings: Vec<String>,
+}
+
+/// The distance from one plane of a stack to the next, in depth or in time, as its file spells it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub(crate) size: String,
+    /// ImageJ may state none.
+    pub(crate) unit: Option<String>,
+}
+
+/// The extension of a FITS file that an image was read from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Extension {
+    /// Its `EXTNAME`.
+    pub name: String,
+    /// Its `EXTVER`, if it has that card.
+    pub version: Option<u64>,
+    /// Whether the file has other images of that name.
+    pub is_one_of_several: bool,
+}
+
+/// Such as `SCI`, or `SCI:2` if the name alone would not choose it.
+impl std::fmt::Display for Extension {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.version.filter(|_| self.is_one_of_several) {
+            Some(version) => write!(formatter, "{}:{version}", self.name),
+            None => formatter.write_str(&self.name),
+        }
+    }
 }
 
 /// Numbers by the names of [`Image::stated_optics`](crate::Image::stated_optics).
@@ -42,24 +75,24 @@ pub(crate) struct Resolution {
 }
 
 impl Resolution {
-    /// The size of a pixel, if the tags count in `unit` and hold no mere default.
-    fn size(self, unit: &str) -> Option<PixelSize> {
+    /// The size of a pixel, if the tags count in these units along x and y, and hold no mere default.
+    fn size(self, [x_unit, y_unit]: [&str; 2]) -> Option<PixelSize> {
         let [x, y] = self.density.map(|(pixels, units)| f64::from(pixels) / f64::from(units));
-        let dpi = match unit {
+        let dpi = match x_unit {
             "inch" => x,
             "cm" => x * 2.54,
             _ => 0.0,
         };
         let is_default = PLACEHOLDER_DPI.iter().any(|dots| (dpi / dots - 1.0).abs() < 1e-3);
-        PixelSize::named([(1.0 / y, unit), (1.0 / x, unit)]).filter(|_| !is_default)
+        PixelSize::named([(1.0 / y, y_unit), (1.0 / x, x_unit)]).filter(|_| !is_default)
     }
 }
 
 /// The pixel size as microscopy software records it in a TIFF description.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Calibration {
-    /// The unit of length that the resolution tags count in.
-    ImageJ { unit: String },
+    /// The units of length that the resolution tags count in, along x and y.
+    ImageJ { units: [String; 2] },
     /// The pixel's size and its unit, along x and y.
     Ome { size: [(f64, String); 2] },
 }
@@ -70,7 +103,9 @@ const PLACEHOLDER_DPI: [f64; 5] = [1.0, 72.0, 96.0, 150.0, 300.0];
 impl Metadata {
     pub(crate) fn pixel_size(&self) -> Option<PixelSize> {
         let in_microscope = match &self.calibration {
-            Some(Calibration::ImageJ { unit }) => self.resolution.and_then(|tags| tags.size(unit)),
+            Some(Calibration::ImageJ { units: [x, y] }) => {
+                self.resolution.and_then(|tags| tags.size([x, y]))
+            }
             Some(Calibration::Ome { size: [x, y] }) => PixelSize::named([(y.0, &y.1), (x.0, &x.1)]),
             None => None,
         };
@@ -79,34 +114,24 @@ impl Metadata {
 
     /// In µm.
     pub(crate) fn plane_spacing(&self) -> Option<f64> {
-        let stated = |key: &str| {
-            self.spacings.iter().find(|(own, _)| *own == key).map(|(_, value)| value.as_str())
-        };
-        match self.calibration.as_ref()? {
-            Calibration::ImageJ { unit } => {
-                micrometres(stated("spacing")?, stated("zunit").unwrap_or(unit))
-            }
-            Calibration::Ome { .. } => {
-                micrometres(stated("PhysicalSizeZ")?, stated("PhysicalSizeZUnit").unwrap_or("µm"))
-            }
-        }
+        let Step { size, unit } = self.depth_step.as_ref()?;
+        micrometres(size, unit.as_ref()?)
     }
 
-    /// States the distances between planes, rows and columns in µm as ImageJ does, and keeps the time step.
+    /// States the distances between planes, rows and columns in µm as ImageJ does.
     pub(crate) fn set_voxel(&mut self, [depth, down, across]: [f64; 3]) {
+        self.set_imagej_pixel([across, down].map(|size| (size, "micron".into())));
+        self.depth_step = Some(Step { size: depth.to_string(), unit: Some("micron".into()) });
+    }
+
+    /// States a pixel's size and its unit, along x and y, as ImageJ does.
+    pub(crate) fn set_imagej_pixel(&mut self, [(x, x_unit), (y, y_unit)]: [(f64, String); 2]) {
         let density = |size: f64| {
             let scale = 1e9 / size.max(1.0);
             (scale as u32, (size * scale).round().max(1.0) as u32)
         };
-        self.resolution = Some(Resolution { density: [across, down].map(density), unit: 1 });
-        self.calibration = Some(Calibration::ImageJ { unit: "micron".into() });
-        let of_time = |(key, value): (&str, String)| match key {
-            "finterval" | "TimeIncrement" => Some(("finterval", value)),
-            "tunit" | "TimeIncrementUnit" => Some(("tunit", value)),
-            _ => None,
-        };
-        let times = std::mem::take(&mut self.spacings).into_iter().filter_map(of_time);
-        self.spacings = [("spacing", depth.to_string())].into_iter().chain(times).collect();
+        self.resolution = Some(Resolution { density: [x, y].map(density), unit: 1 });
+        self.calibration = Some(Calibration::ImageJ { units: [x_unit, y_unit] });
     }
 
     /// Follows an exchange of rows and columns.
@@ -114,8 +139,10 @@ impl Metadata {
         if let Some(resolution) = &mut self.resolution {
             resolution.density.reverse();
         }
-        if let Some(Calibration::Ome { size }) = &mut self.calibration {
-            size.reverse();
+        match &mut self.calibration {
+            Some(Calibration::Ome { size }) => size.reverse(),
+            Some(Calibration::ImageJ { units }) => units.reverse(),
+            None => {}
         }
     }
 }

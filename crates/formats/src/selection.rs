@@ -1,5 +1,7 @@
 //! Choosing one picture out of a stack.
 
+use std::path::PathBuf;
+
 use crate::{Error, Result};
 
 /// Which plane and channel to read. The default chooses nothing, so a stack is refused.
@@ -10,6 +12,8 @@ pub struct Selection {
     pub(crate) channel: Option<usize>,
     /// Whether the last two axes of an array are its rows and columns, however short they are.
     pub(crate) has_no_colour_axis: bool,
+    /// The folder of the file that is being read. Its metadata may be in another file there.
+    pub(crate) folder: Option<PathBuf>,
 }
 
 /// An axis of a file other than its rows, columns and colours.
@@ -55,6 +59,7 @@ impl Selection {
     }
 
     /// Chooses an extension of a FITS file by its `EXTNAME`, such as `SCI`, in any letter case.
+    /// `SCI:2` is the one whose `EXTVER` is 2.
     /// [`with_plane`](Self::with_plane) then chooses among extensions of that name, and in a cube.
     #[must_use]
     pub fn with_extension(mut self, name: impl Into<String>) -> Self {
@@ -74,6 +79,11 @@ impl Selection {
     pub fn without_colour_axis(mut self) -> Self {
         self.has_no_colour_axis = true;
         self
+    }
+
+    /// The same for the file at `path`.
+    pub(crate) fn in_file(&self, path: &std::path::Path) -> Self {
+        Self { folder: path.parent().map(PathBuf::from), ..self.clone() }
     }
 
     /// Finds the chosen index along each axis. Only the first channel axis is chosen by channel.

@@ -41,7 +41,7 @@ pub(crate) fn set_up(job: &Job, out: &Path, resume: bool, front: &Front) -> Resu
 
 /// Refuses what can be known to fail in an untiled run, before anything is written.
 pub(crate) fn check(loaded: &Loaded, out: &Path, front: &Front) -> Result<()> {
-    let Loaded { data, psf, options, request } = loaded;
+    let Loaded { data, psf, options, request, .. } = loaded;
     Run::check_options(psf, &options[0])?;
     let mut needs = loaded.needs_untiled();
     if !front.shares_out {
@@ -54,7 +54,7 @@ pub(crate) fn check(loaded: &Loaded, out: &Path, front: &Front) -> Result<()> {
     if keep_draws {
         needs = needs.with_exported_draws(&data.channels, psf, &options[0]);
     }
-    needs.check_disk(&state(out))?;
+    front.check_disk(needs, &state(out))?;
     loaded.channels().try_for_each(|(colour, data, options)| {
         Run::check_with(data, psf, options, &front.control())
             .map_err(|error| Error::from(error).about(colour))

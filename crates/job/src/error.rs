@@ -39,7 +39,9 @@ impl Error {
     /// Whether a write has failed for lack of room.
     pub fn is_disk_full(&self) -> bool {
         use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        let Self::Io { cause, .. } = self else { return false };
+        let (Self::Io { cause, .. } | Self::Format(mlwg_formats::Error::Io(cause))) = self else {
+            return false;
+        };
         matches!(cause.kind(), StorageFull | FileTooLarge | QuotaExceeded)
     }
 

@@ -147,7 +147,12 @@ impl Folder {
     pub(crate) fn template(&self) -> Result<Option<Image>> {
         let path = state(&self.path).join(METADATA);
         let read = || mlwg_formats::read(&path).map_err(|e| Error::from(e).about(path.display()));
-        path.exists().then(read).transpose()
+        let image = path.exists().then(read).transpose()?;
+        Ok(if self.request.is_single_precision {
+            image.map(Image::with_single_precision)
+        } else {
+            image
+        })
     }
 }
 

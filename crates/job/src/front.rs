@@ -61,6 +61,8 @@ pub struct Front {
     spelling: Option<Spelling>,
     pub(crate) illustrator: Illustrator,
     pub(crate) shares_out: bool,
+    /// Whether the work is a part of a run that has begun.
+    is_under_way: bool,
     pub(crate) executor: Option<Arc<Executor>>,
     control: Control,
     /// What its events are about.
@@ -75,6 +77,7 @@ impl Default for Front {
             spelling: None,
             illustrator: |_, _, _| Ok(()),
             shares_out: false,
+            is_under_way: false,
             executor: None,
             control: Control::new(),
             subject: String::new(),
@@ -178,6 +181,24 @@ impl Front {
             let counted = if stage == Stage::Warmup { Stage::Sampling } else { stage };
             meter(counted.label(), stage.label().to_owned(), done, total);
         })
+    }
+
+    /// The same front for one of many frames. Those before it may have filled the disk.
+    pub(crate) fn for_frame(&self) -> Self {
+        Self { shares_out: false, is_under_way: true, ..self.clone() }
+    }
+
+    /// Checks that the disk of `folder` has room for what a run `needs`.
+    pub(crate) fn check_disk(
+        &self,
+        needs: mlwg_pipeline::Needs,
+        folder: &std::path::Path,
+    ) -> Result<()> {
+        Ok(if self.is_under_way {
+            needs.check_disk_to_go_on(folder)
+        } else {
+            needs.check_disk(folder)
+        }?)
     }
 
     /// A control that obeys this front and tells it nothing.

@@ -164,10 +164,18 @@ impl Job {
 
     /// The PSF, and the settings that the models do not record, as a summary lists them.
     pub(crate) fn described(&self) -> Map<String, Value> {
+        let mut all = self.asked();
+        all.retain(|name, _| {
+            Settings::declaration(name).is_none_or(|setting| !setting.is_for_pipeline)
+        });
+        all
+    }
+
+    /// The PSF, and all settings of its command as they were given. One that was left open is null.
+    pub(crate) fn asked(&self) -> Map<String, Value> {
         let Value::Object(mut all) = json!(self.settings) else { return Map::new() };
         all.retain(|name, _| {
-            Settings::declaration(name)
-                .is_some_and(|setting| !setting.is_for_pipeline && setting.serves(self.command))
+            Settings::declaration(name).is_some_and(|setting| setting.serves(self.command))
         });
         all.insert("psf".to_owned(), json!(self.psf));
         for value in all.values_mut() {

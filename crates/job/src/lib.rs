@@ -59,7 +59,7 @@ pub use self::output::{Destination, NamedSource};
 pub use self::plan::Plan;
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{
-    Background, Colour, Command, Crop, Curve, Declaration, Form, Mosaic, NoiseMapKind,
+    Background, Colour, Command, Crop, Curve, Declaration, Form, MaskBits, Mosaic, NoiseMapKind,
     NumberOrAuto, Plane, PsfGrid, PsfOrigin, Settings, Sources, Tile, Value, Voxel,
 };
 pub use self::tiles::run_tile;

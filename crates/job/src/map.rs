@@ -28,6 +28,7 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
     };
     if let Some(kind) = FileKind::of(out) {
         kind.check(out, &loaded.data)?;
+        kind.warning(&loaded.data).into_iter().for_each(|warning| front.warn(warning));
         if is_tiled {
             return tiles_to_file(loaded, kind, out, front);
         }

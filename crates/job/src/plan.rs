@@ -73,7 +73,7 @@ impl Plan {
         if !front.shares_out {
             needs.check_memory()?;
         }
-        Ok(needs.check_disk(out)?)
+        front.check_disk(needs, out)
     }
 
     fn of(loaded: &Loaded, frames: usize, forecast: Forecast) -> Self {

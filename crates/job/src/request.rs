@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::error::refuse;
 use crate::load::{FoundPsf, Listed};
-use crate::{Curve, Error, Job, Result, Settings, Tile, Warning};
+use crate::{Curve, Error, Job, NoiseMapKind, Result, Settings, Tile, Warning};
 
 pub(crate) const VERSION: u32 = 2;
 
@@ -31,6 +31,15 @@ pub(crate) struct Request {
     /// The column and row of the whole input at which the crop starts. Earlier releases did not store it.
     #[serde(default)]
     pub(crate) corner: [f64; 2],
+    /// The FITS extension that was read, as `plane` would name it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) extension: Option<String>,
+    /// What the noise map was taken to hold.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) noise_map_kind: Option<NoiseMapKind>,
+    /// Whether TIFF results are `float32` in any case.
+    #[serde(default)]
+    pub(crate) is_single_precision: bool,
     pub(crate) transfer: Curve,
     pub(crate) channels: usize,
     /// Whether they are joined.

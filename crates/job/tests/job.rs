@@ -79,6 +79,7 @@ fn every_setting_is_set_by_its_name_and_survives_storing() {
             _ if setting.name == "psf_grid" => vec!["2x3"],
             _ if setting.name == "tile" => vec!["auto", "off", "32"],
             _ if setting.name == "voxel" => vec!["0.3,0.13,0.13", "0.3,0.13", "0.13"],
+            _ if setting.name == "mask_bits" => vec!["4", "4,16", "0x14", "~32"],
             Form::Switch => vec!["true"],
             Form::Number | Form::List => vec!["3"],
             Form::Choice(names) => names(),

@@ -1,7 +1,7 @@
 //! Bayesian deblurring from end to end: blurred data in, a sharp image with error bars out.
 //!
 //! [`deblur`] does it in one call. A [`Run`] does the same in a folder, where it can be stopped,
-//! resumed, extended and shared out over a cluster, always with the same result to the last bit.
+//! resumed and shared out over a cluster, always with the same result to the last bit, and extended.
 //!
 //! ```
 //! use mlwg_pipeline::{Boundary, Options, Psf, deblur, simulate};
@@ -23,6 +23,7 @@ mod chains;
 mod control;
 mod error;
 mod example_draws;
+mod magnitude;
 mod model;
 mod needs;
 mod options;
@@ -67,10 +68,13 @@ use ndarray::ArrayView2;
 
 pub use control::{Control, Extension, Progress, Stage};
 pub use error::Error;
+#[cfg(feature = "unstable")]
+pub use magnitude::check_magnitude;
 pub use mlwg_survey::find_background;
 #[cfg(feature = "unstable")]
 pub use mlwg_survey::{
     Shake, StarPsf, bounds_reached, is_blurred_in_linear_light, psf_of_shake, psf_of_stars,
+    rebin_around,
 };
 pub use model::{Clipped, Findings, MapResult, Model, map};
 pub use needs::Needs;

@@ -1,7 +1,9 @@
 //! The disk and memory that a run takes, worked out before it starts.
 
 mod cgroup;
+mod ulimit;
 
+use std::io;
 use std::path::Path;
 
 use mlwg_posterior::{Boundary, Psf};
@@ -103,7 +105,7 @@ impl Needs {
         value.abs() <= MOST_F32_NOISE_LEVELS * noise_std
     }
 
-    /// Refuses if this machine lacks the memory, or the limit of this job or container is too low.
+    /// Refuses if this machine lacks the memory, or the limit of this process, job or container is too low.
     ///
     /// # Errors
     /// [`Error::DoesNotFit`], with what to change.
@@ -113,7 +115,14 @@ impl Needs {
         );
         // Zero means that the system does not tell.
         let free = Some(system.available_memory()).filter(|&free| free > 0);
-        self.check_memory_against(free, cgroup::memory_limit())
+        self.check_memory_against(free, cgroup::memory_limit())?;
+        match ulimit::usable_memory() {
+            Some(usable) if self.memory > usable => Err(self.lacks_memory(&format!(
+                "ulimit leaves this process {}: raise that limit,",
+                bytes(usable)
+            ))),
+            _ => Ok(()),
+        }
     }
 
     fn check_memory_against(&self, free: Option<u64>, limit: Option<u64>) -> Result<(), Error> {
@@ -124,10 +133,14 @@ impl Needs {
             (Some(free), _) if self.memory > free => format!("{} is free:", bytes(free)),
             _ => return Ok(()),
         };
-        Err(Error::DoesNotFit(format!(
+        Err(self.lacks_memory(&shortage))
+    }
+
+    fn lacks_memory(&self, shortage: &str) -> Error {
+        Error::DoesNotFit(format!(
             "the run needs {} of memory and {shortage} crop the image, or use fewer `chains`",
             bytes(self.memory)
-        )))
+        ))
     }
 
     /// Refuses if the disk of `folder` lacks the room, counting what the folder holds as the run's.
@@ -148,6 +161,19 @@ impl Needs {
             folder.display(),
             bytes(free)
         )))
+    }
+
+    /// The same for a run that is under way. It has nothing left to refuse, so a shortage is a full disk.
+    ///
+    /// # Errors
+    /// [`Error::Io`], of the kind of a full disk.
+    pub fn check_disk_to_go_on(&self, folder: &Path) -> Result<(), Error> {
+        self.check_disk(folder).map_err(|error| match error {
+            Error::DoesNotFit(cause) => {
+                at(folder)(io::Error::new(io::ErrorKind::StorageFull, cause))
+            }
+            other => other,
+        })
     }
 }
 

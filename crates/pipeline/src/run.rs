@@ -22,7 +22,8 @@ const RUN_LOCK: &str = "run";
 
 /// An inference whose work is kept in a folder.
 ///
-/// However it is stopped, resumed, extended or shared out, it ends with the bits of an unbroken run.
+/// However it is stopped, resumed, given more draws or shared out, it ends with the bits of an unbroken run.
+/// A higher target ESS goes on from the round that it has reached, so that gives other draws than a new run's.
 #[derive(Debug)]
 pub struct Run {
     setup: Setup,
@@ -62,6 +63,15 @@ impl Run {
     /// If the options are refused.
     pub fn check_options(psf: &Psf, options: &Options) -> Result<(), Error> {
         Plan::new(options, psf).map(drop)
+    }
+
+    /// As [`Run::check_options`], for options that are only to find a MAP.
+    ///
+    /// # Errors
+    /// If the options are refused.
+    #[cfg(feature = "unstable")]
+    pub fn check_options_for_map(options: &Options) -> Result<(), Error> {
+        crate::plan::ModelPlan::new(options).map(drop)
     }
 
     /// Sets up a new run of `data`, in which NaN marks a missing pixel. It computes nothing yet.
@@ -284,7 +294,7 @@ impl Run {
             .next(setup.plan.length, setup.data.len(), summary)
             .filter(|_| result.misfit.is_none());
         if let Some(next) = next {
-            self.needs_of(next).check_disk(&setup.folder)?;
+            self.needs_of(next).check_disk_to_go_on(&setup.folder)?;
             setup.begin_round(next)?;
             let starts_again = next.attempt != length.attempt;
             (control.on_extension)(Extension {

@@ -131,8 +131,11 @@ fn read(
     guarded(python, || {
         let plane: Option<Plane> =
             plane.filter(|text| !text.is_empty()).map(str::parse).transpose()?;
-        let image = Input::from(&path).read(&plane.unwrap_or_default(), channel)?;
-        let warnings = image.warnings().iter().map(|warning| hosted::words().spell(warning));
+        let plane = plane.unwrap_or_default();
+        let image = Input::from(&path).read(&plane, channel)?;
+        let of_plane = plane.warning_about(&image).map(|warning| warning.to_string());
+        let warnings =
+            image.warnings().iter().chain(&of_plane).map(|warning| hosted::words().spell(warning));
         Ok((Item::of_channels(image.channels()), warnings.collect()))
     })
 }

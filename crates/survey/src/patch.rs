@@ -43,7 +43,11 @@ pub(crate) fn covariance(psf: ArrayView2<f64>, contrast: f64, shape: Pixel) -> D
     let by_lag = fourier.of(power.view()).mapv(|z| z.re);
     let unit_contrast =
         2.0 * by_lag[[0, 0]] - by_lag[[CONTRAST_LAG, 0]] - by_lag[[0, CONTRAST_LAG]];
-    let scale = contrast.clamp(LEAST_CONTRAST, MOST_CONTRAST) / unit_contrast;
+    let scale = if contrast.is_nan() {
+        LEAST_CONTRAST
+    } else {
+        contrast.clamp(LEAST_CONTRAST, MOST_CONTRAST)
+    } / unit_contrast;
     let count = shape.0 * shape.1;
     DMatrix::from_fn(count, count, |a, b| {
         let lag = [

@@ -34,11 +34,39 @@ impl std::fmt::Display for Failure {
 
 impl std::error::Error for Failure {}
 
+/// The variables of the environment that `sbatch` lets overrule each line of a script.
+const OVERRULING: [(&str, &[&str]); 4] = [
+    ("--partition=", &["SBATCH_PARTITION"]),
+    ("--account=", &["SBATCH_ACCOUNT"]),
+    ("--time=", &["SBATCH_TIMELIMIT"]),
+    ("--mem=", &MEMORY_VARIABLES),
+];
+const MEMORY_VARIABLES: [&str; 3] =
+    ["SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU"];
+/// These would change which tasks run or where their logs go, or make `sbatch` wait for the job.
+const HARMFUL_VARIABLES: [&str; 7] = [
+    "SBATCH_ARRAY_INX",
+    "SBATCH_JOB_NAME",
+    "SBATCH_OUTPUT",
+    "SBATCH_ERROR",
+    "SBATCH_OPEN_MODE",
+    "SBATCH_NO_REQUEUE",
+    "SBATCH_WAIT",
+];
+
 /// Submits a script from `folder`, and returns the job's number.
 pub(super) fn sbatch(folder: &Path, options: &[String], script: &str) -> Result<String, Failure> {
     let run = || {
         let mut command = Command::new("sbatch");
         command.arg("--parsable").args(options).current_dir(folder);
+        let is_set = |option: &str| {
+            script.lines().any(|line| line.starts_with(&format!("#SBATCH {option}")))
+        };
+        let overruling =
+            OVERRULING.iter().filter(|(option, _)| is_set(option)).flat_map(|(_, names)| *names);
+        for name in overruling.chain(&HARMFUL_VARIABLES) {
+            command.env_remove(name);
+        }
         let mut child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
         // If it does not read the script, its own message says why.
@@ -61,11 +89,23 @@ pub(super) fn schedules_memory() -> bool {
     setting("SelectTypeParameters").is_some_and(|rule| rule.to_uppercase().contains("_MEMORY"))
 }
 
+/// Whether the user's environment asks for memory already.
+pub(super) fn is_memory_asked_for() -> bool {
+    MEMORY_VARIABLES.iter().any(|name| std::env::var_os(name).is_some())
+}
+
 /// The most tasks that a job array is to have.
 pub(crate) fn largest_array() -> usize {
     // It is one less than Slurm's own default, and keeps the script short.
     const MOST: usize = 1000;
-    setting("MaxArraySize").and_then(|size| size.parse().ok()).unwrap_or(MOST).clamp(1, MOST)
+    let most_tasks = setting("SchedulerParameters").and_then(|list| {
+        list.to_lowercase()
+            .split(',')
+            .find_map(|item| item.trim().strip_prefix("max_array_tasks=").map(String::from))
+    });
+    let limits =
+        [setting("MaxArraySize"), most_tasks].into_iter().filter_map(|limit| limit?.parse().ok());
+    limits.fold(MOST, usize::min).max(1)
 }
 
 /// A value of the cluster's configuration.

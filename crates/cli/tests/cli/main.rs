@@ -1,5 +1,7 @@
 //! The `mlwg` command as a user runs it.
 
+mod advice;
+mod archives;
 mod bits;
 mod clipped;
 mod companions;
@@ -17,6 +19,7 @@ mod sources;
 mod star_fields;
 mod stored;
 mod stored_default;
+mod stress;
 mod tiles;
 mod varying;
 mod verdicts;
@@ -54,6 +57,14 @@ impl Desk {
 
     fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Copies files of the folder `inputs` here.
+    fn copy_inputs(&self, names: &[&str]) {
+        for name in names {
+            let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name);
+            self.write(name, std::fs::read(source).unwrap());
+        }
     }
 
     fn command(&self, line: &str) -> Command {

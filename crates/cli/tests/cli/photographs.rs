@@ -92,14 +92,17 @@ fn joint_colours_come_closer_and_the_first_model_keeps_them_separate() {
     desk.refuse(&format!("{line} --resume --colour separate"), "joins the colours");
 }
 
+pub(crate) fn tagged_as_srgb(png: &[u8]) -> Vec<u8> {
+    with_photo_tags(png, &read("../formats/tests/fixtures/spaces/srgb/exif.jpg")).unwrap()
+}
+
 #[test]
 fn the_transfer_follows_the_picture_if_the_file_says_srgb() {
     let (desk, sharp) = (Desk::new(), sharp(160));
-    let tagged = read("../formats/tests/fixtures/spaces/srgb/exif.jpg");
     let [of_values, of_light] = [Transfer::Linear, Transfer::Srgb { white: 255.0 }]
         .map(|transfer| encode_png(&blurred(&sharp[1..2], transfer), PngDepth::Eight).unwrap());
-    desk.write("values.png", with_photo_tags(&of_values, &tagged).unwrap());
-    desk.write("light.png", with_photo_tags(&of_light, &tagged).unwrap());
+    desk.write("values.png", tagged_as_srgb(&of_values));
+    desk.write("light.png", tagged_as_srgb(&of_light));
     desk.write("untagged.png", of_light);
     for (out, line, transfer) in [
         ("a", "light.png", "srgb"),

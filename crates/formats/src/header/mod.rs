@@ -13,6 +13,9 @@ use self::keywords::AxisKeyword;
 /// How the line of `HISTORY` starts that tells which plane of a cube a result is of.
 pub(crate) const PLANE_HISTORY_PREFIX: &str = "mlwg: took pixel";
 
+/// Coordinates of a later axis than this are not kept. FITS's own keywords have room for no more.
+const MOST_AXES: usize = 99;
+
 /// The cards that still hold for a result, and the extensions that they refer to.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Header {
@@ -20,10 +23,12 @@ pub(crate) struct Header {
     pub(crate) tables: Vec<Table>,
     /// The world coordinates of the further axes of a cube, which hold only for a stack of results.
     pub(crate) stack_cards: Vec<RawCard>,
+    /// The extensions that only those refer to.
+    pub(crate) stack_tables: Vec<Table>,
 }
 
 /// An extension in which world coordinates are looked up.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Table {
     pub(crate) cards: Vec<RawCard>,
     pub(crate) data: Vec<u8>,
@@ -55,6 +60,30 @@ impl Header {
         }
     }
 
+    /// Whether it places each pixel where `other` does, and gives its value the same meaning.
+    pub(crate) fn has_coordinates_and_unit_of(&self, other: &Self) -> bool {
+        let values = |header: &Self| {
+            let matters =
+                |name: &str| keywords::is_about_coordinates(name) || keywords::is_about_unit(name);
+            let cards = header
+                .cards
+                .iter()
+                .chain(&header.stack_cards)
+                .filter(|card| matters(keyword(card)));
+            Vec::from_iter(cards.map(|card| (keyword(card).to_owned(), card::value(card))))
+        };
+        values(self) == values(other)
+            && self.tables == other.tables
+            && self.stack_tables == other.stack_tables
+    }
+
+    /// The number of the last axis that has world coordinates, and at least 2.
+    pub(crate) fn last_axis(&self) -> usize {
+        let names = self.stack_cards.iter().filter_map(|card| AxisKeyword::parse(keyword(card)));
+        let axes = names.flat_map(|name| name.axes).map(|axis| axis as usize);
+        axes.filter(|&axis| axis <= MOST_AXES).fold(2, usize::max)
+    }
+
     /// Makes it the header of a cube whose further axes start at the input's indices `first`.
     pub(crate) fn stack(&mut self, first: &[usize]) {
         let mut is_continued = false;
@@ -69,10 +98,13 @@ impl Header {
                 .is_some_and(|name| name.axes.iter().all(|&axis| axis as usize <= 2 + first.len()))
         };
         let mut further = Vec::from_iter(self.stack_cards.iter().copied().filter(is_within));
+        for (prefix, system, sign) in origin_keywords(&further) {
+            for (axis, &index) in (3..).zip(first) {
+                shift(&mut further, &format!("{prefix}{axis}{system}"), sign * index as f64);
+            }
+        }
         if !further.is_empty() {
-            (3..).zip(first).for_each(|(axis, &index)| {
-                shift(&mut further, &format!("CRPIX{axis}"), -(index as f64))
-            });
+            self.tables.append(&mut self.stack_tables);
         }
         self.cards.extend(further);
     }
@@ -80,8 +112,10 @@ impl Header {
     /// Follows a crop to less than the whole image. Returns a warning if it cannot do so in full.
     pub(crate) fn crop(&mut self, rows: &Range<usize>, columns: &Range<usize>) -> Option<String> {
         let origin = [columns.start as f64, rows.start as f64];
-        for (name, axis, sign) in self.positions() {
-            shift(&mut self.cards, &name, sign * origin[axis - 1]);
+        for (prefix, system, sign) in origin_keywords(&self.cards) {
+            for (axis, start) in (1..).zip(origin) {
+                shift(&mut self.cards, &format!("{prefix}{axis}{system}"), sign * start);
+            }
         }
         for Table { cards, pixel_axes, .. } in &mut self.tables {
             for (own_axis, axis) in (1..).zip(pixel_axes) {
@@ -101,25 +135,24 @@ impl Header {
             )
         })
     }
+}
 
-    /// The keywords that hold a pixel's position, whether the header has them or leaves them at 0:
-    /// each with its axis, and the direction in which it moves when the first pixel does.
-    fn positions(&self) -> Vec<(String, usize, f64)> {
-        let mut spellings = BTreeSet::new();
-        for name in self.cards.iter().map(keyword) {
-            spellings.extend(match AxisKeyword::parse(name) {
-                // IRAF's pixels of the detector.
-                Some(AxisKeyword { prefix: "LTV" | "LTM", .. }) => Some(("LTV", "")),
-                Some(AxisKeyword { prefix: "DP" | "DQ" | "WAT", .. }) => None,
-                Some(AxisKeyword { system, .. }) => Some(("CRPIX", system)),
-                // The corner on a plate of the Digitized Sky Survey.
-                None => name.starts_with("CNPIX").then_some(("CNPIX", "")),
-            });
-        }
-        let both_axes = |(prefix, system): (&str, &str)| {
-            let sign = if prefix == "CNPIX" { 1.0 } else { -1.0 };
-            [1, 2].map(|axis| (format!("{prefix}{axis}{system}"), axis, sign))
-        };
-        spellings.into_iter().flat_map(both_axes).collect()
+/// The keywords that hold a pixel's position in each coordinate system of `cards`, whether they are there or
+/// left at 0: the parts before and after the axis, and the direction in which each moves when the first pixel does.
+fn origin_keywords(cards: &[RawCard]) -> Vec<(&'static str, String, f64)> {
+    let mut spellings = BTreeSet::new();
+    for name in cards.iter().map(keyword) {
+        spellings.extend(match AxisKeyword::parse(name) {
+            // IRAF's pixels of the detector.
+            Some(AxisKeyword { prefix: "LTV" | "LTM", .. }) => Some(("LTV", "")),
+            Some(AxisKeyword { prefix: "DP" | "DQ" | "WAT", .. }) => None,
+            Some(AxisKeyword { system, .. }) => Some(("CRPIX", system)),
+            // The corner on a plate of the Digitized Sky Survey.
+            None => name.starts_with("CNPIX").then_some(("CNPIX", "")),
+        });
     }
+    let with_sign = |(prefix, system): (&'static str, &str)| {
+        (prefix, system.to_owned(), if prefix == "CNPIX" { 1.0 } else { -1.0 })
+    };
+    spellings.into_iter().map(with_sign).collect()
 }

@@ -38,6 +38,7 @@ pub fn read(path: impl AsRef<Path>) -> Result<Image> {
 
 /// Reads the chosen plane and channel of an image file.
 pub fn read_with(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
+    let selection = &selection.in_file(path.as_ref());
     opened(path.as_ref(), |source| from_plain(source, selection, Content::Image))
 }
 
@@ -48,6 +49,7 @@ pub fn decode(bytes: &[u8], selection: &Selection) -> Result<Image> {
 
 /// Reads a PSF or a mask, from a grey image or a text matrix. The image has one channel.
 pub fn read_matrix(path: impl AsRef<Path>, selection: &Selection) -> Result<Image> {
+    let selection = &selection.in_file(path.as_ref());
     opened(path.as_ref(), |source| from_plain(source, selection, Content::Matrix))
 }
 

@@ -13,6 +13,7 @@ use crate::{Error, Format, Image, Result, Selection};
 /// The selection's plane chooses the CCD of a PSFEx file, and its extension the chip of an STDPSF
 /// file. A plane of a gridded model is read as an image.
 pub fn read_psf(path: impl AsRef<Path>, selection: &Selection) -> Result<PsfFile> {
+    let selection = &selection.in_file(path.as_ref());
     opened(path.as_ref(), |source| match model(source, selection)? {
         Some(model) => Ok(PsfFile::Model(model)),
         None => {

@@ -33,12 +33,18 @@ impl StackAxis {
         self.name == "z"
     }
 
+    /// Whether it runs through separate images: the series of an OME file, or the extensions of a FITS file.
+    pub fn is_of_images(&self) -> bool {
+        self.name == "series" || self.name.starts_with("extension")
+    }
+
     /// The letter by which tifffile and OME name the axis.
     pub(super) fn letter(&self) -> char {
         match self.name.as_str() {
             "z" => 'Z',
             "time" => 'T',
             "channel" => 'C',
+            "series" => 'R',
             _ => 'Q',
         }
     }

@@ -5,13 +5,14 @@ use std::borrow::Cow;
 use ndarray::Array2;
 
 use super::axes::StackAxis;
-use super::{common_shape, is_exact_enough_in_f32};
+use super::{common_shape, needs_double_precision};
 use crate::metadata::Metadata;
 use crate::{Image, Result};
 
 /// Gives the channels of the plane with this number. The last axis varies fastest.
 pub(super) type Planes<'a, 'b> = &'a mut dyn FnMut(usize) -> Result<Cow<'b, [Array2<f64>]>>;
 
+#[derive(Clone)]
 pub(super) struct Layout<'a> {
     /// The rows, columns and channels of each plane.
     pub(super) picture: (usize, usize, usize),
@@ -27,7 +28,7 @@ impl Layout<'_> {
         Ok(Self {
             picture: (rows, columns, channels.len()),
             axes: &[],
-            is_f32: is_exact_enough_in_f32(channels),
+            is_f32: !needs_double_precision(channels),
             metadata: like.map(|image| image.metadata.clone()).unwrap_or_default(),
         })
     }

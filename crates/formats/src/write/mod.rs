@@ -37,12 +37,14 @@ fn common_shape(channels: &[Array2<f64>]) -> Result<(usize, usize)> {
     Ok(first.dim())
 }
 
-/// Whether `f32` keeps every value to a ten-thousandth of their range. It does not under a large
-/// offset, or in extreme units.
-fn is_exact_enough_in_f32(channels: &[Array2<f64>]) -> bool {
+/// Whether TIFF and FITS files of these channels are `float64`. They are if `f32` would round a value by a
+/// ten-thousandth of their range, as under a large offset or in extreme units.
+pub fn needs_double_precision(channels: &[Array2<f64>]) -> bool {
     let values = || channels.iter().flatten().copied().filter(|value| value.is_finite());
-    let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
-    values().all(|value| (f64::from(value as f32) - value).abs() <= 1e-4 * range)
+    let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+    // A constant has no range, so its size takes that place.
+    let range = if least == most { most.abs() } else { most - least };
+    values().any(|value| (f64::from(value as f32) - value).abs() > 1e-4 * range)
 }
 
 /// The values row by row, with a pixel's channels side by side.

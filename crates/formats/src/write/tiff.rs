@@ -9,18 +9,20 @@ use tiff::encoder::{
 use tiff::tags::{Tag, Type};
 use tiff::{Directory, TiffResult};
 
-use super::description::description;
+use super::description::Dialect;
 use super::exif::Tags;
 use super::interleaved;
 use super::layout::{Layout, Planes};
 use crate::geo::Geo;
+use crate::metadata::Calibration;
 use crate::{Error, Image, Result};
 
 /// Pixels of this many bytes go into BigTIFF. Plain offsets end at 4 GiB, and tags need room.
 const BIG_TIFF_FROM_BYTES: usize = 3 << 30;
 
 /// An uncompressed TIFF file with the resolution, ImageJ or OME pixel size, colour profile, Exif and
-/// GeoTIFF tags of `like`: float32, or float64 where that would round visibly.
+/// GeoTIFF tags of `like`: float32, or float64 where that would round visibly. Red, green and blue
+/// are three pages, which ImageJ opens as channels and [`read`](crate::read()) as one colour picture.
 pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec<u8>> {
     let mut file = Cursor::new(Vec::new());
     write(&mut file, &Layout::of_picture(channels, like)?, &mut |_| Ok(channels.into()))?;
@@ -28,6 +30,13 @@ pub fn encode_tiff(channels: &[Array2<f64>], like: Option<&Image>) -> Result<Vec
 }
 
 pub(super) fn write(file: impl Write + Seek, layout: &Layout, planes: Planes) -> Result<()> {
+    let layout = &mut layout.clone();
+    layout.is_f32 |= layout.metadata.is_single_precision;
+    if let (Some(Dialect::ImageJ), Some(Calibration::Ome { size })) =
+        (layout.dialect(), layout.metadata.calibration.clone())
+    {
+        layout.metadata.set_imagej_pixel(size);
+    }
     match layout.planes() * layout.plane_bytes() {
         ..BIG_TIFF_FROM_BYTES => write_pages::<TiffKindStandard>(file, layout, planes),
         _ => write_pages::<TiffKindBig>(file, layout, planes),
@@ -42,18 +51,24 @@ fn write_pages<K: TiffKind>(
 ) -> Result<()> {
     let mut encoder = TiffEncoder::<_, K>::new_generic(file).map_err(failure)?;
     let photo_tags = Tags::begin(&mut encoder, &layout.metadata).map_err(failure)?;
-    let mut offsets = Vec::new();
-    for index in 0..layout.planes() {
+    let (mut offsets, per_picture) = (Vec::new(), pages_per_picture(layout));
+    for index in 0..per_picture * layout.planes() {
         let mut page = encoder.image_directory().map_err(failure)?;
         if index == 0 {
             for plane in (0..layout.planes()).map(&mut *planes) {
-                let offset = match layout.is_f32 {
-                    true => page.write_data(
-                        &Vec::from_iter(interleaved(&plane?).map(|value| value as f32))[..],
-                    ),
-                    false => page.write_data(&Vec::from_iter(interleaved(&plane?))[..]),
+                let plane = plane?;
+                let values: Vec<f64> = match per_picture {
+                    1 => interleaved(&plane).collect(),
+                    _ => plane.iter().flatten().copied().collect(),
                 };
-                offsets.push(offset.map_err(failure)?);
+                let offset = match layout.is_f32 {
+                    true => page
+                        .write_data(&Vec::from_iter(values.iter().map(|&value| value as f32))[..]),
+                    false => page.write_data(&values[..]),
+                };
+                let (first, length) =
+                    (offset.map_err(failure)?, layout.plane_bytes() / per_picture);
+                offsets.extend((0..per_picture).map(|colour| first + (colour * length) as u64));
             }
             photo_tags.finish(&mut page).map_err(failure)?;
         }
@@ -64,6 +79,11 @@ fn write_pages<K: TiffKind>(
     Ok(())
 }
 
+/// ImageJ takes colours in floating point only as a grey page each.
+fn pages_per_picture(layout: &Layout) -> usize {
+    if layout.dialect() == Some(Dialect::ImageJ) { layout.picture.2 } else { 1 }
+}
+
 fn write_tags<K: TiffKind>(
     page: &mut DirectoryEncoder<impl Write + Seek, K>,
     layout: &Layout,
@@ -71,7 +91,8 @@ fn write_tags<K: TiffKind>(
     is_first: bool,
 ) -> TiffResult<()> {
     const SAMPLE_FORMAT_FLOAT: u16 = 3;
-    let (Layout { metadata, is_f32, .. }, (rows, columns, samples)) = (layout, layout.picture);
+    let (Layout { metadata, is_f32, .. }, (rows, columns, channels)) = (layout, layout.picture);
+    let samples = channels / pages_per_picture(layout);
     for (tag, value) in
         [(Tag::ImageWidth, columns), (Tag::ImageLength, rows), (Tag::RowsPerStrip, rows)]
     {
@@ -87,8 +108,9 @@ fn write_tags<K: TiffKind>(
     }
     page.write_tag(Tag::BitsPerSample, &[if *is_f32 { 32u16 } else { 64 }; 3][..samples])?;
     page.write_tag(Tag::SampleFormat, &[SAMPLE_FORMAT_FLOAT; 3][..samples])?;
+    let length = layout.plane_bytes() / pages_per_picture(layout);
     page.write_tag(Tag::StripOffsets, K::convert_offset(offset)?)?;
-    page.write_tag(Tag::StripByteCounts, K::convert_offset(layout.plane_bytes() as u64)?)?;
+    page.write_tag(Tag::StripByteCounts, K::convert_offset(length as u64)?)?;
     let (density, unit) =
         metadata.resolution.map_or(([(1, 1); 2], 1), |tags| (tags.density, tags.unit));
     let [x, y] = density.map(|(n, d)| Rational { n, d });
@@ -98,10 +120,10 @@ fn write_tags<K: TiffKind>(
     if !is_first {
         return Ok(());
     }
-    if let Some(text) = description(layout) {
+    if let Some(text) = layout.description() {
         page.write_tag(Tag::ImageDescription, text.as_str())?;
     }
-    if let Some(profile) = metadata.photo.profile_for(samples == 1) {
+    if let Some(profile) = metadata.photo.profile_for(channels == 1) {
         let entry = page.write_entry_bytes(Type::UNDEFINED, profile)?;
         page.extend_from(&Directory::from_iter([(Tag::IccProfile, entry)]));
     }

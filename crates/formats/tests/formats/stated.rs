@@ -17,10 +17,10 @@ fn a_fits_extension_is_chosen_by_name() {
     assert_eq!(single.unwrap().channels(), [grey() + 10.0]);
 
     for (refusal, cause) in [
-        (choose("SCI", &[]), "0 = SCI, 1 = SCI]: 2"),
+        (choose("SCI", &[]), "0 = SCI:1, 1 = SCI:2]: 2"),
         (choose("ERR", &[]), "NAXIS3: 2"),
         (choose("DQ", &[]), "named \"DQ\"; give `plane` one of ERR, SCI"),
-        (read(&path), "0 = SCI, 1 = SCI, 2 = ERR"),
+        (read(&path), "0 = SCI:1, 1 = SCI:2, 2 = ERR"),
         (read_with(fixture("grey/l.png"), &error), "only FITS files"),
     ] {
         let refusal = refusal.unwrap_err().to_string();

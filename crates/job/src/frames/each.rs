@@ -92,7 +92,7 @@ enum Prepared {
 impl Prepared {
     /// Writes its results to `out`, or carries on with what that holds. Gives its fingerprint.
     fn fill(self, out: &Path, front: &Front) -> Result<String> {
-        let (hash, front) = (self.fingerprint(), &front.clone().shares_out(false));
+        let (hash, front) = (self.fingerprint(), &front.for_frame());
         match self {
             Self::Picture(loaded) => fill_picture(*loaded, out, front),
             Self::Volume(loaded) => {

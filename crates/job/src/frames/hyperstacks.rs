@@ -8,7 +8,7 @@ use mlwg_formats::{Format, StackAxis};
 use ndarray::{Array3, Axis};
 
 use super::list::Frame;
-use super::stacks::write_in_each_format;
+use super::stacks::{Templates, write_in_each_format};
 use crate::Result;
 use crate::output::{ARRAYS, BACKGROUND, FINDINGS, VolumeLike};
 
@@ -21,15 +21,17 @@ pub(super) fn write(
     like: impl Fn(&Frame) -> Result<VolumeLike>,
 ) -> Result<()> {
     let Some(first) = finished.iter().position(|&is_finished| is_finished) else { return Ok(()) };
+    let templates = Templates::new(axes, frames, finished, |frame| Ok(like(frame)?.template))?;
     let like = like(&frames[first])?;
     let planes = like.depth().indices().len();
     let axes_in = |format: Format| {
         let of_channels = (channels > 1).then(|| StackAxis::range("channel", 0..channels));
-        // ImageJ has no other axis before the depth.
-        let is_time = format == Format::Tiff
-            && axes.iter().filter(|axis| axis.indices().len() > 1).count() == 1;
+        // ImageJ has no other axis before the depth, and OME only its series.
+        let varies = |axis: &StackAxis| axis.indices().len() > 1 && !axis.is_of_images();
+        let is_time =
+            format == Format::Tiff && axes.iter().filter(|axis| varies(axis)).count() == 1;
         let named = |axis: &StackAxis| {
-            if is_time && axis.indices().len() > 1 {
+            if is_time && varies(axis) {
                 StackAxis::range("time", axis.indices())
             } else {
                 axis.clone()
@@ -70,7 +72,7 @@ pub(super) fn write(
             };
             Ok(vec![held.insert((time, volumes)).1[channel].index_axis(Axis(0), plane).to_owned()])
         };
-        write_in_each_format(out, name, (&axes_in, &like.template), plane)?;
+        write_in_each_format(out, name, (&axes_in, &templates), plane)?;
     }
     Ok(())
 }

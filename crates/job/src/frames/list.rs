@@ -78,15 +78,25 @@ fn of_files(inputs: &[Input], settings: &Settings) -> Vec<Frame> {
 fn planes(input: &Input, job: &Job) -> Result<Frames> {
     let (names, mut wanted): (Vec<_>, Vec<_>) =
         job.settings.plane.0.iter().cloned().partition(|place| matches!(place, Place::Name(_)));
-    // An index that comes first may choose a FITS extension, which has axes of its own.
-    let leading = wanted.iter().take_while(|place| matches!(place, Place::Index(_)));
-    let probe = Plane(names.iter().chain(leading).cloned().collect());
-    let found = match input.image(&job.directory, &probe.selection(job.settings.channel)?) {
-        Err(Error::Stack { planes, .. }) => planes,
-        outcome => outcome.map(|_| Vec::new()).map_err(|cause| input.unreadable(cause))?,
+    let axes_behind = |indices: &[Place]| -> Result<Vec<(String, usize)>> {
+        let selection = Plane([&names, indices].concat()).selection(job.settings.channel)?;
+        match input.image(&job.directory, &selection) {
+            Err(Error::Stack { planes, .. }) => Ok(planes),
+            outcome => outcome.map(|_| Vec::new()).map_err(|cause| input.unreadable(cause)),
+        }
     };
+    let mut found = axes_behind(&[])?;
+    // An index that comes first may choose a FITS extension, which has axes of its own.
+    if let [Place::Index(_), _, ..] = wanted[..]
+        && found.first().is_some_and(|(name, _)| name.starts_with("extension"))
+    {
+        found = axes_behind(&wanted[..1])?;
+    }
     if let [Place::Range(0, None)] = wanted[..] {
         wanted = vec![Place::Range(0, None); found.len()];
+    } else if wanted.len() == 1 && found.len() > 1 && axes_behind(&[Place::Index(0)])?.is_empty() {
+        // One file of an OME data set takes a lone index for a page.
+        found = vec![("page".into(), found.iter().map(|(_, size)| size).product())];
     }
     let axes = Plane::stack_axes(&wanted, &found, input)?;
     let frame = |(indices, name): (Vec<usize>, String)| {

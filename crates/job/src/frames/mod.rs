@@ -20,7 +20,7 @@ pub(crate) use self::stored::{holds_frames, holds_untiled_frames};
 use self::typical::{FrameNeeds, Typical};
 use crate::error::{at, ensure, refuse};
 use crate::folder::{lock, occupied, refuse_used, state};
-use crate::load::{Earlier, Loaded, Picture};
+use crate::load::{Data, Earlier, Loaded, Picture};
 use crate::output::{self, Directory, summary};
 use crate::volume::LoadedVolume;
 use crate::{Curve, Error, FrameStatus, FramesOutcome, Front, Job, Outcome, Result};
@@ -123,14 +123,22 @@ impl Batch {
                     |frame: &Frame| Ok(LoadedVolume::new(job, frame.picture.clone())?.info.like);
                 hyperstacks::write(out, (axes, self.frames.channels), frames, &finished, like)?;
             } else {
-                let template = |frame: &Frame| Ok(self.load(frame, front)?.data.template);
+                let template =
+                    |frame: &Frame| Ok(Data::load(&frame.picture.clone().job(job))?.template);
                 warnings.extend(stacks::write(out, axes, frames, &finished, template)?);
             }
         }
         warnings.iter().for_each(|warning| front.warn(warning.clone()));
         overview::write_tables(out, &rows)?;
         let (folder, settings) = (out.clone(), settings(&self.stored.job));
-        let found = FramesOutcome { folder, rows, settings, warnings, temporary: None };
+        let found = FramesOutcome {
+            folder,
+            job: self.stored.job.clone(),
+            rows,
+            settings,
+            warnings,
+            temporary: None,
+        };
         let outcome = Outcome::Frames(Box::new(found));
         outcome.conclude(front, &mut Directory(out))?;
         Ok(outcome)

@@ -105,7 +105,9 @@ pub(super) fn picture(job: &Job, frames: &[Frame], front: &Front) -> Result<Load
     if loaded.request.tile_side.is_some() {
         loaded.frame(0, &loaded.options).check()?;
     } else if job.command == Command::Deblur {
-        Run::check_options(&loaded.psf, &job.settings.options())?;
+        Run::check_options(&loaded.psf, &loaded.options[0])?;
+    } else {
+        Run::check_options_for_map(&loaded.options[0])?;
     }
     Ok(loaded)
 }

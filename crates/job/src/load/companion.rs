@@ -24,6 +24,13 @@ pub(super) struct Companion<'a> {
     plane: &'a Plane,
 }
 
+/// What has been read of one.
+pub(super) struct Cropped {
+    pub(super) channels: Vec<Array2<f64>>,
+    /// One pixel with its file's format and metadata.
+    pub(super) file: Image,
+}
+
 impl<'a> Companion<'a> {
     pub(super) fn new(name: &'static str, input: &'a Input, plane: &'a Plane) -> Self {
         Self { name, input, plane }
@@ -38,18 +45,17 @@ impl<'a> Companion<'a> {
 impl Companions<'_> {
     /// Its one channel, or its red, green and blue.
     pub(super) fn read(&mut self, companion: &Companion) -> Result<Vec<Array2<f64>>> {
-        self.read_channel(companion, None).map_err(|error| companion.refused(error))
+        Ok(self.read_channel(companion, None).map_err(|error| companion.refused(error))?.channels)
     }
 
     /// An image for each channel of the input. A grey one serves for all.
-    pub(super) fn read_for_each_channel(
-        &mut self,
-        companion: &Companion,
-    ) -> Result<Vec<Array2<f64>>> {
+    pub(super) fn read_for_each_channel(&mut self, companion: &Companion) -> Result<Cropped> {
         let count = self.whole.channels().len();
         let mut read = || match (self.read_channel(companion, None), self.job.settings.channel) {
-            (Ok(images), _) if images.len() == count => Ok(images),
-            (Ok(images), _) if images.len() == 1 => Ok(vec![images[0].clone(); count]),
+            (Ok(found), _) if found.channels.len() == count => Ok(found),
+            (Ok(Cropped { channels, file }), _) if channels.len() == 1 => {
+                Ok(Cropped { channels: vec![channels[0].clone(); count], file })
+            }
             (Ok(_), None) => refuse!("it has several channels, and the image has one"),
             (Err(error), None) => Err(error),
             (_, channel) => self.read_channel(companion, channel),
@@ -61,7 +67,7 @@ impl Companions<'_> {
         &mut self,
         &Companion { name, input, plane }: &Companion,
         channel: Option<usize>,
-    ) -> Result<Vec<Array2<f64>>> {
+    ) -> Result<Cropped> {
         let Job { directory, settings, .. } = self.job;
         let selection = plane.following(&settings.plane).selection(channel)?;
         let file = match input.matrix(directory, &selection) {
@@ -84,8 +90,16 @@ impl Companions<'_> {
         if self.whole.is_bottom_up() && file.format() == Format::Png {
             self.warnings.push(Warning::MayBeFlipped(input.to_string()));
         }
+        let of_plane = plane.warning_about(&file).map(|warning| warning.to_string());
+        self.warnings.extend(
+            of_plane.map(|text| Warning::Text(text.replace("`plane", &format!("`{name}_plane")))),
+        );
         let window = s![self.window[0].clone(), self.window[1].clone()];
-        Ok(file.channels().iter().map(|channel| channel.slice(window).to_owned()).collect())
+        let (whole, file) = file.into_parts();
+        Ok(Cropped {
+            channels: whole.iter().map(|channel| channel.slice(window).to_owned()).collect(),
+            file,
+        })
     }
 
     /// Where a pixel of the crop lies in the file, in words.

@@ -2,14 +2,16 @@
 
 use mlwg_formats::Image;
 use mlwg_pipeline::tiles::sample_for_spectrum;
-use mlwg_pipeline::{Options, Transfer, find_background};
+use mlwg_pipeline::{Options, Transfer, check_magnitude, find_background};
 use ndarray::{Array2, Axis};
 
-use super::companion::{Companion, Companions};
+use super::companion::{Companion, Companions, Cropped};
 use super::mosaic::Pattern;
 use super::{noise_map, regions, stated_camera};
 use crate::error::ensure;
-use crate::{Background, Command, Crop, Job, Result, Warning, tiles};
+use crate::{
+    Background, Command, Crop, Job, MaskBits, NoiseMapKind, Result, Warning, output, tiles,
+};
 
 /// A larger share of pixels at the type's maximum suggests clipping.
 const CLIPPED_SHARE: f64 = 0.001;
@@ -23,6 +25,8 @@ pub(crate) struct Data {
     pub(crate) channels: Vec<Array2<f64>>,
     /// Each channel's noise, or none.
     noise_maps: Vec<Array2<f64>>,
+    /// What the noise map was taken to hold.
+    pub(super) noise_map_kind: Option<NoiseMapKind>,
     background_level: Option<f64>,
     /// Each channel's background, or none.
     background_maps: Vec<Array2<f64>>,
@@ -38,6 +42,8 @@ pub(crate) struct Data {
     pub(super) is_mosaic: bool,
     /// One pixel with the cropped file's format and metadata.
     pub(crate) template: Image,
+    /// Whether it is a TIFF file whose results are `float32` in any case.
+    pub(super) is_single_precision: bool,
     /// The side of the tiles' cores, if it is to be tiled.
     pub(super) tile_side: Option<usize>,
     /// The largest value of an integer type, in the data's units.
@@ -49,7 +55,7 @@ pub(crate) struct Data {
 
 impl Data {
     /// Reads the one picture of `job`, with the images that go with it.
-    pub(super) fn load(job: &Job) -> Result<Self> {
+    pub(crate) fn load(job: &Job) -> Result<Self> {
         let (input, settings) = (&job.inputs[0], &job.settings);
         let whole = input.image(&job.directory, &settings.plane.selection(settings.channel)?);
         let whole = whole.map_err(|cause| input.unreadable(cause))?;
@@ -57,10 +63,13 @@ impl Data {
         let (channels, file) = whole.crop(window[0].clone(), window[1].clone())?.into_parts();
         let pattern = Pattern::of(job, &whole, &window)?;
         let mut companions = Companions { job, whole: &whole, window, warnings: Vec::new() };
+        let is_single_precision = output::is_single_precision_tiff(&file);
         let mut data = Self {
+            is_single_precision,
             tile_side: tiles::side(job, channels[0].dim()),
             channels,
             noise_maps: Vec::new(),
+            noise_map_kind: None,
             background_level: None,
             background_maps: Vec::new(),
             finds_background: job.finds_background(),
@@ -72,7 +81,7 @@ impl Data {
             maximum: file.type_maximum(),
             missing: 0.0,
             warnings: file.warnings().iter().cloned().map(Warning::Text).collect(),
-            template: file,
+            template: if is_single_precision { file.with_single_precision() } else { file },
         };
         match &settings.background {
             Some(_) if data.finds_background => ensure!(
@@ -83,7 +92,7 @@ impl Data {
             Some(file) => {
                 let input = file.clone().into();
                 let file = Companion::new("background", &input, &settings.background_plane);
-                data.background_maps = companions.read_for_each_channel(&file)?;
+                data.background_maps = companions.read_for_each_channel(&file)?.channels;
             }
             None => {}
         }
@@ -93,10 +102,19 @@ impl Data {
         }
         if let Some(input) = &settings.mask {
             let file = Companion::new("mask", input, &settings.mask_plane);
-            data.mask(&companions.read(&file)?).map_err(|error| file.refused(error))?;
+            let Cropped { channels: masks, file: flags } =
+                companions.read_for_each_channel(&file)?;
+            for (mask, channel) in masks.iter().zip(&mut data.channels) {
+                MaskBits::apply(settings.mask_bits, (mask, &flags), channel)
+                    .map_err(|error| file.refused(error))?;
+            }
         }
         data.saturate(job)?;
-        data.noise_maps = noise_map::load(&mut companions, &mut data.channels)?;
+        (data.noise_maps, data.noise_map_kind) =
+            noise_map::load(&mut companions, &mut data.channels)?;
+        if job.command != Command::Simulate {
+            check_magnitude(data.channels.iter().flatten())?;
+        }
         data.warnings.append(&mut companions.warnings);
         data.look_for_trouble(job);
         if job.command == Command::Simulate {
@@ -229,19 +247,19 @@ impl Data {
         (level > 0.0 && self.share(|y| y >= level) < self.share(|y| y < level)).then_some(level)
     }
 
-    fn mask(&mut self, mask: &[Array2<f64>]) -> Result<()> {
-        ensure!(mask.len() == 1, "it must be grey");
-        ensure!(
-            !mask[0].iter().any(|flag| flag.is_nan()),
-            "it has transparent or NaN pixels: make those to keep 0, and the rest not"
-        );
-        for channel in &mut self.channels {
-            channel.zip_mut_with(&mask[0], |y, &flag| *y = if flag == 0.0 { *y } else { f64::NAN });
-        }
-        Ok(())
+    /// Whether TIFF files of its results are likely to be `float64`.
+    pub(crate) fn needs_double_precision(&self) -> bool {
+        let needs = |channel: &Array2<f64>| {
+            mlwg_formats::needs_double_precision(&[channel - self.background_level.unwrap_or(0.0)])
+        };
+        let has_image_of_background = !self.background_maps.is_empty() || self.finds_background;
+        !self.is_single_precision && !has_image_of_background && self.channels.iter().any(needs)
     }
 
     fn look_for_trouble(&mut self, job: &Job) {
+        if self.template.format() == mlwg_formats::Format::Tiff && self.needs_double_precision() {
+            self.warnings.push(Warning::DoublePrecisionTiff);
+        }
         self.missing = self.share(f64::is_nan);
         if self.missing > 0.5 {
             self.warnings.push(Warning::MostlyMissing(self.missing));

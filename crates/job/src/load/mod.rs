@@ -7,6 +7,7 @@ mod mosaic;
 mod noise_map;
 pub(crate) mod optics;
 mod psf;
+pub(crate) mod psf_centre;
 mod psf_file;
 mod regions;
 mod shake;
@@ -97,6 +98,7 @@ pub(crate) struct Loaded {
     /// One for each channel.
     pub(crate) options: Vec<Options>,
     pub(crate) request: Request,
+    pub(crate) is_one_of_many: bool,
 }
 
 impl Loaded {
@@ -113,6 +115,8 @@ impl Loaded {
         let mut data = Data::load(&job)?;
         if is_one_of_many {
             data.drop_empty_regions();
+        } else {
+            data.warnings.extend(job.settings.plane.warning_about(&data.template));
         }
         let (transfer, mut blur) = transfer_and_psf(&job, &mut data, earlier, front)?;
         data.warnings.extend(transfer::warning(&job, &data, transfer));
@@ -138,6 +142,9 @@ impl Loaded {
             psf_optics: blur.optics,
             found: blur.found,
             is_joint,
+            extension: data.template.extension().map(ToString::to_string),
+            noise_map_kind: data.noise_map_kind,
+            is_single_precision: data.is_single_precision,
             corner: data.corner,
             psf_varies: blur.psf.varies(),
             psf_oversampling: Some(blur.oversampling).filter(|&factors| factors != [1.0; 2]),
@@ -148,7 +155,7 @@ impl Loaded {
             tile_side: data.tile_side,
             warnings: std::mem::take(&mut data.warnings),
         };
-        Ok(Self { data, psf: blur.psf, options, request })
+        Ok(Self { data, psf: blur.psf, options, request, is_one_of_many })
     }
 
     /// Each channel's name, data and options.
@@ -182,7 +189,7 @@ impl Loaded {
 
     /// Tells what was read.
     pub(crate) fn announce(&self, front: &Front) {
-        let Self { data, request, .. } = self;
+        let Self { data, request, is_one_of_many, .. } = self;
         front.note(Note::Read {
             format: data.template.format(),
             shape: data.shape(),
@@ -193,7 +200,12 @@ impl Loaded {
         let rebinned = request.psf_oversampling.map(Note::RebinnedPsf);
         let is_found_srgb =
             request.transfer == Curve::Srgb && request.job.settings.transfer != Some(Curve::Srgb);
+        let extension = data.template.extension().filter(|extension| extension.is_one_of_several);
         let notes = [
+            extension
+                .filter(|_| !is_one_of_many)
+                .map(|extension| Note::Extension(extension.to_string())),
+            Note::of_noise_map(&request.job, request.noise_map_kind),
             is_found_srgb.then_some(Note::FoundSrgb),
             fitted,
             request.psf_optics.clone().map(Note::Optics),
@@ -217,7 +229,7 @@ fn transfer_and_psf(
     front: &Front,
 ) -> Result<(Transfer, LoadedPsf)> {
     let known = transfer::given(job).or(earlier.transfer);
-    let first = transfer::of_curve(known, data)?;
+    let first = transfer::of_curve(known, job, data)?;
     let blur = psf::load(job, data, first, earlier, front)?;
     if known.is_some()
         || !transfer::is_to_be_detected(job, data)
@@ -225,7 +237,7 @@ fn transfer_and_psf(
     {
         return Ok((first, blur));
     }
-    let srgb = transfer::of_curve(Some(Curve::Srgb), data)?;
+    let srgb = transfer::of_curve(Some(Curve::Srgb), job, data)?;
     Ok((
         srgb,
         if is_to_be_fitted(job) { psf::load(job, data, srgb, earlier, front)? } else { blur },

@@ -2,12 +2,12 @@
 
 use mlwg_formats::Image;
 use mlwg_pipeline::volume::Description;
-use mlwg_pipeline::{Psf, Transfer, bounds_reached, fit_psf_with, has_auto, rebin};
+use mlwg_pipeline::{Edition, Psf, Transfer, bounds_reached, fit_psf_with, has_auto, rebin_around};
 
-use super::{Data, Earlier, FoundPsf, found_psf, optics, psf_file};
+use super::{Data, Earlier, FoundPsf, found_psf, optics, psf_centre, psf_file};
 use crate::error::{ensure, refusal, refuse};
 use crate::volume::BEADS;
-use crate::{Crop, Front, Job, Result, Warning};
+use crate::{Crop, Front, Job, PsfOrigin, Result, Warning};
 
 /// Pixel sizes that differ by less than this share count as the same, since headers round them.
 const SAME_SIZE: f64 = 0.02;
@@ -101,19 +101,22 @@ pub(super) fn load(
     }
     let (mut psf, file) = psf_file::read(job, data)
         .map_err(|error| error.about(format!("cannot use the PSF {}", job.psf)))?;
-    let oversampling = match (given.map(|factor| [factor; 2]).or(earlier.oversampling), file) {
+    let oversampling = match (given.map(|factor| [factor; 2]).or(earlier.oversampling), &file) {
         (_, None) => [1.0; 2],
         (Some(factors), _) => factors,
-        (None, Some(file)) => stated_oversampling(&data.template, &file)?,
+        (None, Some(file)) => stated_oversampling(job, data, file)?,
     };
+    let shifts = file.map_or([0.0; 2], |file| centre_shifts(job, &file));
     let [rows, columns] = Crop::window(job.settings.crop, data.whole_shape);
+    let is_off_by_half = oversampling == [1.0; 2] && shifts != [0.0; 2];
+    let warnings = Vec::from_iter(is_off_by_half.then_some(Warning::PsfBetweenPixels));
     if oversampling != [1.0; 2] {
         let rebinned = |node: &Psf| -> std::result::Result<Psf, mlwg_pipeline::Error> {
-            Ok(Psf::new(rebin(node.values(), oversampling.into())?.view())?)
+            Ok(Psf::new(rebin_around(node.values(), oversampling.into(), shifts)?.view())?)
         };
         psf = psf.try_map(rebinned).map_err(refusal)?;
     }
-    Ok(LoadedPsf { oversampling, ..LoadedPsf::given(psf.within(rows, columns)) })
+    Ok(LoadedPsf { oversampling, warnings, ..LoadedPsf::given(psf.within(rows, columns)) })
 }
 
 /// Whether the job's PSF, or a parameter of it, is to be found in the image.
@@ -125,9 +128,42 @@ pub(crate) fn is_found_in_image(job: &Job) -> bool {
     description(job).is_some_and(found_psf::is_asked_for)
 }
 
-fn stated_oversampling(image: &Image, psf: &Image) -> Result<[f64; 2]> {
-    let Some((image, psf)) = image.pixel_size().zip(psf.pixel_size()) else { return Ok([1.0; 2]) };
-    match image.ratio_to(&psf).unwrap_or([1.0; 2]).map(tidy_ratio) {
+/// How far the centre of the PSF in `file` lies past the pixel at size/2, down and across.
+fn centre_shifts(job: &Job, file: &Image) -> [f64; 2] {
+    if job.edition < Edition::FIFTH || job.settings.psf_origin == PsfOrigin::Corner {
+        return [0.0; 2];
+    }
+    let (values, is_by_poppy) =
+        (file.channels()[0].view(), file.header_number("DET_SAMP").is_some());
+    [0, 1].map(|axis| match is_by_poppy && values.shape()[axis].is_multiple_of(2) {
+        // It centres its optical axis there, whatever an aberration does to the light.
+        true => -0.5,
+        false => psf_centre::shift(values, axis),
+    })
+}
+
+/// The samples in a detector's pixel, as POPPY, WebbPSF and STPSF state them.
+fn detector_sampling(psf: &Image) -> Option<f64> {
+    let is_rebinned = psf.extension().is_some_and(|extension| extension.name.starts_with("DET_"));
+    psf.header_number("DET_SAMP").map(|samples| if is_rebinned { 1.0 } else { samples })
+}
+
+/// The pixel sizes come first, since an image may have been resampled from its detector's pixels.
+fn stated_oversampling(job: &Job, data: &mut Data, file: &Image) -> Result<[f64; 2]> {
+    let sizes = data.template.pixel_size().zip(file.pixel_size());
+    let Some((image, psf, ratios)) =
+        sizes.and_then(|(image, psf)| Some((image, psf, image.ratio_to(&psf)?)))
+    else {
+        if let Some(samples) = detector_sampling(file).filter(|_| job.edition >= Edition::FIFTH) {
+            return Ok([samples; 2]);
+        }
+        let is_warned =
+            data.warnings.iter().any(|warning| matches!(warning, Warning::PlaneOfModel));
+        let stated = file.header_number("OVERSAMP").filter(|&factor| factor > 1.0 && !is_warned);
+        data.warnings.extend(stated.map(Warning::MayBeOversampled));
+        return Ok([1.0; 2]);
+    };
+    match ratios.map(tidy_ratio) {
         ratios if ratios.iter().all(|ratio| (1.0..=100.0).contains(ratio)) => Ok(ratios),
         _ => refuse!(
             "the PSF's pixel size is {psf} and the image's is {image}: resample the PSF to the \

@@ -17,20 +17,21 @@ pub(super) fn given(job: &Job) -> Option<Curve> {
 /// Warns if a file that says it is sRGB gets the `transfer` linear without being asked to.
 pub(super) fn warning(job: &Job, data: &Data, transfer: Transfer) -> Option<Warning> {
     let is_unasked = given(job).is_none() && job.command != Command::Simulate;
-    (is_unasked && transfer == Transfer::Linear && data.template.is_srgb())
-        .then_some(Warning::StatesSrgb)
+    let warning =
+        if needs_linear(job, data) { Warning::SrgbTakenAsLinear } else { Warning::StatesSrgb };
+    (is_unasked && transfer == Transfer::Linear && data.template.is_srgb()).then_some(warning)
 }
 
 /// The transfer of a `curve`. One that is still open is linear.
-pub(super) fn of_curve(curve: Option<Curve>, data: &Data) -> Result<Transfer> {
+pub(super) fn of_curve(curve: Option<Curve>, job: &Job, data: &Data) -> Result<Transfer> {
     if curve != Some(Curve::Srgb) {
         return Ok(Transfer::Linear);
     }
-    match white(data) {
+    match white(job, data) {
         Some(white) => Ok(Transfer::Srgb { white }),
         None => refuse!(
-            "`transfer=srgb` needs to know white: the image must hold integers, or values from 0 to 1, but it \
-             holds floats up to {}",
+            "`transfer=srgb` needs to know white: the image must hold integers of up to 32 bits, or values from 0 \
+             to 1, but it holds others up to {}",
             data.top()
         ),
     }
@@ -49,17 +50,24 @@ pub(super) fn is_to_be_detected(job: &Job, data: &Data) -> bool {
         None => !is_pinned && job.edition >= Edition::FOURTH,
         Some(curve) => curve == Curve::Auto,
     };
-    let needs_linear = job.command == Command::Simulate
-        || given.background.is_some()
-        || given.noise == Some(Noise::Poisson)
-        || data.is_mosaic;
-    is_asked_for && !needs_linear && data.template.is_srgb() && white(data).is_some()
+    is_asked_for
+        && !needs_linear(job, data)
+        && data.template.is_srgb()
+        && white(job, data).is_some()
+}
+
+/// Whether the model holds only for values in proportion to the light.
+fn needs_linear(job: &Job, data: &Data) -> bool {
+    job.command == Command::Simulate
+        || job.settings.background.is_some()
+        || job.settings.noise == Some(Noise::Poisson)
+        || data.is_mosaic
 }
 
 /// Whether the picture, or the green of a colour one, fits a blur of the light by `psf` better than one of
 /// its values.
 pub(super) fn fits_srgb(job: &Job, data: &Data, psf: &Psf) -> bool {
-    white(data).is_some_and(|white| {
+    white(job, data).is_some_and(|white| {
         is_blurred_in_linear_light(
             (data.unclipped(data.channels.len() / 2, job) / white).view(),
             psf,
@@ -67,6 +75,17 @@ pub(super) fn fits_srgb(job: &Job, data: &Data, psf: &Psf) -> bool {
     })
 }
 
-fn white(data: &Data) -> Option<f64> {
-    data.maximum.or_else(|| (data.top() <= NEARLY_ONE).then_some(1.0))
+fn white(job: &Job, data: &Data) -> Option<f64> {
+    let Some((used, stored)) = data.maximum.zip(data.template.type_maximum()) else {
+        return (data.top() <= NEARLY_ONE).then_some(1.0);
+    };
+    if job.edition < Edition::FIFTH {
+        return Some(used);
+    }
+    // A wider type mostly holds a picture of 8 or 16 bits, as NumPy's default integers do.
+    let top = (data.top() / used * stored).round();
+    match [u8::MAX.into(), u16::MAX.into()].into_iter().find(|&white: &f64| top <= white) {
+        Some(white) if stored > u16::MAX.into() => Some(white * (used / stored)),
+        _ => Some(used).filter(|_| stored <= u32::MAX.into()),
+    }
 }

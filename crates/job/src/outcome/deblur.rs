@@ -41,8 +41,7 @@ impl DeblurOutcome {
         channels: Channels<Deblurred>,
         folder: &Folder,
     ) -> Result<Self> {
-        let mut verdict =
-            Verdict::new(&channels.without_images, folder.can_resume, request.tile_side.is_some());
+        let mut verdict = Verdict::new(&channels.without_images, folder.can_resume);
         verdict.doubt = request.found.doubt().map(Remark::of_whole).or(verdict.doubt);
         Ok(Self {
             request,

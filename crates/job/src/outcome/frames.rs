@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use crate::error::at;
 use crate::output::names_in;
-use crate::{Destination, Result, Warning};
+use crate::{Destination, Job, Result, Warning};
 
 /// How a frame has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -45,6 +45,7 @@ pub(crate) struct Row {
 #[derive(Debug)]
 pub struct FramesOutcome {
     pub(crate) folder: PathBuf,
+    pub(crate) job: Job,
     pub(crate) rows: Vec<Row>,
     pub(crate) settings: Map<String, Value>,
     pub(crate) warnings: Vec<Warning>,

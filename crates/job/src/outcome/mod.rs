@@ -41,6 +41,17 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// The job that has led to it. A simulation keeps none.
+    pub(crate) fn job(&self) -> Option<&crate::Job> {
+        match self {
+            Self::Deblur(found) => Some(&found.request.job),
+            Self::Map(found) => Some(&found.request.job),
+            Self::Frames(found) => Some(&found.job),
+            Self::Volume(found) => Some(&found.info.job),
+            Self::Simulated(_) | Self::SimulatedVolume(_) => None,
+        }
+    }
+
     /// The model of each channel of one picture.
     pub fn models(&self) -> Vec<&Model> {
         match self {

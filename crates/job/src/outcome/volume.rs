@@ -31,7 +31,7 @@ impl VolumeOutcome {
             let doubt = of_input.chain(&result.warnings).find(is_grave).cloned();
             let remarks =
                 (result.misfit.clone().map(Remark::of_whole), doubt.map(Remark::of_whole));
-            Verdict::of_chains(&[summary], remarks, can_resume, true)
+            Verdict::of_chains(&[summary], remarks, can_resume)
         });
         Self { info, result, verdict }
     }

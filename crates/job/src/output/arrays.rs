@@ -35,6 +35,12 @@ pub(crate) fn native_ending(like: &Image) -> Option<&'static str> {
     }
 }
 
+/// Whether `file` is a TIFF of at most 16 bits. `f32` rounds its results by less than a hundredth of a level.
+pub(crate) fn is_single_precision_tiff(file: &Image) -> bool {
+    file.format() == Format::Tiff
+        && file.type_maximum().is_some_and(|maximum| maximum <= u16::MAX.into())
+}
+
 /// That ending, and the bytes of such a file.
 fn native(channels: &[Array2<f64>], like: &Image) -> Result<Option<(&'static str, Vec<u8>)>> {
     let encode = if like.format() == Format::Fits { encode_fits } else { encode_tiff };

@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use mlwg_formats::{
-    PngDepth, encode_fits, encode_jpeg, encode_npy, encode_png, encode_tiff, with_photo_tags,
+    Format, PngDepth, encode_fits, encode_jpeg, encode_npy, encode_png, encode_tiff,
+    with_photo_tags,
 };
 use mlwg_pipeline::store;
 use ndarray::Array2;
 
-use crate::Result;
 use crate::error::{ensure, refuse};
 use crate::load::Data;
+use crate::{Result, Warning};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum FileKind {
@@ -48,6 +49,14 @@ impl FileKind {
              write .npy, .tif or .fits"
         );
         Ok(())
+    }
+
+    /// What the user should know about such a file of the results of `input`, unless its reading has told that.
+    pub(crate) fn warning(self, input: &Data) -> Option<Warning> {
+        (self == Self::Tiff
+            && input.template.format() != Format::Tiff
+            && input.needs_double_precision())
+        .then_some(Warning::DoublePrecisionTiff)
     }
 
     pub(crate) fn write(

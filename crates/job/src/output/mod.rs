@@ -19,7 +19,9 @@ use std::path::{Path, PathBuf};
 use mlwg_pipeline::store;
 use ndarray::Array2;
 
-pub(crate) use self::arrays::{metadata_file, native_ending, write_array};
+pub(crate) use self::arrays::{
+    is_single_precision_tiff, metadata_file, native_ending, write_array,
+};
 pub(crate) use self::clashes::{
     check_folder_name, refuse_any, refuse_background_and_psf, refuse_clashes, refuse_findings,
 };

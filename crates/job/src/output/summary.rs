@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::volume_summary;
 use crate::remarks::{defective_pixels, extreme};
 use crate::request::Request;
-use crate::{Colour, FrameStatus, FramesOutcome, Front, Outcome, Settings, Verdict};
+use crate::{Colour, FrameStatus, FramesOutcome, Front, Job, Outcome, Settings, Verdict};
 
 pub(crate) const VERSION: u32 = 1;
 /// The summary lists this many defects of a channel. The array `defects` has them all.
@@ -33,7 +33,7 @@ pub(crate) fn of(outcome: &Outcome, front: &Front) -> Value {
         Outcome::Volume(found) => volume_summary::of(found, &outcome.findings(), front),
         Outcome::Simulated(_) | Outcome::SimulatedVolume(_) => return Value::Null,
     };
-    merged([common, own]).into()
+    merged([common, json!({ "asked": outcome.job().map(Job::asked) }), own]).into()
 }
 
 /// The keys of all these objects. A later one's value replaces an earlier one's.
@@ -86,6 +86,8 @@ fn settings(request: &Request, models: &[&Model]) -> Map<String, Value> {
     };
     let resolved = json!({
         "input": job.inputs[0].to_string(),
+        "extension": request.extension,
+        "noise_map_kind": request.noise_map_kind.or(job.settings.noise_map_kind),
         "psf_fitted": request.psf_fitted,
         "psf_optics": request.psf_optics,
         "psf_oversampling": request.psf_oversampling,

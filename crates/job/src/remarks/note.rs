@@ -7,7 +7,7 @@ use mlwg_formats::Format;
 use mlwg_pipeline::{Extension, Model};
 
 use super::{Finding, Verdict, figure};
-use crate::Plan;
+use crate::{Job, NoiseMapKind, Plan};
 
 /// News that asks nothing of the user.
 #[derive(Clone, Debug)]
@@ -91,6 +91,18 @@ pub enum Note {
     ResampledPsf([f64; 3]),
     /// The full widths at half maximum of a volume's PSF along each axis, in voxels.
     PsfWidths([f64; 3]),
+    /// This one of several FITS extensions of a name has been read, such as `SCI:2`.
+    Extension(String),
+    /// The noise map's file says that it holds this.
+    NoiseMap(NoiseMapKind),
+}
+
+impl Note {
+    /// That on a noise map which is taken to hold this `kind`, unless that goes without saying.
+    pub(crate) fn of_noise_map(job: &Job, kind: Option<NoiseMapKind>) -> Option<Self> {
+        kind.filter(|&kind| job.settings.noise_map_kind.is_none() && kind != NoiseMapKind::Std)
+            .map(Self::NoiseMap)
+    }
 }
 
 impl Display for Note {
@@ -145,6 +157,12 @@ impl Display for Note {
                 )
             }
             Self::Verdict(verdict) => verdict.fmt(f),
+            Self::Extension(name) => write!(f, "read the extension {name}"),
+            Self::NoiseMap(kind) => write!(
+                f,
+                "`noise_map_kind={}`: the noise map's name or header says so",
+                kind.name()
+            ),
             Self::Plan(plan) => plan.fmt(f),
             Self::ReadVolume { format, shape: [planes, rows, columns], voxel } => {
                 write!(f, "{format} volume, {planes} planes by {rows} rows by {columns} columns")?;

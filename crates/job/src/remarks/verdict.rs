@@ -55,7 +55,7 @@ pub enum Advice {
 }
 
 impl Verdict {
-    pub(crate) fn new(channels: &[Deblurred], can_resume: bool, is_tiled: bool) -> Self {
+    pub(crate) fn new(channels: &[Deblurred], can_resume: bool) -> Self {
         let misfits = Remark::of_channels(channels.iter(), |channel| channel.misfit.clone());
         let doubts = Remark::of_channels(channels.iter(), |channel| {
             channel.model.typed_warnings().into_iter().find(Warning::is_grave)
@@ -65,7 +65,6 @@ impl Verdict {
             &summaries,
             (misfits.into_iter().next(), doubts.into_iter().next()),
             can_resume,
-            is_tiled,
         )
     }
 
@@ -74,7 +73,6 @@ impl Verdict {
         channels: &[&Summary],
         (misfit, doubt): (Option<Remark<Misfit>>, Option<Remark<Warning>>),
         can_resume: bool,
-        is_tiled: bool,
     ) -> Self {
         let summaries = || channels.iter().copied();
         let worst = |value: fn(&Summary) -> f64, pick| extreme(summaries().map(value), pick);
@@ -90,8 +88,8 @@ impl Verdict {
             (reached_target == Some(false)).then_some(Advice::RaiseTarget { can_resume })
         } else if min_ess_bulk.is_nan() || max_rhat.is_nan() {
             Some(Advice::LongerWarmup)
-        } else if is_tiled && reached_target.is_some() {
-            // A number of draws would hold for every tile, where only the slow ones need it.
+        } else if reached_target.is_some() {
+            // A number of draws would be refused beside the target.
             Some(Advice::RaiseTarget { can_resume })
         } else {
             let factor = (WANTED_ESS / min_ess_bulk.min(min_ess_tail)).ceil().clamp(2.0, 20.0);

@@ -97,6 +97,24 @@ pub enum Warning {
     PsfOffCentre([isize; 3]),
     /// One PSF serves several channels.
     OnePsfForChannels,
+    /// An index has chosen a FITS extension whose `EXTVER` is another number.
+    #[non_exhaustive]
+    OtherVersion {
+        /// The extension's name.
+        name: String,
+        /// The index that was given.
+        index: usize,
+        /// The version that was read.
+        version: u64,
+    },
+    /// A PSF on the image's own pixels is centred between two of them.
+    PsfBetweenPixels,
+    /// The PSF's header states this `OVERSAMP`, which is not used.
+    MayBeOversampled(f64),
+    /// TIFF results must be `float64`.
+    DoublePrecisionTiff,
+    /// The file says that it is sRGB, and the model needs values in proportion to the light.
+    SrgbTakenAsLinear,
 }
 
 impl Warning {
@@ -216,7 +234,7 @@ impl Display for Warning {
             ),
             Self::PlanesAlongDepth => f.write_str(
                 "the planes along z are deblurred one by one, which is not 3-D deconvolution: light \
-                 from other depths stays, and sums miss most of an object's light; pass `volume=true`",
+                 from other depths stays, and sums miss most of an object's light; pass `volume=true`, with a `psf` that has depth",
             ),
             Self::OtherAxisAsDepth(name) => write!(f, "the file has no axis z, so its axis {name:?} is taken as the depth"),
             Self::NoVoxelSize => f.write_str(
@@ -230,6 +248,28 @@ impl Display for Warning {
             ),
             Self::OnePsfForChannels => f.write_str(
                 "the same PSF serves all channels: give a file with one for each, or values such as wavelength=0.52/0.6",
+            ),
+            Self::OtherVersion { name, index, version } => write!(
+                f,
+                "{name},{index} counts from 0, and is the extension with EXTVER {version}: for EXTVER {index}, give \
+                 `plane={name}:{index}`"
+            ),
+            Self::PsfBetweenPixels => f.write_str(
+                "the PSF has an even side and is centred between two pixels, so the result is moved by half a pixel: \
+                 to avoid that, give one with odd sides, or one that is oversampled",
+            ),
+            Self::MayBeOversampled(factor) => write!(
+                f,
+                "the PSF's header has OVERSAMP = {factor}, but the PSF is used as it stands: if it is sampled that much \
+                 more finely than the image, give `psf_oversampling={factor}`"
+            ),
+            Self::DoublePrecisionTiff => f.write_str(
+                "32 bits would round these values visibly, so TIFF results have 64, which ImageJ cannot open: take off \
+                 the image's offset with `background`, or rescale it",
+            ),
+            Self::SrgbTakenAsLinear => f.write_str(
+                "the file says that it is sRGB, but a background, counts or a mosaic need values in proportion to the \
+                 light, so its own are taken as such: give a linear image if you have one",
             ),
             Self::NoStacks => f.write_str(
                 "the frames differ in shape, so their results are not joined into stacks",

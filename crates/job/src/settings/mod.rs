@@ -5,6 +5,7 @@
 
 mod declaration;
 mod layout;
+mod mask_bits;
 mod plane;
 mod values;
 
@@ -15,6 +16,7 @@ use mlwg_pipeline::{
 use self::declaration::declare;
 pub use self::declaration::{Command, Declaration, Form, Value};
 pub use self::layout::{PsfGrid, Tile, Voxel};
+pub use self::mask_bits::MaskBits;
 pub(crate) use self::plane::Place;
 pub use self::plane::{Crop, Plane};
 pub use self::values::{
@@ -51,7 +53,8 @@ declare! {
         voxel "Z,Y,X": Voxel;
     }
     "Image" for ALL {
-        /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name; or
+        /// The plane of a stack: an index from 0 for each of its axes, or a FITS extension's name, with
+        /// its EXTVER as in SCI:2; or
         /// many planes, as all or a range such as 2:10
         plane "N|NAME[,N]": Plane = Plane::default();
         /// One channel of a stack or of a colour image, from 0
@@ -66,6 +69,9 @@ declare! {
         mask "FILE": Input;
         /// The plane of a mask file that is a stack, or its FITS extension, such as DQ
         mask_plane "N|NAME[,N]" needs mask: Plane = Plane::default();
+        /// Ignore only the pixels whose mask has one of these flags, such as 4, 4,16 or 0x14; ~32 is all
+        /// but 32 [default: any]
+        mask_bits "FLAGS" needs mask: MaskBits;
         /// The image is a colour sensor's Bayer mosaic, whose rows 0 and 1 start with these colours; the
         /// result is in colour [default: by a FITS header's BAYERPAT, or none]
         mosaic "PATTERN": Mosaic;
@@ -103,7 +109,7 @@ declare! {
         /// The plane of a noise map that is a stack, or its FITS extension, such as ERR
         noise_map_plane "N|NAME[,N]" needs noise_map: Plane = Plane::default();
         /// What the noise map holds: the standard deviation, its square, or one over its square with 0
-        /// at pixels to ignore [default: std]
+        /// at pixels to ignore [default: by the name or UTYPE of a FITS extension, such as VAR or WHT, or else std]
         noise_map_kind "KIND" needs noise_map: NoiseMapKind;
         /// How inexact the PSF is: adds (this × the data's local slope)² to each pixel's variance
         /// [default: auto, or 0 if the noise is given]

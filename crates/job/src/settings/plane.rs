@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use mlwg_formats::{Selection, StackAxis};
+use mlwg_formats::{Image, Selection, StackAxis};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{ensure, refuse};
-use crate::{Error, Input, Result};
+use crate::{Error, Input, Result, Warning};
 
 /// One plane of a stack or many, parsed from text such as `3`, `SCI,2:10` or `all`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,9 +25,9 @@ pub(crate) enum Place {
     Range(usize, Option<usize>),
 }
 
-/// Rows and columns, parsed from text such as `100:356,:256`.
+/// Rows and columns, parsed from text such as `100:356,:256`. A negative bound counts from the end.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Crop([(usize, Option<usize>); 2]);
+pub struct Crop([(isize, Option<isize>); 2]);
 
 impl FromStr for Plane {
     type Err = Error;
@@ -55,11 +55,11 @@ impl FromStr for Crop {
 }
 
 /// A range as in NumPy, of which either end may be left open.
-fn range(text: &str) -> Option<(usize, Option<usize>)> {
+fn range<T: FromStr + Default>(text: &str) -> Option<(T, Option<T>)> {
     let bound =
         |text: &str| (!text.trim().is_empty()).then(|| text.trim().parse()).transpose().ok();
     let (start, end) = text.split_once(':')?;
-    Some((bound(start)?.unwrap_or(0), bound(end)?))
+    Some((bound(start)?.unwrap_or_default(), bound(end)?))
 }
 
 impl Crop {
@@ -68,13 +68,27 @@ impl Crop {
     /// The rows and columns that `crop` leaves of an image of this shape.
     pub(crate) fn window(crop: Option<Self>, shape: (usize, usize)) -> [Range<usize>; 2] {
         let Self([down, across]) = crop.unwrap_or(Self([(0, None); 2]));
-        [down.0..down.1.unwrap_or(shape.0), across.0..across.1.unwrap_or(shape.1)]
+        [(down, shape.0), (across, shape.1)].map(|((start, end), len)| {
+            let index =
+                |bound: isize| usize::try_from(bound).unwrap_or(len.saturating_add_signed(bound));
+            index(start)..end.map_or(len, index)
+        })
     }
 }
 
 impl Plane {
     pub(super) const WANTED: &str =
         "an index from 0, a range such as 2:10, all, or the name of a FITS extension such as SCI";
+
+    /// A warning if it has chosen `image` by a name and an index that astropy would take for another `EXTVER`.
+    pub fn warning_about(&self, image: &Image) -> Option<Warning> {
+        let [Place::Name(_), Place::Index(index @ 1..), ..] = self.0[..] else { return None };
+        let extension = image.extension().filter(|extension| extension.is_one_of_several)?;
+        let is_counted =
+            !self.0.iter().any(|place| matches!(place, Place::Name(name) if name.contains(':')));
+        let version = extension.version.filter(|&version| is_counted && version != index as u64)?;
+        Some(Warning::OtherVersion { name: extension.name.clone(), index, version })
+    }
 
     pub(crate) fn has_range(&self) -> bool {
         self.0.iter().any(|place| matches!(place, Place::Range(..)))

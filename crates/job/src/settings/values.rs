@@ -4,7 +4,7 @@ use mlwg_pipeline::{Boundary, Defects, Delta, Method, Noise, Options, PriorKind,
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Crop, Form, Plane, PsfGrid, Tile, Value, Voxel};
+use super::{Crop, Form, MaskBits, Plane, PsfGrid, Tile, Value, Voxel};
 use crate::{Error, Input, Result};
 
 /// Where a PSF file has its origin.
@@ -225,6 +225,7 @@ parsed! {
     u64: Number, "a whole number, 0 or more";
     usize: Number, "a whole number, 0 or more";
     Plane: List, Plane::WANTED;
+    MaskBits: Text, MaskBits::WANTED;
     Crop: Text, Crop::WANTED;
     PsfGrid: Text, PsfGrid::WANTED;
     Tile: Number, Tile::WANTED;

@@ -1,6 +1,6 @@
 //! What goes with a z-stack: its mask, its noise, its background, its regions and its sources.
 
-use mlwg_formats::{Catalogue, Format, Selection, StackAxis};
+use mlwg_formats::{Catalogue, Format, Image, Selection, StackAxis};
 use mlwg_pipeline::volume::{Place, VolumeSources};
 use ndarray::Array3;
 
@@ -8,7 +8,7 @@ use super::file::{Planes, StackFile};
 use crate::error::{ensure, refuse};
 use crate::load::Listed;
 use crate::settings::Place as PlanePlace;
-use crate::{Crop, Error, Input, Job, NoiseMapKind, Plane, Result, Sources};
+use crate::{Crop, Error, Input, Job, MaskBits, NoiseMapKind, Plane, Result, Sources};
 
 /// Reads them, and cuts them as the input is cut.
 pub(super) struct Companions<'a> {
@@ -23,41 +23,39 @@ impl Companions<'_> {
     /// Makes the masked voxels of `data` missing.
     pub(super) fn mask(&self, data: &mut Array3<f64>) -> Result<()> {
         let settings = &self.job.settings;
-        self.read("mask", settings.mask.as_ref(), &settings.mask_plane, |mask| {
-            ensure!(
-                !mask.iter().any(|flag| flag.is_nan()),
-                "it has transparent or NaN voxels: make those to keep 0, and the rest not"
-            );
-            data.zip_mut_with(&mask, |y, &flag| *y = if flag == 0.0 { *y } else { f64::NAN });
-            Ok(())
+        self.read("mask", settings.mask.as_ref(), &settings.mask_plane, |mask, file| {
+            MaskBits::apply(settings.mask_bits, (&mask, file), data)
         })
         .map(drop)
     }
 
-    /// The standard deviations. Voxels that the map leaves out become NaN in both it and `data`.
-    pub(super) fn noise_map(&self, data: &mut Array3<f64>) -> Result<Option<Array3<f64>>> {
-        let settings = &self.job.settings;
-        self.read(
-            "noise_map",
-            settings.noise_map.as_ref(),
-            &settings.noise_map_plane,
-            |mut levels| {
-                for ((at, level), y) in levels.indexed_iter_mut().zip(data) {
-                    NoiseMapKind::apply(settings.noise_map_kind, level, y, || self.place(at))?;
-                }
-                Ok(levels)
-            },
-        )
+    /// The standard deviations, and what the map was taken to hold. Voxels that it leaves out become NaN in both
+    /// it and `data`.
+    pub(super) fn noise_map(
+        &self,
+        data: &mut Array3<f64>,
+    ) -> Result<Option<(Array3<f64>, NoiseMapKind)>> {
+        let (input, plane) =
+            (self.job.settings.noise_map.as_ref(), &self.job.settings.noise_map_plane);
+        self.read("noise_map", input, plane, |mut levels, file| {
+            let kind = NoiseMapKind::of(self.job, file)?;
+            for ((at, level), y) in levels.indexed_iter_mut().zip(data) {
+                kind.apply(level, y, || self.place(at))?;
+            }
+            Ok((levels, kind))
+        })
     }
 
     /// The background that the image `input` holds.
     pub(super) fn background(&self, input: &Input) -> Result<Option<Array3<f64>>> {
-        self.read("background", Some(input), &self.job.settings.background_plane, Ok)
+        self.read("background", Some(input), &self.job.settings.background_plane, |values, _| {
+            Ok(values)
+        })
     }
 
     pub(super) fn regions(&self) -> Result<Option<Array3<u32>>> {
         let settings = &self.job.settings;
-        self.read("regions", settings.regions.as_ref(), &settings.regions_plane, |values| {
+        self.read("regions", settings.regions.as_ref(), &settings.regions_plane, |values, _| {
             let is_label = |value: f64| value.is_nan() || f64::from(value as u32) == value;
             if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !is_label(**value)) {
                 refuse!(
@@ -128,10 +126,11 @@ impl Companions<'_> {
         name: &str,
         input: Option<&Input>,
         plane: &Plane,
-        convert: impl FnOnce(Array3<f64>) -> Result<T>,
+        convert: impl FnOnce(Array3<f64>, &Image) -> Result<T>,
     ) -> Result<Option<T>> {
         let Some(input) = input else { return Ok(None) };
-        let converted = self.values(input, plane).and_then(convert).map(Some);
+        let converted =
+            self.values(input, plane).and_then(|(values, file)| convert(values, &file)).map(Some);
         converted.map_err(|error| {
             let cause =
                 Error::Refused(error.to_string().replace("`plane", &format!("`{name}_plane")));
@@ -139,7 +138,8 @@ impl Companions<'_> {
         })
     }
 
-    fn values(&self, input: &Input, plane: &Plane) -> Result<Array3<f64>> {
+    /// Those of `input`, and one pixel with its format and metadata.
+    fn values(&self, input: &Input, plane: &Plane) -> Result<(Array3<f64>, Image)> {
         let (own, depth) =
             (StackFile::open(input, &self.job.directory, plane)?, self.file.depth()?);
         let (planes, all_planes) = (self.axes[depth].clone(), self.file.axes[depth].1);
@@ -186,11 +186,9 @@ impl Companions<'_> {
             "JPEG smears its values: save it as PNG, TIFF, FITS or .npy"
         );
         let (_, rows, columns) = values.dim();
-        Ok(values
-            .broadcast((planes.indices().len(), rows, columns))
-            .expect("one plane or all")
-            .as_standard_layout()
-            .into_owned())
+        let values =
+            values.broadcast((planes.indices().len(), rows, columns)).expect("one plane or all");
+        Ok((values.as_standard_layout().into_owned(), template))
     }
 
     /// The plane, row and column of the input at which the volume starts.

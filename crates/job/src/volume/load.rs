@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use mlwg_formats::{Format, needs_double_precision};
 use mlwg_pipeline::volume::{Measures, Stack, Volume};
-use ndarray::Array3;
+use ndarray::{Array3, Axis};
 
 use super::companions::Companions;
 use super::file::{Planes, StackFile};
 use super::psf;
 use crate::error::ensure;
 use crate::load::{Listed, Picture, optics};
-use crate::output::{VolumeLike, native_ending};
+use crate::output::{VolumeLike, is_single_precision_tiff, native_ending};
 use crate::plan::{ARRAY_BYTES, NATIVE_BYTES, PROGRAM_MEMORY};
 use crate::{Background, Command, Front, Job, Note, Plan, Quantity, Result, Tile, Warning};
 
@@ -105,7 +106,7 @@ impl LoadedVolume {
 /// Reads one z-stack of `job`, with its PSF and all else that goes with it.
 pub(super) fn read(job: &Job, picture: Picture) -> Result<(VolumeInfo, Stack, Measures)> {
     let is_one_of_channels = job.settings.channel.is_none() && picture.channel.is_some();
-    let job = picture.job(job);
+    let (is_one_of_many, job) = (job.has_frames(), picture.job(job));
     let (input, settings) = (&job.inputs[0], &job.settings);
     let file = StackFile::open(input, &job.directory, &settings.plane)?;
     let (axes, depth) = (file.choose(&settings.plane)?, file.depth()?);
@@ -130,13 +131,21 @@ pub(super) fn read(job: &Job, picture: Picture) -> Result<(VolumeInfo, Stack, Me
     let name = &file.axes[depth].0;
     let is_other_axis = ["time", "series", "extension"].iter().any(|other| name.starts_with(other));
     warnings.extend(is_other_axis.then(|| Warning::OtherAxisAsDepth(name.clone())));
+    warnings.extend(settings.plane.warning_about(&template).filter(|_| !is_one_of_many));
+    if is_single_precision_tiff(&template) {
+        template = template.with_single_precision();
+    } else if template.format() == Format::Tiff && settings.background.is_none() {
+        let middle = data.index_axis(Axis(0), shape[0] / 2).to_owned();
+        warnings.extend(needs_double_precision(&[middle]).then_some(Warning::DoublePrecisionTiff));
+    }
     match template.type_maximum().filter(|_| settings.unit_range) {
         Some(maximum) => (data, template) = (data / maximum, template.without_unit()),
         None => warnings.extend(settings.unit_range.then_some(Warning::NoIntegers)),
     }
     let companions = Companions { job: &job, file: &file, axes: &axes, whole_shape };
     companions.mask(&mut data)?;
-    let noise_map = companions.noise_map(&mut data)?;
+    let (noise_map, noise_map_kind) = companions.noise_map(&mut data)?.unzip();
+    mlwg_pipeline::check_magnitude(&data)?;
     let background = match &settings.background {
         Some(Background::Level(level)) => {
             ensure!(level.is_finite(), "the background must be a finite number");
@@ -163,7 +172,7 @@ pub(super) fn read(job: &Job, picture: Picture) -> Result<(VolumeInfo, Stack, Me
         },
     )?;
     let mut notes = vec![Note::ReadVolume { format: template.format(), shape, voxel }];
-    notes.extend(blur.notes());
+    notes.extend(Note::of_noise_map(&job, noise_map_kind).into_iter().chain(blur.notes()));
     warnings.extend(blur.warnings);
     warnings.extend(voxel.is_none().then_some(Warning::NoVoxelSize));
     let aspect =

@@ -9,7 +9,7 @@ use ndarray::{Array3, ArrayView3};
 use super::file::{Planes, StackFile};
 use super::load;
 use crate::error::{ensure, refusal, refuse};
-use crate::load::{description, optics, tidy_ratio};
+use crate::load::{description, optics, psf_centre, tidy_ratio};
 use crate::output::{FileKind, VolumeLike};
 use crate::{Front, Job, Note, PsfOrigin, Result, Warning};
 
@@ -160,9 +160,18 @@ fn of_file(job: &Job, target: &Target) -> Result<LoadedPsf> {
         factors.map(crate::figure).join(" by ")
     );
     let factors = Some(factors).filter(|&factors| factors != [1.0; 3]);
-    let psf = factors.map_or(Ok(psf.clone()), |factors| psf.resampled(factors)).map_err(refusal)?;
+    let shifts = [0, 1, 2].map(|axis| match settings.psf_origin {
+        PsfOrigin::Centre => psf_centre::shift(values.view(), axis),
+        PsfOrigin::Corner => 0.0,
+    });
+    let is_off_by_half = (0..3)
+        .any(|axis| shifts[axis] != 0.0 && factors.is_none_or(|factors| factors[axis] == 1.0));
+    let psf = factors
+        .map_or(Ok(psf.clone()), |factors| psf.resampled(factors, shifts))
+        .map_err(refusal)?;
     let (offset, widths) = (psf.peak_offset(), psf.widths());
     let warnings = [
+        is_off_by_half.then_some(Warning::PsfBetweenPixels),
         (0..3)
             .any(|axis| offset[axis].abs() as f64 > (0.5 * widths[axis]).max(1.0))
             .then_some(Warning::PsfOffCentre(offset)),

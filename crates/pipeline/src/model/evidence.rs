@@ -53,6 +53,7 @@ pub(super) fn first_look(
     plan: &ObservationPlan,
     control: &Control,
 ) -> Result<(Vec<Clipping>, Likelihood), Error> {
+    crate::magnitude::check_magnitude(data)?;
     let with = |clippings: Vec<Clipping>| {
         first_likelihood(data, &clippings, psf, plan, control).map(|first| (clippings, first))
     };

@@ -47,6 +47,11 @@ impl NoisePlan {
             _ => None,
         };
         known((noise == Noise::White).then_some(false), numbers, psf_error).check()?;
+        if let Some(std) = noise_std.filter(|std| !(std.is_finite() && *std > 0.0)) {
+            return refuse(format!(
+                "the noise standard deviation must be a positive number, but is {std}"
+            ));
+        }
         let is_linear = options.transfer == Transfer::Linear;
         let has_camera = matches!(noise, Noise::Camera | Noise::Poisson) || numbers != [None; 3];
         let may_be_counts = is_linear

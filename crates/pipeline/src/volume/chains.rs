@@ -112,7 +112,7 @@ pub(super) fn sample(
             }
             return Ok(sampled);
         };
-        volume.needs_for(1, next.draws).check_disk(files.folder)?;
+        volume.needs_for(1, next.draws).check_disk_to_go_on(files.folder)?;
         (control.on_extension)(extension(length, next, &sampled.summary, &core));
         if next.warmup != length.warmup {
             drop(sampler);

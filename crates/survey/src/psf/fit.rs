@@ -12,6 +12,8 @@ use crate::{Error, Survey};
 /// Defects are first sought under this PSF.
 const FIRST_PSF: &str = "gaussian:sigma=1";
 const TILE_SIDE: usize = 128;
+/// On smaller images the spectrum often has too few frequencies to show a blur.
+const USUAL_LEAST_SIDE: usize = 64;
 /// The first search of one parameter has this many values. With two or more it has fewer for each.
 const GRID_VALUES: [usize; 3] = [48, 30, 10];
 /// That search uses about this many frequencies.
@@ -44,8 +46,16 @@ pub fn fit_psf_until(
     }
     parsed.at(&vec![0.5; parsed.free.len()]).parse::<Psf>()?;
     let search = Search { description: &parsed, stop };
-    let refusal =
-        |cause: &str| Error::Refused(format!("cannot fit the PSF {description}: {cause}"));
+    let refusal = |cause: &str| {
+        let advice = match data.dim() {
+            (rows, columns) if rows.min(columns) < USUAL_LEAST_SIDE => format!(
+                "; a fit usually needs {USUAL_LEAST_SIDE} rows and columns or more, and the image has {rows} and \
+                 {columns}: fit the PSF on a larger part of it, or give a number"
+            ),
+            _ => String::new(),
+        };
+        Error::Refused(format!("cannot fit the PSF {description}: {cause}{advice}"))
+    };
     let periodogram = |psf: &str| {
         let found = Survey::new_until(data, &psf.parse()?, stop)?
             .and_then(|survey| survey.periodogram(TILE_SIDE));

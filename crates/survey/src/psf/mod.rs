@@ -20,6 +20,8 @@ pub use self::description::has_auto;
 pub use self::fit::{fit_psf, fit_psf_until};
 pub use self::rebin::rebin;
 #[cfg(feature = "unstable")]
+pub use self::rebin::rebin_around;
+#[cfg(feature = "unstable")]
 pub use self::shake::{Shake, psf_of_shake};
 pub use self::shake_doubt::ShakeDoubt;
 pub(crate) use self::stand_in::{average, envelope};

@@ -11,12 +11,12 @@ const MOST_VOXELS: f64 = 1e8;
 const SAMPLES_PER_PIXEL: f64 = 4.0;
 
 impl VolumePsf {
-    /// The same on voxels that are `factors` times as large along each axis, around the same centre. A
-    /// larger pixel gathers the light of the smaller ones, while a plane stays one focus.
+    /// The same on voxels that are `factors` times as large along each axis, around a centre that lies
+    /// `shifts` voxels past the middle one. A larger pixel gathers the light of the smaller ones, while a plane stays one focus.
     ///
     /// # Errors
     /// If that would have too many voxels, or no light.
-    pub fn resampled(&self, factors: [f64; 3]) -> Result<Self, Error> {
+    pub fn resampled(&self, factors: [f64; 3], shifts: [f64; 3]) -> Result<Self, Error> {
         let radii = [0, 1, 2].map(|axis| ((self.shape()[axis] / 2) as f64 / factors[axis]).floor());
         if !radii.iter().map(|radius| 2.0 * radius + 1.0).product::<f64>().le(&MOST_VOXELS) {
             return refuse(
@@ -26,7 +26,7 @@ impl VolumePsf {
         let mut values = self.values.clone();
         for axis in (0..3).filter(|&axis| factors[axis] != 1.0) {
             let (centre, factor, radius) =
-                ((self.shape()[axis] / 2) as f64, factors[axis], radii[axis]);
+                ((self.shape()[axis] / 2) as f64 + shifts[axis], factors[axis], radii[axis]);
             let places =
                 (0..=2 * radius as usize).map(|index| centre + factor * (index as f64 - radius));
             // The old pixels are means over their own width already.

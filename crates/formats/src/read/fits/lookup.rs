@@ -1,7 +1,7 @@
 //! The extensions in which a header looks up distortions or coordinates, as Hubble's do.
 
 use super::header::Unit;
-use crate::header::card::{keyword, text};
+use crate::header::card::{RawCard, keyword, text};
 use crate::header::keywords::AxisKeyword;
 use crate::header::{Header, Table};
 use crate::read::source::Source;
@@ -15,6 +15,8 @@ struct Reference {
     name: String,
     version: u64,
     pixel_axes: Vec<usize>,
+    /// Whether it is for a further axis of a cube.
+    is_of_stack: bool,
 }
 
 pub(super) fn is_table(unit: &Unit) -> bool {
@@ -30,15 +32,23 @@ pub(super) fn attach(
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     let (mut references, mut room) = (references(unit), MAX_TEXT_BYTES as u64);
-    references.sort_by_key(|each| (each.name.clone(), each.version));
+    references.sort_by_key(|each| (each.name.clone(), each.version, each.is_of_stack));
     references.dedup_by_key(|each| (each.name.clone(), each.version));
-    for Reference { name, version, pixel_axes } in references {
+    for Reference { name, version, pixel_axes, is_of_stack } in references {
         let table = units[1..].iter().find(|table| {
             table.text("EXTNAME").is_some_and(|other| other.eq_ignore_ascii_case(&name))
                 && table.count("EXTVER").unwrap_or(1) == version
         });
         let length = table.map_or(Ok(0), Unit::data_bytes)?;
         let Some(table) = table.filter(|_| length <= room) else {
+            if is_of_stack {
+                warnings.push(format!(
+                    "the cube's further axes need the extension {name} {version}, which is absent or too large; a \
+                     stack of results goes without their coordinates"
+                ));
+                header.stack_cards.clear();
+                continue;
+            }
             warnings.push(format!(
                 "the header's coordinates need the extension {name} {version}, which is absent or \
                  too large; the results go without the lookup tables"
@@ -51,7 +61,8 @@ pub(super) fn attach(
         room -= length;
         let cards = table.cards.iter().filter(|card| keyword(card) != "CHECKSUM");
         let data = source.bytes_at(table.data_start, length)?;
-        header.tables.push(Table { cards: cards.copied().collect(), data, pixel_axes });
+        let tables = if is_of_stack { &mut header.stack_tables } else { &mut header.tables };
+        tables.push(Table { cards: cards.copied().collect(), data, pixel_axes });
     }
     Ok(())
 }
@@ -77,24 +88,35 @@ fn references(unit: &Unit) -> Vec<Reference> {
                     name: if method == "D2IMDIS" { "D2IMARR" } else { "WCSDVARR" }.into(),
                     version: field("EXTVER").unwrap_or(1),
                     pixel_axes: (1..=count).map(|own| image_axis(own) as usize).collect(),
+                    is_of_stack: false,
                 });
             }
         }
-        // An axis of type `-TAB` has all its coordinates in a table.
-        if unit.text(&format!("CTYPE{axis}")).is_some_and(|kind| kind.ends_with("-TAB")) {
-            references.extend(unit.text(&format!("PS{axis}_0")).map(|name| Reference {
-                name,
-                version: unit.number(&format!("PV{axis}_1")).map_or(1, |version| version as u64),
-                pixel_axes: Vec::new(),
-            }));
-        }
     }
+    references.extend(unit.cards.iter().filter_map(|card| table_of_axis(unit, card)));
     // Hubble's older way to correct one axis of the detector.
     if let Some(axis @ (1 | 2)) = unit.count("AXISCORR") {
         let pixel_axes = vec![axis as usize];
-        references.push(Reference { name: "D2IMARR".into(), version: 1, pixel_axes });
+        references.push(Reference {
+            name: "D2IMARR".into(),
+            version: 1,
+            pixel_axes,
+            is_of_stack: false,
+        });
     }
     references
+}
+
+/// The table that holds all coordinates of an axis, if `card` gives it a type that ends in `-TAB`.
+fn table_of_axis(unit: &Unit, card: &RawCard) -> Option<Reference> {
+    let AxisKeyword { prefix, axes: [axis, _], system } = AxisKeyword::parse(keyword(card))?;
+    (prefix == "CTYPE" && text(card)?.ends_with("-TAB")).then_some(())?;
+    Some(Reference {
+        name: unit.text(&format!("PS{axis}_0{system}"))?,
+        version: unit.number(&format!("PV{axis}_1{system}")).map_or(1, |version| version as u64),
+        pixel_axes: Vec::new(),
+        is_of_stack: axis > 2,
+    })
 }
 
 /// A field among cards such as `DP1 = 'EXTVER: 2'`.

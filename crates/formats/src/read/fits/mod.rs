@@ -10,7 +10,7 @@ mod scaling;
 mod size;
 mod tile_table;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use ndarray::Array2;
 
@@ -19,7 +19,7 @@ use self::scaling::Scaling;
 use super::raster::Raster;
 use super::source::Source;
 use crate::limits::checked_shape;
-use crate::metadata::Metadata;
+use crate::metadata::{Extension, Metadata};
 use crate::selection::Axis;
 use crate::{Error, Result, Selection};
 
@@ -35,6 +35,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
                 .into(),
         ));
     }
+    mark_shared_names(&mut images);
     if let Some(name) = &selection.extension {
         images = named(images, name)?;
     }
@@ -76,6 +77,7 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     let metadata = Metadata {
         bottom_up: cube.unit.text("ROWORDER").as_deref() != Some("TOP-DOWN"),
         header,
+        extension: cube.extension(),
         stated_cards: [&cube.unit.cards[..], &units[0].cards].concat(),
         bayer_pattern: bayer::pattern(cube.unit, &units[0]),
         fits_pixel_size: size::pixel_size(&unit),
@@ -91,14 +93,30 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     })
 }
 
-/// The images that are called `wanted`, or an error if there are none.
+/// Marks the images whose name another has too.
+fn mark_shared_names(images: &mut [Cube]) {
+    let mut counts = HashMap::new();
+    let key = |cube: &Cube| cube.name().map(|name| name.to_uppercase());
+    images.iter().for_each(|cube| *counts.entry(key(cube)).or_insert(0) += 1);
+    images.iter_mut().for_each(|cube| cube.shares_name = counts[&key(cube)] > 1);
+}
+
+/// The images that are called `wanted`, or an error if there are none. `SCI:2` is that with `EXTVER` 2.
 fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
-    let is_wanted =
-        |cube: &Cube| cube.name().is_some_and(|name| name.eq_ignore_ascii_case(wanted.trim()));
-    if images.iter().any(is_wanted) {
-        return Ok(images.into_iter().filter(is_wanted).collect());
+    let versioned = wanted
+        .rsplit_once(':')
+        .and_then(|(name, version)| Some((name, Some(version.trim().parse().ok()?))));
+    for (name, version) in [(wanted, None)].into_iter().chain(versioned) {
+        let is_wanted = |cube: &Cube| {
+            cube.name().is_some_and(|own| own.eq_ignore_ascii_case(name.trim()))
+                && version
+                    .is_none_or(|version: u64| version == cube.unit.count("EXTVER").unwrap_or(1))
+        };
+        if images.iter().any(is_wanted) {
+            return Ok(images.into_iter().filter(is_wanted).collect());
+        }
     }
-    let names: BTreeSet<String> = images.iter().filter_map(Cube::name).collect();
+    let names: BTreeSet<String> = images.iter().filter_map(Cube::label).collect();
     let advice = match Vec::from_iter(names).join(", ") {
         names if names.is_empty() => "its images have no names, so give `plane` a number".into(),
         names => format!("give `plane` one of {names}"),
@@ -110,7 +128,7 @@ fn named<'a>(images: Vec<Cube<'a>>, wanted: &str) -> Result<Vec<Cube<'a>>> {
 fn extension_axis_name(images: &[Cube]) -> String {
     const MAX_NAMES_SHOWN: usize = 12;
     let label = |(index, cube): (usize, &Cube)| {
-        let name = cube.name().unwrap_or_else(|| format!("HDU {}", cube.number));
+        let name = cube.label().unwrap_or_else(|| format!("HDU {}", cube.number));
         format!("{index} = {name}")
     };
     let labels: Vec<String> = images.iter().enumerate().take(MAX_NAMES_SHOWN).map(label).collect();
@@ -129,6 +147,8 @@ struct Cube<'a> {
     /// Columns first, as in the header.
     sizes: Vec<u64>,
     is_compressed: bool,
+    /// Whether another image of the file has its name.
+    shares_name: bool,
 }
 
 impl<'a> Cube<'a> {
@@ -139,12 +159,26 @@ impl<'a> Cube<'a> {
         }
         let sizes = unit.sizes(if is_compressed { "ZNAXIS" } else { "NAXIS" })?;
         let has_pixels = sizes.len() >= 2 && !sizes.contains(&0);
-        Ok(has_pixels.then_some(Self { unit, number, sizes, is_compressed }))
+        Ok(has_pixels.then_some(Self { unit, number, sizes, is_compressed, shares_name: false }))
     }
 
     fn name(&self) -> Option<String> {
         let name = self.unit.text("EXTNAME").filter(|name| !name.is_empty());
         name.or_else(|| (self.number == 0).then(|| "PRIMARY".to_owned()))
+    }
+
+    fn extension(&self) -> Option<Extension> {
+        let name = self.unit.text("EXTNAME").filter(|name| !name.is_empty())?;
+        Some(Extension {
+            name,
+            version: self.unit.count("EXTVER"),
+            is_one_of_several: self.shares_name,
+        })
+    }
+
+    /// What chooses it: its name, with its version where that is needed.
+    fn label(&self) -> Option<String> {
+        self.extension().map(|extension| extension.to_string()).or_else(|| self.name())
     }
 
     /// 3 for a cube that says its planes are red, green and blue; otherwise 1.

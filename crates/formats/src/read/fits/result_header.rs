@@ -38,7 +38,7 @@ fn name(card: &RawCard) -> Option<&[u8]> {
 pub(super) fn for_plane(unit: &Unit, plane: &[usize], warnings: &mut Vec<String>) -> Header {
     let is_beyond = |name: &str| AxisKeyword::parse(name).is_some_and(|name| !name.is_in_plane());
     let stack_cards = unit.cards.iter().filter(|card| is_beyond(keyword(card))).copied().collect();
-    let mut header = Header { cards: unit.cards.clone(), tables: Vec::new(), stack_cards };
+    let mut header = Header { cards: unit.cards.clone(), stack_cards, ..Header::default() };
     header.remove(|name| is_about_storage(name) || is_beyond(name));
 
     // Coordinates stay as they are, since lenient readers may still find the sky by them.

@@ -1,26 +1,23 @@
 //! The axes, pixel size and calibration that ImageJ, OME and tifffile record in a TIFF description.
 
-use roxmltree::{Document, Node};
+use std::path::Path;
+
 use tiff::tags::Tag;
 
-use super::optics;
+use super::ome;
 use super::values::CalibrationCurve;
-use crate::metadata::{Calibration, StatedOptics};
+use crate::metadata::{Calibration, StatedOptics, Step};
 use crate::read::ifd::Page;
 use crate::read::source::Source;
 use crate::selection::Axis;
-
-/// The XML parser recurses, so depth is bounded. OME-XML is only a few levels deep.
-const MAX_XML_DEPTH: usize = 64;
-/// Each series looks through the objectives, so their number is bounded too.
-const MOST_OBJECTIVES: usize = 100;
 
 #[derive(Default)]
 pub(super) struct Description {
     /// The axes that the pages run through, slowest first.
     pub(super) axes: Vec<Axis>,
     pub(super) calibration: Option<Calibration>,
-    pub(super) spacings: Vec<(&'static str, String)>,
+    pub(super) depth_step: Option<Step>,
+    pub(super) time_step: Option<Step>,
     pub(super) optics: Vec<StatedOptics>,
     pub(super) curve: Option<CalibrationCurve>,
     pub(super) is_by_imagej: bool,
@@ -29,21 +26,28 @@ pub(super) struct Description {
     pub(super) is_microscopy: bool,
     /// Whether the planes may follow the first page's pixels without pages of their own.
     pub(super) may_be_contiguous: bool,
+    /// Whether each picture has a page for red, one for green and one for blue.
+    pub(super) has_colour_pages: bool,
+    /// Whether the file is one of several that hold an OME data set.
+    pub(super) is_part: bool,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Description {
-    /// Reads the description of `page`, which is the file's first.
-    pub(super) fn read(source: &mut dyn Source, page: &Page) -> Self {
+    /// Reads the description of the first of the `pages` of a file in `folder`.
+    pub(super) fn read(source: &mut dyn Source, pages: &[Page], folder: Option<&Path>) -> Self {
+        let page = &pages[0];
         let text = &page.text(source, Tag::ImageDescription);
         let samples = page.integer(source, Tag::SamplesPerPixel).unwrap_or(1) as usize;
         let is_by_tifffile = text.starts_with("{\"shape\"")
             || page.text(source, Tag::Software).starts_with("tifffile");
         let parsed = if text.starts_with("ImageJ=") || text.starts_with("SCIFIO=") {
-            Some(imagej(text))
+            let is_marked = text.lines().any(|line| line == "colours=rgb");
+            Some(imagej(text, is_marked && samples == 1 && pages.len().is_multiple_of(3)))
         } else if text.starts_with('{') {
             tifffile(text, samples)
-        } else if text.contains("OME") && is_shallow(text) {
-            ome(text, samples)
+        } else if text.contains("OME") {
+            ome::description(text, ome::Extent { pages: pages.len(), samples }, folder)
         } else {
             None
         };
@@ -51,7 +55,7 @@ impl Description {
     }
 }
 
-fn named_axis(letter: char, size: usize) -> Axis {
+pub(super) fn named_axis(letter: char, size: usize) -> Axis {
     match letter {
         'C' => Axis::channels(size),
         'T' => Axis::planes("time", size),
@@ -60,38 +64,35 @@ fn named_axis(letter: char, size: usize) -> Axis {
     }
 }
 
-/// Those of `keys` that have a value.
-fn stated<'a>(
-    keys: &[&'static str],
-    value: impl Fn(&str) -> Option<&'a str>,
-) -> Vec<(&'static str, String)> {
-    keys.iter().filter_map(|&key| Some((key, value(key)?.to_owned()))).collect()
-}
-
-fn imagej(text: &str) -> Description {
+fn imagej(text: &str, has_colour_pages: bool) -> Description {
     let field = |key: &str| text.lines().find_map(|line| line.strip_prefix(key)).map(str::trim);
-    let size = |key: &str| field(key).and_then(|size| size.parse().ok()).unwrap_or(1);
-    let mut axes = [('T', "frames="), ('Z', "slices="), ('C', "channels=")]
-        .map(|(letter, key)| named_axis(letter, size(key)))
+    let size = |key: &str| field(key).and_then(|size| size.parse().ok()).unwrap_or(1usize);
+    // ImageJ counts each colour's page as a channel.
+    let pictures = |key: &str| size(key).div_ceil(if has_colour_pages { 3 } else { 1 });
+    let mut axes = [('T', size("frames=")), ('Z', size("slices=")), ('C', pictures("channels="))]
+        .map(|(letter, size)| named_axis(letter, size))
         .to_vec();
     if axes.iter().all(|axis| axis.size == 1) {
-        axes = vec![Axis::planes("page", size("images="))];
+        axes = vec![Axis::planes("page", pictures("images="))];
     }
-    let calibration = field("unit=").map(|unit| Calibration::ImageJ { unit: unit.into() });
+    let unit = field("unit=");
+    let units = unit.map(|x| [x, field("yunit=").unwrap_or(x)].map(String::from));
+    let step = |key: &str, unit: Option<&str>| {
+        Some(Step { size: field(key)?.into(), unit: unit.map(String::from) })
+    };
     let coefficients = (0..10).map_while(|index| field(&format!("c{index}="))?.parse().ok());
     let kind = field("cf=").and_then(|kind| kind.parse().ok());
     Description {
         axes,
-        calibration,
-        spacings: stated(&["spacing", "zunit", "finterval", "tunit"], |key| {
-            field(&format!("{key}="))
-        }),
+        calibration: units.map(|units| Calibration::ImageJ { units }),
+        depth_step: step("spacing=", field("zunit=").or(unit)),
+        time_step: step("finterval=", field("tunit=")),
         curve: kind.map(|kind| CalibrationCurve { kind, coefficients: coefficients.collect() }),
-        optics: Vec::new(),
         is_by_imagej: true,
-        is_by_tifffile: false,
         is_microscopy: true,
-        may_be_contiguous: true,
+        may_be_contiguous: !has_colour_pages,
+        has_colour_pages,
+        ..Description::default()
     }
 }
 
@@ -115,82 +116,4 @@ fn tifffile(text: &str, samples: usize) -> Option<Description> {
         may_be_contiguous: text.contains("\"truncated\": true"),
         ..Description::default()
     })
-}
-
-fn is_shallow(xml: &str) -> bool {
-    let mut depth = 0usize;
-    xml.split('<').skip(1).all(|tag| {
-        let is_empty = tag.split_once('>').is_some_and(|(inside, _)| {
-            inside.ends_with('/') && inside.matches('"').count().is_multiple_of(2)
-        });
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !is_empty && !tag.starts_with(['?', '!']) {
-            depth += 1;
-        }
-        depth <= MAX_XML_DEPTH
-    })
-}
-
-fn ome(xml: &str, samples: usize) -> Option<Description> {
-    let document = Document::parse(xml).ok()?;
-    let series: Vec<Node> =
-        document.descendants().filter(|node| node.has_tag_name("Pixels")).collect();
-    let first = *series.first()?;
-    let calibration = ome_calibration(first)
-        .filter(|size| series.iter().all(|&pixels| ome_calibration(pixels).as_ref() == Some(size)));
-    let axes = ome_axes(first, samples)
-        .filter(|axes| {
-            series.iter().all(|&pixels| ome_axes(pixels, samples).as_ref() == Some(axes))
-        })
-        .map(|axes| [vec![Axis::planes("series", series.len())], axes].concat());
-    let axes = axes.unwrap_or_default();
-    let keys = ["PhysicalSizeZ", "PhysicalSizeZUnit", "TimeIncrement", "TimeIncrementUnit"];
-    let spacings = stated(&keys, |key| first.attribute(key).filter(|_| calibration.is_some()));
-    let objectives = Vec::from_iter(
-        document.descendants().filter(|node| node.has_tag_name("Objective")).take(MOST_OBJECTIVES),
-    );
-    let optics = Some(optics::of_channels(first, &objectives))
-        .filter(|own| {
-            series[1..].iter().all(|&other| optics::of_channels(other, &objectives) == *own)
-        })
-        .unwrap_or_default();
-    Some(Description {
-        axes,
-        calibration,
-        spacings,
-        optics,
-        is_microscopy: true,
-        ..Description::default()
-    })
-}
-
-/// `None` unless the pages are stored in the order that `DimensionOrder` gives.
-fn ome_axes(pixels: Node, samples: usize) -> Option<Vec<Axis>> {
-    let number = |node: Node, name: &str| node.attribute(name)?.parse::<usize>().ok();
-    let order = pixels.attribute("DimensionOrder")?.strip_prefix("XY")?;
-    let size = |letter: char| {
-        let size = number(pixels, &format!("Size{letter}")).unwrap_or(1);
-        if letter == 'C' { size.div_ceil(samples.max(1)) } else { size }
-    };
-    let shift = |block: Node| {
-        let plane = order.chars().rev().fold(0usize, |plane, letter| {
-            let index = number(block, &format!("First{letter}")).unwrap_or(0);
-            plane.wrapping_mul(size(letter)).wrapping_add(index)
-        });
-        number(block, "IFD").unwrap_or(0).wrapping_sub(plane)
-    };
-    let mut shifts = pixels.children().filter(|node| node.has_tag_name("TiffData")).map(shift);
-    let first = shifts.next();
-    let axes = order.chars().rev().map(|letter| named_axis(letter, size(letter)));
-    shifts.all(|shift| Some(shift) == first).then(|| axes.collect())
-}
-
-fn ome_calibration(pixels: Node) -> Option<Calibration> {
-    let along = |axis: char| {
-        let size: f64 = pixels.attribute(format!("PhysicalSize{axis}").as_str())?.parse().ok()?;
-        let unit = pixels.attribute(format!("PhysicalSize{axis}Unit").as_str()).unwrap_or("µm");
-        Some((size, unit.to_owned()))
-    };
-    Some(Calibration::Ome { size: [along('X')?, along('Y')?] })
 }

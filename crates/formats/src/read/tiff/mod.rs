@@ -3,6 +3,7 @@
 mod codec;
 mod colour;
 mod description;
+mod ome;
 mod optics;
 mod pixels;
 mod predictor;
@@ -31,11 +32,19 @@ use crate::{Error, Format, Result, Selection};
 const METAMORPH_PLANES_TAG: Tag = Tag::Unknown(33_629);
 
 pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<Raster> {
-    let Pages { pictures: pages, masks } = Pages::read(source)?;
-    let first = &pages[0];
-    let description = Description::read(source, first);
+    let Pages { pictures: all_pages, masks } = Pages::read(source)?;
+    let description = Description::read(source, &all_pages, selection.folder.as_deref());
+    // The first page of each picture.
+    let pages =
+        Vec::from_iter(all_pages.iter().step_by(if description.has_colour_pages { 3 } else { 1 }));
+    let first = pages[0];
     let layout = Layout::new(source, first, description.is_by_tifffile)?;
-    let page_axes = page_axes(&pages, &description, source.size()?)?;
+    let mut page_axes = page_axes(&pages, &description, source.size()?)?;
+    // In one of several files, a lone index that its axes cannot take counts pages.
+    let is_lone_index = selection.plane.len() == 1 && selection.channel.is_none();
+    if description.is_part && is_lone_index && selection.resolve(&page_axes).is_err() {
+        page_axes = vec![Axis::planes("page", pages.len())];
+    }
 
     let mut bands = Colours::new(source, first, &layout, &description)?.bands;
     if let [_, extra] = bands[..]
@@ -47,10 +56,13 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             bands.pop();
         }
     }
+    if description.has_colour_pages {
+        bands.clear();
+    }
     let position = selection.resolve(&[&page_axes[..], &[Axis::channels(bands.len())]].concat())?;
     let (index, band) = (position.flat_index(&page_axes), position.indices[page_axes.len()]);
 
-    let page = pages.get(index).unwrap_or(first);
+    let page = pages.get(index).copied().unwrap_or(first);
     let layout = Layout::new(source, page, description.is_by_tifffile)?;
     let colours = Colours::new(source, page, &layout, &description)?;
     if band > 0 && band >= colours.bands.len() {
@@ -58,7 +70,9 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             "page {index} has no channel {band}; choose another"
         )));
     }
-    let planes = if index < pages.len() {
+    let planes = if description.has_colour_pages {
+        read_colour_pages(source, &all_pages[3 * index..][..3], layout.shape)?
+    } else if index < pages.len() {
         layout.read(source, page, &colours.samples(band))?
     } else {
         layout.read_contiguous(source, page, &colours.samples(band), index)?
@@ -74,7 +88,9 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
             is_srgb: exif::is_srgb(source, page),
             photo: exif::photo(source, page),
             calibration: description.calibration,
-            spacings: description.spacings,
+            depth_step: description.depth_step,
+            time_step: description.time_step,
+            warnings: description.warnings,
             optics: description.optics,
             ..Metadata::default()
         },
@@ -90,6 +106,23 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
     Ok(raster)
 }
 
+/// Red, green and blue from a grey page each.
+fn read_colour_pages(
+    source: &mut dyn Source,
+    pages: &[Page],
+    shape: (usize, usize),
+) -> Result<Vec<Array2<f64>>> {
+    let mut colours = Vec::new();
+    for page in pages {
+        let layout = Layout::new(source, page, false)?;
+        if layout.shape != shape {
+            return Err(damaged("the pages of a picture's colours differ in size"));
+        }
+        colours.extend(layout.read(source, page, &[0])?);
+    }
+    Ok(colours)
+}
+
 /// A page that is 0 where the picture has no data, as GDAL writes one.
 fn read_mask(
     source: &mut dyn Source,
@@ -101,7 +134,7 @@ fn read_mask(
 }
 
 /// The axes of the description if they account for the file's planes, otherwise just its pages.
-fn page_axes(pages: &[Page], description: &Description, file_bytes: u64) -> Result<Vec<Axis>> {
+fn page_axes(pages: &[&Page], description: &Description, file_bytes: u64) -> Result<Vec<Axis>> {
     let described = product(description.axes.iter().map(|axis| axis.size as u64));
     let is_contiguous = pages.len() == 1 && description.may_be_contiguous && described > 1;
     if is_contiguous && described > file_bytes {
