@@ -44,7 +44,7 @@ impl Edition {
     pub const THIRD: Self = Self(3);
     /// Joint colours, and a transfer curve that follows the picture.
     pub const FOURTH: Self = Self(4);
-    /// Local HMC tuned by paths, a faster MAP, a shorter first round, and points whose pixels are not tied to
+    /// Local HMC tuned by paths, a faster MAP, shorter further rounds, and points whose pixels are not tied to
     /// each other. A noise map's name and a PSF's centre and sampling are read from their files.
     pub const FIFTH: Self = Self(5);
 

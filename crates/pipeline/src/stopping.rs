@@ -6,6 +6,7 @@
 use mlwg_diagnostics::MAX_RHAT;
 
 use crate::Summary;
+use crate::options::Edition;
 use crate::plan::{Length, LengthPlan, Target};
 
 /// A further round adds at least this share to the draws.
@@ -14,6 +15,9 @@ const LEAST_GROWTH: f64 = 0.2;
 /// with this power of the shortfall, plus `1 − GROWTH_OFFSET` times their number to spare.
 const GROWTH_POWER: f64 = 0.8;
 const GROWTH_OFFSET: f64 = 0.9;
+/// If only the tails fall short, that is mostly one pixel's chance, which a few more draws undo. So their shortfall counts
+/// with this power.
+const TAIL_SHORTFALL_POWER: f64 = 0.5;
 /// Chains that need this many times the draws of the first round start again. They mix so slowly that
 /// their warm-up was too short, and most of their draws would only fill the disk.
 const RESTART_FACTOR: f64 = 4.0;
@@ -26,7 +30,7 @@ impl Length {
     /// The next round after one that gave `summary`. There is none if the target is reached, if the
     /// chains are at their cap, or if a pixel has never moved.
     pub(crate) fn next(self, plan: LengthPlan, pixels: usize, summary: &Summary) -> Option<Self> {
-        let LengthPlan::Rounds(Target { ess, keeps_warmup, keeps_thin, .. }) = plan else {
+        let LengthPlan::Rounds(Target { ess, keeps_warmup, keeps_thin, edition, .. }) = plan else {
             return None;
         };
         let (shortfall, first) = (shortfall(summary, ess), plan.first(pixels));
@@ -34,6 +38,11 @@ impl Length {
         if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
             return None;
         }
+        let is_chance = edition >= Edition::FIFTH
+            && summary.min_ess_bulk >= ess
+            && summary.max_rhat <= MAX_RHAT;
+        let shortfall =
+            if is_chance { libm::pow(shortfall, TAIL_SHORTFALL_POWER) } else { shortfall };
         let growth = LEAST_GROWTH.max(libm::pow(shortfall, GROWTH_POWER) - GROWTH_OFFSET);
         let cycles = (done * (1.0 + growth)).min(most);
         let draws = (cycles / self.thin as f64).ceil() as usize;

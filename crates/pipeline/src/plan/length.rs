@@ -16,9 +16,7 @@ const FIRST_HMC_WARMUP: u64 = 50;
 const LEAST_FIRST_DRAWS: usize = 100;
 /// An ESS is an estimate, and the least of more estimates is lower. So the first round has this share
 /// more draws than the target for each factor of `e` in the number of pixels.
-const EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.21;
-/// The same before the fifth edition.
-const EARLIER_EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.26;
+const EXTRA_DRAWS_PER_LOG_PIXELS: f64 = 0.26;
 /// With fewer draws than this for each factor of `e`, some pixel's ESS is far too low by chance alone. The
 /// chains would then start again for no reason. It is a choice, and matters only for a low target.
 const LEAST_DRAWS_PER_LOG_PIXELS: f64 = 55.0;
@@ -41,7 +39,7 @@ pub(crate) struct Target {
     /// The bulk and tail ESS of every pixel.
     pub(crate) ess: f64,
     chains: usize,
-    edition: Edition,
+    pub(crate) edition: Edition,
     /// The first round, apart from its draws.
     start: Length,
     /// Whether these are given, and so hold for every round.
@@ -83,11 +81,12 @@ impl LengthPlan {
             Self::Fixed(length) => length,
             Self::Rounds(Target { ess, chains, edition, start, .. }) => {
                 let log_pixels = libm::log(pixels.max(1) as f64);
-                let all_draws = match edition >= Edition::FIFTH {
-                    true => ((1.0 + EXTRA_DRAWS_PER_LOG_PIXELS * log_pixels) * ess)
-                        .max(LEAST_DRAWS_PER_LOG_PIXELS * log_pixels),
-                    false => (1.0 + EARLIER_EXTRA_DRAWS_PER_LOG_PIXELS * log_pixels) * ess,
+                let least = if edition >= Edition::FIFTH {
+                    LEAST_DRAWS_PER_LOG_PIXELS * log_pixels
+                } else {
+                    0.0
                 };
+                let all_draws = ((1.0 + EXTRA_DRAWS_PER_LOG_PIXELS * log_pixels) * ess).max(least);
                 let draws = (all_draws as usize / chains.max(1)).max(LEAST_FIRST_DRAWS);
                 Length { draws, ..start }
             }

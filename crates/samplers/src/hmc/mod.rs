@@ -5,6 +5,7 @@
 //! tuning is frozen after warm-up, with the places of its spots. So each block update leaves the posterior invariant.
 
 mod cells;
+mod coarse;
 mod earlier_warmup;
 mod modes;
 mod moments;
@@ -22,6 +23,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::cells::Cells;
+use self::coarse::CoarseMove;
 use self::earlier_warmup::EarlierWarmup;
 use self::path_warmup::PathWarmup;
 use self::spots::SPOT_SIDE;
@@ -62,6 +64,8 @@ pub(crate) struct Hmc {
     volume_warmup: Option<VolumeWarmup>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     path_warmup: Option<PathWarmup>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    coarse_move: Option<CoarseMove>,
     /// The outcomes of the blocks that covered each cell's middle.
     tallies: Cells<Tally>,
     divergences: u64,
@@ -82,6 +86,9 @@ impl Hmc {
         }
         let Settings { step_size, hmc_tuning, .. } = sampler.settings;
         let first = if let StepSize::AdaptFrom(size) = step_size { Some(size) } else { None };
+        let has_paths =
+            hmc_tuning == HmcTuning::Current && !matches!(step_size, StepSize::Fixed(_));
+        let coarse_move = has_paths.then(|| CoarseMove::new(engine, state)).flatten();
         let (tuning, warmup, volume_warmup, path_warmup) = match (step_size, hmc_tuning) {
             (StepSize::Fixed(size), _) => (Tuning::fixed(engine, state, size), None, None, None),
             _ if engine.is_volume() => {
@@ -89,7 +96,9 @@ impl Hmc {
                 (tuning, None, Some(warmup), None)
             }
             (_, HmcTuning::Current) => {
-                let (tuning, warmup) = PathWarmup::begin(engine, state, sampler.side(), first);
+                let longest_path = coarse_move.as_ref().map(CoarseMove::fine_path);
+                let (tuning, warmup) =
+                    PathWarmup::begin(engine, state, sampler.side(), first, longest_path);
                 (tuning, None, None, Some(warmup))
             }
             (_, HmcTuning::Earlier) => {
@@ -108,6 +117,7 @@ impl Hmc {
             warmup: warmup.filter(|_| adapts),
             volume_warmup: volume_warmup.filter(|_| adapts),
             path_warmup: path_warmup.filter(|_| adapts),
+            coarse_move,
             tallies: Cells::new(engine.domain(), Tally::default()),
             divergences: 0,
             pixel_steps: 0,
@@ -191,6 +201,10 @@ impl Kernel for Hmc {
         });
         let of_grid = outcomes.len();
         outcomes.extend(self.update_spots(engine, state, cycle, of_grid));
+        let coarse_steps = self
+            .coarse_move
+            .as_mut()
+            .map_or(0, |coarse| coarse.update(engine, state, cycle, outcomes.len()));
         self.outcomes = outcomes;
 
         if let Some(warmup) = &mut self.warmup {
@@ -207,6 +221,7 @@ impl Kernel for Hmc {
         }
         if !cycle.is_warmup() {
             self.count_outcomes(of_grid);
+            self.pixel_steps += (coarse_steps * engine.domain().area()) as u64;
         }
     }
 

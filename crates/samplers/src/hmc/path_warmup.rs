@@ -66,6 +66,10 @@ const TYPICAL_PHASE: f32 = 2.1;
 /// From 2 and from 1.3 on it is unstable.
 const FASTEST_LEAPFROG_PHASE: f32 = 1.3;
 const FASTEST_TWO_STAGE_PHASE: f32 = 1.1;
+/// A stiff prior makes the likelihood's modes swing faster than the likelihood alone would. Where the gradient is more
+/// than this many times the inverse of the noise, the phase falls in proportion, down to the least share.
+const STIFF_GRADIENT: f32 = 4.5;
+const LEAST_PHASE_SHARE: f32 = 0.2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct PathWarmup {
@@ -77,6 +81,9 @@ pub(super) struct PathWarmup {
     typical_frequency: f32,
     /// The factor on all paths.
     path_factor: f32,
+    /// The longest path that a cell needs, if another move takes care of the smooth shapes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    longest_path: Option<f32>,
 }
 
 impl PathWarmup {
@@ -86,6 +93,7 @@ impl PathWarmup {
         state: &State,
         side: usize,
         step_size: Option<f64>,
+        longest_path: Option<f32>,
     ) -> (Tuning, Self) {
         let (domain, blur) = (engine.domain(), engine.posterior().likelihood().blur());
         let is_smooth = !engine.posterior().prior().kind().has_epsilon();
@@ -106,6 +114,7 @@ impl PathWarmup {
             log_gains: Cells::new(domain, libm::log(gain)),
             typical_frequency: blur.gram_squares().sqrt().sqrt() as f32,
             path_factor: if blur.is_thin() { THIN_PSF_FACTOR } else { 1.0 },
+            longest_path,
         };
         let paths = Paths {
             path_lengths: Vec::new(),
@@ -162,10 +171,12 @@ impl PathWarmup {
             let step_of =
                 |step: &mut f32, pixel: &Moments| *step = gain / pixel.squared_gradient.sqrt();
             steps.slice_mut(rect.slice()).zip_mut_with(&pixels.slice(rect.slice()), step_of);
-            let path = self.path_factor * widths.path_of_cell(rect);
+            let path = self.path_factor
+                * widths.path_of_cell(rect).min(self.longest_path.unwrap_or(f32::INFINITY));
             lengths.values[cell] = (path / gain).clamp(LEAST_LENGTH, MOST_LENGTH);
+            let phase_share = if is_two_stage { phase_share(engine, pixels, rect) } else { 1.0 };
             paths.phases.values[cell] =
-                (TYPICAL_PHASE * gain / self.typical_frequency).min(fastest);
+                (TYPICAL_PHASE * gain / self.typical_frequency).min(fastest) * phase_share;
         }
         for (height, moments) in heights.iter_mut().flatten().zip(&self.pixels) {
             *height = moments.height();
@@ -191,6 +202,15 @@ impl PathWarmup {
             *log_gain = (*log_gain + rate * share * (1.0 - ratio.sqrt())).min(libm::log(MOST_GAIN));
         }
     }
+}
+
+/// The share of the usual phase that suits the prior's stiffness in a `cell`.
+fn phase_share(engine: &Engine, pixels: ArrayView2<Moments>, cell: Rect) -> f32 {
+    let gradient =
+        pixels.slice(cell.slice()).fold(0.0, |sum, pixel| sum + pixel.squared_gradient.sqrt())
+            / cell.area() as f32;
+    let inverse_noise = engine.stiffness().largest_factors(cell)[0].sqrt() as f32;
+    (STIFF_GRADIENT * inverse_noise / gradient).clamp(LEAST_PHASE_SHARE, 1.0)
 }
 
 fn is_settling(cycle: Cycle) -> bool {
