@@ -38,11 +38,14 @@ impl Length {
         if shortfall.is_nan() || shortfall <= 1.0 || done >= most {
             return None;
         }
-        let is_chance = edition >= Edition::FIFTH
+        let only_tails_fall_short = edition >= Edition::FIFTH
             && summary.min_ess_bulk >= ess
             && summary.max_rhat <= MAX_RHAT;
-        let shortfall =
-            if is_chance { libm::pow(shortfall, TAIL_SHORTFALL_POWER) } else { shortfall };
+        let shortfall = if only_tails_fall_short {
+            libm::pow(shortfall, TAIL_SHORTFALL_POWER)
+        } else {
+            shortfall
+        };
         let growth = LEAST_GROWTH.max(libm::pow(shortfall, GROWTH_POWER) - GROWTH_OFFSET);
         let cycles = (done * (1.0 + growth)).min(most);
         let draws = (cycles / self.thin as f64).ceil() as usize;

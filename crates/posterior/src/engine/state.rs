@@ -15,7 +15,7 @@ pub enum Layer {
     /// By how many standard deviations each clipped pixel of the data meets its bound.
     Clearance,
     /// By how much the moves since the last refresh have lowered the pull of each pixel of the data. With this
-    /// layer `d`, the pull on the image is the cached one less `Aᵀd`, and a move leaves the cache alone.
+    /// layer `d`, the pull on the image is the cached one less `Aᵀd`, and a block's move leaves the cache alone.
     PullDrop,
 }
 

@@ -86,9 +86,9 @@ impl Hmc {
         }
         let Settings { step_size, hmc_tuning, .. } = sampler.settings;
         let first = if let StepSize::AdaptFrom(size) = step_size { Some(size) } else { None };
-        let has_paths =
+        let may_move_shapes =
             hmc_tuning == HmcTuning::Current && !matches!(step_size, StepSize::Fixed(_));
-        let coarse_move = has_paths.then(|| CoarseMove::new(engine, state)).flatten();
+        let coarse_move = may_move_shapes.then(|| CoarseMove::new(engine, state)).flatten();
         let (tuning, warmup, volume_warmup, path_warmup) = match (step_size, hmc_tuning) {
             (StepSize::Fixed(size), _) => (Tuning::fixed(engine, state, size), None, None, None),
             _ if engine.is_volume() => {
@@ -201,10 +201,10 @@ impl Kernel for Hmc {
         });
         let of_grid = outcomes.len();
         outcomes.extend(self.update_spots(engine, state, cycle, of_grid));
-        let coarse_steps = self
+        let coarse = self
             .coarse_move
             .as_mut()
-            .map_or(0, |coarse| coarse.update(engine, state, cycle, outcomes.len()));
+            .and_then(|coarse| coarse.update(engine, state, cycle, outcomes.len()));
         self.outcomes = outcomes;
 
         if let Some(warmup) = &mut self.warmup {
@@ -220,8 +220,8 @@ impl Kernel for Hmc {
             (self.warmup, self.volume_warmup, self.path_warmup) = (None, None, None);
         }
         if !cycle.is_warmup() {
+            self.outcomes.extend(coarse);
             self.count_outcomes(of_grid);
-            self.pixel_steps += (coarse_steps * engine.domain().area()) as u64;
         }
     }
 

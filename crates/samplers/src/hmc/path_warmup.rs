@@ -209,7 +209,8 @@ fn phase_share(engine: &Engine, pixels: ArrayView2<Moments>, cell: Rect) -> f32 
     let gradient =
         pixels.slice(cell.slice()).fold(0.0, |sum, pixel| sum + pixel.squared_gradient.sqrt())
             / cell.area() as f32;
-    let inverse_noise = engine.stiffness().largest_factors(cell)[0].sqrt() as f32;
+    // A cell with few data must not pass for one with a stiff prior.
+    let inverse_noise = engine.stiffness().largest_factors(cell)[0].max(1.0).sqrt() as f32;
     (STIFF_GRADIENT * inverse_noise / gradient).clamp(LEAST_PHASE_SHARE, 1.0)
 }
 

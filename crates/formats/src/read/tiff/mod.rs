@@ -71,7 +71,11 @@ pub(super) fn decode(source: &mut dyn Source, selection: &Selection) -> Result<R
         )));
     }
     let planes = if description.has_colour_pages {
-        read_colour_pages(source, &all_pages[3 * index..][..3], layout.shape)?
+        let own = all_pages
+            .chunks(3)
+            .nth(index)
+            .ok_or_else(|| damaged("it has fewer planes than it says"))?;
+        read_colour_pages(source, own, layout.shape)?
     } else if index < pages.len() {
         layout.read(source, page, &colours.samples(band))?
     } else {

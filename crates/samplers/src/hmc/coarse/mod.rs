@@ -18,11 +18,13 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::shapes::Shapes;
+use super::Outcome;
 use crate::kernel::{Cycle, accepts};
 
 /// The move is used if the noise is this many times the standard deviation of the median pixel, given its neighbours.
 const LEAST_STIFFNESS: f64 = 8.0;
-/// A wide PSF raises that, so that the prior smooths farther than the blur does. The mass matrix relies on it.
+/// That ratio times the PSF's sharpness must also reach this. The prior then smooths farther than the blur, which the mass
+/// matrix leaves out.
 const LEAST_STIFFNESS_TIMES_SHARPNESS: f64 = 0.1;
 /// The knots are at least this many pixels apart, and farther in an image that would have more of them along a side.
 const LEAST_SPACING: usize = 4;
@@ -36,6 +38,8 @@ const DURATION: f64 = std::f64::consts::FRAC_PI_2;
 const FIRST_STEP: f64 = 0.15;
 const STEP_LIMITS: [f64; 2] = [0.02, 1.0];
 const TARGET_ACCEPTANCE: f64 = 0.9;
+/// After this many cycles, the step adapts ever more slowly.
+const FAST_ADAPTATION_CYCLES: f64 = 10.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct CoarseMove {
@@ -47,7 +51,7 @@ pub(super) struct CoarseMove {
 }
 
 impl CoarseMove {
-    /// None unless the posterior needs it. It serves a flat image under the steered prior and Gaussian noise, if
+    /// None unless the posterior needs it. It serves a 2-D image under the steered prior and Gaussian noise, if
     /// the PSF is not thin, the scene may be negative and `f32` resolves it.
     pub(super) fn new(engine: &Engine, state: &State) -> Option<Self> {
         let ((rows, columns), blur) =
@@ -80,31 +84,35 @@ impl CoarseMove {
         FINE_PATH_FACTOR * self.spacing.pow(2) as f32
     }
 
-    /// One trajectory, whose random numbers have this `number`. It gives the gradients that it has evaluated.
+    /// One trajectory, whose random numbers have this `number`. There is none if the posterior has no such shapes.
     pub(super) fn update(
         &mut self,
         engine: &Engine,
         state: &mut State,
         cycle: Cycle,
         number: usize,
-    ) -> usize {
-        let make = || Arc::new(Shapes::new(engine, self.spacing).expect("they were made before"));
-        let (shapes, mut stream) =
-            (self.shapes.get_or_insert_with(make), cycle.block_stream(number));
+    ) -> Option<Outcome> {
+        self.shapes =
+            self.shapes.take().or_else(|| Shapes::new(engine, self.spacing).map(Arc::new));
+        let (shapes, mut stream) = (self.shapes.as_ref()?, cycle.block_stream(number));
         let steps = ((0.5 + stream.uniform()) * DURATION / self.step).ceil() as usize;
         let (proposal, log_ratio) =
             propose(shapes, engine, state, (self.step as f32, steps), &mut stream);
-        if accepts(log_ratio, &mut stream) {
+        let outcome = Outcome {
+            block: engine.domain(),
+            steps,
+            log_ratio,
+            accepted: accepts(log_ratio, &mut stream),
+        };
+        if outcome.accepted {
             *state = proposal;
         }
         if cycle.is_warmup() {
-            let probability =
-                if log_ratio.is_finite() { libm::exp(log_ratio.min(0.0)) } else { 0.0 };
-            let rate = 1.0 / (1.0 + cycle.number as f64 / 10.0).sqrt();
-            self.step *= libm::exp(rate * (probability - TARGET_ACCEPTANCE));
+            let rate = 1.0 / (1.0 + cycle.number as f64 / FAST_ADAPTATION_CYCLES).sqrt();
+            self.step *= libm::exp(rate * (outcome.probability() - TARGET_ACCEPTANCE));
             self.step = self.step.clamp(STEP_LIMITS[0], STEP_LIMITS[1]);
         }
-        steps + 1
+        Some(outcome)
     }
 }
 
@@ -210,6 +218,13 @@ mod tests {
                 let (mean, error) = (means.mean().unwrap(), means.std(1.0) / 40f64.sqrt());
                 assert!(mean.abs() < 4.0 * error && error < 0.15, "{psf}: {mean} ± {error}");
             }
+            // The cache has followed all those moves. One move changes the gradient by about 0.1.
+            assert_eq!(chain.state.get(Layer::PullDrop).is_some(), psf.starts_with("moffat"));
+            let mut cached = Tile::zeros(chain.engine.domain());
+            chain.engine.gradient(&chain.state, &mut cached);
+            let gap = chain.engine.posterior().gradient(chain.image().view())
+                - cached.view().mapv(f64::from);
+            assert!(gap.iter().all(|gap| gap.abs() < 0.01), "{psf}");
         }
     }
 

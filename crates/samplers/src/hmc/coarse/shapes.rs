@@ -5,7 +5,7 @@ use mlwg_posterior::engine::Engine;
 use ndarray::{Array2, ArrayView2, s};
 
 use super::band::Cholesky;
-use super::splines::{OVERLAP, Splines, Values};
+use super::splines::{OVERLAP, SplineValues, Splines};
 
 /// In a posterior draw, the steered prior has about this share of the curvature that it has on flat ground.
 const TYPICAL_CURVATURE_SHARE: f64 = 0.5;
@@ -34,7 +34,8 @@ impl Shapes {
         ));
         let mut add = |weights: Array2<f64>, factors: [[f64; 3]; 2]| {
             let is_zero_outside = likelihood.boundary() == Boundary::Zero;
-            let along = [0, 1].map(|axis| splines[axis].combined(factors[axis], is_zero_outside));
+            let along =
+                [0, 1].map(|axis| splines[axis].differences(factors[axis], is_zero_outside));
             add_term(&mut band, weights.view(), &along, splines[1].count);
         };
 
@@ -79,11 +80,11 @@ impl Shapes {
 fn add_term(
     band: &mut Array2<f64>,
     weights: ArrayView2<f64>,
-    [down, across]: &[Vec<Option<Values>>; 2],
+    [down, across]: &[Vec<Option<SplineValues>>; 2],
     width: usize,
 ) {
     // Each pair of splines that meet at a pixel, with the product of their values.
-    let pairs = |Values { first, values }: Values| {
+    let pairs = |SplineValues { first, values }: SplineValues| {
         let all = ndarray::indices((OVERLAP, OVERLAP)).into_iter();
         all.map(move |(a, b)| (first + a, first + b, values[a] * values[b]))
             .filter(|&(.., product)| product != 0.0)

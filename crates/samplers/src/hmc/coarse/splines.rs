@@ -7,7 +7,7 @@ pub(super) const OVERLAP: usize = 5;
 
 /// The values of [`OVERLAP`] splines from number `first` on.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Values {
+pub(super) struct SplineValues {
     pub(super) first: usize,
     pub(super) values: [f64; OVERLAP],
 }
@@ -41,7 +41,11 @@ impl Splines {
 
     /// The splines' sums over the pixel before, the pixel itself and the one after, with these `factors`. A sum that
     /// reaches past the end is none, unless the image `is_zero_outside`.
-    pub(super) fn combined(&self, factors: [f64; 3], is_zero_outside: bool) -> Vec<Option<Values>> {
+    pub(super) fn differences(
+        &self,
+        factors: [f64; 3],
+        is_zero_outside: bool,
+    ) -> Vec<Option<SplineValues>> {
         let around = |pixel: usize| {
             let first = self.pixels[pixel.saturating_sub(1)].0;
             let mut values = [0.0; OVERLAP];
@@ -57,7 +61,7 @@ impl Splines {
                     None => return None,
                 }
             }
-            Some(Values { first, values })
+            Some(SplineValues { first, values })
         };
         (0..self.pixels.len()).map(around).collect()
     }
