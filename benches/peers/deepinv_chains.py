@@ -19,6 +19,11 @@ from torch import Tensor
 DAMPING = 0.05
 
 
+def longest_skrock_step(stages: int, lipschitz: float) -> float:
+    """The longest stable one, after Pereyra, Vargas Mieles and Zygalakis (2020)."""
+    return ((stages - 0.5) ** 2 * (2 - 4 * DAMPING / 3) - 1.5) / lipschitz
+
+
 def separable_blur(psf: Any, side: int) -> Any:
     """As two matrix products."""
     down, across = (
@@ -54,8 +59,7 @@ def prepare(folder: Path) -> tuple[str, Answer]:
 
     def answer(question: dict[str, Any]) -> float:
         stages = question["stages"]
-        # The longest stable step, after Pereyra, Vargas Mieles and Zygalakis (2020).
-        longest = ((stages - 0.5) ** 2 * (2 - 4 * DAMPING / 3) - 1.5) / lipschitz
+        longest = longest_skrock_step(stages, lipschitz)
         settings = {"alpha": 1.0, "sigma": 0.0, "eta": DAMPING, "inner_iter": stages}
         step = deepinv.sampling.SKRockIterator(
             {"step_size": question["share"] * longest, **settings}

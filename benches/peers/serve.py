@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-Answer = Callable[[dict[str, Any]], float | str]
+Answer = Callable[[dict[str, Any]], float | str | dict[str, Any]]
 
 
 def main(module: str, folder: str) -> None:

@@ -4,11 +4,12 @@ result = mlwg.deblur(image, psf="gaussian:sigma=2")
 result.mean, result.lower, result.upper, result.converged
 """
 
-from . import diagnostics
+from . import benchmarks, diagnostics
 from ._commands import deblur, map, psf, read, simulate
 from ._errors import Error, ModelWarning
 from ._native import __version__
 from ._plan import Plan
+from ._posterior import Posterior
 from ._results import MapResult, Result, load
 
 __all__ = [
@@ -16,8 +17,10 @@ __all__ = [
     "MapResult",
     "ModelWarning",
     "Plan",
+    "Posterior",
     "Result",
     "__version__",
+    "benchmarks",
     "deblur",
     "diagnostics",
     "load",

@@ -164,15 +164,15 @@ def _plan(
     command: str, image: Any, psf: Image, channel_axis: int | None, options: Mapping[str, Any]
 ) -> Plan:
     given = Arguments(command, image, psf, channel_axis, {**options, "resume": None})
-    return Plan(*_call(_native.plan, command, given, None, stacklevel=4))
+    return Plan(*call(_native.plan, command, given, None, stacklevel=4))
 
 
 def _run(command: str, given: Arguments, out: Path | None, stacklevel: int) -> Files:
-    files = _call(_native.run, command, given, out, stacklevel + 1)
+    files = call(_native.run, command, given, out, stacklevel + 1)
     return {name.replace(os.sep, "/"): content for name, content in files}
 
 
-def _call(
+def call(
     native: Callable[..., _Found], command: str, given: Arguments, out: Path | None, stacklevel: int
 ) -> _Found:
     process = Process(out, given.options)

@@ -8,7 +8,7 @@ use clap::Args;
 use mlwg_benches::compare::Comparison;
 use mlwg_cli::console::Console;
 
-use crate::in_workspace;
+use crate::{in_workspace, peers_folder};
 
 #[derive(Args)]
 pub(crate) struct Compare {
@@ -44,7 +44,7 @@ impl Compare {
         let comparison = Comparison {
             only: &self.only,
             out: self.out.unwrap_or_else(|| in_workspace("results/compare")),
-            work: std::env::current_exe()?.with_file_name("peers"),
+            work: peers_folder()?,
             program,
             stack: &self.stack,
             data: self.data,

@@ -1,8 +1,10 @@
 //! `cargo xtask …`: the workspace's tasks. It parses arguments, and the crates do the work.
 
 mod compare;
+mod fit_steering;
 mod regress;
 mod reproduce;
+mod suite;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -33,6 +35,12 @@ enum Command {
     Regress(regress::Regress),
     /// Time our kernels and whole runs beside an earlier release and peers, which it installs from PyPI
     Compare(compare::Compare),
+    /// Score our samplers and the peers on the benchmark problems, and plot their errors against time
+    Leaderboard(suite::Leaderboard),
+    /// Renew the right answers of the benchmark problems, and have a peer confirm them
+    References(suite::References),
+    /// Fit the constants of the steered prior on a folder of photographs, and print them
+    FitSteering(fit_steering::FitSteering),
     /// Run one chain of a study's row, as a task of a scheduler
     Chain(reproduce::Chain),
 }
@@ -59,12 +67,20 @@ fn in_workspace(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
 }
 
+/// The folder of the peers' packages, which lies beside this program.
+fn peers_folder() -> std::io::Result<PathBuf> {
+    Ok(std::env::current_exe()?.with_file_name("peers"))
+}
+
 fn main() -> ExitCode {
     let Arguments { command, process } = Arguments::parse();
     ExitCode::from(process.run(|console| match command {
         Command::Reproduce(command) => command.run(console),
         Command::Regress(command) => command.run(console),
         Command::Compare(command) => command.run(console),
+        Command::Leaderboard(command) => command.run(console),
+        Command::References(command) => command.run(console),
+        Command::FitSteering(command) => command.run(console),
         Command::Chain(command) => command.run(console),
     }))
 }

@@ -30,7 +30,10 @@ pub(crate) struct Reproduce {
     /// A folder with the paper's two images [default: free stand-ins]
     #[arg(long, value_name = "DIR")]
     images: Option<PathBuf>,
-    /// The folder for the results [default: results/PROFILE]
+    /// A folder of sharp photographs, for the studies priors, robustness and varying [default: free images]
+    #[arg(long, value_name = "DIR")]
+    photos: Option<PathBuf>,
+    /// The folder for the results [default: results/PROFILE, or results/photos with --photos]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The folder of the study files [default: experiments]
@@ -48,12 +51,14 @@ pub(crate) struct Reproduce {
 impl Reproduce {
     pub(crate) fn run(self, console: &Console) -> Result<u8> {
         let is_slurm = self.cluster.is_slurm()?;
+        let usual_out = if self.photos.is_some() { "photos" } else { self.profile.name() };
         let request = Request {
             profile: self.profile,
             only: self.only,
             images: self.images,
+            photos: self.photos,
             studies: self.studies.unwrap_or_else(|| in_workspace("experiments")),
-            out: self.out.unwrap_or_else(|| in_workspace("results").join(self.profile.name())),
+            out: self.out.unwrap_or_else(|| in_workspace("results").join(usual_out)),
             seed: self.seed,
             checkpoint_every: self.saving.checkpoint_every,
         };
@@ -89,7 +94,7 @@ fn memory(chains: &[(PathBuf, usize)]) -> Result<u64> {
 
 /// The arguments that carry out `request` from any folder.
 fn local_command(request: &Request) -> Result<Vec<OsString>> {
-    let Request { profile, only, images, studies, out, seed, .. } = request;
+    let Request { profile, only, images, photos, studies, out, seed, .. } = request;
     let mut words = vec![
         "reproduce".to_owned(),
         format!("--profile={}", profile.name()),
@@ -97,9 +102,12 @@ fn local_command(request: &Request) -> Result<Vec<OsString>> {
     ];
     words.extend(only.iter().map(|study| format!("--only={study}")));
     let mut words: Vec<OsString> = words.into_iter().map(OsString::from).collect();
-    for (option, path) in
-        [("--images", images.as_ref()), ("--studies", Some(studies)), ("--out", Some(out))]
-    {
+    for (option, path) in [
+        ("--images", images.as_ref()),
+        ("--photos", photos.as_ref()),
+        ("--studies", Some(studies)),
+        ("--out", Some(out)),
+    ] {
         if let Some(path) = path {
             words.extend([option.into(), absolute(path)?.into()]);
         }

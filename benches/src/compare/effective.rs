@@ -11,8 +11,9 @@ use ndarray::{Array4, Axis, Slice, s};
 use ndarray_npy::{read_npy, write_npy};
 use serde_json::json;
 
-use super::peer::{Peer, export};
+use super::export::export;
 use super::{Comparison, read};
+use crate::peer::Peer;
 use crate::workloads::{GAUSSIAN, Workload, pool};
 
 const CHAINS: usize = 2;

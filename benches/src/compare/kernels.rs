@@ -7,7 +7,7 @@ use mlwg_posterior::Boundary;
 use mlwg_samplers::Method;
 use serde_json::json;
 
-use super::peer::export;
+use super::export::export;
 use super::ratio::{Ratio, TURN_SECONDS, nanoseconds};
 use super::{Comparison, peak};
 use crate::workloads::{DENSE_17, DENSE_41, GAUSSIAN, MOTION, Workload, pool};

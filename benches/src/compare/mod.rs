@@ -2,9 +2,9 @@
 
 mod diagnostics;
 mod effective;
+mod export;
 mod kernels;
 mod peak;
-mod peer;
 mod process;
 mod ratio;
 mod release;
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use mlwg_experiments::{Provenance, Table};
 
-use self::peer::Python;
+use crate::peer::Python;
 
 type Part = fn(&Comparison) -> Result<String>;
 

@@ -33,8 +33,9 @@ impl Profile {
     }
 }
 
-/// The keys of a study file as they stand for one profile.
-pub(crate) fn load(path: &Path, profile: Profile) -> Result<Table> {
+/// The keys of a study file as they stand for one profile. With the names of `photos`, those are its images, and the
+/// profile's own table `photos` overrides the rest.
+pub(crate) fn load(path: &Path, profile: Profile, photos: Option<&[String]>) -> Result<Table> {
     ensure!(path.metadata()?.len() <= MAX_FILE_BYTES, "it is larger than 1 MiB");
     // Only comments and names can hold anything but ASCII, so a legacy code page harms no number.
     let bytes = std::fs::read(path)?;
@@ -59,6 +60,11 @@ pub(crate) fn load(path: &Path, profile: Profile) -> Result<Table> {
         Some(Value::Table(own)) => merge(&mut shared, own),
         Some(_) => bail!("{} must be a table", profile.name()),
         None => {}
+    }
+    let for_photos = shared.remove("photos");
+    if let Some(names) = photos {
+        merge(&mut shared, for_photos.map(Table::deserialize).transpose()?.unwrap_or_default());
+        shared.insert("images".to_owned(), names.to_vec().into());
     }
     Ok(shared)
 }

@@ -1,4 +1,4 @@
-//! The sharp images: free ones that are built in, and the paper's two if the user has them.
+//! The sharp images: free ones that are built in, and the paper's two and other photographs if the user has them.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,6 +8,7 @@ use mlwg_formats::Selection;
 use mlwg_pipeline::store::sha256;
 use ndarray::Array2;
 
+use crate::photos;
 use crate::published::PUBLISHED;
 
 macro_rules! built_in {
@@ -42,29 +43,41 @@ pub(crate) struct Picture {
     /// In `[0, 1]`.
     pub(crate) pixels: Array2<f64>,
     pub(crate) sha256: String,
-    /// Whether it is one of the paper's, from which no picture may be published.
     pub(crate) is_from_paper: bool,
+    /// Whether it is built in. No picture of any other may be published.
+    pub(crate) is_free: bool,
 }
 
 /// The images by name. `cameraman` and `house` are the paper's images or their stand-ins.
-pub(crate) struct Images(BTreeMap<&'static str, Picture>);
+pub(crate) struct Images(BTreeMap<String, Picture>);
 
 impl Images {
     pub(crate) fn new(papers: Option<&Path>) -> Result<Self> {
         let mut images = BTreeMap::new();
         for &(name, bytes) in FREE_IMAGES {
-            images.insert(name, Picture::new(bytes, false)?);
+            images.insert(name.to_owned(), Picture::new(bytes, false)?);
             for [role, _] in STAND_INS.into_iter().filter(|[_, stand_in]| *stand_in == name) {
                 let own = papers.map(|folder| find(folder, role)).transpose()?;
-                images.insert(role, Picture::new(own.as_deref().unwrap_or(bytes), own.is_some())?);
+                images.insert(
+                    role.to_owned(),
+                    Picture::new(own.as_deref().unwrap_or(bytes), own.is_some())?,
+                );
             }
         }
         Ok(Self(images))
     }
 
+    /// Adds the photographs in `folder`, and gives their names.
+    pub(crate) fn add_photos(&mut self, folder: &Path) -> Result<Vec<String>> {
+        let photos = photos::read_folder(folder)?;
+        let names = photos.keys().cloned().collect();
+        self.0.extend(photos);
+        Ok(names)
+    }
+
     pub(crate) fn get(&self, name: &str) -> Result<&Picture> {
         self.0.get(name).with_context(|| {
-            let known = Vec::from_iter(self.0.keys().copied()).join(", ");
+            let known = Vec::from_iter(self.0.keys().map(String::as_str)).join(", ");
             format!("there is no image {name:?}: choose from {known}")
         })
     }
@@ -73,7 +86,12 @@ impl Images {
 impl Picture {
     fn new(bytes: &[u8], is_from_paper: bool) -> Result<Self> {
         let image = mlwg_formats::decode(bytes, &Selection::default())?;
-        Ok(Self { pixels: &image.channels()[0] / 255.0, sha256: sha256(bytes), is_from_paper })
+        Ok(Self {
+            pixels: &image.channels()[0] / 255.0,
+            sha256: sha256(bytes),
+            is_from_paper,
+            is_free: !is_from_paper,
+        })
     }
 }
 

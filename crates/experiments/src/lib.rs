@@ -5,11 +5,13 @@
 
 mod config;
 mod faults;
-mod figure;
+pub mod figure;
+mod fit_steering;
 mod images;
 mod lab;
 mod number;
 mod page;
+mod photos;
 mod protocol;
 mod provenance;
 mod published;
@@ -29,6 +31,7 @@ mod tracks;
 mod trials;
 
 pub use config::Profile;
+pub use fit_steering::fit_steering;
 pub use lab::Observer;
 pub use page::Table;
 pub use provenance::Provenance;

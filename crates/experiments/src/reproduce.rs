@@ -17,7 +17,7 @@ use crate::page::Page;
 use crate::records::Records;
 use crate::row::Row;
 use crate::scene::Scene;
-use crate::studies::{OPTIONAL_STUDIES, STUDIES, Study};
+use crate::studies::{OPTIONAL_STUDIES, PHOTO_STUDIES, STUDIES, Study};
 use crate::task::Task;
 use crate::{Profile, Provenance, Request, config};
 
@@ -46,27 +46,34 @@ pub struct Reproduction<'a> {
 impl<'a> Reproduction<'a> {
     /// Reads the study files, and finds out what is left to do.
     pub fn open(request: Request, observer: &'a dyn Observer) -> Result<Self> {
-        let names = STUDIES.map(|(name, _)| name);
+        let (names, with) = match request.photos {
+            Some(_) => (PHOTO_STUDIES.to_vec(), " for --photos"),
+            None => (STUDIES.map(|(name, _)| name).to_vec(), ""),
+        };
         for name in &request.only {
             ensure!(
                 names.contains(&name.as_str()),
-                "there is no study {name:?}: choose from {}",
+                "there is no study {name:?}{with}: choose from {}",
                 names.join(", ")
             );
         }
-        let images = Images::new(request.images.as_deref())?;
+        let mut images = Images::new(request.images.as_deref())?;
+        let photos =
+            request.photos.as_deref().map(|folder| images.add_photos(folder)).transpose()?;
         let work = request.out.join(".work").join(request.profile.name());
         let lab = Lab { images, seed: request.seed, work, observer };
         let chosen =
             |name: &str| request.only.is_empty() || request.only.iter().any(|only| only == name);
         let mut read = Vec::new();
-        for (name, parse) in STUDIES.into_iter().filter(|(name, _)| chosen(name)) {
+        for (name, parse) in
+            STUDIES.into_iter().filter(|(name, _)| names.contains(name) && chosen(name))
+        {
             let path = request.studies.join(format!("{name}.toml"));
             if OPTIONAL_STUDIES.contains(&name) && request.only.is_empty() && !path.exists() {
                 continue;
             }
             let load = |profile| -> Result<_> {
-                let study = parse(config::load(&path, profile)?)?;
+                let study = parse(config::load(&path, profile, photos.as_deref())?)?;
                 let tasks = study.tasks()?;
                 check(&tasks, &lab)?;
                 Ok((name, study, tasks))

@@ -14,6 +14,8 @@ pub struct Request {
     pub only: Vec<String>,
     /// The folder that has the paper's two images.
     pub images: Option<PathBuf>,
+    /// A folder of photographs that take the place of the free images.
+    pub photos: Option<PathBuf>,
     /// The folder of the study files.
     pub studies: PathBuf,
     /// The folder for the results.

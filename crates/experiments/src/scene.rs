@@ -57,7 +57,8 @@ impl Section {
     /// Makes the checks of [`Section::problem`] without its work, and returns the PSF.
     pub(crate) fn check(&self, images: &Images) -> Result<Psf> {
         let (Scene { image, psf, noise_std }, side) = (&self.scene, self.side);
-        let whole = images.get(image)?.pixels.nrows();
+        let (rows, columns) = images.get(image)?.pixels.dim();
+        let whole = rows.min(columns);
         ensure!(
             (8..=whole).contains(&side),
             "a side of {image} must be from 8 to {whole}, not {side}"

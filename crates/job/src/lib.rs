@@ -32,6 +32,7 @@ mod map;
 mod outcome;
 mod output;
 mod plan;
+mod posterior;
 mod psf;
 mod remarks;
 mod request;
@@ -44,8 +45,8 @@ mod workers;
 
 pub use mlwg_formats::Array;
 pub use mlwg_pipeline::{
-    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, PriorKind, PsfError, Quantity,
-    Region, Source, SourceDoubt,
+    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, Parameters, PosteriorChain,
+    PriorKind, PsfError, Quantity, Region, ResolvedPosterior, Source, SourceDoubt,
 };
 
 pub use self::error::{Error, Result};

@@ -34,6 +34,7 @@ mod psf_uncertainty;
 mod quantity;
 mod recording;
 mod regions;
+mod resolved;
 mod result;
 mod round;
 mod run;
@@ -76,6 +77,8 @@ pub use mlwg_survey::{
     Shake, StarPsf, bounds_reached, is_blurred_in_linear_light, psf_of_shake, psf_of_stars,
     rebin_around,
 };
+#[cfg(feature = "unstable")]
+pub use model::SteeringConstants;
 pub use model::{Clipped, Findings, MapResult, Model, map};
 pub use needs::Needs;
 #[cfg(feature = "unstable")]
@@ -84,6 +87,9 @@ pub use options::{Delta, Options};
 pub use quantity::Quantity;
 pub use recording::{Defects, Noise, PsfError, Transfer};
 pub use regions::Region;
+#[cfg(feature = "unstable")]
+pub use resolved::resolve_with_steering;
+pub use resolved::{Parameters, PosteriorChain, ResolvedPosterior, resolve};
 pub use result::{Deblurred, Seconds, Summary};
 pub use run::Run;
 pub use simulate::{simulate, simulate_counts};

@@ -45,7 +45,7 @@ impl Edition {
     /// Joint colours, and a transfer curve that follows the picture.
     pub const FOURTH: Self = Self(4);
     /// Local HMC tuned by paths, a faster MAP, shorter further rounds, and points whose pixels are not tied to
-    /// each other. A noise map's name and a PSF's centre and sampling are read from their files.
+    /// each other. A noise map's name and a PSF's centre and sampling are read from their files. Dense texture gets weaker weights.
     pub const FIFTH: Self = Self(5);
 
     /// How it searches for a MAP.

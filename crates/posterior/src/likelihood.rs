@@ -150,6 +150,14 @@ impl Likelihood {
         self.noise.kind()
     }
 
+    /// The gain, the read noise and the background that [`Likelihood::poisson`] was given, if the noise is that.
+    #[cfg(feature = "unstable")]
+    pub fn counts(&self) -> Option<(f64, f64, Array2<f64>)> {
+        let Noise::Poisson(counts) = &self.noise else { return None };
+        let (read_noise, background) = counts.read_noise_and_background();
+        Some((counts.gain, read_noise, self.crop(background.view()).to_owned()))
+    }
+
     /// The precision `λ = 1/σ²` of the noise.
     pub fn precision(&self) -> f64 {
         self.noise_std.powi(-2)

@@ -100,6 +100,19 @@ impl Posterior {
         let of_prior = self.prior.gradient(x, self.likelihood.boundary());
         plus_rates(self.rates(), self.likelihood.gradient(x) + of_prior)
     }
+
+    /// `U(x)` and `∇U(x)`, at the cost of the second alone.
+    pub fn potential_and_gradient(&self, x: ArrayView2<f64>) -> (f64, Array2<f64>) {
+        let (of_prior, prior_gradient) =
+            self.prior.evaluate(x, self.likelihood.boundary().outside());
+        let blurred = self.likelihood.blur.apply(x);
+        let potential =
+            self.likelihood.potential_of_blurred(&blurred) + of_prior + rate_term(self.rates(), x);
+        (
+            potential,
+            plus_rates(self.rates(), self.likelihood.gradient_of_blurred(blurred) + prior_gradient),
+        )
+    }
 }
 
 /// `Σ μᵢxᵢ`.

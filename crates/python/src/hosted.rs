@@ -98,6 +98,20 @@ pub(crate) fn guarded<T: Send>(
     explained(python.detach(|| catch_unwind(AssertUnwindSafe(work))))
 }
 
+/// As [`guarded`], with all parallel work on the calling thread. So it needs no thread that a fork would lose, and
+/// Python's own threads can each have a core.
+pub(crate) fn guarded_on_this_thread<T: Send>(
+    python: Python,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> PyResult<T> {
+    thread_local! {
+        // Building it fails only on a thread that belongs to a pool already, and that pool then serves.
+        static POOL: Option<rayon::ThreadPool> =
+            rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().ok();
+    }
+    guarded(python, || POOL.with(|_| work()))
+}
+
 pub(crate) fn explained<T>(outcome: std::thread::Result<Result<T>>) -> PyResult<T> {
     let outcome = outcome.map_err(|panic| {
         let cause =

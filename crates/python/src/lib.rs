@@ -4,6 +4,8 @@ mod arrays;
 mod diagnostics;
 mod executor;
 mod hosted;
+mod posterior;
+mod problems;
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -109,6 +111,20 @@ fn plan(
     Ok((plan.frames, plan.tiles, plan.tile_side, seconds, plan.memory, plan.disk, plan.to_string()))
 }
 
+/// The posterior that a job would sample. The arguments are those of `run`.
+#[pyfunction]
+fn resolve(
+    command: &str,
+    inputs: Vec<Given>,
+    psf: Given,
+    keywords: HashMap<String, Given>,
+    process: Process,
+    listener: &Bound<PyAny>,
+) -> PyResult<posterior::Posterior> {
+    let job = job(command, inputs, psf, keywords)?;
+    hosted::run(process.threads, listener, move |host| job.posterior(&host.front)).map(Into::into)
+}
+
 fn job(
     command: &str,
     inputs: Vec<Given>,
@@ -157,6 +173,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(plan, module)?)?;
     module.add_function(wrap_pyfunction!(executor::run_tile, module)?)?;
+    module.add_function(wrap_pyfunction!(resolve, module)?)?;
+    module.add_class::<posterior::Posterior>()?;
+    module.add_class::<problems::Problem>()?;
+    module.add_function(wrap_pyfunction!(problems::problem_names, module)?)?;
     module.add_function(wrap_pyfunction!(read, module)?)?;
     module.add_function(wrap_pyfunction!(psf, module)?)?;
     module.add_function(wrap_pyfunction!(diagnostics::summarize, module)?)

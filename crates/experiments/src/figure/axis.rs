@@ -10,8 +10,9 @@ use crate::number::short;
 /// The room around the data, as a share of their range.
 const PADDING_SHARE: f64 = 0.06;
 
+/// An axis of a plot.
 #[derive(Clone)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub(super) label: String,
     is_log: bool,
     /// After the logarithm, if there is one.
@@ -24,7 +25,8 @@ impl Axis {
         Self { label: label.to_owned(), is_log: false, range: 0.0..1.0, ticks: Vec::new() }
     }
 
-    pub(crate) fn log(label: &str) -> Self {
+    /// A logarithmic one.
+    pub fn log(label: &str) -> Self {
         Self { is_log: true, ..Self::linear(label) }
     }
 

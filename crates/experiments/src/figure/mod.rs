@@ -12,39 +12,44 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-pub(crate) use self::axis::Axis;
+pub use self::axis::Axis;
 pub(crate) use self::heatmap::Heatmap;
-pub(crate) use self::plot::{Line, Plot};
+pub use self::plot::{Line, Plot};
 
 type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 
 const FONT: &str = "sans-serif";
 const TITLE_HEIGHT: u32 = 44;
 
-pub(crate) trait Panel {
+/// A part of a figure.
+pub trait Panel {
     /// The width and the height, in pixels.
     fn size(&self) -> (u32, u32);
+    /// Draws it.
     fn draw(&self, area: &Area) -> Result<()>;
 }
 
-pub(crate) struct Figure {
+/// A title over a grid of panels.
+pub struct Figure {
     title: String,
     columns: usize,
     panels: Vec<Box<dyn Panel>>,
 }
 
 impl Figure {
-    pub(crate) fn new(title: impl Into<String>, columns: usize) -> Self {
+    /// One without panels yet.
+    pub fn new(title: impl Into<String>, columns: usize) -> Self {
         Self { title: title.into(), columns, panels: Vec::new() }
     }
 
     /// Adds panels, which fill the grid row by row.
-    pub(crate) fn with(mut self, panels: impl IntoIterator<Item = impl Panel + 'static>) -> Self {
+    pub fn with(mut self, panels: impl IntoIterator<Item = impl Panel + 'static>) -> Self {
         self.panels.extend(panels.into_iter().map(|panel| Box::new(panel) as Box<dyn Panel>));
         self
     }
 
-    pub(crate) fn render(&self) -> Result<Vec<u8>> {
+    /// Its PNG file.
+    pub fn render(&self) -> Result<Vec<u8>> {
         static FONTS: Once = Once::new();
         FONTS.call_once(|| {
             let added =

@@ -28,7 +28,8 @@ enum Style {
     Dots,
 }
 
-pub(crate) struct Line {
+/// Points of a plot that belong together.
+pub struct Line {
     label: String,
     colour: usize,
     style: Style,
@@ -39,7 +40,7 @@ pub(crate) struct Line {
 
 impl Line {
     /// Points that an axis cannot show, such as NaN, are left out. So is an empty label.
-    pub(crate) fn new(
+    pub fn new(
         label: impl Into<String>,
         colour: usize,
         points: impl IntoIterator<Item = (f64, f64)>,
@@ -72,7 +73,8 @@ impl Line {
     }
 }
 
-pub(crate) struct Plot {
+/// Lines between two axes.
+pub struct Plot {
     title: String,
     x: Axis,
     y: Axis,
@@ -80,7 +82,8 @@ pub(crate) struct Plot {
 }
 
 impl Plot {
-    pub(crate) fn new(
+    /// The axes are fitted to the lines.
+    pub fn new(
         title: impl Into<String>,
         x: Axis,
         y: Axis,

@@ -81,7 +81,7 @@ impl<'a> Page<'a> {
         Ok(store::write(&self.request.out.join(name), &figure.render()?)?)
     }
 
-    /// As [`Page::figure`], for one that shows the scene. If that is the paper's, git ignores the
+    /// As [`Page::figure`], for one that shows the scene. If that is not a free image, git ignores the
     /// file. Without a figure, an earlier file stays.
     pub(crate) fn picture(
         &mut self,
@@ -89,7 +89,7 @@ impl<'a> Page<'a> {
         caption: &str,
         figure: Option<Figure>,
     ) -> Result<()> {
-        let is_local = self.images.values().any(|picture| picture.is_from_paper);
+        let is_local = self.images.values().any(|picture| !picture.is_free);
         let [free, local] = ["png", "local.png"].map(|end| format!("{}{suffix}.{end}", self.study));
         let (name, other) = if is_local { (local, free) } else { (free, local) };
         store::remove(&self.request.out.join(other))?;

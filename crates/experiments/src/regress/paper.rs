@@ -34,8 +34,9 @@ pub(super) fn jobs<'a>(studies: &Path, images: &'a Images, seed: u64) -> Result<
     let mut jobs: Vec<Job> = Vec::new();
     for (study, parse) in STUDIES {
         let path = studies.join(format!("{study}.toml"));
-        let tasks =
-            config::load(&path, Profile::Paper).and_then(parse).and_then(|study| study.tasks());
+        let tasks = config::load(&path, Profile::Paper, None)
+            .and_then(parse)
+            .and_then(|study| study.tasks());
         for task in tasks.with_context(|| path.display().to_string())? {
             let Some(row) = task.row().filter(|row| row.is_published).and_then(shortened) else {
                 continue;

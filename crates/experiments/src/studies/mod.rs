@@ -75,6 +75,9 @@ pub(crate) const OPTIONAL_STUDIES: [&str; 8] = [
     volumes::NAME,
 ];
 
+/// The studies that can run on a user's photographs.
+pub(crate) const PHOTO_STUDIES: [&str; 3] = [priors::NAME, robustness::NAME, varying::NAME];
+
 fn parse<S: Study + DeserializeOwned + 'static>(table: toml::Table) -> Result<Box<dyn Study>> {
     Ok(Box::new(config::typed::<S>(table)?))
 }

@@ -152,11 +152,12 @@ impl Study for Priors {
     fn report(&self, page: &mut Page) -> Result<()> {
         page.heading("Priors")?;
         page.paragraph(&format!(
-            "Each prior with its automatic strength and the true noise level, on images that no constant \
-             was fitted to. The gain in PSNR, in dB, and the two ratios are against `{}`. Flat is the third \
+            "Each prior with its automatic strength and the true noise level, on the images above. \
+             The gain in PSNR, in dB, and the two ratios are against `{}`. Flat is the third \
              of the pixels where the smoothed data are least steep, and steep is the tenth where they are \
              most. Speed is the worst pixel's ESS a second. Sections of {1} × {1} pixels, local HMC {2}; \
-             means over images and blurs, geometric for the ratios.",
+             means over images and blurs, geometric for the ratios. The least coverage is that of one image under one \
+             blur, and that of the worst image is a mean over the blurs.",
             self.priors[0].name(),
             self.side,
             self.hmc.describe()
@@ -172,6 +173,9 @@ impl Study for Priors {
         let ratio = |prior: &PriorKind, key| {
             geometric_mean(&against_first(prior, key, |own, first| own / first))
         };
+        let by_image = |prior: &PriorKind| {
+            Vec::from_iter(values(prior, "coverage").chunks(self.blurs.len()).map(mean))
+        };
         let summary = Table::of(&self.priors)
             .text("prior", |prior| prior.name())
             .number("gain", |prior| mean(&gains(prior)))
@@ -179,6 +183,7 @@ impl Study for Priors {
             .number("interval_score_ratio", |prior| ratio(prior, "interval_score"))
             .number("coverage", |prior| mean(&values(prior, "coverage")))
             .number("least_coverage", |prior| least(&values(prior, "coverage")))
+            .number("worst_image_coverage", |prior| least(&by_image(prior)))
             .number("flat_coverage", |prior| mean(&values(prior, "flat_coverage")))
             .number("steep_coverage", |prior| mean(&values(prior, "steep_coverage")))
             .number("speed_ratio", |prior| ratio(prior, "ess_a_second"));

@@ -34,6 +34,8 @@ pub use self::observation::Findings;
 use self::observation::Observation;
 use self::observed::Observed;
 use self::prior::Chosen;
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
+pub use self::steering::SteeringConstants;
 use crate::options::Edition;
 use crate::plan::{DeltaRule, ModelPlan, ObservationPlan, PriorPlan};
 use crate::recording::Readout;

@@ -14,7 +14,6 @@ use mlwg_posterior::Psf;
 use mlwg_samplers::{Method, Settings};
 
 pub(crate) use self::clipping::{ClipLevels, ClippingPlan};
-#[cfg(feature = "unstable")]
 pub(crate) use self::length::check as check_length;
 pub(crate) use self::length::{Length, LengthPlan, Target};
 pub(crate) use self::noise::{Levels, NoisePlan};

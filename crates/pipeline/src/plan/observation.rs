@@ -7,7 +7,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::{ClippingPlan, NoisePlan, refuse};
-use crate::model::FrameModel;
+use crate::model::{FrameModel, SteeringConstants};
 use crate::options::Edition;
 use crate::plane::{Plane, Role};
 use crate::{Defects, Error, Noise, Options, Transfer};
@@ -31,6 +31,7 @@ pub(crate) struct ObservationPlan {
     pub(crate) clipping: ClippingPlan,
     /// A run that an earlier release set up finds only what that release found.
     pub(crate) edition: Edition,
+    pub(crate) steering: SteeringConstants,
     pub(crate) scope: Scope,
 }
 
@@ -94,6 +95,7 @@ impl ObservationPlan {
             masks_defects: options.masks_defects(),
             clipping: ClippingPlan::new(options),
             edition: options.edition,
+            steering: SteeringConstants::of(options.edition),
             scope: Scope::Whole,
         })
     }

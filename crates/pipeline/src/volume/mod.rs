@@ -10,6 +10,7 @@ mod chains;
 mod choices;
 mod join;
 mod request;
+mod resolve;
 mod run;
 mod sums;
 mod tile;

@@ -62,6 +62,12 @@ impl Poisson {
         self.gain * self.median.sqrt()
     }
 
+    /// The read noise and the background, in the data's units.
+    pub(crate) fn read_noise_and_background(&self) -> (f64, Array2<f64>) {
+        let background = self.dark.mapv(|dark| self.gain * (dark - self.read_variance).max(0.0));
+        (self.gain * self.read_variance.sqrt(), background)
+    }
+
     /// The photons of a datum, and 0 for a missing one.
     pub(crate) fn count(&self, y: f64) -> f64 {
         (y / self.gain + self.read_variance).max(0.0)

@@ -105,6 +105,12 @@ impl Prior {
         self.volume.as_ref().map(|volume| &*volume.maps)
     }
 
+    /// The `second_share` and the `knee` of [`Prior::on_volume`], if it is the prior of a volume.
+    #[cfg(feature = "unstable")]
+    pub fn second_share_and_knee(&self) -> Option<[f64; 2]> {
+        self.volume.as_ref().map(|volume| [volume.second_share, volume.knee])
+    }
+
     /// The same prior with `nu` (`ν`) degrees of freedom, which only Student's looks at.
     ///
     /// # Errors

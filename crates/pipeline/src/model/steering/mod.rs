@@ -3,6 +3,7 @@
 //! A difference is penalised little where the estimate has large ones of its kind nearby. Estimates
 //! and weights take turns a few times, and the last weights are then frozen.
 
+mod constants;
 mod differences;
 mod extended;
 mod points;
@@ -11,11 +12,14 @@ mod saturated;
 mod scales;
 mod smooth_scene;
 mod star_field;
+mod texture;
 
 use mlwg_posterior::{Likelihood, NoiseKind, Posterior, Prior};
 use mlwg_survey::filters::{bridged, median_filter, smooth};
 use ndarray::{Array2, ArrayView2, Zip};
 
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
+pub use self::constants::SteeringConstants;
 use self::differences::{WeightMaps, curvature, squares, variances};
 use self::scales::ScaleFinder;
 pub(crate) use self::scales::Scales;
@@ -128,13 +132,13 @@ pub(super) fn steer(
         }
     } else {
         let mut estimate = with_saturated_stars(smooth(data.view(), extended::FIRST_BLUR));
-        for strength in extended::STRENGTHS {
+        for strength in plan.steering.estimate_strengths {
             let weights = extended::weights(&estimate, &noise, &mut finder);
             estimate = improve(&estimate, weights, strength, extended::TOLERANCE)?;
         }
         let weights = extended::weights(&estimate, &noise, &mut finder);
         control.go_on()?;
-        smooth_scene::stiffened(weights, &mut finder)
+        smooth_scene::stiffened(texture::loosened(weights, &estimate, &mut finder), &mut finder)
     };
     let is_joint =
         plan.brightness.is_some() && !has_points && likelihood.noise_kind() != NoiseKind::Poisson;

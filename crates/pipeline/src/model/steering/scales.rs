@@ -7,6 +7,7 @@ use mlwg_posterior::Likelihood;
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
+use super::SteeringConstants;
 use crate::plan::{ObservationPlan, Scope};
 
 /// This share of the noise level is added to a mean slope, which is then never 0.
@@ -20,6 +21,9 @@ pub(crate) struct Scales {
     mean_slopes: Vec<f64>,
     /// The factor on the weights of second differences, for a smooth scene.
     stiffening: f64,
+    /// The density of the last estimate's detail, if the weights follow that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    density: Option<f64>,
     /// The chosen `δ` over that of the weights as they are found.
     pub(crate) strength: f64,
 }
@@ -29,6 +33,7 @@ pub(super) struct ScaleFinder<'a> {
     pub(super) likelihood: &'a Likelihood,
     /// The noise of the frame's typical pixel.
     pub(super) noise_std: f64,
+    pub(super) constants: SteeringConstants,
     pub(super) found: Scales,
     of_frame: Option<&'a Scales>,
     /// Whether missing pixels are left out of a mean, since they are gaps in a sample of the frame.
@@ -41,10 +46,12 @@ impl<'a> ScaleFinder<'a> {
         Self {
             likelihood,
             noise_std: frame.map_or(likelihood.noise_std(), |frame| frame.model.noise_std),
+            constants: plan.steering,
             found: Scales {
                 has_points: false,
                 mean_slopes: vec![],
                 stiffening: 1.0,
+                density: None,
                 strength: 1.0,
             },
             of_frame: frame.and_then(|frame| frame.scales.as_ref()),
@@ -76,6 +83,12 @@ impl<'a> ScaleFinder<'a> {
     pub(super) fn stiffening(&mut self, measure: impl FnOnce(&Self) -> f64) -> f64 {
         self.found.stiffening = self.of_frame.map_or_else(|| measure(self), |of| of.stiffening);
         self.found.stiffening
+    }
+
+    pub(super) fn density(&mut self, measure: impl FnOnce(&Self) -> f64) -> f64 {
+        let density =
+            self.of_frame.and_then(|frame| frame.density).unwrap_or_else(|| measure(self));
+        *self.found.density.insert(density)
     }
 
     /// The values of an unknown `image` that count in a mean over it.

@@ -1,19 +1,13 @@
-//! Stronger weights for a scene that is smoother than a photograph.
+//! Stronger weights for a scene that is smoother than a photograph, and weaker ones for a grainy one.
 //!
 //! An estimate keeps some noise, which the weights take for texture. Only the spectrum of the whole
-//! image shows that there is none. The constants were fitted on crops of photographs, on enlarged,
-//! smoothed and dimmed copies of them, and on smooth random fields, by a program that is not in the
-//! repository.
+//! image shows that there is none.
 
 use mlwg_survey::filters::faint_detail;
 
 use super::differences::WeightMaps;
 use super::scales::ScaleFinder;
 
-/// A photograph has at least this multiple of the faint detail that the weights expect.
-const PHOTOGRAPH_DETAIL: f64 = 1.5;
-/// Below that, the weights of the second differences grow with this power of the shortfall.
-const STIFFENING_POWER: f64 = 1.66;
 const MOST_STIFFENING: f64 = 64.0;
 
 pub(super) fn stiffened(mut weights: WeightMaps, finder: &mut ScaleFinder) -> WeightMaps {
@@ -23,7 +17,7 @@ pub(super) fn stiffened(mut weights: WeightMaps, finder: &mut ScaleFinder) -> We
 }
 
 fn stiffening(weights: &WeightMaps, finder: &ScaleFinder) -> f64 {
-    let likelihood = finder.likelihood;
+    let (likelihood, constants) = (finder.likelihood, finder.constants);
     let variances = likelihood.noise_map().into_iter().filter(|std| std.is_finite());
     let variance = mean(variances.map(|std| std * std));
     // The roughest places make most of the spectrum, so the mean is a harmonic one.
@@ -34,7 +28,13 @@ fn stiffening(weights: &WeightMaps, finder: &ScaleFinder) -> f64 {
         |down: f64, across: f64| 1.0 / (down * (dv + dvv * down) + across * (dh + dhh * across));
     let data = &likelihood.data() / variance.sqrt();
     faint_detail(data.view(), likelihood.psf(), expected).map_or(1.0, |detail| {
-        libm::pow(PHOTOGRAPH_DETAIL / detail, STIFFENING_POWER).clamp(1.0, MOST_STIFFENING)
+        match constants.texture {
+            Some(texture) if detail > texture.detail => {
+                libm::pow(texture.detail / detail, texture.detail_power)
+            }
+            _ => libm::pow(constants.photograph_detail / detail, constants.stiffening_power)
+                .clamp(1.0, MOST_STIFFENING),
+        }
     })
 }
 

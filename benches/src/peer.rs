@@ -1,26 +1,26 @@
 //! The peers: Python scripts under `benches/peers`, with their packages from PyPI.
 
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use ndarray_npy::write_npy;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::workloads::Workload;
-
-const PEERS_FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
+pub(crate) const PEERS_FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
 /// An interpreter that has the peers' packages.
 #[derive(Clone)]
-pub(super) struct Python {
+pub(crate) struct Python {
     program: PathBuf,
     xla_flags: &'static str,
+    /// A folder that holds our own package.
+    packages: Option<PathBuf>,
 }
 
 impl Python {
-    pub(super) fn install(work: &Path, say: &dyn Fn(&str)) -> Result<Self> {
+    pub(crate) fn install(work: &Path, say: &dyn Fn(&str)) -> Result<Self> {
         let (folder, requirements) =
             (work.join("venv"), Path::new(PEERS_FOLDER).join("requirements.txt"));
         let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
@@ -31,18 +31,46 @@ impl Python {
         succeed(
             Command::new(&python).args(["-m", "pip", "install", "--quiet", "-r"]).arg(requirements),
         )?;
-        Ok(Self { program: python, xla_flags: "" })
+        Ok(Self { program: python, xla_flags: "", packages: None })
     }
 
     /// The same, with JAX kept from any instructions beyond AVX2.
-    pub(super) fn limited_to_avx2(&self) -> Self {
+    pub(crate) fn limited_to_avx2(&self) -> Self {
         Self { xla_flags: "--xla_cpu_max_isa=AVX2", ..self.clone() }
     }
 
+    /// The same with the package `mlwg`, which it builds from the checkout and puts into the folder `packages`.
+    pub(crate) fn with_mlwg(self, packages: &Path) -> Result<Self> {
+        let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("");
+        let mut build = Command::new(env!("CARGO"));
+        succeed(
+            build
+                .args(["build", "--release", "--quiet", "--workspace", "--lib"])
+                .current_dir(&checkout),
+        )?;
+        let package = packages.join("mlwg");
+        std::fs::create_dir_all(&package)?;
+        for file in checkout.join("python/mlwg").read_dir()? {
+            let file = file?;
+            if file.path().extension().is_some_and(|ending| ending == "py") {
+                std::fs::copy(file.path(), package.join(file.file_name()))?;
+            }
+        }
+        // Cargo puts the library beside this program.
+        let library =
+            std::env::current_exe()?.with_file_name(format!("{DLL_PREFIX}mlwg_native{DLL_SUFFIX}"));
+        let module = if cfg!(windows) { "_native.pyd" } else { "_native.abi3.so" };
+        std::fs::copy(&library, package.join(module))
+            .with_context(|| library.display().to_string())?;
+        Ok(Self { packages: Some(packages.to_owned()), ..self })
+    }
+
     /// Starts a module on the files in `folder`, and waits for its greeting.
-    pub(super) fn start(&self, module: &str, folder: &Path) -> Result<(Peer, Value)> {
+    pub(crate) fn start(&self, module: &str, folder: &Path) -> Result<(Peer, Value)> {
         let mut command = Command::new(&self.program);
-        command.env("XLA_FLAGS", self.xla_flags);
+        command
+            .env("XLA_FLAGS", self.xla_flags)
+            .envs(self.packages.iter().map(|folder| ("PYTHONPATH", folder)));
         command.arg(Path::new(PEERS_FOLDER).join("serve.py")).arg(module).arg(folder);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let answers = BufReader::new(child.stdout.take().context("no pipe")?);
@@ -59,18 +87,18 @@ fn succeed(command: &mut Command) -> Result<()> {
 }
 
 /// A script that answers each line of JSON with one, and is idle in between.
-pub(super) struct Peer {
+pub(crate) struct Peer {
     child: Child,
     answers: BufReader<ChildStdout>,
 }
 
 impl Peer {
-    pub(super) fn ask(&mut self, question: Value) -> Result<Value> {
+    pub(crate) fn ask(&mut self, question: Value) -> Result<Value> {
         writeln!(self.child.stdin.as_mut().context("no pipe")?, "{question}")?;
         self.answer()
     }
 
-    pub(super) fn number(&mut self, question: Value) -> Result<f64> {
+    pub(crate) fn number(&mut self, question: Value) -> Result<f64> {
         self.ask(question)?.as_f64().context("the peer gave no number")
     }
 
@@ -86,26 +114,4 @@ impl Drop for Peer {
         // Waiting closes its input, which ends it.
         self.child.wait().ok();
     }
-}
-
-/// Writes the posterior for `posterior.py`, with the values that it must reproduce.
-pub(super) fn export(workload: &Workload, folder: &Path) -> Result<()> {
-    let (posterior, draw) = (&workload.posterior, workload.draw.view());
-    let (likelihood, prior) = (posterior.likelihood(), posterior.prior());
-    let gradient = posterior.gradient(draw);
-    for (name, array) in [
-        ("data", likelihood.data()),
-        ("psf", likelihood.psf().values()),
-        ("draw", draw),
-        ("gradient", gradient.view()),
-    ] {
-        write_npy(folder.join(format!("{name}.npy")), &array)?;
-    }
-    let numbers = json!({
-        "noise_std": likelihood.noise_std(),
-        "delta": prior.delta(),
-        "epsilon": prior.epsilon(),
-        "potential": posterior.potential(draw),
-    });
-    Ok(std::fs::write(folder.join("model.json"), numbers.to_string())?)
 }
