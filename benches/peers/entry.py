@@ -38,7 +38,9 @@ class Run:
             posterior, lambda: self.warmup_seconds / question["warmup"], question["seed"]
         )
         # The first step is not timed, so that it may compile.
-        next(self.chain)
+        shape = np.shape(next(self.chain)[0])
+        if shape != posterior.shape:
+            raise NotImplementedError(f"its states have the shape {shape}, not {posterior.shape}")
         while self.warmup_seconds < question["warmup"]:
             started = time.perf_counter()
             next(self.chain)

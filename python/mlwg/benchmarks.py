@@ -72,6 +72,7 @@ class Score:
         mean_error, mean_error_mc: In posterior standard deviations, and in Monte Carlo errors.
         worst_mean_error_mc: The latter for the worst pixel.
         interval_error, interval_error_mc: The same two for the ends of the 90% interval.
+        worst_interval_error_mc: The latter for the worst pixel.
         std_ratio: The draws' standard deviation over the reference's, as a mean over the pixels.
         spread_error_mc: The error of the spread, pooled over all pixels. Too narrow is negative.
         ess: The bulk or tail ESS of the worst pixel, whichever is less.
@@ -85,6 +86,7 @@ class Score:
     worst_mean_error_mc: float
     interval_error: float
     interval_error_mc: float
+    worst_interval_error_mc: float
     std_ratio: float
     spread_error_mc: float
     ess: float

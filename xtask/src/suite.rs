@@ -23,19 +23,21 @@ pub(crate) struct Leaderboard {
     /// The seed of the chains
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// The folder for the results [default: results/leaderboard]
+    /// The folder for the results [default: results/leaderboard, or scratch/leaderboard for some problems or samplers]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
 
 impl Leaderboard {
     pub(crate) fn run(self, console: &Console) -> Result<u8> {
+        let is_whole = self.only.is_empty() && self.samplers.is_empty();
+        let usual_out = if is_whole { "results/leaderboard" } else { "scratch/leaderboard" };
         let leaderboard = suite::Leaderboard {
             problems: &self.only,
             samplers: &self.samplers,
             seconds: self.seconds,
             seed: self.seed,
-            out: self.out.unwrap_or_else(|| in_workspace("results/leaderboard")),
+            out: self.out.unwrap_or_else(|| in_workspace(usual_out)),
             work: peers_folder()?,
             say: &|line| console.say(line),
         };
@@ -48,7 +50,7 @@ pub(crate) struct References {
     /// Only these problems
     #[arg(long, value_name = "PROBLEM", value_delimiter = ',')]
     only: Vec<String>,
-    /// Keep the stored references, and only confirm them again
+    /// Keep the stored references, and renew only their confirmations
     #[arg(long)]
     confirm: bool,
     /// The seed of the chains. The default is far from the seeds that a sampler is usually given.

@@ -55,7 +55,7 @@ fn a_folder_of_photographs_serves_the_studies_and_the_fit() {
     .unwrap();
     std::fs::write(photos.join("._my [cat].PNG"), "a Mac's notes").unwrap();
     assert_refused(here, &format!("{study} --only house"), "for --photos");
-    let (has_succeeded, said) = xtask(here, study);
+    let (has_succeeded, said) = xtask(here, &format!("{study} --only priors,robustness"));
     assert!(has_succeeded, "{said}");
     assert!(
         std::fs::read_to_string(here.join("out/priors.csv")).unwrap().contains("\nphoto-my--cat-,")

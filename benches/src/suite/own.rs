@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use mlwg_pipeline::Method;
+use mlwg_pipeline::{Method, PosteriorChain};
 use mlwg_problems::ResolvedPosterior;
 use ndarray::{ArrayD, Axis, stack};
 
@@ -23,11 +23,11 @@ pub(super) fn run(
 ) -> Result<Trace> {
     pool(1).install(|| {
         let (mut trial, started) =
-            (posterior.chain(method, 10 * LEAST_WARMUP, seed, 1)?, Instant::now());
+            (PosteriorChain::new(posterior, method, 10 * LEAST_WARMUP, seed, 1)?, Instant::now());
         let cycle_seconds = seconds_each(TIMING_SHARE * warmup_seconds, || trial.advance(1));
         let warmup =
             (((1.0 - TIMING_SHARE) * warmup_seconds / cycle_seconds) as u64).max(LEAST_WARMUP);
-        let mut chain = posterior.chain(method, warmup, seed, 0)?;
+        let mut chain = PosteriorChain::new(posterior, method, warmup, seed, 0)?;
         chain.advance(warmup);
 
         let (warmup_seconds, started) = (started.elapsed().as_secs_f64(), Instant::now());

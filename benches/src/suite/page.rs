@@ -44,7 +44,7 @@ pub(super) fn write(board: &Leaderboard, entries: &[Entry]) -> Result<()> {
     };
     let text = format!(
         "{SIGNATURE} at {}, with the seed {seed}.\n\n\
-         Each sampler runs one chain on one core from the MAP. It warms up for about {} s, and then draws for {seconds} s. \
+         Each sampler runs one chain on one core, from the MAP or close to it. It warms up for about {} s, and then draws for {seconds} s. \
          The project's `docs/benchmarks.md` explains the problems and the score.\n\n\
          ## The worst pixel's ESS a second\n\n\
          \"Too few\" is an ESS below {MIN_ESS}, at which draws cannot be judged. \"Differs\" means that they were enough, \
@@ -106,7 +106,7 @@ fn overview(entries: &[Entry]) -> Result<String> {
 
 fn scores(entries: &[Entry]) -> Table<'_, Entry> {
     type Column = (&'static str, fn(&Point) -> f64);
-    let figures: [Column; 12] = [
+    let figures: [Column; 13] = [
         ("seconds", |all| all.seconds),
         ("gradients", |all| all.gradients),
         ("ess", |all| all.score.ess),
@@ -117,6 +117,7 @@ fn scores(entries: &[Entry]) -> Table<'_, Entry> {
         ("worst_mean_error_mc", |all| all.score.worst_mean_error_mc),
         ("interval_error", |all| all.score.interval_error),
         ("interval_error_mc", |all| all.score.interval_error_mc),
+        ("worst_interval_error_mc", |all| all.score.worst_interval_error_mc),
         ("std_ratio", |all| all.score.std_ratio),
         ("spread_error_mc", |all| all.score.spread_error_mc),
     ];

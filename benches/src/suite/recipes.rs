@@ -72,7 +72,7 @@ fn recipe(name: &str) -> Result<Recipe> {
     let paper = |side, epsilon| {
         total_variation(centre!("camera", side), GAUSSIAN, [NOISE_STD, DELTA, epsilon])
     };
-    let steered = |scene: ArrayD<f64>, psf, recording: &str, model: &str| Recipe {
+    let with_settings = |scene: ArrayD<f64>, psf, recording: &str, model: &str| Recipe {
         scene,
         psf,
         recording: recording.to_owned(),
@@ -97,7 +97,7 @@ fn recipe(name: &str) -> Result<Recipe> {
             "motion:length=9,angle=30",
             [NOISE_STD, 20.0, EPSILON],
         ),
-        "photograph" => steered(
+        "photograph" => with_settings(
             centre!("coffee", 48).into_dyn(),
             "gaussian:sigma=1.5,radius=5",
             "noise_std=0.01",
@@ -106,15 +106,15 @@ fn recipe(name: &str) -> Result<Recipe> {
         "counts" => {
             let (photons, counted) =
                 ((12.0 * centre!("tissue", 32)).into_dyn(), "noise=poisson boundary=zero");
-            steered(photons, "airy:fwhm=2.5,radius=5", counted, counted)
+            with_settings(photons, "airy:fwhm=2.5,radius=5", counted, counted)
         }
         "stars" => {
             let given = "noise_std=0.01 boundary=zero";
-            steered(points(32).into_dyn(), "moffat:fwhm=2.5,beta=3,radius=5", given, given)
+            with_settings(points(32).into_dyn(), "moffat:fwhm=2.5,beta=3,radius=5", given, given)
         }
         "volume" => {
             let given = "volume=true noise_std=0.02 boundary=zero";
-            steered(layers().into_dyn(), "gaussian:sigma=1,sigma_z=1", given, given)
+            with_settings(layers().into_dyn(), "gaussian:sigma=1,sigma_z=1", given, given)
         }
         _ => bail!("it has no recipe"),
     })

@@ -51,16 +51,17 @@ impl References<'_> {
             std::fs::write(&posterior_path, posterior_file(&recipes::make(name, self.say)?))?;
         }
         let posterior = read_posterior(&std::fs::read(posterior_path)?)?;
-        if !self.only_confirms {
-            let progress =
-                |ess: f64| (self.say)(&format!("{name}: the worst pixel's ESS is {ess:.0}"));
-            let reference = make_reference(&posterior, TARGET_ESS, self.seed, &progress)?;
-            std::fs::write(&reference_path, reference_file(&reference, &posterior))?;
-        }
-        // What is confirmed is the rounded reference, as it is stored.
-        let reference =
-            self.confirm(read_reference(&std::fs::read(&reference_path)?)?, &posterior, peers)?;
-        Ok(std::fs::write(reference_path, reference_file(&reference, &posterior))?)
+        let progress = |ess: f64| (self.say)(&format!("{name}: the worst pixel's ESS is {ess:.0}"));
+        let file = match self.only_confirms {
+            true => std::fs::read(&reference_path)?,
+            false => reference_file(
+                &make_reference(&posterior, TARGET_ESS, self.seed, &progress)?,
+                &posterior,
+            ),
+        };
+        // What is confirmed is the rounded reference, and the old file stays until then.
+        let reference = self.confirm(read_reference(&file)?, &posterior, peers)?;
+        Ok(mlwg_pipeline::store::write(&reference_path, &reference_file(&reference, &posterior))?)
     }
 
     fn confirm(
@@ -82,6 +83,10 @@ impl References<'_> {
             }
             extensions += 1;
         };
+        ensure!(
+            score.ess >= CONFIRMING_ESS,
+            "{CONFIRMER} has not reached an ESS of {CONFIRMING_ESS}"
+        );
         ensure!(
             score.agrees,
             "{CONFIRMER} does not confirm the reference: {}",

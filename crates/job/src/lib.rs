@@ -45,8 +45,8 @@ mod workers;
 
 pub use mlwg_formats::Array;
 pub use mlwg_pipeline::{
-    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, Parameters, PosteriorChain,
-    PriorKind, PsfError, Quantity, Region, ResolvedPosterior, Source, SourceDoubt,
+    Boundary, Deblurred, Defects, Delta, MapResult, Method, Noise, Parameters, PriorKind, PsfError,
+    Quantity, Region, ResolvedPosterior, Source, SourceDoubt,
 };
 
 pub use self::error::{Error, Result};

@@ -87,9 +87,9 @@ pub use options::{Delta, Options};
 pub use quantity::Quantity;
 pub use recording::{Defects, Noise, PsfError, Transfer};
 pub use regions::Region;
+pub use resolved::{Parameters, ResolvedPosterior, resolve};
 #[cfg(feature = "unstable")]
-pub use resolved::resolve_with_steering;
-pub use resolved::{Parameters, PosteriorChain, ResolvedPosterior, resolve};
+pub use resolved::{PosteriorChain, resolve_with_steering};
 pub use result::{Deblurred, Seconds, Summary};
 pub use run::Run;
 pub use simulate::{simulate, simulate_counts};

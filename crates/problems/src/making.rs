@@ -20,6 +20,7 @@ const WARMUP: u64 = 400;
 const DRAWS: usize = 250;
 /// The chains are thinned until a batch's worst pixel has this ESS. Its estimates then have next to no bias.
 const LEAST_BATCH_ESS: f64 = 250.0;
+const MOST_THIN: u64 = 1000;
 /// The scatter of this many batches gives a Monte Carlo error within a fifth.
 const LEAST_BATCHES: usize = 16;
 
@@ -76,7 +77,7 @@ pub fn make_reference(
     seed: u64,
     progress: &dyn Fn(f64),
 ) -> Result<Reference, Error> {
-    let chain = |index| posterior.chain(Method::Hmc, WARMUP, seed, index);
+    let chain = |index| PosteriorChain::new(posterior, Method::Hmc, WARMUP, seed, index);
     let mut chains = (0..CHAINS as u64).map(chain).collect::<Result<Vec<_>, _>>()?;
     chains.par_iter_mut().for_each(|chain| chain.advance(WARMUP));
     let origin = posterior.crop(chains[0].scene().view())?.to_owned();
@@ -86,6 +87,11 @@ pub fn make_reference(
     let mut thin = 1;
     while let ess @ ..LEAST_BATCH_ESS = least_ess(&batch(thin)?) {
         thin = (thin as f64 * (LEAST_BATCH_ESS / ess).min(4.0)).ceil() as u64;
+        if thin > MOST_THIN {
+            return Err(Error::Refused(
+                "some pixel hardly moves, so there can be no reference".to_owned(),
+            ));
+        }
     }
     let (mut sums, mut batches) = (vec![Pixel::default(); origin.len()], 0);
     while batches < LEAST_BATCHES || least_ess(&sums) < target {
@@ -137,13 +143,13 @@ fn averaged(sums: &[Pixel], batches: usize, origin: &ArrayD<f64>, seed: u64) -> 
                 / (count - 1.0)
         })
     };
-    let quantile_squares = (quantile_variance(0) + quantile_variance(2)) / 2.0 / &variance;
+    let relative_variances = (quantile_variance(0) + quantile_variance(2)) / 2.0 / &variance;
     Reference {
         mean: array(&|sum| sum.mean / count) + origin,
         std: variance.sqrt(),
         quantiles: [0, 1, 2].map(|index| array(&|sum| sum.quantiles[index] / count) + origin),
         mean_mcse: (&variance / &array(&|sum| sum.ess_bulk)).sqrt(),
-        quantile_mcse: (quantile_squares.sum() / sums.len() as f64).sqrt(),
+        quantile_mcse: (relative_variances.sum() / sums.len() as f64).sqrt(),
         ess: least_ess(sums),
         draws: batches * CHAINS * DRAWS,
         seed,

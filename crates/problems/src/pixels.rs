@@ -10,7 +10,7 @@ use crate::Error;
 /// gives one result, which starts as `new_row` and takes in each pixel by `visit`.
 ///
 /// `visit` gets the pixel's place in row-major order, a summarizer for intervals of the mass `credible`, and the
-/// pixel's draws less its `centres` over its `scales`. Those keep single precision enough.
+/// pixel's draws less its `centres` over its `scales`. Standardising them first keeps `f32` accurate.
 pub(crate) fn fold_rows<T: Copy + Into<f64> + Sync, R: Send>(
     mut draws: ArrayViewD<T>,
     [centres, scales]: [&[f64]; 2],

@@ -11,9 +11,9 @@ use crate::{Error, Reference, ResolvedPosterior};
 /// The share of the draws beyond each end of the interval.
 const TAIL: f64 = Reference::PROBABILITIES[0];
 /// An exact sampler's errors have a root mean square of 1 Monte Carlo error. If they are worth only 20 independent
-/// ones, as those of a slow sampler on a small image may be, they pass this limit once in a thousand times.
+/// ones, as those of a slow sampler on a small image may be, they exceed this limit once in a thousand times.
 const MOST_RMS_ERROR: f64 = 1.5;
-/// The chance that an exact sampler's worst pixel passes its limit, if each pixel's ESS were known.
+/// The chance that an exact sampler's worst pixel exceeds its limit, if each pixel's ESS were known.
 const WORST_PIXEL_RISK: f64 = 1e-3;
 /// An estimated ESS near the least one can be half as large again as the true one. The limits allow the root of that.
 const ESS_ALLOWANCE: f64 = 1.25;
@@ -23,7 +23,7 @@ const MOST_SPREAD_ERROR: f64 = 4.0;
 /// Errors are root mean squares over the pixels of the frame, unless their name says otherwise.
 ///
 /// A Monte Carlo error is that of the draws and of the reference together, so an exact sampler's errors are about 1
-/// of those. A figure is NaN if the draws cannot give it.
+/// of those, or less once it is as long as the reference. A figure is NaN if the draws cannot give it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Score {
@@ -37,6 +37,8 @@ pub struct Score {
     pub interval_error: f64,
     /// The error of the share of the draws beyond each end of the reference's interval, in Monte Carlo errors.
     pub interval_error_mc: f64,
+    /// That of the worst pixel's worse end.
+    pub worst_interval_error_mc: f64,
     /// The draws' standard deviation over the reference's, as a mean over the pixels.
     pub std_ratio: f64,
     /// The error of the draws' spread about the reference's mean, pooled over all pixels, in Monte Carlo errors. It is
@@ -50,7 +52,7 @@ pub struct Score {
     pub failures: Vec<String>,
 }
 
-/// Each field but the last two is a sum over some pixels.
+/// Each field but the last three is a sum over some pixels.
 struct Sums {
     mean_squares: f64,
     mean_squares_mc: f64,
@@ -60,6 +62,7 @@ struct Sums {
     /// Each draw's squared distance from the reference's mean, by chain and draw.
     spreads: Array2<f64>,
     worst_mean_error_mc: f64,
+    worst_end_error_mc: f64,
     least_ess: f64,
 }
 
@@ -98,6 +101,9 @@ fn cropped<'a, T>(
     crop: &[usize],
 ) -> Result<ArrayViewD<'a, T>, Error> {
     let (whole, frame) = (posterior.shape(), posterior.frame());
+    if !frame.iter().map(ExactSizeIterator::len).eq(crop.iter().copied()) {
+        return Err(Error::Refused("the posterior is not that of this reference".to_owned()));
+    }
     match draws.shape() {
         [(1..), (1..), shape @ ..] if shape == crop => {}
         [(1..), (1..), shape @ ..] if shape == whole => draws.slice_each_axis_inplace(|axis| {
@@ -126,7 +132,8 @@ impl Sums {
             end_squares_mc: 0.0,
             std_ratios: 0.0,
             spreads: Array2::zeros(lengths),
-            worst_mean_error_mc: 0.0,
+            worst_mean_error_mc: f64::NAN,
+            worst_end_error_mc: f64::NAN,
             least_ess: f64::INFINITY,
         }
     }
@@ -153,6 +160,12 @@ impl Sums {
         let shares = [share(&|draw| draw < ends[0]), share(&|draw| draw > ends[1])];
         self.end_squares_mc +=
             shares.iter().map(|share| (share - TAIL).powi(2) / variance).sum::<f64>() / 2.0;
+        for share in shares {
+            // On the scale of its arcsine, a share's error is nearly Gaussian even far out.
+            let error = 2.0 * (share.sqrt().asin() - TAIL.sqrt().asin()).abs();
+            self.worst_end_error_mc =
+                self.worst_end_error_mc.max(error / (variance / (TAIL * (1.0 - TAIL))).sqrt());
+        }
         self.std_ratios += own.std;
         self.spreads.zip_mut_with(&draws, |sum, &draw| *sum += f64::from(draw).powi(2));
         // A pixel that never moves has no ESS, which counts as 0.
@@ -168,6 +181,7 @@ impl Sums {
             std_ratios: self.std_ratios + other.std_ratios,
             spreads: self.spreads + other.spreads,
             worst_mean_error_mc: self.worst_mean_error_mc.max(other.worst_mean_error_mc),
+            worst_end_error_mc: self.worst_end_error_mc.max(other.worst_end_error_mc),
             least_ess: self.least_ess.min(other.least_ess),
         }
     }
@@ -180,6 +194,7 @@ impl Sums {
             worst_mean_error_mc: self.worst_mean_error_mc,
             interval_error: rms(self.end_squares),
             interval_error_mc: rms(self.end_squares_mc),
+            worst_interval_error_mc: self.worst_end_error_mc,
             std_ratio: self.std_ratios / pixels,
             spread_error_mc: spread_error(&(self.spreads / pixels), reference_ess),
             ess: self.least_ess,
@@ -211,6 +226,11 @@ impl Score {
             ("the mean is", self.mean_error_mc, MOST_RMS_ERROR),
             ("the worst pixel's mean is", self.worst_mean_error_mc, ESS_ALLOWANCE * worst_limit),
             ("the interval's ends are", self.interval_error_mc, MOST_RMS_ERROR),
+            (
+                "the worst pixel's interval is",
+                self.worst_interval_error_mc,
+                ESS_ALLOWANCE * worst_limit,
+            ),
             ("the spread is", self.spread_error_mc.abs(), ESS_ALLOWANCE * MOST_SPREAD_ERROR),
         ];
         let too_large = errors.into_iter().filter(|(_, error, limit)| error > limit).map(

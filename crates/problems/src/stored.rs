@@ -146,7 +146,7 @@ pub(crate) mod write {
             version,
             confirmation,
         };
-        deflated(&rmp_serde::to_vec_named(&stored).expect("memory takes all"))
+        deflated(&rmp_serde::to_vec_named(&stored).expect("writing to a Vec cannot fail"))
     }
 
     /// The counts of `steps` that lead within half a step of each value.
@@ -163,7 +163,7 @@ pub(crate) mod write {
         let mut file = Vec::new();
         ZlibEncoder::new(bytes, Compression::best())
             .read_to_end(&mut file)
-            .expect("memory takes all");
+            .expect("writing to a Vec cannot fail");
         file
     }
 

@@ -52,7 +52,11 @@ fn each_posterior_has_its_bytes_and_its_density() {
 fn each_reference_is_long_and_confirmed() {
     for name in names() {
         let reference = load(name).unwrap().reference;
-        assert!(reference.ess >= 10_000.0 && reference.confirmation.is_some(), "{name}");
+        assert!(
+            reference.ess >= 10_000.0
+                && reference.confirmation.is_some_and(|peer| peer.ess >= 200.0),
+            "{name}"
+        );
         // That ESS gives an error of 0.01 standard deviations, and the stored one is rounded by up to 3.2%.
         assert!(
             (&reference.mean_mcse / &reference.std).iter().all(|&share| share < 0.0104),

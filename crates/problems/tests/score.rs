@@ -78,5 +78,10 @@ fn intervals_a_tenth_too_narrow_fail_and_so_does_one_wrong_pixel() {
             .slice_mut(ndarray::s![.., .., 9, 9])
             .mapv_inplace(|x| x + 0.5 * problem.reference.std[[9, 9]]);
         assert_fails(score(&problem, &draws), "the worst pixel's mean");
+        draws.slice_mut(ndarray::s![.., .., 5, 5]).mapv_inplace(|x| (x + 3.0 * mean[[5, 5]]) / 4.0);
+        draws
+            .slice_mut(ndarray::s![.., .., 9, 9])
+            .mapv_inplace(|x| x - 0.5 * problem.reference.std[[9, 9]]);
+        assert_fails(score(&problem, &draws), "the worst pixel's interval");
     }
 }

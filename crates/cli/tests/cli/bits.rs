@@ -35,7 +35,7 @@ fn assert_released(options: &str, released: &str) -> Value {
 
 #[test]
 fn a_colour_image_with_all_defaults() {
-    let released = "6543e5bf 03477e03 b305a0f9 227dcefc 44c691d0 f48e7bff ccc8a755 47e2770d";
+    let released = "cc78b6f2 3eaeb0ab 429762ca 95fee9e9 3ebc57ad d5850244 27df2e50 b5fbf827";
     let summary = assert_released("", released);
     assert_eq!(summary["reached_target"], true);
     assert_eq!(summary["defects"][1]["count"], 1);
@@ -44,6 +44,6 @@ fn a_colour_image_with_all_defaults() {
 /// The image was blurred in its own values, so this model does not fit it. That pins no less.
 #[test]
 fn a_colour_image_in_linear_light() {
-    let released = "3cc005a0 1cee5120 18f503b4 285b5924 a25e1eb4 5164960c b2560d2e f14d4109";
+    let released = "801ee823 a2ad8d09 17137df4 a2721ef2 5c4d62a5 b5d25b59 b6c5c08a 7643659f";
     assert_released("--transfer srgb --chains 2 --warmup 40 --draws 12 --thin 1", released);
 }

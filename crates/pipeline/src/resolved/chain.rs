@@ -13,28 +13,13 @@ const CYCLES_PER_LOOK: u64 = 16;
 
 /// A Markov chain on a [`ResolvedPosterior`].
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
 pub struct PosteriorChain<'a> {
     posterior: &'a ResolvedPosterior,
     chain: Chain,
 }
 
 impl ResolvedPosterior {
-    /// Chain number `index`, which starts near the MAP and adapts for its first `warmup` cycles.
-    ///
-    /// # Errors
-    /// If `method` cannot sample this posterior.
-    pub fn chain(
-        &self,
-        method: Method,
-        warmup: u64,
-        seed: u64,
-        index: u64,
-    ) -> Result<PosteriorChain<'_>, Error> {
-        let sampler = Sampler::new(&self.posterior, Settings::new(method, warmup))?;
-        let start = sampler.scatter(self.map_of_light().view(), Scatter::Noise, seed, index);
-        Ok(PosteriorChain { posterior: self, chain: sampler.chain(start.view(), seed, index)? })
-    }
-
     /// Draws in memory, shaped (chain, draw, …). Of the `options`, only the sampler, the seed, the number of chains
     /// and their `warmup`, `draws` and `thin` count.
     ///
@@ -50,8 +35,13 @@ impl ResolvedPosterior {
         let mut all = ArrayD::zeros([vec![options.chains, length.draws], self.shape()].concat());
         all.axis_iter_mut(Axis(0)).into_par_iter().enumerate().try_for_each(
             |(index, mut draws)| {
-                let mut chain =
-                    self.chain(options.sampler, length.warmup, options.seed, index as u64)?;
+                let mut chain = PosteriorChain::new(
+                    self,
+                    options.sampler,
+                    length.warmup,
+                    options.seed,
+                    index as u64,
+                )?;
                 for (done, mut draw) in draws.outer_iter_mut().enumerate() {
                     while let left @ 1.. = length.cycle_of(done + 1) - chain.chain.cycles() {
                         control.go_on()?;
@@ -66,7 +56,24 @@ impl ResolvedPosterior {
     }
 }
 
-impl PosteriorChain<'_> {
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub, dead_code))]
+impl<'a> PosteriorChain<'a> {
+    /// Chain number `index`, which starts near the MAP and adapts for its first `warmup` cycles.
+    ///
+    /// # Errors
+    /// If `method` cannot sample the `posterior`.
+    pub fn new(
+        posterior: &'a ResolvedPosterior,
+        method: Method,
+        warmup: u64,
+        seed: u64,
+        index: u64,
+    ) -> Result<Self, Error> {
+        let sampler = Sampler::new(&posterior.posterior, Settings::new(method, warmup))?;
+        let start = sampler.scatter(posterior.map_of_light().view(), Scatter::Noise, seed, index);
+        Ok(Self { posterior, chain: sampler.chain(start.view(), seed, index)? })
+    }
+
     /// Runs this many cycles. In a cycle, every pixel takes part in a proposal.
     pub fn advance(&mut self, cycles: u64) {
         self.chain.advance(cycles);

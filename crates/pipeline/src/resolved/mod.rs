@@ -12,6 +12,7 @@ use mlwg_map::Solver;
 use mlwg_posterior::{Posterior, Psf};
 use ndarray::{Array2, ArrayD, ArrayView2, ArrayViewD, Slice};
 
+#[cfg(feature = "unstable")]
 pub use self::chain::PosteriorChain;
 use self::definition::{Definition, Operator};
 pub use self::model::Parameters;

@@ -11,7 +11,7 @@ impl ResolvedPosterior {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = VERSION.to_le_bytes().to_vec();
         rmp_serde::encode::write_named(&mut bytes, &(&self.definition, self.map.get()))
-            .expect("memory takes all");
+            .expect("writing to a Vec cannot fail");
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }

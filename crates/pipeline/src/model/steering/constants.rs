@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::options::Edition;
 
-/// `cargo xtask fit-steering` fits the defaults. The formulas are in `extended.rs`, `texture.rs` and `smooth_scene.rs`.
+/// `cargo xtask fit-steering` can fit any of them, and has fitted those of `texture`. The formulas are in `extended.rs`, `texture.rs` and `smooth_scene.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
 pub struct SteeringConstants {
@@ -49,12 +49,13 @@ pub(super) struct Texture {
     pub(super) image_power: f64,
     /// Above this multiple of the expected faint detail, the weights of the second differences fall with this power of
     /// the excess.
-    pub(super) detail: f64,
+    pub(super) detail_threshold: f64,
     pub(super) detail_power: f64,
 }
 
 impl SteeringConstants {
-    /// Those of the second release, which its stored runs keep.
+    /// Those of the second release, which its stored runs keep. They were fitted for a low interval score on photographs,
+    /// on smoothed copies of them and on made-up cells, by a program that is not in the repository.
     const EARLIER: Self = Self {
         estimate_strengths: [0.27, 0.68],
         squares_width: 0.8,
@@ -93,7 +94,7 @@ impl Default for SteeringConstants {
                 strength: 0.85,
                 nearby_power: 1.4,
                 image_power: 1.39,
-                detail: 2.1,
+                detail_threshold: 2.1,
                 detail_power: 0.714,
             }),
             ..Self::EARLIER

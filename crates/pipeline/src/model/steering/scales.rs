@@ -19,7 +19,7 @@ pub(crate) struct Scales {
     pub(crate) has_points: bool,
     /// The mean slope of each estimate of the scene, in turn.
     mean_slopes: Vec<f64>,
-    /// The factor on the weights of second differences, for a smooth scene.
+    /// The factor on the weights of second differences: above 1 for a smooth scene, and below for a grainy one.
     stiffening: f64,
     /// The density of the last estimate's detail, if the weights follow that.
     #[serde(default, skip_serializing_if = "Option::is_none")]

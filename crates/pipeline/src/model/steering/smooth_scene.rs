@@ -29,8 +29,8 @@ fn stiffening(weights: &WeightMaps, finder: &ScaleFinder) -> f64 {
     let data = &likelihood.data() / variance.sqrt();
     faint_detail(data.view(), likelihood.psf(), expected).map_or(1.0, |detail| {
         match constants.texture {
-            Some(texture) if detail > texture.detail => {
-                libm::pow(texture.detail / detail, texture.detail_power)
+            Some(texture) if detail > texture.detail_threshold => {
+                libm::pow(texture.detail_threshold / detail, texture.detail_power)
             }
             _ => libm::pow(constants.photograph_detail / detail, constants.stiffening_power)
                 .clamp(1.0, MOST_STIFFENING),

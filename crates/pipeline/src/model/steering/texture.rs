@@ -10,7 +10,8 @@ use ndarray::{Array2, Zip};
 use super::differences::{WeightMaps, squares};
 use super::scales::ScaleFinder;
 
-/// The densities at which the weights are only multiplied by the strength, which is fitted to suit them.
+/// The densities at which the weights are only multiplied by the strength. They are choices, and the strength is fitted
+/// to suit them.
 const USUAL_DENSITY_NEARBY: f64 = 0.55;
 const USUAL_DENSITY_OF_IMAGE: f64 = 0.35;
 /// A lower density, as around a lone edge on a blank ground, counts as this share of the usual one.
