@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mlwg
 
 RANDOM = np.random.default_rng(0)
-VOLUME = {"volume": True, "psf": "gaussian:sigma=1,sigma_z=1"}
+VOLUME = {"volume": True, "voxel": 0.1, "psf": "gaussian:sigma=1,sigma_z=1"}
 
 
 @pytest.fixture(scope="module", params=["defaults", "paper", "counts", "clipped", "volume"])

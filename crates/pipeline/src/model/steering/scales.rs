@@ -3,7 +3,7 @@
 //! All else in a weight comes from its own surroundings. So tiles that share these numbers agree on
 //! the weights where they overlap.
 
-use mlwg_posterior::Likelihood;
+use mlwg_posterior::{Likelihood, NoiseKind};
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
@@ -43,10 +43,13 @@ pub(super) struct ScaleFinder<'a> {
 impl<'a> ScaleFinder<'a> {
     pub(super) fn new(likelihood: &'a Likelihood, plan: &'a ObservationPlan) -> Self {
         let frame = plan.frame_model();
+        // The dense detail of an estimate from few photons is their noise, and no texture.
+        let texture =
+            plan.steering.texture.filter(|_| likelihood.noise_kind() != NoiseKind::Poisson);
         Self {
             likelihood,
             noise_std: frame.map_or(likelihood.noise_std(), |frame| frame.model.noise_std),
-            constants: plan.steering,
+            constants: SteeringConstants { texture, ..plan.steering },
             found: Scales {
                 has_points: false,
                 mean_slopes: vec![],
