@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use mlwg_experiments::{Provenance, Table};
 
+use crate::names::chosen;
 use crate::peer::Python;
 
 type Part = fn(&Comparison) -> Result<String>;
@@ -68,13 +69,7 @@ impl Comparison<'_> {
     /// Runs the parts in turn. The results of the others stay.
     pub fn run(&self) -> Result<()> {
         let names = PARTS.map(|part| part.0);
-        for name in self.only {
-            let known = names.join(", ");
-            ensure!(
-                names.contains(&name.as_str()),
-                "there is no part {name:?}: choose from {known}"
-            );
-        }
+        let wanted = chosen("part", names.to_vec(), self.only)?;
         [&self.data, &self.image]
             .into_iter()
             .flatten()
@@ -99,7 +94,7 @@ impl Comparison<'_> {
         let mut parts = names
             .map(|name| earlier(name).map(|part| format!("{PART_MARKER}{}\n", part.trim_end())));
         for (index, (name, title, run)) in PARTS.into_iter().enumerate() {
-            if self.only.is_empty() || self.only.iter().any(|only| only == name) {
+            if wanted.contains(&name) {
                 (self.say)(&format!("comparing: {name}"));
                 let (origin, text) = (Provenance::here().describe(), run(self)?);
                 (self.say)(&text);

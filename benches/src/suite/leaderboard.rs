@@ -8,7 +8,8 @@ use mlwg_problems::{Problem, Score};
 
 use super::peers::{self, Peers};
 use super::trace::Trace;
-use super::{chosen, own, page};
+use super::{own, page};
+use crate::names::chosen;
 
 const OWN_SAMPLERS: [Method; 3] = [Method::Hmc, Method::Mlwg, Method::Mala];
 /// A warm-up gets this share of the time for drawing.

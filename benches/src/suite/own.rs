@@ -21,6 +21,7 @@ pub(super) fn run(
     [warmup_seconds, seconds]: [f64; 2],
     seed: u64,
 ) -> Result<Trace> {
+    let most_draws = Trace::most_draws(posterior);
     pool(1).install(|| {
         let (mut trial, started) =
             (PosteriorChain::new(posterior, method, 10 * LEAST_WARMUP, seed, 1)?, Instant::now());
@@ -37,7 +38,7 @@ pub(super) fn run(
             cycles += thin;
             let draw = posterior.crop(chain.scene().view())?.mapv(|x| x as f32);
             kept.push((draw, started.elapsed().as_secs_f64(), cycles));
-            if kept.len() == Trace::most_draws(posterior) {
+            if kept.len() == most_draws {
                 (kept, thin) = (kept.into_iter().skip(1).step_by(2).collect(), 2 * thin);
             }
         }

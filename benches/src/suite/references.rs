@@ -9,7 +9,8 @@ use mlwg_problems::making::{
 use mlwg_problems::{Reference, ResolvedPosterior};
 
 use super::peers::Peers;
-use super::{chosen, recipes};
+use super::recipes;
+use crate::names::chosen;
 
 const DATA_FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/problems/data");
 const TARGET_ESS: f64 = 10_000.0;

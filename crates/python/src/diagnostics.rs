@@ -6,7 +6,7 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
-use crate::hosted::{guarded, refusal};
+use crate::hosted::{guarded_on_new_threads, refusal};
 
 /// `values` are native `f64`, by quantity, chain and draw. So is the result, by quantity and then
 /// mean, standard deviation, the interval's ends, R-hat, bulk and tail ESS.
@@ -17,7 +17,7 @@ pub(crate) fn summarize<'py>(
     shape: (usize, usize),
     credible: f64,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let rows = guarded(python, || {
+    let rows = guarded_on_new_threads(python, || {
         let summarizer = Summarizer::new(shape.0, shape.1, credible).map_err(refusal)?;
         let quantities = values.as_chunks().0.par_chunks_exact(shape.0 * shape.1);
         let summarise = |(summarizer, scaled): &mut (Summarizer, Vec<f32>), words: &[[u8; 8]]| {
@@ -33,12 +33,8 @@ pub(crate) fn summarize<'py>(
             let [mean, lower, upper] = [mean, lower, upper].map(|value| origin + unit * value);
             [mean, unit * std, lower, upper, rhat, ess_bulk, ess_tail]
         };
-        // Threads of its own, since those of a shared pool would not survive a fork.
-        let pool = rayon::ThreadPoolBuilder::new().build().map_err(refusal)?;
         let scratch = || (summarizer.clone(), Vec::new());
-        Ok(pool.install(|| {
-            quantities.with_min_len(32).map_init(scratch, summarise).collect::<Vec<_>>()
-        }))
+        Ok(quantities.with_min_len(32).map_init(scratch, summarise).collect::<Vec<_>>())
     })?;
     Ok(rows.into_flattened().into_pyarray(python))
 }

@@ -98,6 +98,14 @@ pub(crate) fn guarded<T: Send>(
     explained(python.detach(|| catch_unwind(AssertUnwindSafe(work))))
 }
 
+/// As [`guarded`], on a new thread for each core. Those of a shared pool would not survive a fork.
+pub(crate) fn guarded_on_new_threads<T: Send>(
+    python: Python,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> PyResult<T> {
+    guarded(python, || rayon::ThreadPoolBuilder::new().build().map_err(refusal)?.install(work))
+}
+
 /// As [`guarded`], with all parallel work on the calling thread. So it needs no thread that a fork would lose, and
 /// Python's own threads can each have a core.
 pub(crate) fn guarded_on_this_thread<T: Send>(

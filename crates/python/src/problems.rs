@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::arrays::Item;
-use crate::hosted::{guarded, guarded_on_this_thread, refusal};
+use crate::hosted::{guarded_on_new_threads, guarded_on_this_thread, refusal};
 use crate::posterior::Posterior;
 
 #[pyfunction]
@@ -31,10 +31,8 @@ impl Problem {
         python: Python,
         draws: ArrayViewD<T>,
     ) -> PyResult<Score> {
-        guarded(python, || {
-            // Threads of its own, since those of a shared pool would not survive a fork.
-            let pool = rayon::ThreadPoolBuilder::new().build().map_err(refusal)?;
-            pool.install(|| self.0.reference.score(draws, &self.0.posterior)).map_err(refusal)
+        guarded_on_new_threads(python, || {
+            self.0.reference.score(draws, &self.0.posterior).map_err(refusal)
         })
     }
 }
