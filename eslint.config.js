@@ -3,8 +3,7 @@ import js from "@eslint/js";
 export default [
   js.configs.recommended,
   {
-    languageOptions: { sourceType: "script" },
-    // The files share one scope in the page. The type checker finds names that none of them has.
+    // The type checker knows the browser's names, and finds those that are not defined.
     rules: { "no-undef": "off", eqeqeq: "error", "prefer-const": ["error", { destructuring: "all" }] },
   },
 ];

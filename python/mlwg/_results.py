@@ -4,6 +4,7 @@ import csv
 import html
 import inspect
 import io
+import itertools
 import json
 from collections.abc import Callable
 from pathlib import Path, PurePath
@@ -25,6 +26,8 @@ _VERSION = 1
 # That of a pickled result. The first had no number, and the same attributes.
 _PICKLE_VERSION = 1
 _OTHER_FILES = ("report.html", "regions.csv", "sources.csv", "frames.csv", "psf.fits", "psf.tif")
+# The folder of numbered files that the report of a large image reads.
+_REPORT_VALUES = "report-values"
 _PICTURES = ("data", "width", "residual")
 
 
@@ -63,6 +66,10 @@ class MapResult:
                 self._files[name.name] = content
             elif content is not None:
                 self._arrays[name.stem] = as_array(content)
+        for values in (f"{_REPORT_VALUES}/{number}.js" for number in itertools.count()):
+            if not isinstance(content := read(PurePath(values)), bytes):
+                break
+            self._files[values] = content
         self._files[_SUMMARY] = summary_file
         self.frames = [
             None if row["status"] == "failed" else opened(_within(read, row["folder"]))
@@ -125,6 +132,7 @@ class MapResult:
             np.save(folder / f"{name}.npy", array)
         # The summary comes last, and marks the folder as whole.
         for name, content in self._files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(content)
 
     def _array(self, name: str) -> Image:

@@ -149,8 +149,9 @@ impl Console {
     pub(crate) fn conclude(&self, outcome: &Outcome, out: &Path) -> u8 {
         let open = format!("open {}", out.join(mlwg_report::PAGE).display());
         match outcome {
-            Outcome::Deblur(_) => self.say(&open),
-            Outcome::Volume(found) if found.verdict().is_some() => self.say(&open),
+            Outcome::Deblur(_) | Outcome::Map(_) | Outcome::Volume(_) if out.is_dir() => {
+                self.say(&open)
+            }
             Outcome::Frames(all) if all.count(FrameStatus::Failed) > 0 => {
                 let mut failed = all.frames().filter(|frame| frame.2 == FrameStatus::Failed);
                 let mut names = Vec::from_iter((&mut failed).take(MOST_NAMED).map(|frame| frame.0));
@@ -158,7 +159,9 @@ impl Console {
                 self.print(&format!("error: {} ({}): {open}", all.tally(), names.join(", ")));
                 return 3;
             }
-            Outcome::Frames(all) if all.is_good() => self.say(&format!("{}: {open}", all.tally())),
+            Outcome::Frames(all) if all.is_good() && all.count_doubtful() == 0 => {
+                self.say(&format!("{}: {open}", all.tally()))
+            }
             Outcome::Frames(all) => self.warn(&format!("{}: {open}", all.tally())),
             _ => self.say(&format!("wrote {}", out.display())),
         }

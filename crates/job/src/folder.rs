@@ -28,6 +28,8 @@ const CLAIMED_BACKGROUND: &str = "claimed-background";
 const CLAIMED_REGIONS: &str = "claimed-regions";
 /// And for that of sources.
 const CLAIMED_SOURCES: &str = "claimed-sources";
+/// And for the folder of the report's values.
+const CLAIMED_REPORT_VALUES: &str = "claimed-report-values";
 
 /// A folder that is set up, and that no process outside this run is working in.
 pub(crate) struct Folder {
@@ -173,6 +175,7 @@ pub(crate) fn publish(
     outcome.export(front, &mut Staging { folder: &staging, written })?;
     claim_results(out, job, has_sources)?;
     store::remove(&out.join(output::SUMMARY))?;
+    move_report_values(&staging, out)?;
     let mut files = written.to_vec();
     files.extend(output::names_in(&staging)?.into_iter().map(|name| staging.join(name)));
     files.sort_by_key(|file| file.ends_with(output::SUMMARY));
@@ -185,6 +188,23 @@ pub(crate) fn publish(
     Ok(())
 }
 
+/// Replaces the files with the report's values in `out` by those in `staging`, which may be fewer.
+fn move_report_values(staging: &Path, out: &Path) -> Result<()> {
+    let (from, to) = (staging.join(output::REPORT_VALUES), out.join(output::REPORT_VALUES));
+    // The last goes first, so that a stop leaves no gap in their numbers.
+    for name in output::report_values_in(out).into_iter().rev() {
+        store::remove(&out.join(name))?;
+    }
+    if !from.exists() {
+        return Ok(());
+    }
+    store::create_folder(&to)?;
+    for name in output::report_values_in(staging) {
+        std::fs::rename(staging.join(&name), out.join(&name)).map_err(at(&to))?;
+    }
+    std::fs::remove_dir(&from).map_err(at(&from))
+}
+
 /// Refuses to replace files that have appeared since the folder was set up.
 fn claim_results(out: &Path, job: &Job, has_sources: bool) -> Result<()> {
     let claim = |marker: &str, refuse: &dyn Fn(&Path) -> Result<()>| {
@@ -194,6 +214,7 @@ fn claim_results(out: &Path, job: &Job, has_sources: bool) -> Result<()> {
     claim(CLAIMED, &output::refuse_clashes)?;
     claim(CLAIMED_BACKGROUND, &|folder| output::refuse_background_and_psf(folder, job))?;
     claim(CLAIMED_FINDINGS, &output::refuse_findings)?;
+    claim(CLAIMED_REPORT_VALUES, &|folder| output::refuse_any(folder, [output::REPORT_VALUES]))?;
     if job.settings.keep_draws {
         claim(CLAIMED_DRAWS, &|folder| output::refuse_any(folder, [output::DRAWS]))?;
     }

@@ -53,10 +53,14 @@ pub use self::error::{Error, Result};
 pub use self::front::{Event, Front, Illustrator, Progress, Spelling};
 pub use self::input::Input;
 pub use self::job::Job;
+#[cfg(feature = "unstable")]
+pub use self::outcome::Details;
 pub use self::outcome::{
     DeblurOutcome, FrameStatus, FramesOutcome, MapOutcome, Outcome, VolumeOutcome,
 };
 pub use self::output::{Destination, NamedSource};
+#[cfg(feature = "unstable")]
+pub use self::output::{REPORT_VALUES, report_values_file};
 pub use self::plan::Plan;
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{

@@ -1,6 +1,7 @@
 //! The most probable image of one picture.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use mlwg_pipeline::{Quantity, store};
 
@@ -23,7 +24,7 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
             true => {
                 in_temporary_folder(|folder| set_up(folder, loaded, front)?.finish_unsaved(front))
             }
-            false => solve(&loaded, front),
+            false => solve(loaded.into(), front),
         };
     };
     if let Some(kind) = FileKind::of(out) {
@@ -32,7 +33,8 @@ pub(crate) fn run(job: &Job, out: Option<&Path>, front: &Front) -> Result<Outcom
         if is_tiled {
             return tiles_to_file(loaded, kind, out, front);
         }
-        let outcome = solve(&loaded, front)?;
+        let loaded = Arc::new(loaded);
+        let outcome = solve(loaded.clone(), front)?;
         return write_image(&outcome, kind, out, &loaded.data).map(|()| outcome);
     }
     output::check_folder_name(out)?;
@@ -53,7 +55,7 @@ pub(crate) fn fill(loaded: Loaded, out: &Path, front: &Front) -> Result<Outcome>
         let outcome = tiles.finish(front)?;
         return tiles.remove_state().map(|()| outcome);
     }
-    let outcome = solve(&loaded, front)?;
+    let outcome = solve(loaded.into(), front)?;
     store::create_folder(out)?;
     outcome.export(front, &mut Directory(out))?;
     Ok(outcome)
@@ -83,10 +85,10 @@ fn write_image(outcome: &Outcome, kind: FileKind, out: &Path, data: &Data) -> Re
 }
 
 /// Finds that of an untiled picture.
-fn solve(loaded: &Loaded, front: &Front) -> Result<Outcome> {
+fn solve(loaded: Arc<Loaded>, front: &Front) -> Result<Outcome> {
     loaded.needs_untiled().check_memory()?;
     loaded.announce(front);
-    Plan::announce_if_large(loaded, front)?;
+    Plan::announce_if_large(&loaded, front)?;
     let of_channel = |(colour, data, options)| {
         let front = front.about(colour);
         let found = mlwg_pipeline::map(data, &loaded.psf, options, &front.control())?;
@@ -94,5 +96,5 @@ fn solve(loaded: &Loaded, front: &Front) -> Result<Outcome> {
         Ok(found)
     };
     let channels = Channels::in_memory(loaded.channels().map(of_channel).collect::<Result<_>>()?);
-    Ok(Outcome::Map(Box::new(MapOutcome::new(loaded.request.clone(), channels, &loaded.data))))
+    Ok(Outcome::Map(Box::new(MapOutcome::new(loaded.request.clone(), channels, loaded))))
 }

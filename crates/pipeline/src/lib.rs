@@ -74,8 +74,8 @@ pub use magnitude::check_magnitude;
 pub use mlwg_survey::find_background;
 #[cfg(feature = "unstable")]
 pub use mlwg_survey::{
-    Shake, StarPsf, bounds_reached, is_blurred_in_linear_light, psf_of_shake, psf_of_stars,
-    rebin_around,
+    Shake, StarCutout, StarPsf, bounds_reached, is_blurred_in_linear_light, psf_of_shake,
+    psf_of_stars, rebin_around,
 };
 #[cfg(feature = "unstable")]
 pub use model::SteeringConstants;

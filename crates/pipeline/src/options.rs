@@ -341,4 +341,18 @@ impl Options {
     pub fn regions(self, labels: Array2<u32>) -> Self {
         Self { regions: Some(Plane::new(labels.mapv(f64::from))), ..self }
     }
+
+    /// The label of each pixel, if there are [regions](Options::regions).
+    #[cfg(feature = "unstable")]
+    pub fn region_labels(&self) -> Option<ndarray::ArrayView2<'_, f64>> {
+        self.regions.as_ref().map(Plane::view)
+    }
+
+    /// The background of an image of this shape, if one is given and not found.
+    #[cfg(feature = "unstable")]
+    pub fn given_background(&self, shape: (usize, usize)) -> Option<Array2<f64>> {
+        let map = self.planes.get(&Role::Background).filter(|_| !self.is_background_found);
+        let level = || self.background.map(|level| Array2::from_elem(shape, level));
+        map.map(|map| map.view().to_owned()).or_else(level)
+    }
 }

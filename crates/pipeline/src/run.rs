@@ -167,6 +167,12 @@ impl Run {
         self.setup.data.view()
     }
 
+    /// The PSF and the options that it runs with.
+    #[cfg(feature = "unstable")]
+    pub fn psf_and_options(&self) -> (&Psf, &Options) {
+        (&self.setup.psf, self.options())
+    }
+
     /// The number of chains.
     pub fn chains(&self) -> usize {
         self.options().chains

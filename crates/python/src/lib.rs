@@ -78,7 +78,7 @@ fn run(
             None => job.run(&front),
         }?;
         if let Outcome::Frames(all) = &outcome
-            && !all.is_good()
+            && (!all.is_good() || all.count_doubtful() > 0)
         {
             warn(all.tally());
         }

@@ -63,7 +63,9 @@ pub use error::Error;
 pub use noise::{Camera, Known, NoiseModel, estimate_noise, with_psf_error};
 pub use points::{find_points, point_share};
 #[cfg(feature = "unstable")]
-pub use psf::{Shake, StarPsf, bounds_reached, psf_of_shake, psf_of_stars, rebin_around};
+pub use psf::{
+    Shake, StarCutout, StarPsf, bounds_reached, psf_of_shake, psf_of_stars, rebin_around,
+};
 pub use psf::{ShakeDoubt, fit_psf, fit_psf_until, has_auto, rebin};
 #[cfg(feature = "unstable")]
 pub use sharpness::{Oversharpening, Signs};

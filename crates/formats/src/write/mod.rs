@@ -27,7 +27,9 @@ pub use self::tiff::encode_tiff;
 use crate::{Error, Result};
 
 /// The rows and columns of channels that make a picture.
-fn common_shape(channels: &[Array2<f64>]) -> Result<(usize, usize)> {
+fn common_shape(
+    channels: &[ndarray::ArrayBase<impl ndarray::Data<Elem = f64>, ndarray::Ix2>],
+) -> Result<(usize, usize)> {
     let ([first] | [first, _, _]) = channels else {
         return Err(Error::encode(format!("it has {} channels, not 1 or 3", channels.len())));
     };

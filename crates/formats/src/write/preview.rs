@@ -1,6 +1,6 @@
 //! Pictures to look at: 8-bit PNG over a chosen display range.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 use png::ColorType;
 
 use super::common_shape;
@@ -26,7 +26,7 @@ pub enum ColourMap {
 
 impl ColourMap {
     /// Red, green and blue at a `fraction` of the way from the low end to the high one.
-    fn colour(self, fraction: f64) -> [u8; 3] {
+    pub fn colour(self, fraction: f64) -> [u8; 3] {
         match self {
             Self::Grey => [level(fraction); 3],
             Self::Sequential => colorous::VIRIDIS.eval_continuous(fraction).into_array(),
@@ -77,6 +77,11 @@ impl Preview {
 
     /// The PNG file, with one pixel for each of the image's.
     pub fn encode(&self, channels: &[Array2<f64>]) -> Result<Vec<u8>> {
+        self.encode_views(&Vec::from_iter(channels.iter().map(|one| one.view())))
+    }
+
+    /// The same of channels that are borrowed.
+    pub fn encode_views(&self, channels: &[ArrayView2<f64>]) -> Result<Vec<u8>> {
         let shape @ (rows, _) = common_shape(channels)?;
         let pixels = ndarray::indices(shape).into_iter();
         let pixels =
@@ -85,7 +90,7 @@ impl Preview {
         let encode = |samples: Vec<u8>, colour, palette: &[[u8; 3]]| {
             encode_samples(&samples, shape, colour, PngDepth::Eight, palette)
         };
-        let level_at = |channel: &Array2<f64>, pixel| level(self.fraction(channel[pixel]));
+        let level_at = |channel: &ArrayView2<f64>, pixel| level(self.fraction(channel[pixel]));
         let [single] = channels else {
             let levels = |pixel| [0, 1, 2].map(|colour| level_at(&channels[colour], pixel));
             let colour = |pixel| if is_missing(pixel) { MISSING_COLOUR } else { levels(pixel) };

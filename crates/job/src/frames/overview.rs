@@ -38,6 +38,7 @@ pub(super) fn row(out: &Path, number: usize, frame: &Frame) -> Result<Row> {
         delta: setting("delta"),
         verdict: summary["verdict"].as_str().map_or(failure, String::from),
         warnings: Vec::from_iter(warnings).join("; "),
+        doubtful: summary["doubtful"] == true,
     })
 }
 

@@ -56,7 +56,7 @@ impl FoundPsf {
         self.psf_of_shake.as_ref()?.doubt.map(mlwg_pipeline::Warning::Shake)
     }
 
-    pub(super) fn note(&self) -> Option<Note> {
+    pub(crate) fn note(&self) -> Option<Note> {
         let of_stars = self.psf_of_stars.as_ref().map(|found| Note::StarPsf {
             stars: found.stars.len(),
             width: found.width,

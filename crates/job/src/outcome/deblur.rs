@@ -26,7 +26,7 @@ pub(crate) enum DataSource {
 #[derive(Debug)]
 pub struct DeblurOutcome {
     pub(crate) request: Request,
-    origin: DataSource,
+    pub(super) origin: DataSource,
     pub(super) channels: Channels<Deblurred>,
     /// A picture whose format and metadata the arrays should have, if they should.
     template: Option<Image>,

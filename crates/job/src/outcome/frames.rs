@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use tempfile::TempDir;
 
 use crate::error::at;
-use crate::output::names_in;
+use crate::output::{names_in, report_values_in};
 use crate::{Destination, Job, Result, Warning};
 
 /// How a frame has ended.
@@ -15,7 +15,7 @@ use crate::{Destination, Job, Result, Warning};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FrameStatus {
-    /// Its result can be used.
+    /// Its result can be used, unless it is [doubtful](FramesOutcome::count_doubtful).
     Converged,
     /// Its chains were too short.
     NotConverged,
@@ -39,6 +39,8 @@ pub(crate) struct Row {
     pub(crate) delta: Option<f64>,
     pub(crate) verdict: String,
     pub(crate) warnings: String,
+    /// Whether a warning says that its result may be worse than its data.
+    pub(crate) doubtful: bool,
 }
 
 /// Many frames. Together they may not fit in memory, so each has its results in a folder.
@@ -68,6 +70,11 @@ impl FramesOutcome {
         self.rows.iter().filter(|row| row.status == status).count()
     }
 
+    /// How many frames have converged with a warning that the result may be worse than its data.
+    pub fn count_doubtful(&self) -> usize {
+        self.rows.iter().filter(|row| row.status == FrameStatus::Converged && row.doubtful).count()
+    }
+
     /// Whether all have converged on a model that explains their data.
     pub fn is_good(&self) -> bool {
         self.count(FrameStatus::Converged) == self.rows.len()
@@ -83,7 +90,11 @@ impl FramesOutcome {
         let others = others.into_iter().filter(|&(status, _)| self.count(status) > 0);
         let others = others.map(|(status, words)| format!(", {} {words}", self.count(status)));
         let (converged, all) = (self.count(FrameStatus::Converged), self.rows.len());
-        format!("{converged} of {all} frames have converged{}", String::from_iter(others))
+        let doubtful = match self.count_doubtful() {
+            0 => String::new(),
+            count => format!(" ({count} of them doubtful)"),
+        };
+        format!("{converged} of {all} frames have converged{doubtful}{}", String::from_iter(others))
     }
 
     /// Hands over the files of each frame, and then those that cover all frames.
@@ -91,6 +102,7 @@ impl FramesOutcome {
         let finished = self.rows.iter().filter(|row| row.status != FrameStatus::Failed);
         for folder in finished.map(|row| Path::new(&row.folder)).chain([Path::new("")]) {
             let mut names = names_in(&self.folder.join(folder))?;
+            names.extend(report_values_in(&self.folder.join(folder)).into_iter().map(Into::into));
             names.sort_by_key(|name| name == crate::output::SUMMARY);
             for name in names.into_iter().map(|name| folder.join(name)) {
                 let path = self.folder.join(&name);

@@ -1,12 +1,13 @@
 //! The most probable image of one picture.
 
-use mlwg_formats::Image;
+use std::sync::Arc;
+
 use mlwg_pipeline::{MapResult, Quantity};
 use ndarray::Array2;
 use tempfile::TempDir;
 
 use super::Channels;
-use crate::load::Data;
+use crate::load::Loaded;
 use crate::request::Request;
 use crate::{Destination, Result, output};
 
@@ -15,14 +16,17 @@ use crate::{Destination, Result, output};
 pub struct MapOutcome {
     pub(crate) request: Request,
     pub(crate) channels: Channels<MapResult>,
-    /// The input's format and metadata.
-    template: Image,
+    pub(super) loaded: Arc<Loaded>,
     pub(super) temporary: Option<TempDir>,
 }
 
 impl MapOutcome {
-    pub(crate) fn new(request: Request, channels: Channels<MapResult>, data: &Data) -> Self {
-        Self { request, channels, template: data.template.clone(), temporary: None }
+    pub(crate) fn new(
+        request: Request,
+        channels: Channels<MapResult>,
+        loaded: Arc<Loaded>,
+    ) -> Self {
+        Self { request, channels, loaded, temporary: None }
     }
 
     /// Grey, or red, green and blue. The images of a tiled picture are in files until this reads them all.
@@ -51,20 +55,20 @@ impl MapOutcome {
     /// # Errors
     /// If it is no PNG file.
     pub fn with_photo_tags(&self, png: Vec<u8>) -> Result<Vec<u8>> {
-        let like = Some(&self.template).filter(|_| self.white().is_some());
+        let like = Some(&self.loaded.data.template).filter(|_| self.white().is_some());
         Ok(like.map(|like| mlwg_formats::with_photo_tags(&png, like)).unwrap_or(Ok(png))?)
     }
 
     /// Whether row 0 is the bottom of the picture, as in FITS.
     pub fn is_bottom_up(&self) -> bool {
-        self.template.is_bottom_up()
+        self.loaded.data.template.is_bottom_up()
     }
 
     pub(super) fn export(&self, to: &mut dyn Destination) -> Result<()> {
         output::write_found_psf(to, &self.request)?;
         Quantity::OF_MAP.iter().try_for_each(|&quantity| {
             let channels = self.channels.array(quantity)?;
-            output::write_array(to, quantity.name(), &channels, Some(&self.template))
+            output::write_array(to, quantity.name(), &channels, Some(&self.loaded.data.template))
         })
     }
 }

@@ -2,6 +2,8 @@
 
 mod channels;
 mod deblur;
+#[cfg(feature = "unstable")]
+mod details;
 mod frames;
 mod map;
 mod volume;
@@ -15,6 +17,8 @@ use tempfile::TempDir;
 pub(crate) use self::channels::Channels;
 pub(crate) use self::deblur::DataSource;
 pub use self::deblur::DeblurOutcome;
+#[cfg(feature = "unstable")]
+pub use self::details::Details;
 pub(crate) use self::frames::Row;
 pub use self::frames::{FrameStatus, FramesOutcome};
 pub use self::map::MapOutcome;

@@ -15,25 +15,28 @@ pub struct VolumeOutcome {
     pub(crate) info: VolumeInfo,
     pub(crate) result: VolumeResult,
     verdict: Option<Verdict>,
+    /// That of the verdict. A MAP can have one too.
+    #[cfg_attr(not(feature = "unstable"), expect(dead_code))]
+    pub(super) doubt: Option<Remark<ModelWarning>>,
 }
 
 impl VolumeOutcome {
     pub(crate) fn new(mut info: VolumeInfo, result: VolumeResult, can_resume: bool) -> Self {
         info.sources.iter_mut().for_each(|listed| listed.name(result.sources.len()));
+        let of_input = info
+            .warnings
+            .iter()
+            .filter_map(|warning| if let Warning::Model(own) = warning { Some(own) } else { None });
+        // The rate map and the added errors rest on the MAP.
+        let is_grave = |own: &&ModelWarning| {
+            own.is_grave() || matches!(own, ModelWarning::UnconvergedMap { .. })
+        };
+        let doubt = of_input.chain(&result.warnings).find(is_grave).cloned().map(Remark::of_whole);
         let verdict = result.summary.as_ref().map(|summary| {
-            let of_input = info.warnings.iter().filter_map(|warning| {
-                if let Warning::Model(own) = warning { Some(own) } else { None }
-            });
-            // The rate map and the added errors rest on the MAP.
-            let is_grave = |own: &&ModelWarning| {
-                own.is_grave() || matches!(own, ModelWarning::UnconvergedMap { .. })
-            };
-            let doubt = of_input.chain(&result.warnings).find(is_grave).cloned();
-            let remarks =
-                (result.misfit.clone().map(Remark::of_whole), doubt.map(Remark::of_whole));
+            let remarks = (result.misfit.clone().map(Remark::of_whole), doubt.clone());
             Verdict::of_chains(&[summary], remarks, can_resume)
         });
-        Self { info, result, verdict }
+        Self { info, result, verdict, doubt }
     }
 
     /// One of its arrays, if it has that quantity.
@@ -71,8 +74,7 @@ impl VolumeOutcome {
         let Some(listed) = &self.info.sources else { return Vec::new() };
         let named = |(name, source): (&String, _)| {
             let mut named = NamedSource::new(name, source, listed.corner, None);
-            named.measured.z =
-                named.measured.z.map(|z| z + self.info.like.depth().indices().start as f64);
+            named.measured.z = named.measured.z.map(|z| z + self.info.corner[2]);
             named
         };
         listed.names.iter().zip(&self.result.sources).map(named).collect()

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::file::{FileKind, check_ancestors};
 use super::names::{
-    ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, PSF, PSF_OF_BEADS, REPORT, SUMMARY,
+    ARRAYS, BACKGROUND, DRAWS, FINDINGS, PREVIEWS, PSF, PSF_OF_BEADS, REPORT, REPORT_VALUES,
+    SUMMARY,
 };
 use crate::error::{ensure, refuse};
 use crate::load::is_found_in_image;
@@ -13,7 +14,7 @@ use crate::{Job, Result, volume};
 /// Refuses a folder in which a result would replace a file.
 pub(crate) fn refuse_clashes(folder: &Path) -> Result<()> {
     let arrays = ARRAYS.map(|name| ["npy", "tif", "fits"].map(|end| format!("{name}.{end}")));
-    let others = [SUMMARY, REPORT, DRAWS].map(String::from);
+    let others = [SUMMARY, REPORT, REPORT_VALUES, DRAWS].map(String::from);
     let previews = PREVIEWS.map(|name| format!("{name}.png"));
     refuse_any(
         folder,

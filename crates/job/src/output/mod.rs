@@ -28,6 +28,8 @@ pub(crate) use self::clashes::{
 pub(crate) use self::draws::write_draws;
 pub(crate) use self::file::{FileKind, check_vacant};
 pub(crate) use self::names::*;
+#[cfg(feature = "unstable")]
+pub use self::names::{REPORT_VALUES, report_values_file};
 pub(crate) use self::psf::{encode_psf, write_found_psf};
 pub(crate) use self::regions::write_regions;
 pub use self::sources::NamedSource;
@@ -38,7 +40,7 @@ use crate::{Front, Result};
 
 /// Where the results of an [`Outcome`](crate::Outcome) go.
 pub trait Destination {
-    /// Takes the file `name`, which `write` fills.
+    /// Takes the file `name`, which `write` fills. The name may start with folders, as in `report-values/0.js`.
     ///
     /// # Errors
     /// If `write` fails, or the file cannot be kept.
@@ -74,7 +76,9 @@ impl Destination for Directory<'_> {
         name: &str,
         write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        Ok(store::write_atomically(&self.0.join(name), |file| write(file))?)
+        let path = self.0.join(name);
+        path.parent().filter(|&folder| folder != self.0).map(store::create_folder).transpose()?;
+        Ok(store::write_atomically(&path, |file| write(file))?)
     }
 }
 
@@ -133,4 +137,9 @@ pub(crate) fn names_in(folder: &Path) -> Result<Vec<OsString>> {
     let entries = std::fs::read_dir(folder).and_then(io::Result::from_iter);
     let entries: Vec<std::fs::DirEntry> = entries.map_err(at(folder))?;
     Ok(entries.iter().filter(|entry| entry.path().is_file()).map(|e| e.file_name()).collect())
+}
+
+/// The names of the files with the report's values that an output folder has.
+pub(crate) fn report_values_in(folder: &Path) -> Vec<String> {
+    (0..).map(report_values_file).take_while(|name| folder.join(name).exists()).collect()
 }

@@ -2,6 +2,9 @@
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const REPORT: &str = "report.html";
+/// The folder beside the report that holds a large image's values.
+#[cfg_attr(not(feature = "unstable"), expect(unreachable_pub))]
+pub const REPORT_VALUES: &str = "report-values";
 pub(crate) const DRAWS: &str = "draws.npy";
 pub(crate) const REGIONS: &str = "regions.csv";
 pub(crate) const SOURCES: &str = "sources.csv";
@@ -23,4 +26,10 @@ pub(super) const PREVIEWS: [&str; 7] =
 /// Whether the array of this name is in the image's units.
 pub(crate) fn has_unit(array: &str) -> bool {
     !matches!(array, "rhat" | "ess_bulk" | "ess_tail" | "defects")
+}
+
+/// The name of a file in [`REPORT_VALUES`], from the output folder. They are numbered from 0, without gaps.
+#[cfg_attr(not(feature = "unstable"), expect(unreachable_pub))]
+pub fn report_values_file(number: usize) -> String {
+    format!("{REPORT_VALUES}/{number}.js")
 }

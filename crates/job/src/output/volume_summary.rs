@@ -38,7 +38,7 @@ pub(super) fn of(found: &VolumeOutcome, findings: &[Remark<Finding>], front: &Fr
             "floor": model.floor,
             "psf_fwhm": stack.psf.widths(),
             "psf_focal_share": stack.psf.focal_share(),
-    "beads": info.beads,
+            "beads": info.beads,
             "tiles": result.volume.tiles(),
             "seam_share": result.seam_share,
             "worst_voxel": result.summary.as_ref().map(|_| result.worst_voxel),

@@ -165,7 +165,7 @@ impl Tiles {
         let outcome = if request.job.command == Command::Map {
             let joined = tilings.iter().map(|tiling| Ok(tiling.join_map()?));
             let channels = Channels::in_files(joined.collect::<Result<_>>()?, arrays);
-            Outcome::Map(Box::new(MapOutcome::new(request, channels, &self.loaded.data)))
+            Outcome::Map(Box::new(MapOutcome::new(request, channels, self.loaded.clone())))
         } else {
             let joined = tilings.iter().map(|tiling| Ok(tiling.join_posterior()?));
             let channels = Channels::in_files(joined.collect::<Result<_>>()?, arrays);

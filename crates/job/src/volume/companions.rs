@@ -192,7 +192,7 @@ impl Companions<'_> {
     }
 
     /// The plane, row and column of the input at which the volume starts.
-    fn corner(&self) -> Result<[usize; 3]> {
+    pub(super) fn corner(&self) -> Result<[usize; 3]> {
         let [rows, columns] = Crop::window(self.job.settings.crop, self.whole_shape);
         Ok([self.axes[self.file.depth()?].indices().start, rows.start, columns.start])
     }

@@ -26,6 +26,8 @@ pub(crate) struct VolumeInfo {
     /// That of this stack alone.
     pub(crate) job: Job,
     pub(crate) like: VolumeLike,
+    /// The column, row and plane of the whole input at which it starts.
+    pub(crate) corner: [f64; 3],
     /// The description of the optics, with what the file has filled in.
     pub(crate) optics: Option<String>,
     /// The number of beads that the PSF was found in.
@@ -154,6 +156,7 @@ pub(super) fn read(job: &Job, picture: Picture) -> Result<(VolumeInfo, Stack, Me
         Some(image) if !job.finds_background() => companions.background(&image.clone().into())?,
         _ => None,
     };
+    let [plane, row, column] = companions.corner()?.map(|first| first as f64);
     let (sources, listed) = companions.sources(shape)?.unzip();
     let measures = Measures { regions: companions.regions()?, sources };
     let missing = data.iter().filter(|y| y.is_nan()).count() as f64 / data.len() as f64;
@@ -181,6 +184,7 @@ pub(super) fn read(job: &Job, picture: Picture) -> Result<(VolumeInfo, Stack, Me
     let info = VolumeInfo {
         job: job.clone(),
         like,
+        corner: [column, row, plane],
         optics: blur.optics,
         beads: blur.beads,
         sources: listed,

@@ -29,7 +29,7 @@ pub struct Joined<T> {
 }
 
 /// The tiles of one channel in a few numbers.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct TileSummary {
     /// Their number.
     pub count: usize,

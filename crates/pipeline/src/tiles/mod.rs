@@ -32,7 +32,7 @@ pub use self::join::{Joined, TileSummary};
 pub(crate) use self::layout::Layout;
 pub use self::layout::automatic_side;
 pub use self::sample::sample_for_spectrum;
-pub use self::seams::Seams;
+pub use self::seams::{Seam, Seams};
 pub use self::sources::find_sources;
 pub use self::task::Task;
 pub use self::tile::TileResult;

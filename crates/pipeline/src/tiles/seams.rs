@@ -79,9 +79,25 @@ impl Edges {
     }
 }
 
+/// Where two tiles meet, and how far they differ there.
+#[derive(Clone, Copy, Debug)]
+pub struct Seam {
+    /// The row and column of each end. A seam runs along the lower-numbered side of those pixels.
+    pub ends: [(usize, usize); 2],
+    /// The root mean square step along it.
+    pub step: f64,
+    /// The largest step over a short piece of it, if pieces are judged.
+    pub local_step: Option<f64>,
+    /// Whether it or one of its pieces fails the check.
+    pub has_failed: bool,
+}
+
 /// How far the tiles differ at their seams: in posterior standard deviations, or for a MAP in noise levels.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Seams {
+    /// Each seam between two tiles with data.
+    #[serde(skip)]
+    pub each: Vec<Seam>,
     /// The root mean square step over all seams, beyond Monte Carlo error.
     pub step: f64,
     /// The Monte Carlo error that was taken off.
@@ -118,21 +134,30 @@ impl Seams {
                 let place = |pixels: usize| (first.0 + down * pixels, first.1 + across * pixels);
                 let squares = own.iter().zip(other).fold(Squares::default(), Squares::with);
                 all = own.iter().zip(other).fold(all, Squares::with);
-                seams.failed += usize::from(squares.step(1.0 + ERROR_ALLOWANCE) > most_step);
-                if squares.step(1.0) > seams.worst_step {
-                    (seams.worst_step, seams.worst_place) =
-                        (squares.step(1.0), place(own.len() / 4));
+                let mut seam = Seam {
+                    ends: [first, place(own.len() / 2)],
+                    step: squares.step(1.0),
+                    local_step: (goal == Goal::Posterior).then_some(0.0),
+                    has_failed: squares.step(1.0 + ERROR_ALLOWANCE) > most_step,
+                };
+                seams.failed += usize::from(seam.has_failed);
+                if seam.step > seams.worst_step {
+                    (seams.worst_step, seams.worst_place) = (seam.step, place(own.len() / 4));
                 }
                 let pieces = own.chunks(2 * PIECE_LENGTH).zip(other.chunks(2 * PIECE_LENGTH));
                 for (index, (own, other)) in pieces.enumerate() {
                     let squares = own.iter().zip(other).fold(Squares::default(), Squares::with);
-                    let fails = squares.step(1.0 + ERROR_ALLOWANCE) > MOST_PIECE_STEP;
-                    seams.failed_locally += usize::from(fails && goal == Goal::Posterior);
+                    let fails = goal == Goal::Posterior
+                        && squares.step(1.0 + ERROR_ALLOWANCE) > MOST_PIECE_STEP;
+                    seams.failed_locally += usize::from(fails);
+                    seam.has_failed |= fails;
+                    seam.local_step = seam.local_step.map(|most| most.max(squares.step(1.0)));
                     if squares.step(1.0) > seams.worst_local_step {
                         (seams.worst_local_step, seams.worst_local_place) =
                             (squares.step(1.0), place(index * PIECE_LENGTH));
                     }
                 }
+                seams.each.extend((squares.count > 0.0).then_some(seam));
             }
         }
         Self { step: all.step(1.0), error: (all.errors / all.count.max(1.0)).sqrt(), ..seams }
@@ -203,7 +228,9 @@ mod tests {
         let exact = seams(0.0);
         assert_eq!((exact.failed, exact.worst_step, exact.worst_place), (2, 0.5, (20, 30)));
         assert!((exact.step - 0.5 / 2f64.sqrt()).abs() < 1e-12);
-        assert_eq!(seams(0.125).failed, 0);
+        let failed = exact.each.iter().filter(|seam| seam.has_failed).map(|seam| seam.ends);
+        assert_eq!(Vec::from_iter(failed), [[(20, 20), (20, 40)], [(20, 20), (40, 20)]]);
+        assert_eq!((exact.each.len(), seams(0.125).failed), (4, 0));
     }
 
     #[test]

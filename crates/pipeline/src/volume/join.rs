@@ -13,7 +13,7 @@ use super::run::Shared;
 use super::sums::Totals;
 use super::tile::{TileResult, all_planes_of, shaped};
 use crate::pixels::Pixel;
-use crate::tiles::{Area, Goal};
+use crate::tiles::{Area, Goal, Seam};
 use crate::{
     Bound, Cause, Clipped, Error, Misfit, PriorKind, Quantity, Region, Source, Summary, Warning,
 };
@@ -64,6 +64,8 @@ pub struct VolumeResult {
     pub warnings: Vec<Warning>,
     /// The root mean square by which the MAPs of tiles differ where they meet, over that of the scene there.
     pub seam_share: Option<f64>,
+    /// Each seam. Its step is in posterior standard deviations or, for a MAP, such a share of the scene.
+    pub seams: Vec<Seam>,
     /// The number of defective voxels that are masked.
     pub masked_voxels: usize,
     /// The saturated voxels, if there are any.
@@ -78,7 +80,12 @@ pub struct VolumeResult {
 }
 
 /// A tile's MAP on one line of voxels just outside its core.
-type Rim = (Area, Array3<f32>);
+struct Rim {
+    line: Area,
+    /// Those of the seam between the core and the line.
+    ends: [(usize, usize); 2],
+    values: Array3<f32>,
+}
 
 pub(super) fn join(
     volume: &Arc<Volume>,
@@ -105,7 +112,8 @@ pub(super) fn join(
         let right = Area { columns: core.columns.end..held.columns.end, ..core.clone() };
         let lines = [below, right].into_iter().filter(|line| line.pixel_count() > 0);
         rims.extend(lines.map(|line| {
-            (line.clone(), all_planes_of(map.view(), &line.relative_to(&held)).to_owned())
+            let values = all_planes_of(map.view(), &line.relative_to(&held)).to_owned();
+            Rim { ends: [line.corner(), (core.rows.end, core.columns.end)], line, values }
         }));
         if let Some(mut sampled) = tile.sampled {
             sampled.summary.seconds.map = tile.map_seconds;
@@ -185,6 +193,7 @@ impl VolumeResult {
             misfit: None,
             warnings: Vec::new(),
             seam_share: None,
+            seams: Vec::new(),
             masked_voxels: if options.masks_defects() { defects.len() } else { 0 },
             saturated: model.saturation.map(saturated).filter(|clipped| clipped.pixels > 0),
             zero: if options.is_background_found { 0.0 } else { model.floor },
@@ -229,36 +238,36 @@ impl VolumeResult {
     }
 
     fn check_seams(&mut self, rims: &[Rim]) {
-        let (mut squares, mut steps) = ([0.0; 2], Vec::new());
-        for (line, values) in rims {
+        let (mut all_differences, mut all_scene) = (0.0, 0.0);
+        for Rim { line, ends, values } in rims {
             let theirs = all_planes_of(self.map.view(), line);
-            let differences = (values - &theirs).mapv(f64::from);
-            if differences.iter().any(|difference| difference.is_nan()) {
+            let [differences, scene] =
+                [(values - &theirs).view(), theirs].map(|part| part.mapv(f64::from).pow2().sum());
+            if differences.is_nan() {
                 continue;
             }
-            squares = [
-                squares[0] + differences.pow2().sum(),
-                squares[1] + theirs.mapv(f64::from).pow2().sum(),
-            ];
-            if let Some(voxels) = &self.voxels {
-                let variance = all_planes_of(voxels.view(), line)
-                    .fold(0.0, |sum, voxel| sum + f64::from(voxel.std).powi(2));
-                let middle = (
-                    line.rows.start + line.rows.len() / 2,
-                    line.columns.start + line.columns.len() / 2,
-                );
-                steps.push(((differences.pow2().sum() / variance).sqrt(), middle));
-            }
+            (all_differences, all_scene) = (all_differences + differences, all_scene + scene);
+            let variance = self.voxels.as_ref().map(|voxels| {
+                all_planes_of(voxels.view(), line)
+                    .fold(0.0, |sum, voxel| sum + f64::from(voxel.std).powi(2))
+            });
+            let step = (differences / variance.unwrap_or(scene)).sqrt();
+            let has_failed = step > variance.map_or(MOST_SEAM_SHARE, |_| MOST_STEP);
+            self.seams.push(Seam { ends: *ends, step, local_step: None, has_failed });
         }
-        self.seam_share = (squares[1] > 0.0).then(|| (squares[0] / squares[1]).sqrt());
-        let is_too_large = |share: &f64| self.voxels.is_none() && *share > MOST_SEAM_SHARE;
-        self.warnings.extend(self.seam_share.filter(is_too_large).map(Warning::VolumeSeams));
-        steps.retain(|(step, _)| *step > MOST_STEP);
-        let worst = steps.iter().max_by(|a, b| a.0.total_cmp(&b.0));
-        self.warnings.extend(worst.map(|&(step, place)| Warning::Seams {
-            failed: steps.len(),
+        self.seam_share = (all_scene > 0.0).then(|| (all_differences / all_scene).sqrt());
+        if self.voxels.is_none() {
+            // A MAP is judged over all seams together, since the scene may be dark along one of them.
+            let too_large = self.seam_share.filter(|&share| share > MOST_SEAM_SHARE);
+            self.seams.iter_mut().for_each(|seam| seam.has_failed &= too_large.is_some());
+            return self.warnings.extend(too_large.map(Warning::VolumeSeams));
+        }
+        let failed = || self.seams.iter().filter(|seam| seam.has_failed);
+        let worst = failed().max_by(|a, b| a.step.total_cmp(&b.step));
+        self.warnings.extend(worst.map(|&Seam { ends: [from, to], step, .. }| Warning::Seams {
+            failed: failed().count(),
             step,
-            place,
+            place: (from.0.midpoint(to.0), from.1.midpoint(to.1)),
             is_map: false,
         }));
     }

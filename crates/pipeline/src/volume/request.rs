@@ -96,6 +96,11 @@ impl Volume {
         &self.stack
     }
 
+    /// The label of each voxel, if there are regions.
+    pub fn region_labels(&self) -> Option<&Array3<u32>> {
+        self.measures.regions.as_ref()
+    }
+
     /// The number of its tiles.
     pub fn tiles(&self) -> usize {
         self.layout.count()

@@ -26,7 +26,7 @@ pub use self::shake::{Shake, psf_of_shake};
 pub use self::shake_doubt::ShakeDoubt;
 pub(crate) use self::stand_in::{average, envelope};
 #[cfg(feature = "unstable")]
-pub use self::stars::{StarPsf, psf_of_stars};
+pub use self::stars::{StarCutout, StarPsf, psf_of_stars};
 use crate::spectrum::{Fit, Periodogram, Terms};
 
 /// The standard deviation of a normal law over the median distance from its mean.

@@ -31,7 +31,7 @@ const DAMPED_STEP: f64 = 0.01;
 pub(super) struct Fit {
     pub(super) model: Model,
     pub(super) stars: Vec<Star>,
-    noise: Noise,
+    pub(super) noise: Noise,
     /// The prior's standard deviation for each [`group`] of parameters.
     spreads: [f64; 4],
     /// That of the parameters, after the last step.

@@ -1,6 +1,7 @@
 //! The PSF that an image's own stars or beads show.
 
 mod candidates;
+mod cutout;
 mod fit;
 mod model;
 mod star;
@@ -11,6 +12,7 @@ use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use self::candidates::Candidates;
+pub use self::cutout::StarCutout;
 use self::fit::Fit;
 use self::model::{Detail, Model, Sample};
 use self::star::Star;
@@ -58,6 +60,9 @@ pub struct StarPsf {
     pub width: f64,
     /// The relative standard deviation that the doubt about the PSF gives every flux.
     pub flux_error: f64,
+    /// Some of the stars, to look at.
+    #[serde(default)]
+    pub cutouts: Vec<StarCutout>,
 }
 
 /// Fits the PSF to the stars of `data`, which are NaN at missing and clipped pixels. Without a `degree`
@@ -125,6 +130,7 @@ pub fn psf_of_stars(
         psf: Psf::varying(&rows, &columns, psfs.collect::<Result<_, _>>()?)?,
         stars: fit.used().map(Star::centre).map(|[row, column]| [column, row]).collect(),
         flux_error: flux_error(&fit, radius),
+        cutouts: cutout::of_stars(&fit),
         degree,
         width,
     })

@@ -139,6 +139,27 @@ impl Star {
         [self.origin[0] + self.own[1], self.origin[1] + self.own[2]]
     }
 
+    /// Visits each pixel with its whole offset from the origin, its light above the sky, and its residual
+    /// in noise levels.
+    pub(super) fn for_each_pixel(
+        &self,
+        psf: &LocalPsf,
+        noise: Noise,
+        mut visit: impl FnMut([f64; 2], f64, f64),
+    ) {
+        self.for_each_residual(
+            psf,
+            noise,
+            |Residual { offset: [v, u], light, value, precision, .. }| {
+                visit(
+                    [v + self.own[1], u + self.own[2]].map(f64::round),
+                    light + value,
+                    value * precision.sqrt(),
+                );
+            },
+        );
+    }
+
     /// Fits its own numbers to `psf`, and judges it.
     pub(super) fn fit(&mut self, psf: &LocalPsf, noise: Noise) {
         // The first step is not robust, since a wrong height would make outliers of the whole core.

@@ -1,0 +1,139 @@
+// The marks of a table's rows on the picture: outlines of regions, rings around sources and stars, and seams.
+
+/** @import { Layer } from "report/layer.js" */
+/** @import { Pane } from "report/pane.js" */
+/** @import { Place, View } from "report/view.js" */
+
+/**
+ * @typedef {object} Mark
+ * @property {Place[] | null} corners Those of a box around it, unless it lies outside the image.
+ * @property {Place} [anchor] A place on it, unless the middle of the box is one.
+ * @property {boolean} is_doubtful
+ */
+
+const COLOURS = { plain: "#3ddc84", doubtful: "#ff9500", elsewhere: "#3ddc8450", chosen: "#32d2ff" };
+/** A ring has at least this radius in CSS pixels. A click within that distance meets a mark. */
+const LEAST_RADIUS = 4;
+/** Marks get their names while no more than this many are in view. */
+const MOST_NAMED = 40;
+
+export class Marks {
+  /**
+   * @param {string} table Its name decides their shape.
+   * @param {Mark[]} list
+   * @param {string[]} names
+   * @param {Layer | undefined} labels The label of each pixel, if the marks are regions.
+   */
+  constructor(table, list, names, labels) {
+    this.areLines = table === "seams";
+    this.list = list;
+    this.names = names;
+    this.labels = labels;
+    this.indexOfLabel = new Map(labels ? names.map((name, index) => [Number(name), index]) : []);
+  }
+
+  /** @param {number} index */
+  placeOf(index) {
+    const { corners, anchor } = this.list[index];
+    return anchor ?? corners?.[0].map((at, axis) => (at + corners[1][axis]) / 2);
+  }
+
+  /**
+   * The index of the mark at a pixel, or -1. There is no answer while the labels are loading.
+   * @param {Place} pixel
+   * @param {View} view
+   */
+  at(pixel, view) {
+    if (this.labels) {
+      const label = this.labels.valuesAt(pixel)?.[0];
+      return label === undefined ? undefined : (this.indexOfLabel.get(label) ?? -1);
+    }
+    // A panel is about 400 CSS pixels wide.
+    const reach = (LEAST_RADIUS * view.extent[0]) / 400;
+    let [nearest, least] = [-1, Infinity];
+    this.list.forEach(({ corners }, index) => {
+      if (!corners?.[0].every((first, axis) => first - reach <= pixel[axis] + 1 && pixel[axis] <= corners[1][axis] + reach)) return;
+      const distance = Math.hypot(...corners[0].map((first, axis) => (first + corners[1][axis]) / 2 - pixel[axis] - 0.5));
+      if (distance < least) [nearest, least] = [index, distance];
+    });
+    return nearest;
+  }
+
+  /**
+   * @param {Pane} pane
+   * @param {number} chosen The index of a mark, or -1.
+   */
+  draw(pane, chosen) {
+    const [{ corner, extent, crossing }, transform] = [pane.view, pane.transform];
+    const meets = (/** @type {Place[]} */ [first, last], /** @type {number} */ axis) =>
+      axis === pane.depth
+        ? first[axis] <= crossing[axis] + 0.5 && crossing[axis] + 0.5 <= last[axis]
+        : first[axis] <= corner[axis] + extent[axis] && corner[axis] <= last[axis];
+    /** @type {Map<string, Path2D>} */
+    const paths = new Map(Object.values(COLOURS).map((colour) => [colour, new Path2D()]));
+    const inView = [];
+    for (const [index, { corners }] of this.list.entries()) {
+      if (!corners || !meets(corners, pane.across) || !meets(corners, pane.down)) continue;
+      const isInSlice = meets(corners, pane.depth);
+      if (isInSlice) inView.push(index);
+      const path = paths.get(isInSlice || index === chosen ? this.colourOf(index, chosen) : COLOURS.elsewhere);
+      const [[left, top], [right, bottom]] = corners.map((place) => pane.pointOf(place, transform));
+      if (this.areLines && isInSlice) path?.rect(left, top, right - left, bottom - top);
+      else if (!this.areLines && !this.labels) {
+        const [x, y, radius] = [(left + right) / 2, (top + bottom) / 2, Math.max(Math.min(right - left, Math.abs(bottom - top)) / 2, LEAST_RADIUS * devicePixelRatio)];
+        path?.moveTo(x + radius, y);
+        path?.arc(x, y, radius, 0, 2 * Math.PI);
+      }
+    }
+    const outlines = this.labels && pane.made(this.labels, `${chosen}`, ([labels], { from, to, across }) =>
+      this.outlines(labels, to[across] - from[across], chosen));
+    outlines?.made.forEach((path, colour) => paths.get(colour)?.addPath(path, pane.transformOf(outlines.cut)));
+    paths.forEach((path, colour) => pane.stroke(path, colour, colour === COLOURS.chosen ? 2.5 : 1));
+    for (const index of inView) if (index === chosen || (inView.length <= MOST_NAMED && !this.areLines)) this.drawName(pane, index, chosen);
+  }
+
+  /**
+   * @param {number} index
+   * @param {number} chosen
+   */
+  colourOf(index, chosen) {
+    return index === chosen ? COLOURS.chosen : this.list[index].is_doubtful ? COLOURS.doubtful : COLOURS.plain;
+  }
+
+  /**
+   * The edges between pixels of different labels, by their colour.
+   * @param {Float64Array} labels
+   * @param {number} columns
+   * @param {number} chosen
+   */
+  outlines(labels, columns, chosen) {
+    const paths = new Map(Object.values(COLOURS).map((colour) => [colour, new Path2D()]));
+    for (let at = 0; at < labels.length; at++) {
+      const index = labels[at] > 0 ? this.indexOfLabel.get(labels[at]) : undefined;
+      if (index === undefined) continue;
+      const [x, y, path] = [at % columns, Math.floor(at / columns), paths.get(this.colourOf(index, chosen))];
+      // An edge of the view is drawn too, so that a region that fills the image still shows.
+      if (x === 0 || labels[at - 1] !== labels[at]) path?.rect(x, y, 0, 1);
+      if (x === columns - 1 || labels[at + 1] !== labels[at]) path?.rect(x + 1, y, 0, 1);
+      if (labels[at - columns] !== labels[at]) path?.rect(x, y, 1, 0);
+      if (labels[at + columns] !== labels[at]) path?.rect(x, y + 1, 1, 0);
+    }
+    return paths;
+  }
+
+  /**
+   * A region's name stands on it, and any other above and to the right of its mark.
+   * @param {Pane} pane
+   * @param {number} index
+   * @param {number} chosen
+   */
+  drawName(pane, index, chosen) {
+    const [{ pen }, { corners, anchor }] = [pane, this.list[index]];
+    const points = (anchor ? [anchor] : (corners ?? [])).map((place) => pane.pointOf(place));
+    const [x, y] = [Math.max(...points.map(([x]) => x)) + 3, Math.min(...points.map(([, y]) => y)) - 3];
+    Object.assign(pen, { font: `${12 * devicePixelRatio}px sans-serif`, lineWidth: 3, strokeStyle: "#000", lineJoin: "round" });
+    pen.fillStyle = this.colourOf(index, chosen);
+    pen.strokeText(this.names[index], x, y);
+    pen.fillText(this.names[index], x, y);
+  }
+}

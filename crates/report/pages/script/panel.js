@@ -1,0 +1,136 @@
+// One figure: its panes, what they show, and its colour bar.
+
+import { paint, paintBar, paintDefects } from "report/colours.js";
+import { create, find, findOptional, isNearWindow } from "report/dom.js";
+import { drawDivider, drawGuides } from "report/guides.js";
+import { listenToKeys } from "report/keys.js";
+import { firstPower, showNumber } from "report/numbers.js";
+import { Pane } from "report/pane.js";
+import { listenToPointer } from "report/pointer.js";
+
+/** @import { Contrast } from "report/colours.js" */
+/** @import { Report } from "report/main.js" */
+
+/** A side view takes at least the first share of the plane's longer side, and at most the second. */
+const [THINNEST_SIDE, THICKEST_SIDE] = [0.12, 1];
+/** A figure takes at most this percentage of the window's height. */
+const TALLEST = 78;
+/** A defect is drawn at least this many CSS pixels wide. */
+const DEFECT_WIDTH = 4;
+
+export class Panel {
+  /**
+   * @param {HTMLElement} figure
+   * @param {Report} report
+   */
+  constructor(figure, report) {
+    this.figure = figure;
+    this.report = report;
+    /** A layer's name, or `wipe`, `draws` or `defects`. */
+    this.kind = figure.dataset.layer ?? "";
+    this.isWipe = this.kind === "wipe";
+    /** The contrast that its colour bar shows. */
+    this.barRecipe = "";
+    const [{ view }, caption] = [report, find("figcaption", HTMLElement, figure)];
+    const title = caption.textContent ?? "";
+    this.panes = [new Pane(view, 0, 1, title)];
+    if (view.grid.is_volume) this.panes.push(new Pane(view, 2, 1, `${title}, from the right`), new Pane(view, 0, 2, `${title}, from below`));
+    caption.after(this.layOut());
+    for (const pane of this.panes) {
+      listenToPointer(pane, report.controls, this.isWipe && pane.across === 0);
+      listenToKeys(pane);
+    }
+  }
+
+  layOut() {
+    const { size: [columns, rows, planes], is_volume, plane_height } = this.report.view.grid;
+    const side = Math.max(columns, rows);
+    const depth = is_volume ? Math.min(Math.max(planes * plane_height, THINNEST_SIDE * side), THICKEST_SIDE * side) : 0;
+    const tracks = (/** @type {number} */ first) => [first, depth].filter(Boolean).map((size) => `minmax(0, ${size}fr)`).join(" ");
+    const panes = create("div", { className: "panes" });
+    Object.assign(panes.style, {
+      gridTemplate: `${tracks(rows)} / ${tracks(columns)}`,
+      aspectRatio: `${columns + depth} / ${rows + depth}`,
+      maxWidth: `${(TALLEST * (columns + depth)) / (rows + depth)}vh`,
+    });
+    panes.append(...this.panes.map((pane) => pane.canvas));
+    return panes;
+  }
+
+  draw() {
+    this.showBar();
+    if (!isNearWindow(this.figure)) return;
+    const { controls, sharp, tables } = this.report;
+    // The mean has the same marks as the wipe, and a table's own figure always has its marks.
+    const names = this.figure.dataset.marks ?? (this.kind === sharp ? "regions sources" : "");
+    const showsMarks = controls.showsMarks || this.figure.closest("[data-table]");
+    for (const pane of this.panes) {
+      pane.clear();
+      this.drawLayers(pane);
+      if (showsMarks) tables.filter((table) => names.includes(table.name)).forEach((table) => table.marks.draw(pane, table.chosen));
+      drawGuides(pane, this.isWipe);
+      if (this.isWipe && pane.across === 0) drawDivider(pane, controls.wipe);
+    }
+  }
+
+  /** @param {Pane} pane */
+  drawLayers(pane) {
+    const { controls, layers, sharp } = this.report;
+    if (this.isWipe) {
+      pane.drawPicture(this.picture(pane, "data"));
+      pane.drawPicture(this.picture(pane, sharp), pane.across === 0 ? controls.wipe : 0);
+    } else if (this.kind === "draws") {
+      // The draw before stands in while this one is loading.
+      const draw = (/** @type {number} */ number) => this.picture(pane, `draw-${number}`, sharp);
+      pane.drawPicture(draw(controls.shownDraw) ?? draw(Math.max(controls.shownDraw - 1, 0)));
+    } else if (this.kind === "defects") {
+      pane.drawPicture(this.picture(pane, sharp));
+      pane.drawPicture(pane.made(layers.defects, `${pane.canvas.width}`, ([marks], cut) => {
+        const radius = Math.floor((DEFECT_WIDTH * devicePixelRatio) / pane.transformOf(cut).a / 2);
+        return paintDefects(marks, cut.to[cut.across] - cut.from[cut.across], radius);
+      }));
+    } else {
+      pane.drawPicture(this.picture(pane, this.kind));
+    }
+  }
+
+  /**
+   * @param {Pane} pane
+   * @param {string} layer
+   * @param {string} like The layer whose contrast it gets.
+   */
+  picture(pane, layer, like = layer) {
+    const contrast = this.contrastOf(like);
+    return pane.made(this.report.layers[layer], recipeOf(contrast), (channels, { from, to, across }) =>
+      paint(channels, to[across] - from[across], contrast));
+  }
+
+  /**
+   * @param {string} layer
+   * @returns {Contrast}
+   */
+  contrastOf(layer) {
+    const { controls, contents } = this.report;
+    const { ranges, colours } = contents.looks[layer];
+    const [range, stretch] = "full" in ranges ? [ranges[controls.range], controls.stretch] : [ranges.written, "linear"];
+    return { range, stretch, colours: contents.colour_maps[colours] };
+  }
+
+  /** Renews the colour bar. An end that clips some values says so. */
+  showBar() {
+    const bar = findOptional(".bar", HTMLImageElement, this.figure);
+    if (!bar) return;
+    const contrast = this.contrastOf(this.kind);
+    if (this.barRecipe === recipeOf(contrast)) return;
+    [this.barRecipe, bar.src] = [recipeOf(contrast), paintBar(contrast)];
+    const [[low, high], [least, greatest]] = [contrast.range, this.report.contents.looks[this.kind].extremes];
+    const last = firstPower(high - low) - 2;
+    find(".low", HTMLElement, this.figure).textContent = (least < low ? "≤ " : "") + showNumber(low, last);
+    find(".high", HTMLElement, this.figure).textContent = (greatest > high ? "≥ " : "") + showNumber(high, last);
+  }
+}
+
+/** @param {Contrast} contrast */
+function recipeOf({ range, stretch }) {
+  return `${range} ${stretch}`;
+}

@@ -1,0 +1,190 @@
+//! The values that the page's script reads: in the page if they are few, and otherwise in files beside it.
+//!
+//! A *layer* is one array, such as the mean. Its *levels* are the array itself and ever smaller copies of it,
+//! and each level is cut into *chunks*, so that the script loads only what it shows.
+//!
+//! A value is stored as a whole number of steps, whose size is a power of ten. A chunk has the difference of
+//! each from the one before, by channel, plane, row and column. A difference `d` is coded as `2d + 1`, or
+//! `-2d` if it is negative, and 0 stands for a missing value. The codes are LEB128, then zlib, then Base64.
+//! `pages/script/chunks.js` undoes this.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+use mlwg_job::{Destination, Result, report_values_file};
+use ndarray::{Array3, ArrayView3, Slice};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::reduction::Reduction;
+
+/// A level with at most this many values is in the page. A colour picture of 512² has just fewer.
+const MOST_VALUES_IN_PAGE: usize = 800_000;
+/// The last level has at most this many rows and columns, which is about the size of a panel.
+const SIDE_OF_LAST_LEVEL: usize = 400;
+/// The planes, rows and columns of a chunk. Those of a volume suit the side views too.
+const PICTURE_CHUNK: [usize; 3] = [1, 512, 512];
+const VOLUME_CHUNK: [usize; 3] = [16, 128, 128];
+/// A value has at most this many steps, so that the script's numbers hold its code exactly.
+const MOST_STEPS: f64 = 1e15;
+/// The page keeps so many of the last characters of each file. They hold zlib's checksum, by which the script
+/// knows the files of another run.
+const ENDING_LENGTH: usize = 8;
+/// So many chunks are coded side by side, and then written.
+const CHUNKS_AT_ONCE: usize = 16;
+
+/// All layers that have been stored.
+#[derive(Default, Serialize)]
+pub(crate) struct Store {
+    layers: BTreeMap<String, Layer>,
+    /// The end of each file's Base64.
+    endings: Vec<String>,
+    /// The Base64 of each chunk that is in the page.
+    #[serde(skip)]
+    pub(crate) in_page: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Layer {
+    channels: usize,
+    /// The step is 10 to this power.
+    exponent: i32,
+    levels: Vec<Level>,
+}
+
+/// Its sizes go by column, row and plane, as the script has them.
+#[derive(Serialize)]
+struct Level {
+    /// One of its pixels stands for this many columns and rows.
+    scale: usize,
+    size: [usize; 3],
+    chunk_size: [usize; 3],
+    is_in_page: bool,
+    /// The number of its first chunk among those in the page, or among the files.
+    first_chunk: usize,
+}
+
+/// One layer that is to be stored.
+pub(crate) struct Values<'a> {
+    pub(crate) channels: Vec<ArrayView3<'a, f64>>,
+    /// Values that differ by this much stay apart.
+    pub(crate) resolution: f64,
+    /// The [`Level::scale`] of the `channels`.
+    pub(crate) scale: usize,
+    /// How the smaller levels are made. A layer that is only read out has none.
+    pub(crate) reduction: Option<Reduction>,
+}
+
+impl Store {
+    /// Stores a layer. It gives the last level, unless that is the first.
+    pub(crate) fn add(
+        &mut self,
+        name: &str,
+        Values { channels, resolution, mut scale, reduction }: Values,
+        to: &mut dyn Destination,
+    ) -> Result<Option<Vec<Array3<f64>>>> {
+        let exponent = step_exponent(&channels, resolution);
+        let (mut levels, mut reduced) = (Vec::new(), None::<Vec<Array3<f64>>>);
+        loop {
+            let values = match &reduced {
+                Some(reduced) => Vec::from_iter(reduced.iter().map(|one| one.view())),
+                None => Vec::from_iter(channels.iter().map(|channel| channel.view())),
+            };
+            let level = self.add_level(&values, scale, exponent, to)?;
+            let side = level.size[0].max(level.size[1]);
+            let is_last = side == 1 || (level.is_in_page && side <= SIDE_OF_LAST_LEVEL);
+            levels.push(level);
+            let Some(reduction) = reduction.filter(|_| !is_last) else { break };
+            (reduced, scale) =
+                (Some(values.into_iter().map(|one| reduction.halve(one)).collect()), 2 * scale);
+        }
+        self.layers.insert(name.to_owned(), Layer { channels: channels.len(), exponent, levels });
+        Ok(reduced)
+    }
+
+    fn add_level(
+        &mut self,
+        channels: &[ArrayView3<f64>],
+        scale: usize,
+        exponent: i32,
+        to: &mut dyn Destination,
+    ) -> Result<Level> {
+        let shape: [usize; 3] = channels[0].dim().into();
+        let chunk = if shape[0] > 1 { VOLUME_CHUNK } else { PICTURE_CHUNK };
+        let is_in_page = channels.len() * channels[0].len() <= MOST_VALUES_IN_PAGE;
+        let first_chunk = if is_in_page { self.in_page.len() } else { self.endings.len() };
+        let places = Vec::from_iter(ndarray::indices(
+            [0, 1, 2].map(|axis| shape[axis].div_ceil(chunk[axis])),
+        ));
+        let encode_at = |&place: &(usize, usize, usize)| {
+            let place: [usize; 3] = place.into();
+            let range = |axis: usize| {
+                place[axis] * chunk[axis]..shape[axis].min((place[axis] + 1) * chunk[axis])
+            };
+            let parts = channels
+                .iter()
+                .map(|all| all.slice_each_axis(|along| Slice::from(range(along.axis.index()))));
+            encode(parts, exponent)
+        };
+        for places in places.chunks(CHUNKS_AT_ONCE) {
+            for text in places.par_iter().map(encode_at).collect::<Vec<_>>() {
+                if is_in_page {
+                    self.in_page.push(text);
+                } else {
+                    self.write_file(&text, to)?;
+                }
+            }
+        }
+        let reversed = |[planes, rows, columns]: [usize; 3]| [columns, rows, planes];
+        Ok(Level {
+            scale,
+            size: reversed(shape),
+            chunk_size: reversed(chunk),
+            is_in_page,
+            first_chunk,
+        })
+    }
+
+    /// A page on the disk may not read a file, but it may run a script. This one leaves its text on its own element.
+    fn write_file(&mut self, text: &str, to: &mut dyn Destination) -> Result<()> {
+        let script = format!("document.currentScript.chunk = \"{text}\";\n");
+        to.bytes(&report_values_file(self.endings.len()), script.as_bytes())?;
+        self.endings.push(text[text.len() - ENDING_LENGTH..].to_owned());
+        Ok(())
+    }
+}
+
+/// The power of ten of the largest step that is within `resolution`, unless the values would have too many.
+fn step_exponent(channels: &[ArrayView3<f64>], resolution: f64) -> i32 {
+    let larger =
+        |most: f64, value: &f64| if value.is_finite() { most.max(value.abs()) } else { most };
+    let largest = channels.iter().fold(0.0, |most, channel| channel.fold(most, larger));
+    let least = (largest / MOST_STEPS).log10().ceil();
+    resolution.log10().floor().max(least).clamp(-300.0, 300.0) as i32
+}
+
+fn encode<'a>(channels: impl Iterator<Item = ArrayView3<'a, f64>>, exponent: i32) -> String {
+    let (steps_in_one, mut bytes, mut previous) = (10f64.powi(-exponent), Vec::new(), 0);
+    for channel in channels {
+        channel.iter().for_each(|&value| {
+            let mut code = 0;
+            if value.is_finite() {
+                let steps = (value * steps_in_one).round() as i64;
+                code = 2 * steps.abs_diff(previous) + u64::from(steps >= previous);
+                previous = steps;
+            }
+            while code >= 0x80 {
+                bytes.push(code as u8 | 0x80);
+                code >>= 7;
+            }
+            bytes.push(code as u8);
+        });
+    }
+    let mut compressed = ZlibEncoder::new(Vec::new(), Compression::new(2));
+    let compressed = compressed.write_all(&bytes).and_then(|()| compressed.finish());
+    BASE64_STANDARD.encode(compressed.expect("a vector takes all bytes"))
+}
