@@ -16,10 +16,11 @@ use crate::{Command, Front, Note, Result, tiles};
 pub(crate) const PROGRAM_MEMORY: u64 = 50_000_000;
 /// Writing the results and drawing their pictures holds this many copies of an array at a time.
 const ARRAYS_WHILE_WRITING: u64 = 2;
-/// The bytes of a value in a result array, in the same as TIFF or FITS, and in all pictures together.
+/// The bytes of a value in a result array, and in the same as TIFF or FITS.
 pub(crate) const ARRAY_BYTES: u64 = 8;
 pub(crate) const NATIVE_BYTES: u64 = 4;
-const PICTURE_BYTES: u64 = 8;
+/// What the pictures and the report's values add to that, as a mean over the arrays.
+pub(crate) const REPORT_BYTES: u64 = 2;
 
 /// What a job is expected to take on this machine.
 #[derive(Clone, Copy, Debug)]
@@ -79,9 +80,10 @@ impl Plan {
     fn of(loaded: &Loaded, frames: usize, forecast: Forecast) -> Self {
         let (frame, channels) = (middle_channel(loaded), loaded.options.len());
         let array = (channels * frame.data.len()) as u64;
-        let per_array =
-            ARRAY_BYTES + native_ending(&loaded.data.template).map_or(0, |_| NATIVE_BYTES);
-        let results = array * (frame.quantities().len() as u64 * per_array + PICTURE_BYTES);
+        let per_array = ARRAY_BYTES
+            + REPORT_BYTES
+            + native_ending(&loaded.data.template).map_or(0, |_| NATIVE_BYTES);
+        let results = array * frame.quantities().len() as u64 * per_array;
         let (memory, working_disk) = match loaded.request.tile_side {
             Some(_) => {
                 let tiles = tiles::worker_count(&forecast) as u64 * forecast.tile_memory;

@@ -53,6 +53,7 @@ struct Layer {
     channels: usize,
     /// The step is 10 to this power.
     exponent: i32,
+    reduction: Option<Reduction>,
     levels: Vec<Level>,
 }
 
@@ -102,7 +103,10 @@ impl Store {
             (reduced, scale) =
                 (Some(values.into_iter().map(|one| reduction.halve(one)).collect()), 2 * scale);
         }
-        self.layers.insert(name.to_owned(), Layer { channels: channels.len(), exponent, levels });
+        self.layers.insert(
+            name.to_owned(),
+            Layer { channels: channels.len(), exponent, reduction, levels },
+        );
         Ok(reduced)
     }
 

@@ -1,9 +1,11 @@
 //! Smaller copies of an image, in which every pixel of it has a part.
 
 use ndarray::{Array3, ArrayView3, Zip};
+use serde::Serialize;
 
 /// How 2 × 2 values become one. Those that are missing do not count.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Reduction {
     Mean,
     Largest,

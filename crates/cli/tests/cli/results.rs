@@ -39,10 +39,8 @@ fn defaults_sharpen_the_image_and_their_intervals_hold_it() {
         assert!(summary.pointer(key).and_then(|value| value.as_f64()) > Some(0.0), "{key}");
     }
     let report = std::fs::read_to_string(desk.path("out/report.html")).unwrap();
-    assert_eq!(
-        (report.matches("src=\"data:image/png").count(), report.matches("src=").count()),
-        (18, 18)
-    );
+    assert!(report.contains("You can use this result") && !desk.path("out/report-values").exists());
+    assert_eq!(report.matches("src=\"data:image/png").count(), report.matches("src=").count());
     assert_eq!(report.matches("<polyline").count(), 4);
 }
 

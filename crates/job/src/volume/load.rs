@@ -12,7 +12,7 @@ use super::psf;
 use crate::error::ensure;
 use crate::load::{Listed, Picture, optics};
 use crate::output::{VolumeLike, is_single_precision_tiff, native_ending};
-use crate::plan::{ARRAY_BYTES, NATIVE_BYTES, PROGRAM_MEMORY};
+use crate::plan::{ARRAY_BYTES, NATIVE_BYTES, PROGRAM_MEMORY, REPORT_BYTES};
 use crate::{Background, Command, Front, Job, Note, Plan, Quantity, Result, Tile, Warning};
 
 /// A smaller stack has no room for a PSF.
@@ -89,8 +89,9 @@ impl LoadedVolume {
         } else {
             Quantity::OF_POSTERIOR
         };
-        let per_array =
-            ARRAY_BYTES + native_ending(&self.info.like.template).map_or(0, |_| NATIVE_BYTES);
+        let per_array = ARRAY_BYTES
+            + REPORT_BYTES
+            + native_ending(&self.info.like.template).map_or(0, |_| NATIVE_BYTES);
         let results = (self.volume.stack().data.len() * arrays.len()) as u64 * per_array;
         // Many frames are written once more, as hyperstacks.
         let copies = if frames > 1 { 2 * frames as u64 } else { 1 };

@@ -13,7 +13,7 @@
  * @property {number} first_chunk
  */
 
-/** @typedef {{ channels: number, exponent: number, levels: Level[] }} StoredLayer */
+/** @typedef {{ channels: number, exponent: number, reduction: string | null, levels: Level[] }} StoredLayer */
 
 /**
  * A rectangle of a level's pixels, which runs along the axes `across` and `down`.
@@ -30,14 +30,33 @@ export class Layer {
    * @param {StoredLayer} stored
    * @param {Chunks} chunks
    */
-  constructor({ channels, exponent, levels }, chunks) {
+  constructor({ channels, exponent, reduction, levels }, chunks) {
     this.channels = channels;
     /** Its values are whole multiples of 10 to this power. */
     this.exponent = exponent;
     this.step = 10 ** exponent;
     /** From the finest to the coarsest. */
     this.levels = levels;
+    /** How its smaller levels were made. */
+    this.reduction = reduction;
     this.chunks = chunks;
+  }
+
+  /**
+   * A level may be drawn at down to half its size, which would dim a lone peak. So if the levels keep the extreme
+   * values, this gives each value the extreme of 2 by 2 neighbours.
+   * @param {Float64Array} values
+   * @param {number} columns
+   */
+  widenExtremes(values, columns) {
+    if (this.reduction !== "largest" && this.reduction !== "smallest") return;
+    const sign = this.reduction === "largest" ? 1 : -1;
+    for (const step of [1, columns]) {
+      for (let at = 0; at + step < values.length; at++) {
+        const endsRow = step === 1 && (at + 1) % columns === 0;
+        if (!endsRow && sign * (values[at + step] - values[at]) > 0) values[at] = values[at + step];
+      }
+    }
   }
 
   /**

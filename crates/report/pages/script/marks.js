@@ -85,8 +85,7 @@ export class Marks {
         path?.arc(x, y, radius, 0, 2 * Math.PI);
       }
     }
-    const outlines = this.labels && pane.made(this.labels, `${chosen}`, ([labels], { from, to, across }) =>
-      this.outlines(labels, to[across] - from[across], chosen));
+    const outlines = this.labels && pane.made(this.labels, `${chosen}`, ([labels], columns) => this.outlines(labels, columns, chosen));
     outlines?.made.forEach((path, colour) => paths.get(colour)?.addPath(path, pane.transformOf(outlines.cut)));
     paths.forEach((path, colour) => pane.stroke(path, colour, colour === COLOURS.chosen ? 2.5 : 1));
     for (const index of inView) if (index === chosen || (inView.length <= MOST_NAMED && !this.areLines)) this.drawName(pane, index, chosen);

@@ -67,7 +67,7 @@ export class Pane {
    * @template T
    * @param {Layer} layer
    * @param {string} recipe
-   * @param {(channels: Float64Array[], cut: Cut) => T} make
+   * @param {(channels: Float64Array[], columns: number, magnification: number) => T} make
    * @returns {{ cut: Cut, made: T } | undefined}
    */
   made(layer, recipe, make) {
@@ -76,11 +76,12 @@ export class Pane {
     const suited = Math.max(layer.levels.findLastIndex((level) => level.scale <= pixelsInOne), 0);
     for (const level of layer.levels.slice(suited)) {
       const cut = this.cutOf(level);
-      const [key, kept] = [[recipe, level.scale, cut.from, cut.to].join(), this.kept.get(layer)];
+      const magnification = level.scale / pixelsInOne;
+      const [key, kept] = [[recipe, level.scale, magnification, cut.from, cut.to].join(), this.kept.get(layer)];
       if (kept?.key === key) return { cut, made: /** @type {T} */ (kept.made) };
       const channels = layer.read(cut, level === layer.levels[suited] || level.is_in_page);
       if (!channels) continue;
-      const fresh = { key, cut, made: make(channels, cut) };
+      const fresh = { key, cut, made: make(channels, cut.to[this.across] - cut.from[this.across], magnification) };
       this.kept.set(layer, fresh);
       return fresh;
     }

@@ -85,10 +85,8 @@ export class Panel {
       pane.drawPicture(draw(controls.shownDraw) ?? draw(Math.max(controls.shownDraw - 1, 0)));
     } else if (this.kind === "defects") {
       pane.drawPicture(this.picture(pane, sharp));
-      pane.drawPicture(pane.made(layers.defects, `${pane.canvas.width}`, ([marks], cut) => {
-        const radius = Math.floor((DEFECT_WIDTH * devicePixelRatio) / pane.transformOf(cut).a / 2);
-        return paintDefects(marks, cut.to[cut.across] - cut.from[cut.across], radius);
-      }));
+      pane.drawPicture(pane.made(layers.defects, "", ([marks], columns, magnification) =>
+        paintDefects(marks, columns, Math.floor((DEFECT_WIDTH * devicePixelRatio) / magnification / 2))));
     } else {
       pane.drawPicture(this.picture(pane, this.kind));
     }
@@ -96,13 +94,15 @@ export class Panel {
 
   /**
    * @param {Pane} pane
-   * @param {string} layer
+   * @param {string} name That of a layer.
    * @param {string} like The layer whose contrast it gets.
    */
-  picture(pane, layer, like = layer) {
-    const contrast = this.contrastOf(like);
-    return pane.made(this.report.layers[layer], recipeOf(contrast), (channels, { from, to, across }) =>
-      paint(channels, to[across] - from[across], contrast));
+  picture(pane, name, like = name) {
+    const [layer, contrast] = [this.report.layers[name], this.contrastOf(like)];
+    return pane.made(layer, recipeOf(contrast), (channels, columns, magnification) => {
+      if (magnification < 1) channels.forEach((values) => layer.widenExtremes(values, columns));
+      return paint(channels, columns, contrast);
+    });
   }
 
   /**
