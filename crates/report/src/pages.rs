@@ -37,6 +37,7 @@ pub(crate) fn render(template: &str, context: &Value, front: &Front) -> String {
     let (mut pages, front) = (Environment::new(), front.clone());
     pages.add_filter("figure", |value: Value| show(&value));
     pages.add_filter("spell", move |text: &str| front.spell(text));
+    pages.add_filter("sentence", sentence);
     pages.add_function("import_map", import_map);
     let added = TEMPLATES.iter().try_for_each(|(name, source)| pages.add_template(name, source));
     added
@@ -64,6 +65,17 @@ pub(crate) fn json(value: &impl Serialize) -> Value {
 /// The address of a picture within the page.
 pub(crate) fn png_address(png: &[u8]) -> Value {
     Value::from_safe_string(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
+}
+
+/// A remark with a capital, unless it starts with the name of a setting.
+fn sentence(remark: &str) -> String {
+    let first_word = remark.split([' ', ':']).next().unwrap_or_default();
+    match remark.split_at_checked(1) {
+        Some((first, rest)) if first_word.bytes().all(|byte| byte.is_ascii_alphabetic()) => {
+            first.to_uppercase() + rest
+        }
+        _ => remark.to_owned(),
+    }
 }
 
 fn show(value: &Value) -> String {

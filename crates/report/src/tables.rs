@@ -95,14 +95,19 @@ fn is_volume(details: &Details) -> bool {
     details.psf.is_none()
 }
 
-/// The cells of a sum or a flux with its error, and of its chains.
-fn measurement([value, std, lower, upper, rhat, ess]: [f64; 6]) -> [String; 5] {
+/// The cells of a sum or a flux: its value, its standard deviation and its interval.
+fn measurement([value, std, lower, upper]: [f64; 4]) -> [String; 3] {
     if !value.is_finite() {
         return Default::default();
     }
     let [value, shown_std, lower, upper] =
         [value, std, lower, upper].map(|one| with_spread(one, std));
-    [value, shown_std, format!("{lower} to {upper}"), format!("{rhat:.3}"), format!("{ess:.0}")]
+    [value, shown_std, format!("{lower} to {upper}")]
+}
+
+/// The cells of its R-hat and its ESS.
+fn diagnostics(rhat: f64, ess: f64) -> [String; 2] {
+    if rhat.is_nan() { Default::default() } else { [format!("{rhat:.3}"), format!("{ess:.0}")] }
 }
 
 /// What is wrong with a figure whose chains have this R-hat and this ESS.
@@ -117,7 +122,7 @@ fn doubt_about(value: f64, rhat: f64, ess: f64) -> &'static str {
 fn regions(details: &Details) -> Option<Table> {
     let extents = extents(details.region_labels()?.view());
     let size = if is_volume(details) { "Voxels" } else { "Pixels" };
-    let columns = vec!["Region", size, "Sum", "Std", "Interval", "R-hat", "ESS", "Doubt"];
+    let columns = vec!["Region", size, "Sum", "Std", "Interval", "Doubt", "R-hat", "ESS"];
     let row = |_,
                &Region {
                    region,
@@ -132,8 +137,9 @@ fn regions(details: &Details) -> Option<Table> {
                }: &Region| {
         let (doubt, mut cells) =
             (doubt_about(sum, rhat, ess_bulk), vec![region.to_string(), pixels.to_string()]);
-        cells.extend(measurement([sum, sum_std, sum_lower, sum_upper, rhat, ess_bulk]));
+        cells.extend(measurement([sum, sum_std, sum_lower, sum_upper]));
         cells.push(doubt.to_owned());
+        cells.extend(diagnostics(rhat, ess_bulk));
         let (corners, anchor) = extents.get(&region).copied().unzip();
         (cells, Mark { corners, anchor, is_doubtful: !doubt.is_empty() })
     };
@@ -169,8 +175,12 @@ fn extents(labels: ArrayView3<f64>) -> BTreeMap<u32, ([Place; 2], Place)> {
 
 fn sources(details: &Details) -> Option<Table> {
     let axes = if is_volume(details) { 3 } else { 2 };
-    let of_flux = ["Flux", "Std", "Interval", "R-hat", "ESS", "Aperture", "Doubt"];
-    let columns = [&["Source"], &["x", "y", "z"][..axes], &of_flux].concat();
+    let columns = [
+        &["Source", "Flux", "Std", "Interval", "Doubt"],
+        &["x", "y", "z"][..axes],
+        &["Aperture", "R-hat", "ESS"],
+    ]
+    .concat();
     let row = |_, NamedSource { name, measured: source, .. }: &NamedSource| {
         let Source {
             x,
@@ -193,13 +203,13 @@ fn sources(details: &Details) -> Option<Table> {
             false => String::new(),
         };
         let doubt = source.doubt.map_or(doubt_about(flux, rhat, ess_bulk), in_words);
-        let mut cells = Vec::from_iter([name.clone()].into_iter().chain((0..axes).map(along)));
-        cells.extend(measurement([flux, flux_std, flux_lower, flux_upper, rhat, ess_bulk]));
         let without_aperture = if flux.is_finite() { "the PSF" } else { "" };
-        cells.extend([
-            source.aperture.map_or(without_aperture.to_owned(), figure),
-            doubt.to_owned(),
-        ]);
+        let mut cells = vec![name.clone()];
+        cells.extend(measurement([flux, flux_std, flux_lower, flux_upper]));
+        cells.push(doubt.to_owned());
+        cells.extend((0..axes).map(along));
+        cells.push(source.aperture.map_or(without_aperture.to_owned(), figure));
+        cells.extend(diagnostics(rhat, ess_bulk));
         let centre = [0, 1, 2].map(|axis| place[axis] - details.corner[axis]);
         (cells, Mark::around(centre, source.aperture.unwrap_or(POINT_RADIUS), !doubt.is_empty()))
     };
@@ -229,7 +239,7 @@ fn stars(details: &Details) -> Option<Table> {
             ),
         )
     };
-    Some(Table::new("stars", vec!["Star", "x", "y"], &[&found.stars], row))
+    Some(Table::new("stars", vec!["PSF star", "x", "y"], &[&found.stars], row))
 }
 
 fn seams(details: &Details) -> Option<Table> {

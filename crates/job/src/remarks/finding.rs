@@ -95,8 +95,7 @@ impl Display for Finding {
             ),
             Self::PsfError(pixels) => write!(
                 f,
-                "`psf_error={}`: the PSF seems off by that many pixels, so steep parts of the data \
-                 are trusted less",
+                "the PSF seems off by {0} pixels (`psf_error={0}`), so steep parts of the data are trusted less",
                 figure(*pixels)
             ),
             Self::Masked(defects) => {

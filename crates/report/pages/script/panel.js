@@ -48,10 +48,12 @@ export class Panel {
     const depth = is_volume ? Math.min(Math.max(planes * plane_height, THINNEST_SIDE * side), THICKEST_SIDE * side) : 0;
     const tracks = (/** @type {number} */ first) => [first, depth].filter(Boolean).map((size) => `minmax(0, ${size}fr)`).join(" ");
     const panes = create("div", { className: "panes" });
+    const widest = `${(TALLEST * (columns + depth)) / (rows + depth)}vh`;
+    this.figure.style.maxWidth = `max(${widest}, 20rem)`;
     Object.assign(panes.style, {
       gridTemplate: `${tracks(rows)} / ${tracks(columns)}`,
       aspectRatio: `${columns + depth} / ${rows + depth}`,
-      maxWidth: `${(TALLEST * (columns + depth)) / (rows + depth)}vh`,
+      maxWidth: widest,
     });
     panes.append(...this.panes.map((pane) => pane.canvas));
     return panes;
@@ -124,9 +126,9 @@ export class Panel {
     if (this.barRecipe === recipeOf(contrast)) return;
     [this.barRecipe, bar.src] = [recipeOf(contrast), paintBar(contrast)];
     const [[low, high], [least, greatest]] = [contrast.range, this.report.contents.looks[this.kind].extremes];
-    const last = firstPower(high - low) - 2;
-    find(".low", HTMLElement, this.figure).textContent = (least < low ? "≤ " : "") + showNumber(low, last);
-    find(".high", HTMLElement, this.figure).textContent = (greatest > high ? "≥ " : "") + showNumber(high, last);
+    const show = (/** @type {number} */ end) => showNumber(end, Math.min(firstPower(high - low) - 2, firstPower(end) - 1));
+    find(".low", HTMLElement, this.figure).textContent = (least < low ? "≤ " : "") + show(low);
+    find(".high", HTMLElement, this.figure).textContent = (greatest > high ? "≥ " : "") + show(high);
   }
 }
 

@@ -85,6 +85,7 @@ export class Table {
   /** @param {number} index */
   makeRow(index) {
     const [row, mark] = [create("tr"), index % this.marks.list.length];
+    row.classList.toggle("doubt", this.marks.list[mark].is_doubtful);
     row.dataset.mark = String(mark);
     row.append(...this.rows[index].map((textContent) => create("td", { textContent })));
     row.addEventListener("click", () => this.goTo(mark));
