@@ -2,7 +2,8 @@
 
     python docs/samples/make.py
 
-It needs astropy, Pillow, psfmodels, SciPy and tifffile. The blurs are made up, and none is mlwg's own.
+It needs astropy, Pillow, psfmodels, SciPy and tifffile.
+The blurs are made up, and none is mlwg's own.
 """
 
 from pathlib import Path
@@ -54,10 +55,13 @@ def cells() -> None:
     light = fftconvolve(scene, psf / psf.sum(), "same")
     data = 100 + random.poisson(light.clip(0) + 3)
     description = (
-        '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Instrument ID="Instrument:0">'
+        '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">'
+        '<Instrument ID="Instrument:0">'
         '<Objective ID="Objective:0" LensNA="1.2" Immersion="Water"/></Instrument>'
-        '<Image ID="Image:0"><InstrumentRef ID="Instrument:0"/><ObjectiveSettings ID="Objective:0"/>'
-        '<Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" SizeX="40" SizeY="40" SizeZ="14" '
+        '<Image ID="Image:0"><InstrumentRef ID="Instrument:0"/>'
+        '<ObjectiveSettings ID="Objective:0"/>'
+        '<Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" '
+        'SizeX="40" SizeY="40" SizeZ="14" '
         'SizeC="1" SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="0.3">'
         '<Channel ID="Channel:0:0" SamplesPerPixel="1" '
         'ExcitationWavelength="488" EmissionWavelength="520"/>'

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use mlwg_pipeline::{Edition, store};
+use mlwg_pipeline::{Edition, Model, Warning as ModelWarning, store};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::error::refuse;
 use crate::load::{FoundPsf, Listed};
-use crate::{Curve, Error, Job, NoiseMapKind, Result, Settings, Tile, Warning};
+use crate::{Curve, Error, Job, NoiseMapKind, Remark, Result, Settings, Tile, Warning};
 
 pub(crate) const VERSION: u32 = 2;
 
@@ -60,6 +60,18 @@ pub(crate) struct Request {
 impl Request {
     pub(crate) fn load(path: &Path) -> Result<Option<Self>> {
         load_migrated(path, VERSION, from_version_1)
+    }
+
+    /// What puts the result of these `models` in doubt, be it a posterior or a MAP.
+    pub(crate) fn doubt<'a>(
+        &self,
+        models: impl ExactSizeIterator<Item = &'a Model>,
+    ) -> Option<Remark<ModelWarning>> {
+        let grave = |model: &Model| model.typed_warnings().into_iter().find(ModelWarning::is_grave);
+        self.found
+            .doubt()
+            .map(Remark::of_whole)
+            .or(Remark::of_channels(models, grave).into_iter().next())
     }
 
     /// Names what has changed among the settings that make the data. The runs check the rest.

@@ -4,9 +4,10 @@
 //! and each level is cut into *chunks*, so that the script loads only what it shows.
 //!
 //! A value is stored as a whole number of steps, whose size is a power of ten. A chunk has the difference of
-//! each from the one before, by channel, plane, row and column. A difference `d` is coded as `2d + 1`, or
-//! `-2d` if it is negative, and 0 stands for a missing value. The codes are LEB128, then zlib, then Base64.
-//! `pages/script/chunks.js` undoes this.
+//! each from the one before, by channel, plane, row and column. A difference `d` is coded as `2d + 3`, or
+//! `-2d` if it is negative. The code 0 stands for a missing value. A value with too many steps has the code 1,
+//! and then their number as an `f64`. The codes are LEB128, then zlib, then Base64. `pages/script/chunks.js`
+//! undoes this.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -25,11 +26,11 @@ use crate::reduction::Reduction;
 /// A level with at most this many values is in the page. A colour picture of 512² has just fewer.
 const MOST_VALUES_IN_PAGE: usize = 800_000;
 /// The last level has at most this many rows and columns, which is about the size of a panel.
-const SIDE_OF_LAST_LEVEL: usize = 400;
+pub(crate) const SIDE_OF_LAST_LEVEL: usize = 400;
 /// The planes, rows and columns of a chunk. Those of a volume suit the side views too.
 const PICTURE_CHUNK: [usize; 3] = [1, 512, 512];
 const VOLUME_CHUNK: [usize; 3] = [16, 128, 128];
-/// A value has at most this many steps, so that the script's numbers hold its code exactly.
+/// The script's numbers hold the code of up to this many steps exactly.
 const MOST_STEPS: f64 = 1e15;
 /// The page keeps so many of the last characters of each file. They hold zlib's checksum, by which the script
 /// knows the files of another run.
@@ -88,7 +89,7 @@ impl Store {
         Values { channels, resolution, mut scale, reduction }: Values,
         to: &mut dyn Destination,
     ) -> Result<Option<Vec<Array3<f64>>>> {
-        let exponent = step_exponent(&channels, resolution);
+        let exponent = resolution.log10().floor().clamp(-300.0, 300.0) as i32;
         let (mut levels, mut reduced) = (Vec::new(), None::<Vec<Array3<f64>>>);
         loop {
             let values = match &reduced {
@@ -162,25 +163,19 @@ impl Store {
     }
 }
 
-/// The power of ten of the largest step that is within `resolution`, unless the values would have too many.
-fn step_exponent(channels: &[ArrayView3<f64>], resolution: f64) -> i32 {
-    let larger =
-        |most: f64, value: &f64| if value.is_finite() { most.max(value.abs()) } else { most };
-    let largest = channels.iter().fold(0.0, |most, channel| channel.fold(most, larger));
-    let least = (largest / MOST_STEPS).log10().ceil();
-    resolution.log10().floor().max(least).clamp(-300.0, 300.0) as i32
-}
-
 fn encode<'a>(channels: impl Iterator<Item = ArrayView3<'a, f64>>, exponent: i32) -> String {
     let (steps_in_one, mut bytes, mut previous) = (10f64.powi(-exponent), Vec::new(), 0);
     for channel in channels {
         channel.iter().for_each(|&value| {
-            let mut code = 0;
-            if value.is_finite() {
-                let steps = (value * steps_in_one).round() as i64;
-                code = 2 * steps.abs_diff(previous) + u64::from(steps >= previous);
-                previous = steps;
+            let steps = (value * steps_in_one).round();
+            if steps.is_nan() {
+                return bytes.push(0);
+            } else if steps.abs() > MOST_STEPS {
+                bytes.push(1);
+                return bytes.extend(steps.to_le_bytes());
             }
+            let difference = steps as i64 - std::mem::replace(&mut previous, steps as i64);
+            let mut code = if difference < 0 { -2 * difference } else { 2 * difference + 3 };
             while code >= 0x80 {
                 bytes.push(code as u8 | 0x80);
                 code >>= 7;

@@ -6,7 +6,9 @@
 //! ```
 
 mod chunks;
+mod contrast;
 mod frames;
+mod layer_writer;
 mod layers;
 mod numbers;
 mod pages;

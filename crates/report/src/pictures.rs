@@ -27,7 +27,7 @@ pub(crate) struct Viewpoint {
 }
 
 /// The file of a flat picture's `channels`. One that `is_photograph` keeps the input's colour profile.
-pub(crate) fn of_picture(
+pub(crate) fn flat_png(
     (outcome, details): (&Outcome, &Details),
     channels: &[ArrayView3<f64>],
     scale: Scale,

@@ -11,8 +11,8 @@ use crate::pictures::Viewpoint;
 use crate::scale::{Scale, Spread};
 
 /// A PSF or a star is shown as the square root of its share of the peak, which brings out its wings.
-const OF_ROOTS: Scale = Scale { range: [0.0, 1.0], colours: ColourMap::Sequential };
-const ROOTS: &str = "square root of the share of the peak";
+const ROOT_SCALE: Scale = Scale { range: [0.0, 1.0], colours: ColourMap::Sequential };
+const ROOT_UNIT: &str = "square root of the share of the peak";
 /// A PSF that varies is shown at this many places along each axis.
 const PLACES: usize = 3;
 
@@ -28,11 +28,11 @@ pub(crate) fn pictures(
             let middle = |axis: usize| {
                 roots(psf.index_axis(Axis(axis), psf.shape()[axis] / 2).to_owned(), peak)
             };
-            (viewpoint.small_picture(&[0, 1].map(middle), OF_ROOTS)?, psf.shape().to_vec())
+            (viewpoint.small_picture(&[0, 1].map(middle), ROOT_SCALE)?, psf.shape().to_vec())
         }
         (.., Some(psf)) => {
             let (_, rows, columns) = details.data[0].dim();
-            let picture = OF_ROOTS
+            let picture = ROOT_SCALE
                 .encode(&[over_the_image(psf, [rows, columns]).view()], details.is_bottom_up)?;
             (picture, psf.values().shape().to_vec())
         }
@@ -44,8 +44,8 @@ pub(crate) fn pictures(
     Ok(context! {
         still => png_address(&png),
         shape,
-        bar => OF_ROOTS.bar(OF_ROOTS.range, ROOTS)?,
-        stars => cutouts.iter().map(|star| of_star(star, details.is_bottom_up)).collect::<Result<Vec<_>>>()?,
+        bar => ROOT_SCALE.bar(ROOT_SCALE.range, ROOT_UNIT)?,
+        stars => cutouts.iter().map(|star| cutout_pictures(star, details.is_bottom_up)).collect::<Result<Vec<_>>>()?,
         residual_bar => Scale::OF_RESIDUALS.bar(left, "noise levels")?,
     })
 }
@@ -72,12 +72,12 @@ fn residual_of(star: &StarCutout) -> Array2<f64> {
     star.residual.mapv(|value| value.map_or(f64::NAN, f64::from))
 }
 
-fn of_star(star: &StarCutout, is_bottom_up: bool) -> Result<Value> {
+fn cutout_pictures(star: &StarCutout, is_bottom_up: bool) -> Result<Value> {
     let light = star.light.mapv(|value| value.unwrap_or(f64::NAN));
     let [_, peak] = Spread::extremes_of(&[light.view()]);
     Ok(context! {
         index => star.star,
-        light => png_address(&OF_ROOTS.encode(&[roots(light, peak).view()], is_bottom_up)?),
+        light => png_address(&ROOT_SCALE.encode(&[roots(light, peak).view()], is_bottom_up)?),
         residual => png_address(&Scale::OF_RESIDUALS.encode(&[residual_of(star).view()], is_bottom_up)?),
     })
 }

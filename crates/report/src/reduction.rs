@@ -3,13 +3,14 @@
 use ndarray::{Array3, ArrayView3, Zip};
 use serde::Serialize;
 
-/// How 2 × 2 values become one. Those that are missing do not count.
+/// How 2 × 2 values become one. Those that are missing do not count, unless its name says so.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Reduction {
     Mean,
     Largest,
-    Smallest,
+    LargestOrMissing,
+    SmallestOrMissing,
     /// The sum over the square root of the count. Noise of unit size keeps that size, and a smooth pattern grows.
     Significance,
 }
@@ -23,18 +24,21 @@ impl Reduction {
             let block = [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter();
             let block = block
                 .filter_map(|(down, across)| values.get([plane, 2 * i + down, 2 * j + across]));
-            *value = self.of(block.copied().filter(|value| !value.is_nan()));
+            *value = self.of(block.copied());
         });
         halved
     }
 
-    fn of(self, values: impl Iterator<Item = f64>) -> f64 {
+    fn of(self, values: impl Iterator<Item = f64> + Clone) -> f64 {
         let add = |(sum, count): (f64, f64), value| (sum + value, count + 1.0);
         match self {
-            Self::Largest => values.fold(f64::NAN, f64::max),
-            Self::Smallest => values.fold(f64::NAN, f64::min),
+            Self::LargestOrMissing | Self::SmallestOrMissing if values.clone().any(f64::is_nan) => {
+                f64::NAN
+            }
+            Self::Largest | Self::LargestOrMissing => values.fold(f64::NAN, f64::max),
+            Self::SmallestOrMissing => values.fold(f64::NAN, f64::min),
             Self::Mean | Self::Significance => {
-                let (sum, count) = values.fold((0.0, 0.0), add);
+                let (sum, count) = values.filter(|value| !value.is_nan()).fold((0.0, 0.0), add);
                 sum / if self == Self::Mean { count } else { count.sqrt() }
             }
         }
@@ -55,7 +59,7 @@ mod tests {
         };
         assert_eq!(halved(Reduction::Mean), array![[[4.0, 9.0], [-1.0, 2.0]]]);
         assert_eq!(halved(Reduction::Largest), array![[[7.0, 9.0], [-1.0, 2.0]]]);
-        assert_eq!(halved(Reduction::Smallest), array![[[1.0, 9.0], [-1.0, 2.0]]]);
+        assert_eq!(halved(Reduction::SmallestOrMissing), array![[[1.0, -1.0], [-1.0, 2.0]]]);
         assert_eq!(halved(Reduction::Significance), array![[[8.0, 9.0], [-1.0, 2.0]]]);
     }
 }

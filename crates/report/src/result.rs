@@ -4,9 +4,10 @@ use minijinja::{Value, context};
 use mlwg_job::{Destination, Details, Front, Outcome, REPORT_VALUES, Result};
 use serde_json::json;
 
-use crate::layers::{self, Shown};
+use crate::chunks::SIDE_OF_LAST_LEVEL;
+use crate::layer_writer::{LayerWriter, Written};
 use crate::pictures::Viewpoint;
-use crate::{pages, psf, tables, traces, trust};
+use crate::{contrast, layers, pages, psf, tables, traces, trust};
 
 /// Writes the pictures and the values, and then the page.
 pub(crate) fn draw(
@@ -17,19 +18,15 @@ pub(crate) fn draw(
 ) -> Result<()> {
     let viewpoint =
         if let Outcome::Volume(found) = outcome { Some(Viewpoint::new(found)) } else { None };
-    let shown = layers::write(outcome, details, viewpoint.as_ref(), to)?;
-    let Shown {
-        store,
-        looks,
-        panels,
-        projections,
-        has_points,
-        is_dark,
-        has_background,
-        median_width,
-        scale_of_draws,
-        draws,
-    } = shown;
+    let mut writer = LayerWriter {
+        outcome,
+        details,
+        viewpoint: viewpoint.as_ref(),
+        to,
+        written: Written::default(),
+    };
+    let facts = layers::write(&mut writer)?;
+    let Written { store, looks, panels, projections } = writer.written;
     let (summary, tables) = (outcome.summary(front), tables::all(details));
     let (planes, rows, columns) = details.data[0].dim();
     let (size, [plane, row, column]) =
@@ -38,7 +35,7 @@ pub(crate) fn draw(
     let contents = json!({
         "grid": {
             "size": size,
-            "is_volume": viewpoint.is_some(),
+            "is_volume": details.is_volume,
             "is_bottom_up": details.is_bottom_up,
             "plane_height": viewpoint.as_ref().map_or(1.0, |of| of.plane_height),
             "brightest": [column, row, plane],
@@ -46,7 +43,7 @@ pub(crate) fn draw(
         "folder": REPORT_VALUES,
         "store": store,
         "looks": looks,
-        "colour_maps": layers::colour_maps(),
+        "colour_maps": contrast::colour_maps(),
         "tables": tables,
     });
     let page = context! {
@@ -58,17 +55,13 @@ pub(crate) fn draw(
         models => outcome.models(),
         panels,
         projections,
-        has_points,
-        is_dark,
-        has_background,
-        median_width,
-        scale_of_draws,
-        draws,
+        is_reduced => rows.max(columns) > SIDE_OF_LAST_LEVEL,
         tables => Value::from_iter(tables.iter().map(|table| (table.name, table.outline()))),
         psf => psf::pictures(outcome, details, viewpoint.as_ref())?,
         traces => traces::plot(outcome),
         contents => pages::json(&contents),
         chunks => Vec::from_iter(store.in_page.into_iter().map(Value::from_safe_string)),
+        ..Value::from_serialize(facts)
     };
     pages::write(to, "result.html", &page, front)
 }

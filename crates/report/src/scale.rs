@@ -53,11 +53,6 @@ impl Spread {
     pub(crate) fn usual_range(&mut self) -> [f64; 2] {
         self.middle(CLIPPED_SHARE)
     }
-
-    /// The share of `range` that lies below the median.
-    pub(crate) fn place_of_median(&mut self, [low, high]: [f64; 2]) -> f64 {
-        (self.middle(0.5)[0] - low) / (high - low)
-    }
 }
 
 /// The values at the two ends of a colour map.
@@ -81,7 +76,11 @@ impl Scale {
     pub(crate) fn bar(self, [least, greatest]: [f64; 2], unit: &str) -> Result<Value> {
         let [low, high] = self.range;
         let label = |end, is_clipped: bool, sign: &str| {
-            format!("{}{}", if is_clipped { sign } else { "" }, with_spread(end, high - low))
+            format!(
+                "{}{}",
+                if is_clipped { sign } else { "" },
+                with_spread(end, (high - low).min(10.0 * end.abs()))
+            )
         };
         Ok(context! {
             picture => png_address(&encode_colour_bar(self.colours, 256, 1)?),

@@ -14,6 +14,9 @@ use crate::numbers::with_spread;
 const COLOURS: [&str; 3] = ["red", "green", "blue"];
 /// Without its script, the page shows this many rows of a table.
 const MOST_PLAIN_ROWS: usize = 200;
+/// These columns of the chosen row are repeated beside the readout.
+const MAIN_COLUMNS: [&str; 8] =
+    ["Channel", "Sum", "Flux", "Std", "Interval", "Doubt", "Step", "Check"];
 /// The radius of the ring around a source without an aperture, in pixels.
 const POINT_RADIUS: f64 = 2.5;
 
@@ -23,10 +26,23 @@ type Place = [f64; 3];
 #[derive(Serialize)]
 pub(crate) struct Table {
     pub(crate) name: &'static str,
+    shape: Shape,
     columns: Vec<&'static str>,
+    /// The indices of the columns that are repeated beside the readout.
+    main_columns: Vec<usize>,
     /// The text of each cell. Colour has all marks once for each channel, one channel after another.
     rows: Vec<Vec<String>>,
     marks: Vec<Mark>,
+}
+
+/// How a table's marks are drawn.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Shape {
+    /// The outline of a label in the layer of the table's name.
+    Outline,
+    Ring,
+    Line,
 }
 
 /// Where a row's subject lies.
@@ -49,7 +65,7 @@ pub(crate) fn all(details: &Details) -> Vec<Table> {
 impl Table {
     /// `row` gives the cells and the mark of an item of a channel. Colour gets a second column for the channel.
     fn new<T>(
-        name: &'static str,
+        (name, shape): (&'static str, Shape),
         mut columns: Vec<&'static str>,
         channels: &[impl AsRef<[T]>],
         row: impl Fn(usize, &T) -> (Vec<String>, Mark),
@@ -67,7 +83,9 @@ impl Table {
                 }
             }
         }
-        Self { name, columns, rows, marks }
+        let main_columns =
+            (0..columns.len()).filter(|&index| MAIN_COLUMNS.contains(&columns[index])).collect();
+        Self { name, shape, columns, main_columns, rows, marks }
     }
 
     /// What the page shows without its script.
@@ -89,10 +107,6 @@ impl Mark {
         let corners = centre.iter().all(|at| at.is_finite()).then(|| [corner(-1.0), corner(1.0)]);
         Self { corners, anchor: None, is_doubtful }
     }
-}
-
-fn is_volume(details: &Details) -> bool {
-    details.psf.is_none()
 }
 
 /// The cells of a sum or a flux: its value, its standard deviation and its interval.
@@ -121,7 +135,7 @@ fn doubt_about(value: f64, rhat: f64, ess: f64) -> &'static str {
 
 fn regions(details: &Details) -> Option<Table> {
     let extents = extents(details.region_labels()?.view());
-    let size = if is_volume(details) { "Voxels" } else { "Pixels" };
+    let size = if details.is_volume { "Voxels" } else { "Pixels" };
     let columns = vec!["Region", size, "Sum", "Std", "Interval", "Doubt", "R-hat", "ESS"];
     let row = |_,
                &Region {
@@ -143,7 +157,7 @@ fn regions(details: &Details) -> Option<Table> {
         let (corners, anchor) = extents.get(&region).copied().unzip();
         (cells, Mark { corners, anchor, is_doubtful: !doubt.is_empty() })
     };
-    Some(Table::new("regions", columns, &details.regions, row))
+    Some(Table::new(("regions", Shape::Outline), columns, &details.regions, row))
 }
 
 /// The box around each label, and the middle of its pixel that is nearest to the middle of the box.
@@ -174,7 +188,7 @@ fn extents(labels: ArrayView3<f64>) -> BTreeMap<u32, ([Place; 2], Place)> {
 }
 
 fn sources(details: &Details) -> Option<Table> {
-    let axes = if is_volume(details) { 3 } else { 2 };
+    let axes = if details.is_volume { 3 } else { 2 };
     let columns = [
         &["Source", "Flux", "Std", "Interval", "Doubt"],
         &["x", "y", "z"][..axes],
@@ -203,7 +217,7 @@ fn sources(details: &Details) -> Option<Table> {
             false => String::new(),
         };
         let doubt = source.doubt.map_or(doubt_about(flux, rhat, ess_bulk), in_words);
-        let without_aperture = if flux.is_finite() { "the PSF" } else { "" };
+        let without_aperture = if flux.is_finite() { "PSF fit" } else { "" };
         let mut cells = vec![name.clone()];
         cells.extend(measurement([flux, flux_std, flux_lower, flux_upper]));
         cells.push(doubt.to_owned());
@@ -213,14 +227,14 @@ fn sources(details: &Details) -> Option<Table> {
         let centre = [0, 1, 2].map(|axis| place[axis] - details.corner[axis]);
         (cells, Mark::around(centre, source.aperture.unwrap_or(POINT_RADIUS), !doubt.is_empty()))
     };
-    Some(Table::new("sources", columns, &details.sources, row))
+    Some(Table::new(("sources", Shape::Ring), columns, &details.sources, row))
 }
 
 fn in_words(doubt: SourceDoubt) -> &'static str {
     match doubt {
         SourceDoubt::Outside => "outside the image",
         SourceDoubt::Unresolved => "too near another",
-        SourceDoubt::NoRoom => "held down by the prior",
+        SourceDoubt::NoRoom => "flux may be too low",
         SourceDoubt::AtEdge => "cut by the edge",
         _ => "no data",
     }
@@ -239,7 +253,7 @@ fn stars(details: &Details) -> Option<Table> {
             ),
         )
     };
-    Some(Table::new("stars", vec!["PSF star", "x", "y"], &[&found.stars], row))
+    Some(Table::new(("stars", Shape::Ring), vec!["PSF star", "x", "y"], &[&found.stars], row))
 }
 
 fn seams(details: &Details) -> Option<Table> {
@@ -258,16 +272,21 @@ fn seams(details: &Details) -> Option<Table> {
     let seams = Vec::from_iter(worst.into_values());
     let local = seams.first()?.local_step.map(|_| "Largest local step");
     let columns = ["Seam", "Rows", "Columns", "Step"].into_iter().chain(local).chain(["Check"]);
+    let [left, top, _] = details.corner.map(|first| first as usize);
     let planes = details.data[0].dim().0 as f64;
     let row = |index: usize, &Seam { ends: [from, to], step, local_step, has_failed }: &Seam| {
         let span = |first: usize, end: usize| {
             if first == end { first.to_string() } else { format!("{first} to {}", end - 1) }
         };
-        let mut cells = vec![(index + 1).to_string(), span(from.0, to.0), span(from.1, to.1)];
+        let mut cells = vec![
+            (index + 1).to_string(),
+            span(top + from.0, top + to.0),
+            span(left + from.1, left + to.1),
+        ];
         cells.extend([step].into_iter().chain(local_step).map(|step| format!("{step:.2}")));
         cells.push(if has_failed { "failed" } else { "passed" }.to_owned());
         let corners = [[from.1 as f64, from.0 as f64, 0.0], [to.1 as f64, to.0 as f64, planes]];
         (cells, Mark { corners: Some(corners), anchor: None, is_doubtful: has_failed })
     };
-    Some(Table::new("seams", columns.collect(), &[seams], row))
+    Some(Table::new(("seams", Shape::Line), columns.collect(), &[seams], row))
 }

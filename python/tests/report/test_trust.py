@@ -46,9 +46,11 @@ def test_a_doubt_is_no_good_verdict_in_a_map_a_posterior_or_an_overview(show, ru
     assert show(folder).text("#verdict h2") == "Use this result with care."
     page = show(run("doubtful-map", sharp, mlwg.map, **options)[1])
     assert "with care" in page.text("#verdict h2") and "too wide" in page.text("#verdict")
-    page = show(run("doubtful-frames", np.stack([sharp] * 2), plane="all", **options)[1])
-    assert "2 of them doubtful" in page.text("#verdict.doubt")
-    assert page.text("td.doubt") == "doubtful"
+    for command in (mlwg.deblur, mlwg.map):
+        stack = np.stack([sharp] * 2)
+        page = show(run(f"doubts-{command.__name__}", stack, command, plane="all", **options)[1])
+        assert "2 of them doubtful" in page.text("#verdict.doubt")
+        assert page.text("td.doubt") == "doubtful"
 
 
 @pytest.mark.parametrize("command", [mlwg.deblur, mlwg.map])

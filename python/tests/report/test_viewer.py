@@ -43,6 +43,8 @@ def test_the_values_shown_are_the_arrays_and_move_nothing(show, run, data, tmp_p
         page.move(layer, middle_of(row, column))
         assert read_pixel(page, image, result) == (29 - row if kind == "fits" else row, column)
     assert page.find(".panels").rect["y"] == top
+    worst = np.max(result.rhat[0 if kind == "fits" else 29, 0])
+    assert float(page.text("[data-layer=rhat] .value")) == pytest.approx(worst, abs=1e-4)
     # The picture has the same pixels in the same places.
     shown = page.picture("mean")
     rows, columns = [
@@ -195,7 +197,7 @@ def test_scales_say_that_they_clip_and_match_their_menus_after_back(show, run, d
 
     pictures = {}
     for stretch in ("linear", "log"):
-        page.choose("#contrast", "written")
+        page.choose("#contrast", "usual")
         page.choose("#stretch", stretch)
         pictures[stretch] = page.picture("mean").mean()
     assert pictures["log"] > pictures["linear"] + 50
@@ -251,3 +253,29 @@ def test_a_volume_has_three_views_with_one_cursor(show, run):
     assert read_pixel(page, stack, result) == (16, 6, 131)
     page.click("#regions tbody td")
     assert labels[read_pixel(page, stack, result)] == 4
+
+
+def test_a_huge_fill_value_leaves_the_other_values_their_digits(show, run, data):
+    image = data.copy()
+    image[3, 4] = 1e20
+    page = show(run("fill", image, mlwg.map, saturation=1e19)[1])
+    for at in [(3, 4), (3, 5)]:
+        page.move("data", middle_of(*at))
+        assert page.readout()[:3] == pytest.approx([*at, image[at]])
+
+
+def test_one_star_on_a_blank_sky_sets_the_grey_scale(show, run):
+    sharp = np.zeros((60, 60))
+    sharp[20, 30] = 5000
+    image = mlwg.simulate(sharp, "gaussian:sigma=1.5", noise_std=1)
+    page = show(run("star", image, mlwg.map, True, psf="gaussian:sigma=1.5", positive=True)[1])
+    assert 0 < np.mean(page.picture("data") > 200) < 0.03
+
+
+def test_a_narrow_strip_can_be_zoomed_into(show, run):
+    image = np.random.default_rng(0).normal(100, 3, (4, 2000))
+    page = show(run("strip", image, mlwg.map)[1])
+    page.canvas("data").send_keys("+" * 6)
+    page.move("data", (0.5, 0.9))
+    row, column, value, _ = page.readout()
+    assert row == 3 and value == pytest.approx(image[3, int(column)], abs=0.002)

@@ -216,3 +216,22 @@ fn it_tells_its_version_and_its_completions() {
     assert_eq!(desk.succeed("--version").trim(), concat!("mlwg ", env!("CARGO_PKG_VERSION")));
     assert!(desk.succeed("completions bash").contains("--noise-std"));
 }
+
+#[test]
+fn the_reports_folder_of_values_replaces_only_its_own_files() {
+    let desk = Desk::new();
+    let large = Array2::from_shape_fn((810, 1000), |(i, j)| ((7 * i + 13 * j) % 23) as f64);
+    desk.write("large.npy", encode_npy(&[large]).unwrap());
+    let line = "deblur large.npy --psf disk:radius=1 --noise-std 9 --delta 0.05 --chains 1 --warmup 2 --thin 1";
+    std::fs::create_dir_all(desk.path("used/report-values")).unwrap();
+    desk.refuse(&format!("{line} --draws 4 --out used"), "report-values");
+
+    desk.succeed(&format!("{line} --draws 4 --out out"));
+    let files = || std::fs::read_dir(desk.path("out/report-values")).unwrap().count();
+    let count = files();
+    // A further number stands for a file of an earlier, larger report.
+    desk.write(&format!("out/report-values/{count}.js"), "stale");
+    desk.write("out/report-values/notes.txt", "mine");
+    desk.succeed(&format!("{line} --draws 5 --out out --resume"));
+    assert!(files() == count + 1 && desk.path("out/report-values/notes.txt").exists());
+}

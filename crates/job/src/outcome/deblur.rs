@@ -41,8 +41,8 @@ impl DeblurOutcome {
         channels: Channels<Deblurred>,
         folder: &Folder,
     ) -> Result<Self> {
-        let mut verdict = Verdict::new(&channels.without_images, folder.can_resume);
-        verdict.doubt = request.found.doubt().map(Remark::of_whole).or(verdict.doubt);
+        let doubt = request.doubt(channels.without_images.iter().map(|channel| &channel.model));
+        let verdict = Verdict::new(&channels.without_images, doubt, folder.can_resume);
         Ok(Self {
             request,
             origin,

@@ -7,13 +7,15 @@ use ndarray::{Array3, ArrayView2, ArrayView3, Axis, CowArray, Ix3};
 use super::{DataSource, Outcome};
 use crate::load::Loaded;
 use crate::request::Request;
-use crate::{NamedSource, Note, Remark, Result, Verdict, VolumeOutcome, Warning};
+use crate::{NamedSource, Note, Remark, Result, Verdict, VolumeOutcome};
 
 /// What a report shows. Its arrays go by plane, row and column, and those of a picture have one plane.
 pub struct Details<'a> {
     outcome: &'a Outcome,
     /// The options of each channel of a picture.
     options: Vec<&'a Options>,
+    /// Whether it is a z-stack.
+    pub is_volume: bool,
     /// The data of each channel.
     pub data: Vec<ArrayView3<'a, f64>>,
     /// The column, row and plane of the whole input at which the data start.
@@ -32,7 +34,7 @@ pub struct Details<'a> {
     pub verdict: Option<&'a Verdict>,
     /// How the model fails to explain the data, be the result a posterior or a MAP.
     pub misfit: Option<Remark<Misfit>>,
-    /// What puts either in doubt.
+    /// A warning that the result may be worse than its data.
     pub doubt: Option<Remark<ModelWarning>>,
     /// The regions of each channel.
     pub regions: Vec<&'a [Region]>,
@@ -84,23 +86,19 @@ fn psf_and_options(loaded: &Loaded) -> (&Psf, Vec<&Options>) {
 }
 
 impl<'a> Details<'a> {
-    /// Those of a MAP whose row 0 is at the top.
+    /// What a picture's posterior and its MAP have in common. The caller adds the rest.
     fn of_picture(
         outcome: &'a Outcome,
         request: &'a Request,
         data: Vec<ArrayView2<'a, f64>>,
         (psf, options): (&'a Psf, Vec<&'a Options>),
     ) -> Self {
-        let grave =
-            outcome.warnings().into_iter().find_map(|Remark { subject, content }| match content {
-                Warning::Model(content) if content.is_grave() => Some(Remark { subject, content }),
-                _ => None,
-            });
         // A run of an earlier release has stored its corner only with its sources.
         let [column, row] = request.sources.as_ref().map_or(request.corner, |listed| listed.corner);
         Self {
             outcome,
             options,
+            is_volume: false,
             data: data.into_iter().map(|channel| channel.insert_axis(Axis(0))).collect(),
             corner: [column, row, 0.0],
             is_bottom_up: false,
@@ -112,7 +110,7 @@ impl<'a> Details<'a> {
             misfit: Remark::of_channels(outcome.models().into_iter(), |model| model.misfit.clone())
                 .into_iter()
                 .next(),
-            doubt: request.found.doubt().map(Remark::of_whole).or(grave),
+            doubt: outcome.doubt(),
             regions: Vec::new(),
             sources: Vec::new(),
             seams: outcome.tiles().iter().map(|tiles| &tiles.seams.each[..]).collect(),
@@ -124,6 +122,7 @@ impl<'a> Details<'a> {
         Self {
             outcome,
             options: Vec::new(),
+            is_volume: true,
             data: vec![found.data()],
             corner: info.corner,
             is_bottom_up: found.is_bottom_up(),
@@ -133,7 +132,7 @@ impl<'a> Details<'a> {
             psf_note: info.beads.map(Note::Beads).or(info.optics.clone().map(Note::Optics)),
             verdict: found.verdict(),
             misfit: found.result.misfit.clone().map(Remark::of_whole),
-            doubt: found.doubt.clone(),
+            doubt: outcome.doubt(),
             regions: vec![found.regions()],
             sources: vec![found.sources()],
             seams: vec![&found.result.seams],

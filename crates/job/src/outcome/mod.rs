@@ -78,6 +78,16 @@ impl Outcome {
         }
     }
 
+    /// What puts the posterior or the MAP of one picture or one volume in doubt.
+    pub(crate) fn doubt(&self) -> Option<Remark<mlwg_pipeline::Warning>> {
+        match self {
+            Self::Deblur(found) => found.verdict().doubt.clone(),
+            Self::Map(found) => found.request.doubt(self.models().into_iter()),
+            Self::Volume(found) => found.doubt.clone(),
+            _ => None,
+        }
+    }
+
     /// What the picture has shown about itself.
     pub fn findings(&self) -> Vec<Remark<Finding>> {
         match self {

@@ -16,7 +16,6 @@ pub struct VolumeOutcome {
     pub(crate) result: VolumeResult,
     verdict: Option<Verdict>,
     /// That of the verdict. A MAP can have one too.
-    #[cfg_attr(not(feature = "unstable"), expect(dead_code))]
     pub(super) doubt: Option<Remark<ModelWarning>>,
 }
 

@@ -18,6 +18,7 @@ pub(crate) fn of(outcome: &Outcome, front: &Front) -> Value {
         "format_version": VERSION,
         "mlwg_version": env!("CARGO_PKG_VERSION"),
         "warnings": warnings,
+        "doubtful": outcome.doubt().is_some(),
     });
     let own = match outcome {
         Outcome::Deblur(found) => {
@@ -149,7 +150,6 @@ pub(super) fn with_chains(
         "converged": verdict.converged,
         "reached_target": verdict.reached_target,
         "fits": verdict.misfit.is_none(),
-        "doubtful": verdict.doubt.is_some(),
         "verdict": front.spell(verdict),
         "acceptance": mean(|summary| summary.acceptance),
         "min_acceptance": extreme(summaries().map(|summary| summary.min_acceptance), f64::min),
@@ -178,6 +178,7 @@ fn of_frames(found: &FramesOutcome) -> Value {
         "settings": found.settings,
         "converged": found.is_good(),
         "fits": found.count(FrameStatus::Misfit) == 0,
+        "doubtful": found.count_doubtful() > 0,
         "verdict": format!("{}.", found.tally()),
         "frames": found.rows,
     })

@@ -55,17 +55,14 @@ pub enum Advice {
 }
 
 impl Verdict {
-    pub(crate) fn new(channels: &[Deblurred], can_resume: bool) -> Self {
+    pub(crate) fn new(
+        channels: &[Deblurred],
+        doubt: Option<Remark<Warning>>,
+        can_resume: bool,
+    ) -> Self {
         let misfits = Remark::of_channels(channels.iter(), |channel| channel.misfit.clone());
-        let doubts = Remark::of_channels(channels.iter(), |channel| {
-            channel.model.typed_warnings().into_iter().find(Warning::is_grave)
-        });
         let summaries = Vec::from_iter(channels.iter().map(|channel| &channel.summary));
-        Self::of_chains(
-            &summaries,
-            (misfits.into_iter().next(), doubts.into_iter().next()),
-            can_resume,
-        )
+        Self::of_chains(&summaries, (misfits.into_iter().next(), doubt), can_resume)
     }
 
     /// That on the chains of each channel, and a model with this misfit and this doubt.

@@ -82,7 +82,7 @@ pub struct VolumeResult {
 /// A tile's MAP on one line of voxels just outside its core.
 struct Rim {
     line: Area,
-    /// Those of the seam between the core and the line.
+    /// The row and column at each end of the seam between the core and the line.
     ends: [(usize, usize); 2],
     values: Array3<f32>,
 }
@@ -251,7 +251,11 @@ impl VolumeResult {
                 all_planes_of(voxels.view(), line)
                     .fold(0.0, |sum, voxel| sum + f64::from(voxel.std).powi(2))
             });
-            let step = (differences / variance.unwrap_or(scene)).sqrt();
+            let step = if differences > 0.0 {
+                (differences / variance.unwrap_or(scene)).sqrt()
+            } else {
+                0.0
+            };
             let has_failed = step > variance.map_or(MOST_SEAM_SHARE, |_| MOST_STEP);
             self.seams.push(Seam { ends: *ends, step, local_step: None, has_failed });
         }

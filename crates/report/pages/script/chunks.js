@@ -22,6 +22,8 @@ export class Chunks {
     /** In the order of their last use. @type {Map<string, Chunk>} */
     this.loaded = new Map();
     this.bytes = 0;
+    /** How many have arrived so far. */
+    this.arrived = 0;
     /** @type {Set<string>} */
     this.loading = new Set();
     /** Those whose files are absent, or belong to another run. @type {Set<string>} */
@@ -29,7 +31,7 @@ export class Chunks {
   }
 
   /**
-   * A chunk, if it is loaded. Otherwise this starts to load it, unless it `mayLoad` not.
+   * A chunk, if it is loaded. Otherwise this starts to load it, if `mayLoad` is true.
    * @param {boolean} isInPage
    * @param {number} number
    * @param {number} length The number of its values.
@@ -63,6 +65,7 @@ export class Chunks {
   keep(key, chunk) {
     this.loaded.set(key, chunk);
     this.bytes += chunk.byteLength;
+    this.arrived++;
     for (const [oldKey, old] of this.loaded) {
       if (this.bytes <= MOST_BYTES) break;
       this.loaded.delete(oldKey);
@@ -111,9 +114,15 @@ function decode(bytes, length) {
       isLast = !(bytes[next] >= 128);
       code += weight * (bytes[next++] & 127);
     }
-    previous += first & 1 ? (code - 1) / 2 : -code / 2;
-    largest = Math.max(largest, Math.abs(previous));
-    steps[at] = code === 0 ? NaN : previous;
+    if (code === 0) {
+      steps[at] = NaN;
+    } else if (code === 1) {
+      [steps[at], largest] = [new DataView(bytes.buffer).getFloat64(next, true), Infinity];
+      next += 8;
+    } else {
+      steps[at] = previous += first & 1 ? (code - 3) / 2 : -code / 2;
+      largest = Math.max(largest, Math.abs(previous));
+    }
   }
   return largest <= MOST_SINGLE ? new Float32Array(steps) : steps;
 }

@@ -63,7 +63,7 @@ export class Controls {
   follow() {
     const { view, planeSlider } = this;
     this.unpinButton.disabled = !view.isPinned;
-    document.body.classList.toggle("captive", view.zoom > 1 || this.dragsLine);
+    document.body.classList.toggle("takes-drags", view.zoom > 1 || this.dragsLine);
     if (!planeSlider) return;
     planeSlider.valueAsNumber = view.crossing[2];
     setText(find("#plane + output", HTMLElement), planeSlider.value);

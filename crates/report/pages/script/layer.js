@@ -22,8 +22,11 @@
  * @property {number} across
  * @property {number} down
  * @property {Place} from
- * @property {Place} to It is left out.
+ * @property {Place} to The first column, row and plane beyond it.
  */
+
+/** The sign of the extreme that each reduction keeps. @type {Record<string, number | undefined>} */
+const EXTREMES = { largest: 1, largest_or_missing: 1, smallest_or_missing: -1 };
 
 export class Layer {
   /**
@@ -49,8 +52,8 @@ export class Layer {
    * @param {number} columns
    */
   widenExtremes(values, columns) {
-    if (this.reduction !== "largest" && this.reduction !== "smallest") return;
-    const sign = this.reduction === "largest" ? 1 : -1;
+    const sign = EXTREMES[this.reduction ?? ""];
+    if (!sign) return;
     for (const step of [1, columns]) {
       for (let at = 0; at + step < values.length; at++) {
         const endsRow = step === 1 && (at + 1) % columns === 0;

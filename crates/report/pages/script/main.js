@@ -15,12 +15,21 @@ import { View } from "report/view.js";
 /** @import { Grid } from "report/view.js" */
 
 /**
+ * How a layer is painted.
+ * @typedef {object} Look
+ * @property {number[]} range
+ * @property {Record<string, number[]> | null} choices The ranges of the menu, if the layer follows that.
+ * @property {string} colours
+ * @property {number[]} extremes
+ */
+
+/**
  * What the page holds. `src/result.rs` writes it.
  * @typedef {object} Contents
  * @property {Grid} grid
  * @property {string} folder
  * @property {{ layers: Record<string, StoredLayer>, endings: string[] }} store
- * @property {Record<string, { ranges: Record<string, number[]>, extremes: number[], colours: string }>} looks
+ * @property {Record<string, Look>} looks
  * @property {Record<string, number[][]>} colour_maps
  * @property {StoredTable[]} tables
  */

@@ -11,6 +11,8 @@
  * @property {boolean} is_doubtful
  */
 
+/** @typedef {"outline" | "ring" | "line"} Shape */
+
 const COLOURS = { plain: "#3ddc84", doubtful: "#ff9500", elsewhere: "#3ddc8450", chosen: "#32d2ff" };
 /** A ring has at least this radius in CSS pixels. A click within that distance meets a mark. */
 const LEAST_RADIUS = 4;
@@ -19,13 +21,13 @@ const MOST_NAMED = 40;
 
 export class Marks {
   /**
-   * @param {string} table Its name decides their shape.
+   * @param {Shape} shape
    * @param {Mark[]} list
    * @param {string[]} names
-   * @param {Layer | undefined} labels The label of each pixel, if the marks are regions.
+   * @param {Layer | undefined} labels The label of each pixel, if the marks are outlines.
    */
-  constructor(table, list, names, labels) {
-    this.areLines = table === "seams";
+  constructor(shape, list, names, labels) {
+    this.shape = shape;
     this.list = list;
     this.names = names;
     this.labels = labels;
@@ -77,18 +79,21 @@ export class Marks {
       const isInSlice = meets(corners, pane.depth);
       if (isInSlice) inView.push(index);
       const path = paths.get(isInSlice || index === chosen ? this.colourOf(index, chosen) : COLOURS.elsewhere);
+      if (!path || this.shape === "outline") continue;
       const [[left, top], [right, bottom]] = corners.map((place) => pane.pointOf(place, transform));
-      if (this.areLines && isInSlice) path?.rect(left, top, right - left, bottom - top);
-      else if (!this.areLines && !this.labels) {
-        const [x, y, radius] = [(left + right) / 2, (top + bottom) / 2, Math.max(Math.min(right - left, Math.abs(bottom - top)) / 2, LEAST_RADIUS * devicePixelRatio)];
-        path?.moveTo(x + radius, y);
-        path?.arc(x, y, radius, 0, 2 * Math.PI);
+      if (this.shape === "ring") {
+        const radius = Math.max(Math.min(right - left, Math.abs(bottom - top)) / 2, LEAST_RADIUS * devicePixelRatio);
+        path.moveTo((left + right) / 2 + radius, (top + bottom) / 2);
+        path.arc((left + right) / 2, (top + bottom) / 2, radius, 0, 2 * Math.PI);
+      } else if (isInSlice) {
+        path.rect(left, top, right - left, bottom - top);
       }
     }
-    const outlines = this.labels && pane.made(this.labels, `${chosen}`, ([labels], columns) => this.outlines(labels, columns, chosen));
-    outlines?.made.forEach((path, colour) => paths.get(colour)?.addPath(path, pane.transformOf(outlines.cut)));
+    const outlines = this.labels && pane.render(this.labels, `${chosen}`, ([labels], columns) => this.outlines(labels, columns, chosen));
+    outlines?.rendered.forEach((path, colour) => paths.get(colour)?.addPath(path, pane.transformOf(outlines.cut)));
     paths.forEach((path, colour) => pane.stroke(path, colour, colour === COLOURS.chosen ? 2.5 : 1));
-    for (const index of inView) if (index === chosen || (inView.length <= MOST_NAMED && !this.areLines)) this.drawName(pane, index, chosen);
+    const namesAll = inView.length <= MOST_NAMED && this.shape !== "line";
+    inView.filter((index) => namesAll || index === chosen).forEach((index) => this.drawName(pane, index, chosen));
   }
 
   /**

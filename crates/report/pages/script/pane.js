@@ -21,8 +21,11 @@ export class Pane {
     this.isFlipped = down === 1 && view.grid.is_bottom_up;
     this.canvas = create("canvas", { tabIndex: 0, role: "img", ariaLabel: label });
     this.pen = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext("2d"));
-    /** What was last made of each layer. @type {Map<Layer, { key: string, cut: Cut, made: unknown }>} */
+    /** What was last rendered of each layer. @type {Map<Layer, { key: string, cut: Cut, rendered: unknown }>} */
     this.kept = new Map();
+    /** A copy of the canvas without the cursor, and what that depends on. */
+    this.ground = create("canvas");
+    this.groundKey = "";
   }
 
   /**
@@ -54,34 +57,45 @@ export class Pane {
     return [a * place[this.across] + e, d * place[this.down] + f];
   }
 
-  /** Makes the canvas blank, with one pixel for each of the screen's. */
-  clear() {
+  /**
+   * Makes the canvas show what `draw` draws. A copy of that is reused until the `settings` change, so that a moving
+   * cursor does not draw thousands of marks again.
+   * @param {string} settings
+   * @param {() => void} draw
+   */
+  drawGround(settings, draw) {
     const box = this.canvas.getBoundingClientRect();
     const [width, height] = [box.width, box.height].map((side) => Math.max(Math.round(side * devicePixelRatio), 1));
+    // Setting the size clears a canvas.
     Object.assign(this.canvas, { width, height });
+    const key = [settings, width, height].join();
+    if (key === this.groundKey) return this.pen.drawImage(this.ground, 0, 0);
+    draw();
+    this.groundKey = key;
+    Object.assign(this.ground, { width, height }).getContext("2d")?.drawImage(this.canvas, 0, 0);
   }
 
   /**
-   * What `make` makes of the part in view of a layer. It is made again only if that part or the `recipe` has changed.
+   * Calls `make` on the values of a layer that are in view. Its result is reused until they or the `settings` change.
    * While the level that suits the screen is loading, a coarser one stands in.
    * @template T
    * @param {Layer} layer
-   * @param {string} recipe
+   * @param {string} settings
    * @param {(channels: Float64Array[], columns: number, magnification: number) => T} make
-   * @returns {{ cut: Cut, made: T } | undefined}
+   * @returns {{ cut: Cut, rendered: T } | undefined}
    */
-  made(layer, recipe, make) {
+  render(layer, settings, make) {
     const axis = this.across === 2 ? this.down : this.across;
     const pixelsInOne = this.view.extent[axis] / (axis === this.across ? this.canvas.width : this.canvas.height);
     const suited = Math.max(layer.levels.findLastIndex((level) => level.scale <= pixelsInOne), 0);
     for (const level of layer.levels.slice(suited)) {
       const cut = this.cutOf(level);
       const magnification = level.scale / pixelsInOne;
-      const [key, kept] = [[recipe, level.scale, magnification, cut.from, cut.to].join(), this.kept.get(layer)];
-      if (kept?.key === key) return { cut, made: /** @type {T} */ (kept.made) };
+      const [key, kept] = [[settings, level.scale, magnification, cut.from, cut.to].join(), this.kept.get(layer)];
+      if (kept?.key === key) return { cut, rendered: /** @type {T} */ (kept.rendered) };
       const channels = layer.read(cut, level === layer.levels[suited] || level.is_in_page);
       if (!channels) continue;
-      const fresh = { key, cut, made: make(channels, cut.to[this.across] - cut.from[this.across], magnification) };
+      const fresh = { key, cut, rendered: make(channels, cut.to[this.across] - cut.from[this.across], magnification) };
       this.kept.set(layer, fresh);
       return fresh;
     }
@@ -95,7 +109,7 @@ export class Pane {
    */
   cutOf(level) {
     const [{ corner, extent, crossing }, scales] = [this.view, scalesOf(level)];
-    const from = scales.map((scale, axis) => Math.floor((axis === this.depth ? crossing : corner)[axis] / scale));
+    const from = scales.map((scale, axis) => Math.max(Math.floor((axis === this.depth ? crossing : corner)[axis] / scale), 0));
     const end = (/** @type {number} */ axis) => Math.min(Math.ceil((corner[axis] + extent[axis]) / scales[axis]), level.size[axis]);
     return { level, across: this.across, down: this.down, from, to: from.map((at, axis) => (axis === this.depth ? at + 1 : end(axis))) };
   }
@@ -111,7 +125,7 @@ export class Pane {
 
   /**
    * Draws a picture of a cut, from the share `left` of the canvas to its right edge.
-   * @param {{ cut: Cut, made: HTMLCanvasElement } | undefined} picture
+   * @param {{ cut: Cut, rendered: HTMLCanvasElement } | undefined} picture
    */
   drawPicture(picture, left = 0) {
     if (!picture) return;
@@ -123,7 +137,7 @@ export class Pane {
     pen.setTransform(transform);
     // Without smoothing, a picture that shrinks would lose some of its pixels.
     pen.imageSmoothingEnabled = Math.min(transform.a, Math.abs(transform.d)) < 1;
-    pen.drawImage(picture.made, 0, 0);
+    pen.drawImage(picture.rendered, 0, 0);
     pen.restore();
   }
 

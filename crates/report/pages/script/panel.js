@@ -1,7 +1,7 @@
 // One figure: its panes, what they show, and its colour bar.
 
 import { paint, paintBar, paintDefects } from "report/colours.js";
-import { create, find, findOptional, isNearWindow } from "report/dom.js";
+import { create, find, findOptional, isNearWindow, setText } from "report/dom.js";
 import { drawDivider, drawGuides } from "report/guides.js";
 import { listenToKeys } from "report/keys.js";
 import { firstPower, showNumber } from "report/numbers.js";
@@ -30,7 +30,7 @@ export class Panel {
     this.kind = figure.dataset.layer ?? "";
     this.isWipe = this.kind === "wipe";
     /** The contrast that its colour bar shows. */
-    this.barRecipe = "";
+    this.barKey = "";
     const [{ view }, caption] = [report, find("figcaption", HTMLElement, figure)];
     const title = caption.textContent ?? "";
     this.panes = [new Pane(view, 0, 1, title)];
@@ -43,7 +43,7 @@ export class Panel {
   }
 
   layOut() {
-    const { size: [columns, rows, planes], is_volume, plane_height } = this.report.view.grid;
+    const { span: [columns, rows, planes], grid: { is_volume, plane_height } } = this.report.view;
     const side = Math.max(columns, rows);
     const depth = is_volume ? Math.min(Math.max(planes * plane_height, THINNEST_SIDE * side), THICKEST_SIDE * side) : 0;
     const tracks = (/** @type {number} */ first) => [first, depth].filter(Boolean).map((size) => `minmax(0, ${size}fr)`).join(" ");
@@ -62,14 +62,19 @@ export class Panel {
   draw() {
     this.showBar();
     if (!isNearWindow(this.figure)) return;
-    const { controls, sharp, tables } = this.report;
+    this.showValue();
+    const { chunks, controls, sharp, tables, view } = this.report;
     // The mean has the same marks as the wipe, and a table's own figure always has its marks.
     const names = this.figure.dataset.marks ?? (this.kind === sharp ? "regions sources" : "");
     const showsMarks = controls.showsMarks || this.figure.closest("[data-table]");
+    const marked = tables.filter((table) => showsMarks && names.includes(table.name));
+    const own = this.isWipe ? controls.wipe : this.kind === "draws" ? controls.shownDraw : "";
+    const settings = [view.corner, view.zoom, controls.range, controls.stretch, chunks.arrived, own, marked.map((table) => table.chosen)];
     for (const pane of this.panes) {
-      pane.clear();
-      this.drawLayers(pane);
-      if (showsMarks) tables.filter((table) => names.includes(table.name)).forEach((table) => table.marks.draw(pane, table.chosen));
+      pane.drawGround([...settings, view.crossing[pane.depth]].join(), () => {
+        this.drawLayers(pane);
+        marked.forEach((table) => table.marks.draw(pane, table.chosen));
+      });
       drawGuides(pane, this.isWipe);
       if (this.isWipe && pane.across === 0) drawDivider(pane, controls.wipe);
     }
@@ -87,7 +92,7 @@ export class Panel {
       pane.drawPicture(draw(controls.shownDraw) ?? draw(Math.max(controls.shownDraw - 1, 0)));
     } else if (this.kind === "defects") {
       pane.drawPicture(this.picture(pane, sharp));
-      pane.drawPicture(pane.made(layers.defects, "", ([marks], columns, magnification) =>
+      pane.drawPicture(pane.render(layers.defects, "", ([marks], columns, magnification) =>
         paintDefects(marks, columns, Math.floor((DEFECT_WIDTH * devicePixelRatio) / magnification / 2))));
     } else {
       pane.drawPicture(this.picture(pane, this.kind));
@@ -101,7 +106,7 @@ export class Panel {
    */
   picture(pane, name, like = name) {
     const [layer, contrast] = [this.report.layers[name], this.contrastOf(like)];
-    return pane.made(layer, recipeOf(contrast), (channels, columns, magnification) => {
+    return pane.render(layer, keyOf(contrast), (channels, columns, magnification) => {
       if (magnification < 1) channels.forEach((values) => layer.widenExtremes(values, columns));
       return paint(channels, columns, contrast);
     });
@@ -113,9 +118,17 @@ export class Panel {
    */
   contrastOf(layer) {
     const { controls, contents } = this.report;
-    const { ranges, colours } = contents.looks[layer];
-    const [range, stretch] = "full" in ranges ? [ranges[controls.range], controls.stretch] : [ranges.written, "linear"];
-    return { range, stretch, colours: contents.colour_maps[colours] };
+    const look = contents.looks[layer];
+    const [range, stretch] = look.choices ? [look.choices[controls.range], controls.stretch] : [look.range, "linear"];
+    return { range, stretch, colours: contents.colour_maps[look.colours] };
+  }
+
+  /** Puts the value at the cursor under the colour bar of a map that the readout does not cover. */
+  showValue() {
+    const { contents, layers, view } = this.report;
+    const [label, layer] = [findOptional(".value", HTMLElement, this.figure), layers[this.kind]];
+    if (!label || !view.cursor || contents.looks[this.kind].choices) return;
+    setText(label, layer.valuesAt(view.cursor)?.map((value) => showNumber(value, layer.exponent)).join(", ") ?? "");
   }
 
   /** Renews the colour bar. An end that clips some values says so. */
@@ -123,8 +136,8 @@ export class Panel {
     const bar = findOptional(".bar", HTMLImageElement, this.figure);
     if (!bar) return;
     const contrast = this.contrastOf(this.kind);
-    if (this.barRecipe === recipeOf(contrast)) return;
-    [this.barRecipe, bar.src] = [recipeOf(contrast), paintBar(contrast)];
+    if (this.barKey === keyOf(contrast)) return;
+    [this.barKey, bar.src] = [keyOf(contrast), paintBar(contrast)];
     const [[low, high], [least, greatest]] = [contrast.range, this.report.contents.looks[this.kind].extremes];
     const show = (/** @type {number} */ end) => showNumber(end, Math.min(firstPower(high - low) - 2, firstPower(end) - 1));
     find(".low", HTMLElement, this.figure).textContent = (least < low ? "≤ " : "") + show(low);
@@ -133,6 +146,6 @@ export class Panel {
 }
 
 /** @param {Contrast} contrast */
-function recipeOf({ range, stretch }) {
+function keyOf({ range, stretch }) {
   return `${range} ${stretch}`;
 }

@@ -24,8 +24,8 @@ export function describePixel({ layers, sharp, view, chunks }, pixel) {
     const last = values.upper > values.lower ? Math.max(firstPower(values.upper - values.lower) - 3, exponent) : exponent;
     const show = (/** @type {string} */ name) => showNumber(values[name], last);
     const parts = [
-      "recorded" in values ? `data ${show("recorded")}, less the background ${show("data")}` : `data ${show("data")}`,
-      `${sharp === "map" ? "MAP" : sharp} ${show(sharp)}`,
+      "recorded" in values ? `data ${show("recorded")}, without the background ${show("data")}` : `data ${show("data")}`,
+      `${sharp === "map" ? "sharp" : sharp} ${show(sharp)}`,
       ...("lower" in values ? [`interval ${show("lower")} to ${show("upper")}`] : []),
     ];
     return `${channels > 1 ? ["\nred:", "\ngreen:", "\nblue:"][channel] : ""} ${parts.join(", ")}`;

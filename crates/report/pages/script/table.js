@@ -4,20 +4,20 @@ import { create, find } from "report/dom.js";
 import { Marks } from "report/marks.js";
 
 /** @import { Layer } from "report/layer.js" */
-/** @import { Mark } from "report/marks.js" */
+/** @import { Mark, Shape } from "report/marks.js" */
 /** @import { Place, View } from "report/view.js" */
 
 /**
  * @typedef {object} StoredTable
  * @property {string} name
+ * @property {Shape} shape
  * @property {string[]} columns
+ * @property {number[]} main_columns Those that are repeated beside the readout.
  * @property {string[][]} rows Colour has all marks once for each channel.
  * @property {Mark[]} marks
  */
 
 const ROWS_ON_A_PAGE = 200;
-/** The cells of the chosen row that are repeated beside the readout. */
-const REPEATED_COLUMNS = ["Channel", "Sum", "Flux", "Std", "Interval", "Step", "Check", "Doubt"];
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export class Table {
@@ -26,12 +26,13 @@ export class Table {
    * @param {View} view
    * @param {Layer | undefined} labels
    */
-  constructor({ name, columns, rows, marks }, view, labels) {
+  constructor({ name, shape, columns, main_columns, rows, marks }, view, labels) {
     this.name = name;
     this.columns = columns;
+    this.mainColumns = main_columns;
     this.rows = rows;
     this.view = view;
-    this.marks = new Marks(name, marks, marks.map((_, index) => rows[index][0]), labels);
+    this.marks = new Marks(shape, marks, marks.map((_, index) => rows[index][0]), labels);
     this.element = find(`[data-table=${name}]`, HTMLElement);
     this.body = find("tbody", HTMLTableSectionElement, this.element);
     /** The indices of the rows, as they are sorted. */
@@ -151,9 +152,8 @@ export class Table {
     if (this.chosen < 0) return "";
     const lines = [];
     for (let index = this.chosen; index < this.rows.length; index += this.marks.list.length) {
-      const cells = this.rows[index].map((cell, column) => [this.columns[column], cell]);
-      const repeated = cells.filter(([column, cell]) => cell && REPEATED_COLUMNS.includes(column));
-      lines.push(repeated.map(([column, cell]) => (column === "Channel" ? cell : `${column.toLowerCase()} ${cell}`)).join(", "));
+      const filled = this.mainColumns.filter((column) => this.rows[index][column]);
+      lines.push(filled.map((column) => `${this.columns[column].toLowerCase()} ${this.rows[index][column]}`).join(", "));
     }
     return [`${this.columns[0]} ${this.rows[this.chosen][0]}`, lines.join("; ")].filter(Boolean).join(": ");
   }

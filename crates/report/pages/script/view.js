@@ -16,6 +16,8 @@ import { clamp } from "report/numbers.js";
 /** A view shows at least this many pixels along the image's longer side, and this many planes. */
 const FEWEST_PIXELS = 8;
 const FEWEST_PLANES = 3;
+/** The view of a narrow strip is widened to this share of its length, so that zooming in shows its pixels. */
+const NARROWEST = 1 / 8;
 /** A box that is brought into view fills a share of it within this range. */
 const [LEAST_FILLED, MOST_FILLED] = [0.06, 0.8];
 
@@ -28,8 +30,10 @@ export class View {
     this.grid = grid;
     this.onChange = onChange;
     this.zoom = 1;
+    /** How many columns, rows and planes the view spans when it shows all. */
+    this.span = grid.size.map((size, axis) => Math.max(size, axis === 2 ? 0 : NARROWEST * Math.max(grid.size[0], grid.size[1])));
     /** The lowest column, row and plane in view. */
-    this.corner = [0, 0, 0];
+    this.corner = this.span.map((span, axis) => (grid.size[axis] - span) / 2);
     /** The pixel that is read out. @type {Place | undefined} */
     this.cursor = undefined;
     /** Whether the cursor stays where it is while the pointer moves on. */
@@ -45,7 +49,7 @@ export class View {
 
   /** How many columns, rows and planes are in view. */
   get extent() {
-    return this.grid.size.map((size, axis) => Math.max(size / this.zoom, axis === 2 ? Math.min(size, FEWEST_PLANES) : 0));
+    return this.span.map((size, axis) => Math.max(size / this.zoom, axis === 2 ? Math.min(size, FEWEST_PLANES) : 0));
   }
 
   get middle() {
@@ -80,7 +84,10 @@ export class View {
 
   /** @param {Place} pixels */
   panBy(pixels) {
-    this.corner = this.extent.map((extent, axis) => clamp(this.corner[axis] + pixels[axis], 0, this.grid.size[axis] - extent));
+    this.corner = this.extent.map((extent, axis) => {
+      const room = this.grid.size[axis] - extent;
+      return room < 0 ? room / 2 : clamp(this.corner[axis] + pixels[axis], 0, room);
+    });
     this.onChange();
   }
 
