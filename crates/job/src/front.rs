@@ -1,6 +1,7 @@
 //! What a job needs of the program that runs it. None of it affects the arrays of the result.
 
 use std::fmt::{self, Display};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -53,6 +54,18 @@ pub type Illustrator = fn(&Outcome, &Front, &mut dyn Destination) -> Result<()>;
 /// Takes a tile as bytes, and gives the answer to it.
 type Executor = dyn Fn(Vec<u8>) -> Result<Vec<u8>> + Send + Sync;
 
+/// Where one frame stands among many, for its report.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "unstable"), expect(unreachable_pub, dead_code))]
+pub struct FramePlace {
+    /// Its number, from 0.
+    pub index: usize,
+    /// The number of all frames.
+    pub count: usize,
+    /// The name of the frame before, of itself and of the frame after, each with its folder within the output folder.
+    pub around: [Option<(String, PathBuf)>; 3],
+}
+
 /// A listener, a stop flag, and how results are worded and drawn.
 #[derive(Clone)]
 pub struct Front {
@@ -61,8 +74,8 @@ pub struct Front {
     spelling: Option<Spelling>,
     pub(crate) illustrator: Illustrator,
     pub(crate) shares_out: bool,
-    /// Whether the work is a part of a run that has begun.
-    is_under_way: bool,
+    /// If the work is one of many frames, which.
+    frame: Option<FramePlace>,
     pub(crate) executor: Option<Arc<Executor>>,
     control: Control,
     /// What its events are about.
@@ -77,7 +90,7 @@ impl Default for Front {
             spelling: None,
             illustrator: |_, _, _| Ok(()),
             shares_out: false,
-            is_under_way: false,
+            frame: None,
             executor: None,
             control: Control::new(),
             subject: String::new(),
@@ -184,8 +197,14 @@ impl Front {
     }
 
     /// The same front for one of many frames. Those before it may have filled the disk.
-    pub(crate) fn for_frame(&self) -> Self {
-        Self { shares_out: false, is_under_way: true, ..self.clone() }
+    pub(crate) fn for_frame(&self, place: FramePlace) -> Self {
+        Self { shares_out: false, frame: Some(place), ..self.clone() }
+    }
+
+    /// Which of many frames it serves, if it serves one.
+    #[cfg(feature = "unstable")]
+    pub fn frame(&self) -> Option<&FramePlace> {
+        self.frame.as_ref()
     }
 
     /// Checks that the disk of `folder` has room for what a run `needs`.
@@ -194,7 +213,7 @@ impl Front {
         needs: mlwg_pipeline::Needs,
         folder: &std::path::Path,
     ) -> Result<()> {
-        Ok(if self.is_under_way {
+        Ok(if self.frame.is_some() {
             needs.check_disk_to_go_on(folder)
         } else {
             needs.check_disk(folder)

@@ -50,6 +50,8 @@ pub use mlwg_pipeline::{
 };
 
 pub use self::error::{Error, Result};
+#[cfg(feature = "unstable")]
+pub use self::front::FramePlace;
 pub use self::front::{Event, Front, Illustrator, Progress, Spelling};
 pub use self::input::Input;
 pub use self::job::Job;

@@ -1,11 +1,11 @@
 //! The overview of many frames, and the links from each frame's page to it and to its neighbours.
 
 use std::io::Cursor;
-use std::path::{MAIN_SEPARATOR, Path};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use image::{ImageFormat, ImageReader};
 use minijinja::{Value, context};
-use mlwg_job::{Destination, FrameStatus, FramesOutcome, Front, Result};
+use mlwg_job::{Destination, FramePlace, FrameStatus, FramesOutcome, Front, Result};
 
 use crate::{PAGE, pages};
 
@@ -13,9 +13,6 @@ use crate::{PAGE, pages};
 const THUMBNAIL_SIDE: u32 = 96;
 /// The overview holds this many thumbnails. Further frames show their own picture once it is scrolled to.
 const MOST_THUMBNAILS: usize = 500;
-/// The links in a frame's page stand between these. `pages/result.html` leaves them empty.
-const LINKS_START: &str = r#"<nav id="frames">"#;
-const LINKS_END: &str = "</nav>";
 
 pub(crate) fn draw(
     found: &FramesOutcome,
@@ -37,7 +34,6 @@ pub(crate) fn draw(
         context! { name, link => address(&folder.join(page)), thumbnail }
     };
     let frames = Vec::from_iter(found.frames().enumerate().map(entry));
-    link_neighbours(found, &frames, front, to)?;
     pages::write(
         to,
         "frames.html",
@@ -46,41 +42,17 @@ pub(crate) fn draw(
     )
 }
 
-/// The links are added once all frames have ended, so that they can pass over those that have failed.
-fn link_neighbours(
-    found: &FramesOutcome,
-    entries: &[Value],
-    front: &Front,
-    to: &mut dyn Destination,
-) -> Result<()> {
-    let finished =
-        found.frames().enumerate().filter(|(_, (.., status))| *status != FrameStatus::Failed);
-    let finished = Vec::from_iter(finished.map(|(index, (_, folder, _))| (index, folder)));
-    let entry = |place: Option<usize>| Some(&entries[finished.get(place?)?.0]);
-    for (place, &(index, folder)) in finished.iter().enumerate() {
-        // The page may have been deleted, or be of an earlier release that left no room for links.
-        let Ok(page) = std::fs::read_to_string(found.folder().join(folder).join(PAGE)) else {
-            continue;
-        };
-        let Some((before, rest)) = page.split_once(LINKS_START) else { continue };
-        let Some((old, after)) = rest.split_once(LINKS_END) else { continue };
-        let links = context! {
-            up => "../".repeat(folder.components().count()),
-            frame => entries[index],
-            number => index + 1,
-            count => entries.len(),
-            previous => entry(place.checked_sub(1)),
-            next => entry(Some(place + 1)),
-        };
-        let new = pages::render("neighbours.html", &links, front);
-        if new != old {
-            to.bytes(
-                &folder.join(PAGE).to_string_lossy(),
-                [before, LINKS_START, &new, LINKS_END, after].concat().as_bytes(),
-            )?;
-        }
-    }
-    Ok(())
+/// The links of one frame's page, if it is one of many. Its neighbours may not have ended yet.
+pub(crate) fn links(front: &Front) -> Option<Value> {
+    let FramePlace { index, count, around: [previous, own, next] } = front.frame()?;
+    let (name, folder) = own.as_ref()?;
+    let up = "../".repeat(folder.components().count());
+    let link = |frame: &Option<(String, PathBuf)>| {
+        frame
+            .as_ref()
+            .map(|(name, folder)| context! { name, folder => format!("{up}{}", address(folder)) })
+    };
+    Some(context! { name, index, count, up, previous => link(previous), next => link(next) })
 }
 
 /// A small copy of a PNG file, if that can be read.

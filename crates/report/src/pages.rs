@@ -19,7 +19,7 @@ const TEMPLATES: &[(&str, &str)] = sources!("../pages/":
 
 /// The modules of the script. Each imports the others as `report/NAME`.
 const MODULES: &[(&str, &str)] = sources!("../pages/script/":
-    "chunks.js", "colours.js", "controls.js", "dom.js", "guides.js", "keys.js", "layer.js", "main.js", "marks.js", "numbers.js",
+    "chunks.js", "colours.js", "controls.js", "dom.js", "guides.js", "keys.js", "layer.js", "main.js", "marks.js", "neighbours.js", "numbers.js",
     "pane.js", "panel.js", "pointer.js", "profile.js", "readout.js", "table.js", "view.js"
 );
 
@@ -33,7 +33,7 @@ pub(crate) fn write(
     to.bytes(crate::PAGE, render(template, context, front).as_bytes())
 }
 
-pub(crate) fn render(template: &str, context: &Value, front: &Front) -> String {
+fn render(template: &str, context: &Value, front: &Front) -> String {
     let (mut pages, front) = (Environment::new(), front.clone());
     pages.add_filter("figure", |value: Value| show(&value));
     pages.add_filter("spell", move |text: &str| front.spell(text));

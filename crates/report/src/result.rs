@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::chunks::SIDE_OF_LAST_LEVEL;
 use crate::layer_writer::{LayerWriter, Written};
 use crate::pictures::Viewpoint;
-use crate::{contrast, layers, pages, psf, tables, traces, trust};
+use crate::{contrast, frames, layers, pages, psf, tables, traces, trust};
 
 /// Writes the pictures and the values, and then the page.
 pub(crate) fn draw(
@@ -49,6 +49,7 @@ pub(crate) fn draw(
     let page = context! {
         trust => trust::judge(details, &summary, front),
         summary,
+        frame => frames::links(front),
         size,
         corner => details.corner.map(|first| first as usize),
         colour => details.data.len() > 1,

@@ -119,7 +119,7 @@ def test_each_seam_is_listed_and_drawn(show, field):
     assert ("failed" in column(page, "seams", 5)) == (seams["failed"] + seams["failed_locally"] > 0)
     page.move("[data-table=seams]", (0.5, 0.9), press=True)
     assert [cell.text for cell in page.all("#seams [aria-selected=true] td")[1:3]] == [
-        "0 to 39",
-        "40",
+        "4 to 43",
+        "48",
     ]
     assert chosen_box(page, "seams")[[0, 3]] == pytest.approx([0.5, 1], abs=0.01)

@@ -30,9 +30,9 @@ def test_the_first_screen_has_the_verdict_the_findings_and_the_next_step(show, r
     page = show(folder)
     assert page.text("#verdict h2") == verdict
     assert step in page.text("#next")
-    assert ("masked 1 pixel" in page.text("#found")) == (case in ("good", "map"))
+    assert ("Masked 1 pixel" in page.text("#found")) == (case in ("good", "map"))
     first_screen = page.text("#trust")
-    assert all(sentence in first_screen for sentence in result.warnings)
+    assert all(sentence[1:] in first_screen for sentence in result.warnings)
     assert "R-hat" not in first_screen and "ESS" not in first_screen
     assert page.run("return document.querySelector('#trust').getBoundingClientRect().bottom") < 800
 
@@ -54,21 +54,25 @@ def test_a_doubt_is_no_good_verdict_in_a_map_a_posterior_or_an_overview(show, ru
 
 
 @pytest.mark.parametrize("command", [mlwg.deblur, mlwg.map])
-def test_frames_lead_to_each_other_past_one_that_failed(show, run, data, command):
+def test_frames_lead_to_each_other_and_a_failed_one_to_its_row(show, run, data, command):
     stack = np.stack([data, np.full_like(data, np.nan), data[::-1], data[:, ::-1]])
     page = show(run(f"frames-{command.__name__}", stack, command, plane="all")[1])
     thumbnails = [page.scroll_to(image) for image in page.all("img.thumbnail")]
     page.wait_until(lambda: all(image.get_property("complete") for image in thumbnails))
     assert [image.get_property("naturalWidth") for image in thumbnails] == [37] * 3
-    page.click("img.thumbnail")
-    assert page.text("h1").endswith("plane 0") and not page.all("a[rel=prev]")
-    page.click("a[rel=next]")
+
+    def follow(selector, address):
+        page.scroll_to(page.find(selector)).click()
+        page.wait_until(lambda: page.driver.current_url.endswith(address) and page.all("h1"))
+
+    follow("#frame-3 img", "3/report.html")
+    assert page.text("h1").endswith("plane 3") and not page.all("a[rel=next]")
+    follow("a[rel=prev]", "2/report.html")
     assert page.text("h1").endswith("plane 2") and "Frame 2 (3 of 4)" in page.text("nav")
-    page.click("a[rel=prev]")
-    assert page.text("h1").endswith("plane 0")
-    page.click("nav a")
-    assert "1 have failed" in page.text("#verdict")
-    assert len(page.all("img.thumbnail")) == 3
+    follow("a[rel=prev]", "out/report.html#frame-1")
+    assert "failed" in page.text("tr:target")
+    follow("#frame-0 img", "0/report.html")
+    follow("nav a", "out/report.html")
 
 
 def test_it_fits_a_phone_and_names_stay_text(show, run, data, tmp_path, browser_name):

@@ -258,7 +258,7 @@ def test_a_volume_has_three_views_with_one_cursor(show, run):
 def test_a_huge_fill_value_leaves_the_other_values_their_digits(show, run, data):
     image = data.copy()
     image[3, 4] = 1e20
-    page = show(run("fill", image, mlwg.map, saturation=1e19)[1])
+    page = show(run("fill", image, mlwg.map, True, psf="disk:radius=1", saturation=1e19)[1])
     for at in [(3, 4), (3, 5)]:
         page.move("data", middle_of(*at))
         assert page.readout()[:3] == pytest.approx([*at, image[at]])

@@ -11,6 +11,7 @@ use super::stored::Ending;
 use crate::chains::Chains;
 use crate::error::at;
 use crate::folder::state;
+use crate::front::FramePlace;
 use crate::load::Loaded;
 use crate::tiles::Tiles;
 use crate::volume::{LoadedVolume, VolumeWork};
@@ -49,6 +50,14 @@ impl Batch {
         })
     }
 
+    fn place(&self, index: usize) -> FramePlace {
+        let named = |index: Option<usize>| {
+            self.frames.list.get(index?).map(|frame| (frame.name.clone(), frame.folder.clone()))
+        };
+        let around = [index.checked_sub(1), Some(index), Some(index + 1)].map(named);
+        FramePlace { index, count: self.frames.list.len(), around }
+    }
+
     /// It is an error only if no other frame could go on either.
     fn do_frame(&self, number: usize, front: &Front) -> Result<()> {
         front.go_on()?;
@@ -65,7 +74,9 @@ impl Batch {
                 }
                 Ending::Finished(was)
             }
-            (_, loaded) => match loaded.and_then(|loaded| loaded.fill(&folder, &silent)) {
+            (_, loaded) => match loaded
+                .and_then(|loaded| loaded.fill(&folder, &silent.for_frame(self.place(number))))
+            {
                 Ok(hash) => Ending::Finished(hash),
                 Err(error) if error.ends_all_work() => return Err(error),
                 Err(error) => {
@@ -92,7 +103,7 @@ enum Prepared {
 impl Prepared {
     /// Writes its results to `out`, or carries on with what that holds. Gives its fingerprint.
     fn fill(self, out: &Path, front: &Front) -> Result<String> {
-        let (hash, front) = (self.fingerprint(), &front.for_frame());
+        let hash = self.fingerprint();
         match self {
             Self::Picture(loaded) => fill_picture(*loaded, out, front),
             Self::Volume(loaded) => {

@@ -4,6 +4,7 @@ import { Chunks } from "report/chunks.js";
 import { Controls } from "report/controls.js";
 import { find, findOptional, setText } from "report/dom.js";
 import { Layer } from "report/layer.js";
+import { linkNeighbours } from "report/neighbours.js";
 import { Panel } from "report/panel.js";
 import { Profile } from "report/profile.js";
 import { describePixel } from "report/readout.js";
@@ -81,4 +82,5 @@ export class Report {
   }
 }
 
+linkNeighbours();
 new Report(JSON.parse(find("#contents", HTMLScriptElement).text));
