@@ -17,7 +17,7 @@ use base64::prelude::BASE64_STANDARD;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use mlwg_job::{Destination, Result, report_values_file};
-use ndarray::{Array3, ArrayView3, Slice};
+use ndarray::{ArrayView3, CowArray, Ix3, Slice};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -37,6 +37,9 @@ const MOST_STEPS: f64 = 1e15;
 const ENDING_LENGTH: usize = 8;
 /// So many chunks are coded side by side, and then written.
 const CHUNKS_AT_ONCE: usize = 16;
+
+/// The arrays of a layer. Those that are owned are freed one by one as their next level is made.
+pub(crate) type Channels<'a> = Vec<CowArray<'a, f64, Ix3>>;
 
 /// All layers that have been stored.
 #[derive(Default, Serialize)]
@@ -72,7 +75,7 @@ struct Level {
 
 /// One layer that is to be stored.
 pub(crate) struct Values<'a> {
-    pub(crate) channels: Vec<ArrayView3<'a, f64>>,
+    pub(crate) channels: Channels<'a>,
     /// Values that differ by this much stay apart.
     pub(crate) resolution: f64,
     /// The [`Level::scale`] of the `channels`.
@@ -82,33 +85,29 @@ pub(crate) struct Values<'a> {
 }
 
 impl Store {
-    /// Stores a layer. It gives the last level, unless that is the first.
-    pub(crate) fn add(
+    /// Stores a layer, and gives its last level.
+    pub(crate) fn add<'a>(
         &mut self,
         name: &str,
-        Values { channels, resolution, mut scale, reduction }: Values,
+        Values { mut channels, resolution, mut scale, reduction }: Values<'a>,
         to: &mut dyn Destination,
-    ) -> Result<Option<Vec<Array3<f64>>>> {
-        let exponent = resolution.log10().floor().clamp(-300.0, 300.0) as i32;
-        let (mut levels, mut reduced) = (Vec::new(), None::<Vec<Array3<f64>>>);
+    ) -> Result<Channels<'a>> {
+        let (exponent, mut levels) =
+            (resolution.log10().floor().clamp(-300.0, 300.0) as i32, Vec::new());
         loop {
-            let values = match &reduced {
-                Some(reduced) => Vec::from_iter(reduced.iter().map(|one| one.view())),
-                None => Vec::from_iter(channels.iter().map(|channel| channel.view())),
-            };
-            let level = self.add_level(&values, scale, exponent, to)?;
+            let level = self.add_level(&views(&channels), scale, exponent, to)?;
             let side = level.size[0].max(level.size[1]);
             let is_last = side == 1 || (level.is_in_page && side <= SIDE_OF_LAST_LEVEL);
             levels.push(level);
             let Some(reduction) = reduction.filter(|_| !is_last) else { break };
-            (reduced, scale) =
-                (Some(values.into_iter().map(|one| reduction.halve(one)).collect()), 2 * scale);
+            channels = channels.into_iter().map(|one| reduction.halve(one.view()).into()).collect();
+            scale *= 2;
         }
         self.layers.insert(
             name.to_owned(),
             Layer { channels: channels.len(), exponent, reduction, levels },
         );
-        Ok(reduced)
+        Ok(channels)
     }
 
     fn add_level(
@@ -161,6 +160,10 @@ impl Store {
         self.endings.push(text[text.len() - ENDING_LENGTH..].to_owned());
         Ok(())
     }
+}
+
+pub(crate) fn views<'a>(channels: &'a Channels) -> Vec<ArrayView3<'a, f64>> {
+    channels.iter().map(|channel| channel.view()).collect()
 }
 
 fn encode<'a>(channels: impl Iterator<Item = ArrayView3<'a, f64>>, exponent: i32) -> String {

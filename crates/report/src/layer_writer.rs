@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use minijinja::{Value, context};
 use mlwg_job::{Destination, Details, Outcome, Result};
-use ndarray::{Array3, ArrayView3};
 
-use crate::chunks::{Store, Values};
+use crate::chunks::{Channels, Store, Values, views};
 use crate::contrast::Look;
 use crate::pages::png_address;
 use crate::pictures::{self, Viewpoint};
@@ -17,7 +16,7 @@ use crate::scale::Spread;
 pub(crate) struct Panel<'a> {
     pub(crate) name: &'static str,
     pub(crate) unit: &'static str,
-    pub(crate) channels: Vec<ArrayView3<'a, f64>>,
+    pub(crate) channels: Channels<'a>,
     pub(crate) look: Look,
     /// Values that differ by this much stay apart.
     pub(crate) resolution: f64,
@@ -58,16 +57,13 @@ pub(crate) struct LayerWriter<'a, 'b> {
 impl LayerWriter<'_, '_> {
     pub(crate) fn add_panel(&mut self, panel: Panel) -> Result<()> {
         let Panel { name, unit, channels, mut look, resolution, reduction } = panel;
-        look.extremes = Spread::extremes_of(&channels);
-        let smallest = self.add_values(name, channels.clone(), resolution, Some(reduction))?;
-        let still = match (self.viewpoint, &smallest) {
-            (Some(_), _) => None,
-            (None, Some(smallest)) => Some(pictures::first_planes(&views(smallest))),
-            (None, None) => Some(pictures::first_planes(&channels)),
+        look.extremes = Spread::extremes_of(&views(&channels));
+        let smallest = self.add_values(name, channels, resolution, Some(reduction))?;
+        let still = || {
+            look.scale()
+                .encode(&pictures::first_planes(&views(&smallest)), self.details.is_bottom_up)
         };
-        let still = still
-            .map(|still| look.scale().encode(&still, self.details.is_bottom_up))
-            .transpose()?;
+        let still = (!self.details.is_volume).then(still).transpose()?;
         let bar = look.scale().bar(look.extremes, unit)?;
         self.written
             .panels
@@ -77,20 +73,20 @@ impl LayerWriter<'_, '_> {
     }
 
     /// Stores a layer at full resolution, as [`Store::add`] does.
-    pub(crate) fn add_values(
+    pub(crate) fn add_values<'c>(
         &mut self,
         name: &str,
-        channels: Vec<ArrayView3<f64>>,
+        channels: Channels<'c>,
         resolution: f64,
         reduction: Option<Reduction>,
-    ) -> Result<Option<Vec<Array3<f64>>>> {
+    ) -> Result<Channels<'c>> {
         self.written.store.add(name, Values { channels, resolution, scale: 1, reduction }, self.to)
     }
 
     /// Shows a volume's brightest voxels on the page.
     pub(crate) fn add_projection(&mut self, panel: &Panel) -> Result<()> {
         let Some(viewpoint) = self.viewpoint else { return Ok(()) };
-        let views = pictures::projections(panel.channels[0]);
+        let views = pictures::projections(panel.channels[0].view());
         let (scale, extremes) = pictures::grey_scale(&views);
         let still = png_address(&viewpoint.small_picture(&views, scale)?);
         self.written
@@ -104,7 +100,7 @@ impl LayerWriter<'_, '_> {
         Panel { name, channels, look, .. }: &Panel,
         picture: Picture,
     ) -> Result<()> {
-        let scale = look.scale();
+        let (scale, channels) = (look.scale(), &views(channels));
         let png = match (self.viewpoint, picture) {
             (None, _) => pictures::flat_png(
                 (self.outcome, self.details),
@@ -125,8 +121,4 @@ impl LayerWriter<'_, '_> {
         };
         self.to.bytes(&format!("{name}.png"), &png)
     }
-}
-
-pub(crate) fn views(channels: &[Array3<f64>]) -> Vec<ArrayView3<'_, f64>> {
-    channels.iter().map(|channel| channel.view()).collect()
 }

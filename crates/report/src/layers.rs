@@ -6,9 +6,9 @@ use mlwg_job::{Details, Outcome, Quantity, Result};
 use ndarray::{Array3, ArrayView3, Axis};
 use serde::Serialize;
 
-use crate::chunks::Values;
+use crate::chunks::{Channels, Values, views};
 use crate::contrast::{Look, SceneContrast};
-use crate::layer_writer::{LayerWriter, Panel, Picture, views};
+use crate::layer_writer::{LayerWriter, Panel, Picture};
 use crate::pictures;
 use crate::reduction::Reduction;
 use crate::scale::{Scale, Spread};
@@ -65,22 +65,16 @@ pub(crate) fn write(writer: &mut LayerWriter) -> Result<Facts> {
     };
     if let Some(visible) = width.map(|width| VISIBLE_SHARE * width.median) {
         let map = channels(details, Quantity::Map)?;
-        write_scene(writer, Panel { resolution: visible, ..scene.panel("map", views(&map)) })?;
-        drop(map);
+        write_scene(writer, Panel { resolution: visible, ..scene.panel("map", map) })?;
         for end in [Quantity::Lower, Quantity::Upper] {
-            writer.add_values(
-                end.name(),
-                views(&channels(details, end)?),
-                scene.resolution,
-                None,
-            )?;
+            writer.add_values(end.name(), channels(details, end)?, scene.resolution, None)?;
         }
         write_residual(writer)?;
         write_diagnostics(writer)?;
         (facts.draws, facts.scale_of_draws) = write_draws(writer, visible)?;
     }
     if let Some(labels) = details.region_labels() {
-        writer.add_values("regions", vec![labels.view()], 1.0, Some(Reduction::Largest))?;
+        writer.add_values("regions", vec![labels], 1.0, Some(Reduction::Largest))?;
     }
     Ok(facts)
 }
@@ -93,7 +87,7 @@ fn write_noise(writer: &mut LayerWriter) -> Result<Sizes> {
         writer.write_png(&panel, Picture::Slices)?;
     }
     // An even noise level is told in words.
-    if varies(&panel.channels) {
+    if varies(&views(&panel.channels)) {
         writer.add_panel(panel)?;
     }
     Ok(sizes)
@@ -116,7 +110,7 @@ fn write_sharp_image(writer: &mut LayerWriter, resolution: f64, noise_std: f64) 
     let sharp = channels(details, quantity)?;
     let contrast = SceneContrast::new(Spread::new(&views(&sharp)), details.white, noise_std);
     let scene = Scene { contrast, resolution };
-    write_scene(writer, scene.panel(quantity.name(), views(&sharp))).map(|()| scene)
+    write_scene(writer, scene.panel(quantity.name(), sharp)).map(|()| scene)
 }
 
 fn write_scene(writer: &mut LayerWriter, panel: Panel) -> Result<()> {
@@ -128,10 +122,10 @@ fn write_scene(writer: &mut LayerWriter, panel: Panel) -> Result<()> {
 /// The results leave any background out, so the data are shown without it too. Says whether there is one.
 fn write_data(writer: &mut LayerWriter, scene: &Scene, noise_std: f64) -> Result<bool> {
     let details = writer.details;
-    let recorded = || Vec::from_iter(details.data.iter().map(|channel| channel.view()));
+    let recorded = || Vec::from_iter(details.data.iter().map(|channel| channel.view().into()));
     let backgrounds =
         (0..details.data.len()).filter_map(|channel| details.background(channel).transpose());
-    let mut backgrounds = backgrounds.collect::<Result<Vec<_>>>()?;
+    let mut backgrounds = backgrounds.map(|one| Ok(one?.into())).collect::<Result<Channels>>()?;
     let has_background = !backgrounds.is_empty();
     if varies(&views(&backgrounds)) {
         let scale = Scale {
@@ -141,7 +135,7 @@ fn write_data(writer: &mut LayerWriter, scene: &Scene, noise_std: f64) -> Result
         writer.add_panel(panel_on_scale(
             "background",
             IMAGE_UNITS,
-            views(&backgrounds),
+            views(&backgrounds).into_iter().map(Into::into).collect(),
             scale,
             Reduction::Mean,
         ))?;
@@ -152,11 +146,10 @@ fn write_data(writer: &mut LayerWriter, scene: &Scene, noise_std: f64) -> Result
     for (background, data) in backgrounds.iter_mut().zip(&details.data) {
         background.zip_mut_with(data, |level, value| *level = value - *level);
     }
-    let mut panel =
-        scene.panel("data", if has_background { views(&backgrounds) } else { recorded() });
+    let mut panel = scene.panel("data", if has_background { backgrounds } else { recorded() });
     if details.is_volume {
         // The data of a volume are far fainter than its scene, whose light they spread over many planes.
-        panel.look = SceneContrast::new(Spread::new(&panel.channels), None, noise_std).look;
+        panel.look = SceneContrast::new(Spread::new(&views(&panel.channels)), None, noise_std).look;
     }
     if is_posterior(details) {
         writer.write_png(&panel, Picture::Scene)?;
@@ -172,12 +165,12 @@ fn write_defects(writer: &mut LayerWriter, scene: &Scene) -> Result<bool> {
         farthest_from_zero(details, |channel| array(details, channel, Quantity::Defects))?;
     if is_posterior(details) && !details.is_volume {
         let mut marked = channels(details, Quantity::Mean)?;
-        marked.iter_mut().for_each(|channel| pictures::mark(channel, defects.view()));
-        writer.write_png(&scene.panel("defects", views(&marked)), Picture::Slices)?;
+        marked.iter_mut().for_each(|channel| pictures::mark(channel.view_mut(), defects.view()));
+        writer.write_png(&scene.panel("defects", marked), Picture::Slices)?;
     }
     let has_defects = defects.iter().any(|&mark| mark == 1.0);
     if has_defects {
-        writer.add_values("defects", vec![defects.view()], 1.0, Some(Reduction::Largest))?;
+        writer.add_values("defects", vec![defects.into()], 1.0, Some(Reduction::Largest))?;
     }
     Ok(has_defects)
 }
@@ -188,7 +181,7 @@ fn write_residual(writer: &mut LayerWriter) -> Result<()> {
         Ok(array(details, channel, Quantity::Residual)?
             / array(details, channel, Quantity::NoiseStd)?)
     })?;
-    let (values, scale) = (vec![residual.view()], Scale::OF_RESIDUALS);
+    let (values, scale) = (vec![residual.into()], Scale::OF_RESIDUALS);
     let panel = panel_on_scale("residual", "noise levels", values, scale, Reduction::Significance);
     writer.write_png(&panel, Picture::Slices)?;
     writer.add_panel(panel)
@@ -206,13 +199,12 @@ fn write_diagnostics(writer: &mut LayerWriter) -> Result<()> {
     let panel = panel_on_scale(
         "rhat",
         "(1 is best)",
-        vec![rhat.view()],
+        vec![rhat.into()],
         scale,
         Reduction::LargestOrMissing,
     );
     writer.write_png(&panel, Picture::Largest)?;
     writer.add_panel(panel)?;
-    drop(rhat);
     let ess = worst(
         details,
         |channel| array(details, channel, Quantity::EssBulk),
@@ -238,7 +230,7 @@ fn write_draws(writer: &mut LayerWriter, resolution: f64) -> Result<(usize, usiz
     let count = results.iter().map(|result| result.glimpses.len()).min().unwrap_or(0);
     for number in 0..count {
         let channels =
-            results.iter().map(|result| result.glimpses[number].view().insert_axis(Axis(0)));
+            results.iter().map(|result| result.glimpses[number].view().insert_axis(Axis(0)).into());
         let values = Values { channels: channels.collect(), resolution, scale, reduction: None };
         writer.written.store.add(&format!("draw-{number}"), values, writer.to)?;
     }
@@ -246,7 +238,7 @@ fn write_draws(writer: &mut LayerWriter, resolution: f64) -> Result<(usize, usiz
 }
 
 impl Scene {
-    fn panel<'a>(&self, name: &'static str, channels: Vec<ArrayView3<'a, f64>>) -> Panel<'a> {
+    fn panel<'a>(&self, name: &'static str, channels: Channels<'a>) -> Panel<'a> {
         // A mean of many pixels would lose a star.
         let reduction = if self.contrast.has_points { Reduction::Largest } else { Reduction::Mean };
         Panel {
@@ -264,7 +256,7 @@ impl Scene {
 fn panel_on_scale<'a>(
     name: &'static str,
     unit: &'static str,
-    channels: Vec<ArrayView3<'a, f64>>,
+    channels: Channels<'a>,
     scale @ Scale { range: [low, high], .. }: Scale,
     reduction: Reduction,
 ) -> Panel<'a> {
@@ -282,7 +274,7 @@ fn panel_of_sizes<'a>(
     let mut spread = Spread::new(&[values.view()]).above_zero();
     let scale @ Scale { range: [low, _], .. } =
         Scale { range: spread.usual_range(), colours: ColourMap::Sequential };
-    let mut panel = panel_on_scale(name, unit, vec![values.view()], scale, reduction);
+    let mut panel = panel_on_scale(name, unit, vec![values.into()], scale, reduction);
     let [median, _] = spread.middle(0.5);
     // A few bright stars must not leave the usual values without digits.
     panel.resolution = panel.resolution.min(VISIBLE_SHARE * median);
@@ -303,8 +295,8 @@ fn array(details: &Details, channel: usize, quantity: Quantity) -> Result<Array3
     Ok(details.array(channel, quantity)?.unwrap_or_default())
 }
 
-fn channels(details: &Details, quantity: Quantity) -> Result<Vec<Array3<f64>>> {
-    (0..details.data.len()).map(|channel| array(details, channel, quantity)).collect()
+fn channels(details: &Details, quantity: Quantity) -> Result<Channels<'static>> {
+    (0..details.data.len()).map(|channel| Ok(array(details, channel, quantity)?.into())).collect()
 }
 
 /// One array, with each pixel's value of the channel in which that is farthest from zero.

@@ -2,7 +2,7 @@
 
 use mlwg_formats::ColourMap;
 use mlwg_job::{Details, Outcome, Quantity, Result, VolumeOutcome};
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis, s};
+use ndarray::{Array2, ArrayView2, ArrayView3, ArrayViewMut3, Axis, s};
 
 use crate::reduction::Reduction;
 use crate::scale::{Scale, Spread};
@@ -46,7 +46,7 @@ pub(crate) fn first_planes<'a>(channels: &[ArrayView3<'a, f64>]) -> Vec<ArrayVie
 }
 
 /// Takes the values out of a flat `picture` at the `marks`, which are widened so that a single pixel shows.
-pub(crate) fn mark(picture: &mut Array3<f64>, marks: ArrayView3<f64>) {
+pub(crate) fn mark(mut picture: ArrayViewMut3<f64>, marks: ArrayView3<f64>) {
     let (_, rows, columns) = picture.dim();
     let radius = rows.max(columns) / SIDE_PER_MARK_PIXEL;
     let around = |at: usize, len: usize| at.saturating_sub(radius)..len.min(at + radius + 1);
