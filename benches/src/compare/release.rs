@@ -93,7 +93,7 @@ pub(super) fn run(comparison: &Comparison) -> Result<String> {
         "Each command with its own defaults, from the file to the report, on all cores; the release is commit \
          {RELEASE}. The target is the default ESS, or the MAP's tolerance. The release is stopped after \
          {TIMEOUT_FACTOR} times our time, and its row then gives only a lower bound. The paper's problem is on {}, and a file's name stands for a \
-         `--case`. Medians over the repeats.\n\n{}",
+         `--case`. The photograph is `camera` under `gaussian:sigma=3`. Medians over the repeats.\n\n{}",
         if comparison.image.is_some() {
             "the image given with `--image`"
         } else {

@@ -32,7 +32,7 @@ pub(super) fn speed(comparison: &Comparison) -> Result<String> {
         .number("seconds", |(run, _)| run.seconds)
         .number("time_a_pixel_over_untiled", |row| of_a_pixel(row) / untiled);
     Ok(format!(
-        "`mlwg deblur` with all defaults, on `camera` mirrored outwards under `{BLUR}`.\n\n{}",
+        "`mlwg deblur` with all defaults, on `camera` mirrored outwards under `{BLUR}`. The untiled 512² is timed before and after.\n\n{}",
         comparison.table("tiles", &table)?
     ))
 }

@@ -35,6 +35,7 @@ pub enum Delta {
 #[cfg_attr(not(feature = "unstable"), allow(unreachable_pub))]
 pub struct Edition(u32);
 
+#[cfg_attr(not(feature = "unstable"), allow(unreachable_pub, dead_code))]
 impl Edition {
     /// White noise by high-pass filters, total variation, and a fixed length.
     pub(crate) const FIRST: Self = Self(1);

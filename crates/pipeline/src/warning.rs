@@ -279,7 +279,7 @@ impl fmt::Display for Warning {
             ),
             Self::UnexplainedHaze(share) => write!(
                 f,
-                "the PSF does not explain a smooth haze of {:.1}% of the light's size, which was subtracted: the PSF may be \
+                "the PSF does not explain a smooth haze of {:.1}% of the scene's brightness, which was subtracted: the PSF may be \
                  cut off or differ from the microscope's, and the intervals do not allow for that",
                 100.0 * share
             ),

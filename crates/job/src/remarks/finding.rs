@@ -87,11 +87,11 @@ impl Display for Finding {
                 write!(f, "the noise grows with the signal: {}", numbers(camera))
             }
             Self::StatedCamera => f.write_str(
-                "the data agree with the header's gain, so it is used, with any read noise there",
+                "the data agree with the header's gain, so that is used, and the header's read noise if it has one",
             ),
             Self::ColouredNoise => f.write_str(
-                "the noise is coloured, as after compression or resampling: its level is the one \
-                 that matters for this blur",
+                "the noise is coloured, as after compression or resampling: its level is measured \
+                 at the frequencies that this blur cuts off",
             ),
             Self::PsfError(pixels) => write!(
                 f,
@@ -122,7 +122,7 @@ impl Display for Finding {
             Self::GrowingNoise { gain, zero } => {
                 write!(
                     f,
-                    "the noise is that of photons, with a gain of {} from the level {} on",
+                    "the noise is that of photons, with a gain of {}, and it would vanish at the level {}",
                     figure(*gain),
                     figure(*zero)
                 )

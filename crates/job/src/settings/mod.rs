@@ -85,12 +85,13 @@ declare! {
         noise "FORM": Noise => Options::noise;
         /// The standard deviation of white noise, in the image's units [default: auto]
         noise_std "SIGMA": NumberOrAuto => |options, std| std.apply(options, Options::noise_std);
-        /// The image's units for one photon [default: 1 for poisson, or else estimated]
+        /// The image's units for one photon [default: a FITS header's if the data agree; else 1 for
+        /// poisson, or estimated]
         gain "UNITS": f64 => Options::gain;
         /// The image's value without light [default: 0 for poisson, or else estimated]
         offset "LEVEL": f64 => Options::offset;
-        /// The noise's standard deviation without light, in the image's units [default: 0 for poisson,
-        /// or else estimated]
+        /// The noise's standard deviation without light, in the image's units [default: a FITS
+        /// header's if the data agree; else 0 for poisson, or estimated]
         read_noise "SIGMA": f64 => Options::read_noise;
         /// Light that is added after the blur and left out of the results, in the image's units: a
         /// number, an image of the input's shape, or auto to find a smooth sky or haze

@@ -69,6 +69,7 @@ pub(crate) fn measured(data: ArrayView2<f64>, plan: &ClippingPlan) -> Array2<f64
 }
 
 /// The same with NaN on the steep slopes beside them too.
+#[cfg(feature = "unstable")]
 pub(crate) fn measured_off_slopes(data: ArrayView2<f64>, plan: &ClippingPlan) -> Array2<f64> {
     let clippings = find(data, plan);
     let mut data = hidden(data, &clippings);
