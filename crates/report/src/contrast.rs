@@ -12,8 +12,8 @@ const POINTS_BELOW: f64 = 0.1;
 /// A few points are less than the share that a scale clips. So their scale reaches this many noise levels above
 /// the median in any case, or up to the brightest.
 const LEAST_NOISE_LEVELS: f64 = 100.0;
-/// A scene is dark if its median lies this low on its grey scale. It would be black without a stretch.
-const DARK_BELOW: f64 = 0.03;
+/// A scene is dark if 95% of it lies this low on its grey scale. It would be nearly black without a stretch.
+const DARK_BELOW: f64 = 0.15;
 
 /// How a layer is painted.
 #[derive(Clone, Serialize)]
@@ -50,9 +50,9 @@ impl SceneContrast {
     pub(crate) fn new(mut spread: Spread, white: Option<f64>, noise_std: f64) -> Self {
         let (extremes, [median, _], middle) =
             (spread.extremes, spread.middle(0.5), spread.middle(0.05));
-        let place_of_median = |[low, high]: [f64; 2]| (median - low) / (high - low);
+        let place = |value: f64, [low, high]: [f64; 2]| (value - low) / (high - low);
         let (has_points, [low, mut high]) =
-            (place_of_median(extremes) < POINTS_BELOW, spread.usual_range());
+            (place(median, extremes) < POINTS_BELOW, spread.usual_range());
         if has_points {
             high = high.max(extremes[1].min(median + LEAST_NOISE_LEVELS * noise_std));
         }
@@ -70,7 +70,7 @@ impl SceneContrast {
             look: Look { range, choices: Some(choices.into()), colours: ColourMap::Grey, extremes },
             has_points,
             // An ordinary photograph keeps its look.
-            is_dark: (white.is_none() || has_points) && place_of_median(dark) < DARK_BELOW,
+            is_dark: (white.is_none() || has_points) && place(middle[1], dark) < DARK_BELOW,
         }
     }
 }

@@ -19,7 +19,7 @@ const TEMPLATES: &[(&str, &str)] = sources!("../pages/":
 
 /// The modules of the script. Each imports the others as `report/NAME`.
 const MODULES: &[(&str, &str)] = sources!("../pages/script/":
-    "chunks.js", "colours.js", "controls.js", "dom.js", "guides.js", "keys.js", "layer.js", "main.js", "marks.js", "neighbours.js", "numbers.js",
+    "chunks.js", "colours.js", "controls.js", "dom.js", "guides.js", "keys.js", "layer.js", "main.js", "marks.js", "neighbours.js", "numbers.js", "outlines.js",
     "pane.js", "panel.js", "pointer.js", "profile.js", "readout.js", "table.js", "view.js"
 );
 

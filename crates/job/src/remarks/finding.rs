@@ -95,7 +95,7 @@ impl Display for Finding {
             ),
             Self::PsfError(pixels) => write!(
                 f,
-                "the PSF seems off by {0} pixels (`psf_error={0}`), so steep parts of the data are trusted less",
+                "the PSF seems a little off (`psf_error={0}`, in pixels), so steep parts of the data are trusted less",
                 figure(*pixels)
             ),
             Self::Masked(defects) => {

@@ -80,7 +80,7 @@ export function paintBar(contrast) {
 }
 
 /** @param {ImageData} picture */
-function onCanvas(picture) {
+export function onCanvas(picture) {
   const canvas = create("canvas", { width: picture.width, height: picture.height });
   canvas.getContext("2d")?.putImageData(picture, 0, 0);
   return canvas;

@@ -1,5 +1,7 @@
 // The marks of a table's rows on the picture: outlines of regions, rings around sources and stars, and seams.
 
+import { drawOutlines } from "report/outlines.js";
+
 /** @import { Layer } from "report/layer.js" */
 /** @import { Pane } from "report/pane.js" */
 /** @import { Place, View } from "report/view.js" */
@@ -18,6 +20,8 @@ const COLOURS = { plain: "#3ddc84", doubtful: "#ff9500", elsewhere: "#3ddc8450",
 const LEAST_RADIUS = 4;
 /** Marks get their names while no more than this many are in view. */
 const MOST_NAMED = 40;
+/** Rings become dots if about this many or more are in view, since they would hide the image. */
+const MOST_RINGS = 1500;
 
 export class Marks {
   /**
@@ -73,15 +77,19 @@ export class Marks {
         : first[axis] <= corner[axis] + extent[axis] && corner[axis] <= last[axis];
     /** @type {Map<string, Path2D>} */
     const paths = new Map(Object.values(COLOURS).map((colour) => [colour, new Path2D()]));
-    const inView = [];
+    const [inView, isCrowded] = [/** @type {number[]} */ ([]), this.list.length / pane.view.zoom ** 2 > MOST_RINGS];
     for (const [index, { corners }] of this.list.entries()) {
       if (!corners || !meets(corners, pane.across) || !meets(corners, pane.down)) continue;
       const isInSlice = meets(corners, pane.depth);
       if (isInSlice) inView.push(index);
-      const path = paths.get(isInSlice || index === chosen ? this.colourOf(index, chosen) : COLOURS.elsewhere);
+      const colour = isInSlice || index === chosen ? this.colourOf(index, chosen) : COLOURS.elsewhere;
+      const path = paths.get(colour);
       if (!path || this.shape === "outline") continue;
       const [[left, top], [right, bottom]] = corners.map((place) => pane.pointOf(place, transform));
-      if (this.shape === "ring") {
+      if (this.shape === "ring" && isCrowded && index !== chosen) {
+        pane.pen.fillStyle = colour;
+        pane.pen.fillRect((left + right) / 2 - 1, (top + bottom) / 2 - 1, 2, 2);
+      } else if (this.shape === "ring") {
         const radius = Math.max(Math.min(right - left, Math.abs(bottom - top)) / 2, LEAST_RADIUS * devicePixelRatio);
         path.moveTo((left + right) / 2 + radius, (top + bottom) / 2);
         path.arc((left + right) / 2, (top + bottom) / 2, radius, 0, 2 * Math.PI);
@@ -89,8 +97,8 @@ export class Marks {
         path.rect(left, top, right - left, bottom - top);
       }
     }
-    const outlines = this.labels && pane.render(this.labels, `${chosen}`, ([labels], columns) => this.outlines(labels, columns, chosen));
-    outlines?.rendered.forEach((path, colour) => paths.get(colour)?.addPath(path, pane.transformOf(outlines.cut)));
+    const labels = this.labels && pane.render(this.labels, "", ([values]) => values);
+    if (labels) drawOutlines(pane, labels, (label) => this.styleOf(this.indexOfLabel.get(label), chosen));
     paths.forEach((path, colour) => pane.stroke(path, colour, colour === COLOURS.chosen ? 2.5 : 1));
     const namesAll = inView.length <= MOST_NAMED && this.shape !== "line";
     inView.filter((index) => namesAll || index === chosen).forEach((index) => this.drawName(pane, index, chosen));
@@ -105,24 +113,12 @@ export class Marks {
   }
 
   /**
-   * The edges between pixels of different labels, by their colour.
-   * @param {Float64Array} labels
-   * @param {number} columns
+   * That of a region's outline.
+   * @param {number | undefined} index
    * @param {number} chosen
    */
-  outlines(labels, columns, chosen) {
-    const paths = new Map(Object.values(COLOURS).map((colour) => [colour, new Path2D()]));
-    for (let at = 0; at < labels.length; at++) {
-      const index = labels[at] > 0 ? this.indexOfLabel.get(labels[at]) : undefined;
-      if (index === undefined) continue;
-      const [x, y, path] = [at % columns, Math.floor(at / columns), paths.get(this.colourOf(index, chosen))];
-      // An edge of the view is drawn too, so that a region that fills the image still shows.
-      if (x === 0 || labels[at - 1] !== labels[at]) path?.rect(x, y, 0, 1);
-      if (x === columns - 1 || labels[at + 1] !== labels[at]) path?.rect(x + 1, y, 0, 1);
-      if (labels[at - columns] !== labels[at]) path?.rect(x, y, 1, 0);
-      if (labels[at + columns] !== labels[at]) path?.rect(x, y + 1, 1, 0);
-    }
-    return paths;
+  styleOf(index, chosen) {
+    return index === undefined ? undefined : { colour: this.colourOf(index, chosen), width: index === chosen ? 3 : 1 };
   }
 
   /**
