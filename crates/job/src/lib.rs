@@ -64,6 +64,8 @@ pub use self::output::{Destination, NamedSource};
 #[cfg(feature = "unstable")]
 pub use self::output::{REPORT_VALUES, report_values_file};
 pub use self::plan::Plan;
+#[cfg(feature = "unstable")]
+pub use self::remarks::COLOURS;
 pub use self::remarks::{Advice, Finding, Note, Remark, Verdict, Warning, figure};
 pub use self::settings::{
     Background, Colour, Command, Crop, Curve, Declaration, Form, MaskBits, Mosaic, NoiseMapKind,

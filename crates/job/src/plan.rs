@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::path::Path;
 use std::time::Duration;
 
+use mlwg_formats::Image;
 use mlwg_pipeline::tiles::{Forecast, Frame};
 use mlwg_pipeline::{Needs, Run};
 
@@ -17,10 +18,10 @@ pub(crate) const PROGRAM_MEMORY: u64 = 50_000_000;
 /// Writing the results and drawing their pictures holds this many copies of an array at a time.
 const ARRAYS_WHILE_WRITING: u64 = 2;
 /// The bytes of a value in a result array, and in the same as TIFF or FITS.
-pub(crate) const ARRAY_BYTES: u64 = 8;
-pub(crate) const NATIVE_BYTES: u64 = 4;
+const ARRAY_BYTES: u64 = 8;
+const NATIVE_BYTES: u64 = 4;
 /// What the pictures and the report's values add to that, as a mean over the arrays.
-pub(crate) const REPORT_BYTES: u64 = 2;
+const REPORT_BYTES: u64 = 2;
 
 /// What a job is expected to take on this machine.
 #[derive(Clone, Copy, Debug)]
@@ -80,9 +81,7 @@ impl Plan {
     fn of(loaded: &Loaded, frames: usize, forecast: Forecast) -> Self {
         let (frame, channels) = (middle_channel(loaded), loaded.options.len());
         let array = (channels * frame.data.len()) as u64;
-        let per_array = ARRAY_BYTES
-            + REPORT_BYTES
-            + native_ending(&loaded.data.template).map_or(0, |_| NATIVE_BYTES);
+        let per_array = result_bytes(&loaded.data.template);
         let results = array * frame.quantities().len() as u64 * per_array;
         let (memory, working_disk) = match loaded.request.tile_side {
             Some(_) => {
@@ -106,6 +105,11 @@ impl Plan {
             disk: working_disk.saturating_add(results.saturating_mul(frames as u64)),
         }
     }
+}
+
+/// The bytes of disk that one value of one result array takes, for an input `like` this one.
+pub(crate) fn result_bytes(like: &Image) -> u64 {
+    ARRAY_BYTES + REPORT_BYTES + native_ending(like).map_or(0, |_| NATIVE_BYTES)
 }
 
 /// The most memory that one process can take for the tiles of a picture, one at a time.

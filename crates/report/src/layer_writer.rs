@@ -23,14 +23,12 @@ pub(crate) struct Panel<'a> {
     pub(crate) reduction: Reduction,
 }
 
-/// What a PNG file shows.
-#[derive(Clone, Copy, PartialEq)]
+/// How the PNG file of a map shows a volume.
+#[derive(Clone, Copy)]
 pub(crate) enum Picture {
-    /// An image of the scene. That of a volume has the brightest voxel along each line of sight.
-    Scene,
-    /// A map of another quantity. That of a volume has two slices.
+    /// As two slices.
     Slices,
-    /// The same, but that of a volume has the largest value along each line of sight.
+    /// By the largest value along each line of sight.
     Largest,
 }
 
@@ -83,16 +81,31 @@ impl LayerWriter<'_, '_> {
         self.written.store.add(name, Values { channels, resolution, scale: 1, reduction }, self.to)
     }
 
-    /// Shows a volume's brightest voxels on the page.
-    pub(crate) fn add_projection(&mut self, panel: &Panel) -> Result<()> {
-        let Some(viewpoint) = self.viewpoint else { return Ok(()) };
-        let views = pictures::projections(panel.channels[0].view());
-        let (scale, extremes) = pictures::grey_scale(&views);
-        let still = png_address(&viewpoint.small_picture(&views, scale)?);
-        self.written
-            .projections
-            .insert(panel.name, context! { still, bar => scale.bar(extremes, panel.unit)? });
-        Ok(())
+    /// Adds an image of the scene, and writes its PNG file if it `has_file`. That file of a volume has the
+    /// brightest voxel along each line of sight, which the page shows too.
+    pub(crate) fn add_scene(&mut self, panel: Panel, has_file: bool) -> Result<()> {
+        let (name, channels) = (panel.name, views(&panel.channels));
+        let png = match self.viewpoint {
+            None => has_file.then(|| {
+                pictures::flat_png(
+                    (self.outcome, self.details),
+                    &channels,
+                    panel.look.scale(),
+                    true,
+                )
+            }),
+            Some(viewpoint) => {
+                let views = pictures::projections(channels[0]);
+                let (scale, extremes) = pictures::grey_scale(&views);
+                let still = png_address(&viewpoint.small_picture(&views, scale)?);
+                self.written
+                    .projections
+                    .insert(name, context! { still, bar => scale.bar(extremes, panel.unit)? });
+                has_file.then(|| viewpoint.picture(&views, scale))
+            }
+        };
+        png.map(|png| self.to.bytes(&format!("{name}.png"), &png?)).transpose()?;
+        self.add_panel(panel)
     }
 
     pub(crate) fn write_png(
@@ -102,16 +115,7 @@ impl LayerWriter<'_, '_> {
     ) -> Result<()> {
         let (scale, channels) = (look.scale(), &views(channels));
         let png = match (self.viewpoint, picture) {
-            (None, _) => pictures::flat_png(
-                (self.outcome, self.details),
-                channels,
-                scale,
-                picture == Picture::Scene,
-            )?,
-            (Some(viewpoint), Picture::Scene) => {
-                let views = pictures::projections(channels[0]);
-                viewpoint.picture(&views, pictures::grey_scale(&views).0)?
-            }
+            (None, _) => pictures::flat_png((self.outcome, self.details), channels, scale, false)?,
             (Some(viewpoint), Picture::Slices) => {
                 viewpoint.picture(&viewpoint.slices(channels[0]), scale)?
             }

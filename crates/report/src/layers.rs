@@ -65,7 +65,7 @@ pub(crate) fn write(writer: &mut LayerWriter) -> Result<Facts> {
     };
     if let Some(visible) = width.map(|width| VISIBLE_SHARE * width.median) {
         let map = channels(details, Quantity::Map)?;
-        write_scene(writer, Panel { resolution: visible, ..scene.panel("map", map) })?;
+        writer.add_scene(Panel { resolution: visible, ..scene.panel("map", map) }, true)?;
         for end in [Quantity::Lower, Quantity::Upper] {
             writer.add_values(end.name(), channels(details, end)?, scene.resolution, None)?;
         }
@@ -110,13 +110,7 @@ fn write_sharp_image(writer: &mut LayerWriter, resolution: f64, noise_std: f64) 
     let sharp = channels(details, quantity)?;
     let contrast = SceneContrast::new(Spread::new(&views(&sharp)), details.white, noise_std);
     let scene = Scene { contrast, resolution };
-    write_scene(writer, scene.panel(quantity.name(), sharp)).map(|()| scene)
-}
-
-fn write_scene(writer: &mut LayerWriter, panel: Panel) -> Result<()> {
-    writer.write_png(&panel, Picture::Scene)?;
-    writer.add_projection(&panel)?;
-    writer.add_panel(panel)
+    writer.add_scene(scene.panel(quantity.name(), sharp), true).map(|()| scene)
 }
 
 /// The results leave any background out, so the data are shown without it too. Says whether there is one.
@@ -151,11 +145,7 @@ fn write_data(writer: &mut LayerWriter, scene: &Scene, noise_std: f64) -> Result
         // The data of a volume are far fainter than its scene, whose light they spread over many planes.
         panel.look = SceneContrast::new(Spread::new(&views(&panel.channels)), None, noise_std).look;
     }
-    if is_posterior(details) {
-        writer.write_png(&panel, Picture::Scene)?;
-    }
-    writer.add_projection(&panel)?;
-    writer.add_panel(panel).map(|()| has_background)
+    writer.add_scene(panel, is_posterior(details)).map(|()| has_background)
 }
 
 /// Says whether there are any.

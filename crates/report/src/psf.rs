@@ -45,7 +45,7 @@ pub(crate) fn pictures(
         still => png_address(&png),
         shape,
         bar => ROOT_SCALE.bar(ROOT_SCALE.range, ROOT_UNIT)?,
-        stars => cutouts.iter().map(|star| cutout_pictures(star, details.is_bottom_up)).collect::<Result<Vec<_>>>()?,
+        stars => cutouts.iter().zip(&residuals).map(|(star, residual)| cutout_pictures(star, residual, details.is_bottom_up)).collect::<Result<Vec<_>>>()?,
         residual_bar => Scale::OF_RESIDUALS.bar(left, "noise levels")?,
     })
 }
@@ -72,12 +72,12 @@ fn residual_of(star: &StarCutout) -> Array2<f64> {
     star.residual.mapv(|value| value.map_or(f64::NAN, f64::from))
 }
 
-fn cutout_pictures(star: &StarCutout, is_bottom_up: bool) -> Result<Value> {
+fn cutout_pictures(star: &StarCutout, residual: &Array2<f64>, is_bottom_up: bool) -> Result<Value> {
     let light = star.light.mapv(|value| value.unwrap_or(f64::NAN));
     let [_, peak] = Spread::extremes_of(&[light.view()]);
     Ok(context! {
         index => star.star,
         light => png_address(&ROOT_SCALE.encode(&[roots(light, peak).view()], is_bottom_up)?),
-        residual => png_address(&Scale::OF_RESIDUALS.encode(&[residual_of(star).view()], is_bottom_up)?),
+        residual => png_address(&Scale::OF_RESIDUALS.encode(&[residual.view()], is_bottom_up)?),
     })
 }

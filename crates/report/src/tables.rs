@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 
 use minijinja::{Value, context};
 use mlwg_diagnostics::{MAX_RHAT, MIN_ESS};
-use mlwg_job::{Details, NamedSource, Region, Source, SourceDoubt, figure};
+use mlwg_job::{COLOURS, Details, NamedSource, Region, Source, SourceDoubt, figure};
 use mlwg_pipeline::tiles::Seam;
 use ndarray::ArrayView3;
 use serde::Serialize;
 
 use crate::numbers::with_spread;
 
-const COLOURS: [&str; 3] = ["red", "green", "blue"];
 /// Without its script, the page shows this many rows of a table.
 const MOST_PLAIN_ROWS: usize = 200;
 /// These columns of the chosen row are repeated beside the readout.

@@ -21,7 +21,8 @@ pub use self::verdict::{Advice, Verdict};
 pub use self::warning::Warning;
 
 /// The channels of a colour image.
-pub(crate) const COLOURS: [&str; 3] = ["red", "green", "blue"];
+#[cfg_attr(not(feature = "unstable"), expect(unreachable_pub))]
+pub const COLOURS: [&str; 3] = ["red", "green", "blue"];
 
 /// Something that is said about a job, or about a part of it.
 #[derive(Clone, Debug)]

@@ -11,8 +11,8 @@ use super::file::{Planes, StackFile};
 use super::psf;
 use crate::error::ensure;
 use crate::load::{Listed, Picture, optics};
-use crate::output::{VolumeLike, is_single_precision_tiff, native_ending};
-use crate::plan::{ARRAY_BYTES, NATIVE_BYTES, PROGRAM_MEMORY, REPORT_BYTES};
+use crate::output::{VolumeLike, is_single_precision_tiff};
+use crate::plan::{PROGRAM_MEMORY, result_bytes};
 use crate::{Background, Command, Front, Job, Note, Plan, Quantity, Result, Tile, Warning};
 
 /// A smaller stack has no room for a PSF.
@@ -89,9 +89,7 @@ impl LoadedVolume {
         } else {
             Quantity::OF_POSTERIOR
         };
-        let per_array = ARRAY_BYTES
-            + REPORT_BYTES
-            + native_ending(&self.info.like.template).map_or(0, |_| NATIVE_BYTES);
+        let per_array = result_bytes(&self.info.like.template);
         let results = (self.volume.stack().data.len() * arrays.len()) as u64 * per_array;
         // Many frames are written once more, as hyperstacks.
         let copies = if frames > 1 { 2 * frames as u64 } else { 1 };
